@@ -1,0 +1,28 @@
+# tw_add_model(name file folder group [UNTRACED])
+# Builds folder/name.so and, unless UNTRACED, its twin folder/name.traced.so for the cache model.
+# The target `group` comes to depend on them.
+function(tw_add_model name file folder group)
+  cmake_parse_arguments(PARSE_ARGV 4 arg UNTRACED "" "")
+  cmake_path(ABSOLUTE_PATH file)
+  set(sim ${PROJECT_SOURCE_DIR}/sim)
+  set(modules ${name})
+  if(NOT arg_UNTRACED)
+    list(APPEND modules ${name}.traced)
+  endif()
+
+  foreach(module IN LISTS modules)
+    set(target model.${module})
+    add_library(${target} MODULE ${sim}/module/entry.cpp)
+    target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\"")
+    # Only the entry points are exported, so a module and its twin never share a template's code.
+    target_link_options(${target} PRIVATE "LINKER:--version-script=${sim}/module/exports.map")
+    set_target_properties(${target} PROPERTIES
+      PREFIX "" OUTPUT_NAME ${module} LIBRARY_OUTPUT_DIRECTORY ${folder})
+    if(module STREQUAL name)
+      target_link_libraries(${target} PRIVATE tw_kernel)
+    else()
+      target_link_libraries(${target} PRIVATE tw_kernel_traced tw_trace_hooks)
+    endif()
+    add_dependencies(${group} ${target})
+  endforeach()
+endfunction()

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "sim/drivers/driver.hpp"
+
+namespace tw {
+
+/// The most threads that OpenMP will start (OMP_THREAD_LIMIT).
+unsigned openmp_thread_limit();
+
+/// Runs the simulation on pinned OpenMP threads. With fewer threads than PEs, each takes turns over
+/// several. The plan decides the binding, whatever OMP_PROC_BIND and OMP_PLACES say.
+/// Throws Interrupted, or what the simulation throws.
+DriverReport run_on_threads(Simulation& simulation, const DriverSetup& setup);
+
+}  // namespace tw

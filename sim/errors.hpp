@@ -1,0 +1,32 @@
+#pragma once
+
+#include <stdexcept>
+
+namespace tw {
+
+/// What the user asked for cannot be run. The message names the cause and the remedy.
+struct InputError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// The run could not be completed.
+struct RunError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// The pending events alone do not fit Settings::memory_limit.
+struct OverMemoryLimit : RunError {
+  using RunError::RunError;
+};
+
+struct Interrupted : std::runtime_error {
+  Interrupted() : std::runtime_error("interrupted") {}
+};
+
+/// A rollback reached an event whose handler threw part-way, which reverse code cannot undo.
+/// The run must start again with Settings::guarded.
+struct NeedsGuard : RunError {
+  NeedsGuard() : RunError("a handler's exception cannot be rolled back by reverse computation") {}
+};
+
+}  // namespace tw

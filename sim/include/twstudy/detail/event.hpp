@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+
+namespace tw {
+
+using LpId = std::uint32_t;
+using PeId = std::uint32_t;
+
+namespace detail {
+
+/// The total order of events: (time, depth, sending LP, the sender's count of earlier sends).
+/// An event's key is greater than its cause's, and nothing in it depends on the schedule.
+struct Key {
+  double time = 0;
+  std::uint64_t origin = 0;  // depth in the high half, sender in the low half
+  std::uint64_t count = 0;
+
+  static constexpr Key never() { return {std::numeric_limits<double>::infinity(), 0, 0}; }
+
+  /// The key under which an LP's `init` runs: at depth 0, and before every event.
+  static constexpr Key of_init(LpId lp) { return {0, lp, 0}; }
+
+  std::uint32_t depth() const { return static_cast<std::uint32_t>(origin >> 32); }
+
+  friend bool operator==(const Key&, const Key&) = default;
+  friend bool operator<(const Key& a, const Key& b) {
+    if (a.time != b.time) [[likely]] {
+      return a.time < b.time;
+    }
+    return a.origin != b.origin ? a.origin < b.origin : a.count < b.count;
+  }
+};
+
+enum class Status : std::uint8_t { pending, processed, cancelled };
+
+struct EventHeader {
+  Key key;
+  std::uint32_t target = 0;  // an LpId in the outbox; once routed, the LP's slot on its PE
+  Status status = Status::pending;
+};
+
+template <class Message>
+struct Event : EventHeader {
+  [[no_unique_address]] Message message;
+};
+
+}  // namespace detail
+}  // namespace tw

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <concepts>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace tw {
+
+namespace detail {
+
+struct Parameter {
+  enum class Type { flag, integer, real };
+
+  std::string name;
+  Type type;
+  double value;  // exact for integers up to 2^53
+  double min;
+  double max;
+  std::string help;
+};
+
+struct ParameterAccess;
+
+}  // namespace detail
+
+/// A model names its settable members here. A member's initial value is the default.
+class Parameters {
+ public:
+  /// A number from `min` to `max`, both included.
+  template <class T>
+  void add(std::string name, T& member, std::type_identity_t<T> min, std::type_identity_t<T> max,
+           std::string help) {
+    static_assert(std::is_arithmetic_v<T>, "a parameter must be a number or a bool");
+    using Type = detail::Parameter::Type;
+    if (declared_.size() < values_.size()) member = static_cast<T>(values_[declared_.size()]);
+    const Type type = std::same_as<T, bool> ? Type::flag
+                      : std::integral<T>    ? Type::integer
+                                            : Type::real;
+    declared_.push_back({std::move(name), type, static_cast<double>(member),
+                         static_cast<double>(min), static_cast<double>(max), std::move(help)});
+  }
+
+  void add(std::string name, bool& member, std::string help) {
+    add(std::move(name), member, false, true, std::move(help));
+  }
+
+ private:
+  friend struct detail::ParameterAccess;
+
+  std::span<const double> values_;
+  std::vector<detail::Parameter> declared_;
+};
+
+namespace detail {
+
+struct ParameterAccess {
+  /// Sets the model's parameters to `values`, in the order it declares them, and lists them.
+  template <class Model>
+  static std::vector<Parameter> assign(Model& model, std::span<const double> values) {
+    Parameters parameters;
+    parameters.values_ = values;
+    model.parameters(parameters);
+    return std::move(parameters.declared_);
+  }
+};
+
+}  // namespace detail
+}  // namespace tw

@@ -1,0 +1,69 @@
+#include "sim/kernel/arena.hpp"
+
+#include <sanitizer/asan_interface.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <new>
+
+#include "sim/kernel/types.hpp"
+
+namespace tw {
+namespace {
+
+constexpr std::size_t small_block = 64 << 10;
+constexpr std::size_t huge_page = 2 << 20;
+
+}  // namespace
+
+std::span<std::byte> MachineMemory::map(std::size_t bytes) {
+  const bool huge = bytes >= huge_page / 2;
+  const std::size_t unit = huge ? huge_page : small_block;
+  bytes = round_up(bytes, unit);
+  const auto wanted = static_cast<std::int64_t>(bytes);
+  if (left_.fetch_sub(wanted, std::memory_order_relaxed) < wanted) throw std::bad_alloc();
+
+  // Map one unit too many, and trim both ends to align the block.
+  void* raw =
+      mmap(nullptr, bytes + unit, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (raw == MAP_FAILED) throw std::bad_alloc();
+  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(raw) % unit;
+  std::byte* begin = static_cast<std::byte*>(raw) + lead;
+  if (lead != 0) munmap(raw, lead);
+  munmap(begin + bytes, unit - lead);
+
+  // Neighbouring small blocks belong to different PEs, so they must not share a huge page.
+  madvise(begin, bytes, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  if (observer_ != nullptr) observer_->mapped(begin, bytes);
+  return {begin, bytes};
+}
+
+Arena::~Arena() {
+  for (const auto block : blocks_) {
+    ASAN_UNPOISON_MEMORY_REGION(block.data(), block.size());
+    munmap(block.data(), block.size());
+  }
+}
+
+void* Arena::do_allocate(std::size_t bytes, std::size_t alignment) {
+  if (std::align(alignment, bytes, next_, room_) == nullptr) {
+    const std::size_t growth = std::max({std::min(mapped_bytes_, huge_page), mapped_bytes_ / 16,
+                                         std::min(expected_bytes_, huge_page)});
+    const auto block = blocks_.emplace_back(machine_.map(std::max({bytes, growth, small_block})));
+    ASAN_POISON_MEMORY_REGION(block.data(), block.size());
+    mapped_bytes_ += block.size();
+    next_ = block.data();
+    room_ = block.size();
+  }
+  void* result = next_;
+  next_ = static_cast<std::byte*>(next_) + bytes;
+  room_ -= bytes;
+  ASAN_UNPOISON_MEMORY_REGION(result, bytes);
+  return result;
+}
+
+void Arena::do_deallocate(void* block, std::size_t bytes, std::size_t) {
+  ASAN_POISON_MEMORY_REGION(block, bytes);
+}
+
+}  // namespace tw

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <memory_resource>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "sim/simulation.hpp"
+
+namespace tw {
+
+/// The memory that all arenas of a run may map together. Linux grants more than it has and kills
+/// the process later, so the run counts for itself.
+class MachineMemory {
+ public:
+  explicit MachineMemory(const Settings& settings)
+      : left_(static_cast<std::int64_t>(settings.machine_memory)), observer_(settings.observer) {}
+
+  /// Maps untouched memory, or throws std::bad_alloc.
+  std::span<std::byte> map(std::size_t bytes);
+
+ private:
+  std::atomic<std::int64_t> left_;  // relaxed: it guards no data
+  BlockObserver* observer_;
+};
+
+/// One PE's memory. Its pages come straight from the system, so they land on the NUMA node of the
+/// thread that first writes them. Nothing is freed before the arena goes: pools do the reuse.
+class Arena final : public std::pmr::memory_resource {
+ public:
+  struct Destroy {
+    template <class T>
+    void operator()(T* object) const {
+      std::destroy_at(object);
+    }
+  };
+  template <class T>
+  using Owner = std::unique_ptr<T, Destroy>;
+
+  /// `expected_bytes` lets a PE that will be large start on huge pages.
+  explicit Arena(MachineMemory& machine, std::size_t expected_bytes = 0)
+      : machine_(machine), expected_bytes_(expected_bytes) {
+    blocks_.reserve(256);  // so that the heap, whose layout varies, stays out of traced runs
+  }
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+  ~Arena() override;
+
+  template <class T, class... Args>
+  Owner<T> make(Args&&... args) {
+    return Owner<T>(new (allocate(sizeof(T), alignof(T))) T(std::forward<Args>(args)...));
+  }
+
+ private:
+  void* do_allocate(std::size_t bytes, std::size_t alignment) override;
+  void do_deallocate(void* block, std::size_t bytes, std::size_t alignment) override;
+  bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
+
+  MachineMemory& machine_;
+  std::size_t expected_bytes_;
+  std::size_t mapped_bytes_ = 0;
+  void* next_ = nullptr;
+  std::size_t room_ = 0;
+  std::vector<std::span<std::byte>> blocks_;
+};
+
+}  // namespace tw

@@ -1,0 +1,126 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "sim/errors.hpp"
+#include "sim/kernel/arena.hpp"
+#include "sim/kernel/calendar.hpp"
+#include "sim/kernel/faults.hpp"
+#include "sim/kernel/lps.hpp"
+#include "sim/kernel/summary.hpp"
+#include "sim/simulation.hpp"
+
+namespace tw {
+
+/// Mode seq: no history, and an event's buffer is reused at once.
+template <Model M>
+class Sequential final : public Simulation {
+  using State = typename M::State;
+  using Message = typename M::Message;
+
+  struct Lp {
+    std::uint64_t sends = 0;
+    State state{};
+  };
+
+ public:
+  static std::size_t bytes_per_lp(const Settings& settings) {
+    return LpTable<Lp>::stride_for(settings.state_bytes);
+  }
+
+  Sequential(const M& model, const Settings& settings)
+      : model_(model),
+        settings_(settings),
+        machine_(settings),
+        arena_(machine_, model.lp_count() * bytes_per_lp(settings) +
+                             initial_events(model) * pending_event_bytes<M>) {}
+
+  PeId pes() const override { return 1; }
+
+  void set_up(PeId, const std::atomic<bool>& stop) override {
+    loop_ = arena_.make<Loop>(arena_, model_, settings_);
+    for (LpId id = 0; id < model_.lp_count() && !stop.load(std::memory_order_relaxed); ++id) {
+      loop_->initialise(id);
+    }
+  }
+
+  Step step(PeId) override { return loop_->step(); }
+  double gvt(PeId) const override { return loop_->now; }
+  const void* memory_of(PeId) const override { return loop_.get(); }
+
+  Outcome finish() override {
+    Outcome outcome;
+    outcome.pes.push_back(
+        {model_.lp_count(), {.committed = loop_->events, .processed = loop_->events}});
+    const auto state_of = [&](LpId id) -> const State& { return loop_->lps[id].state; };
+    summarise(model_, {model_.lp_count(), state_of}, outcome);
+    return outcome;
+  }
+
+ private:
+  struct Loop {
+    Loop(Arena& arena, const M& prepared, const Settings& settings)
+        : model(prepared),
+          lps(arena, model.lp_count(), settings.state_bytes),
+          outbox(arena, sizeof(Event<Message>), send_rules(model, settings)),
+          pending(arena),
+          memory_limit(settings.memory_limit) {}
+
+    void initialise(LpId id) {
+      Lp& lp = lps.create(id);
+      invoke(lp, id, Key::of_init(id), [&](auto& context) { model.init(lp.state, context); });
+      check_memory();
+    }
+
+    [[gnu::flatten]] Step step() {
+      constexpr int batch = 256;
+      for (int i = 0; i < batch; ++i) {
+        auto* event = static_cast<Event<Message>*>(pending.take());
+        if (event == nullptr) return Step::done;
+        lps.template prefetch_upcoming<Event<Message>>(pending);
+        Lp& lp = lps[event->target];
+        invoke(lp, event->target, event->key, [&](auto& context) {
+          typename M::Trail discarded{};
+          model.forward(lp.state, event->message, discarded, context);
+        });
+        now = event->key.time;
+        outbox.events.release(event);
+        ++events;
+      }
+      check_memory();
+      return Step::worked;
+    }
+
+    template <class Handler>
+    void invoke(Lp& lp, LpId id, const Key& key, Handler handler) {
+      Invocation<Message> call(outbox, id, key, lp.sends);
+      run_handler(faults, outbox, id, key, [&] { handler(call.context); });
+      if (faults.any()) throw RunError(faults.first().message);
+      lp.sends = call.sends();
+      for (EventHeader* sent : call.sent()) pending.push(sent);
+    }
+
+    void check_memory() const {
+      const std::uint64_t bytes = pending.size() * pending_event_bytes<M>;
+      if (bytes > memory_limit) fail_memory_limit(bytes, memory_limit, now);
+    }
+
+    M model;
+    LpTable<Lp> lps;
+    Outbox outbox;
+    Calendar pending;
+    Faults faults;
+    std::uint64_t memory_limit;
+    std::uint64_t events = 0;
+    double now = 0;
+  };
+
+  M model_;
+  Settings settings_;
+  MachineMemory machine_;
+  Arena arena_;
+  Arena::Owner<Loop> loop_;
+};
+
+}  // namespace tw

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "sim/simulation.hpp"
+
+namespace tw {
+
+/// Bounds a PE's optimism, as a number of uncommitted events. A count needs no knowledge of the
+/// model's time scale, and works among ties. The bound falls while much work is rolled back, and
+/// rises while it is what holds the PE up.
+class Throttle {
+ public:
+  explicit Throttle(const Settings& settings)
+      : limit_(settings.history_limit),
+        gvt_interval_(settings.gvt_interval),
+        bound_(std::min(limit_, settings.pes == 1 ? limit_ : 256)) {}
+
+  std::uint32_t bound() const { return bound_; }
+
+  /// Events between looks at the mail.
+  std::uint32_t batch() const { return std::clamp(bound_ / 4, 1U, std::min(256U, gvt_interval_)); }
+
+  /// Events between GVT rounds: soon enough for a round to close before the bound is reached.
+  std::uint32_t gvt_interval() const { return std::min(gvt_interval_, bound_ / 2); }
+
+  void note_held_back() { held_back_ = true; }
+
+  void adapt(const EventCounts& counts) {
+    const std::uint64_t processed = counts.processed - processed_;
+    if (processed < std::max(bound_, 64U)) return;
+    const std::uint64_t wasted = counts.rolled_back - rolled_back_;
+    if (wasted > processed / 4) {
+      bound_ = std::max(std::min(limit_, 8U), bound_ - bound_ / 3);
+    } else if (held_back_ && wasted < processed / 8) {
+      bound_ = std::min(limit_, bound_ + bound_ / 4 + 1);
+    }
+    processed_ = counts.processed;
+    rolled_back_ = counts.rolled_back;
+    held_back_ = false;
+  }
+
+ private:
+  std::uint32_t limit_;
+  std::uint32_t gvt_interval_;
+  std::uint32_t bound_;
+  bool held_back_ = false;
+  std::uint64_t processed_ = 0;
+  std::uint64_t rolled_back_ = 0;
+};
+
+}  // namespace tw

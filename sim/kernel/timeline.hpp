@@ -1,0 +1,272 @@
+#pragma once
+
+#include <cstdint>
+#include <memory_resource>
+#include <vector>
+
+#include "sim/kernel/arena.hpp"
+#include "sim/kernel/calendar.hpp"
+#include "sim/kernel/directory.hpp"
+#include "sim/kernel/faults.hpp"
+#include "sim/kernel/history.hpp"
+#include "sim/kernel/lps.hpp"
+#include "sim/kernel/mailbox.hpp"
+#include "sim/kernel/summary.hpp"
+#include "sim/modes/mode.hpp"
+
+namespace tw {
+
+/// A PE's LPs with their future and their past: runs events, rolls them back and commits them.
+/// When to do which is the business of Pe.
+template <Model M, RollbackMode<M> Saving>
+class Timeline {
+ public:
+  using Message = typename M::Message;
+  using Event = tw::Event<Message>;
+  using Lp = typename Saving::Lp;
+  using Record = typename Saving::Record;
+
+  Timeline(Arena& arena, const M& model, const Settings& settings, const Directory& directory,
+           Mailbox<Message>& mail, PeId self)
+      : model_(model),
+        self_(self),
+        router_(directory, self),
+        mail_(mail),
+        lps_(arena, static_cast<LpId>(directory.lps_of(self).size()), settings.state_bytes),
+        outbox_(arena, sizeof(Event), send_rules(model, settings)),
+        pending_(arena),
+        mode_(ModeSetup<M>{model_, settings, arena, outbox_}),
+        history_(arena, mode_.tail_bytes()),
+        doomed_(&arena) {}
+
+  void initialise(std::uint32_t slot, LpId id) {
+    Lp& lp = lps_.create(slot);
+    lp.id = id;
+    Invocation<Message> call(outbox_, id, Key::of_init(id), 0);
+    run_handler(faults_, outbox_, id, Key::of_init(id),
+                [&] { model_.init(lp.state, call.context); });
+    lp.sends = call.sends();
+    for (EventHeader* sent : call.sent()) route(sent, id, slot, -1);  // never to be cancelled
+  }
+
+  /// The least pending event, or null.
+  const EventHeader* next() {
+    EventHeader* event = nullptr;
+    while ((event = pending_.front()) != nullptr && event->status == Status::cancelled) {
+      drop(pending_.take());
+    }
+    return event;
+  }
+
+  /// Whether there is an event to run. Nothing after a fault is worth running, and its LP's state
+  /// may be unsound.
+  bool runnable() {
+    const EventHeader* event = next();
+    return event != nullptr && (!faults_.any() || event->key < faults_.first().key);
+  }
+
+  /// Runs up to `most` events, and returns how many.
+  [[gnu::flatten]] std::uint32_t run(std::uint32_t most) {
+    std::uint32_t count = 0;
+    while (count < most) {
+      if (faults_.any() && !runnable()) break;
+      auto* event = static_cast<Event*>(pending_.take());
+      if (event == nullptr) break;
+      lps_.template prefetch_upcoming<Event>(pending_);
+      if (event->status == Status::cancelled) [[unlikely]] {
+        drop(event);
+        continue;
+      }
+      Lp& lp = lps_[event->target];
+      if (event->key.time <= lp.last_time && is_straggler(*event, lp)) [[unlikely]] {
+        roll_back(lp, event->key, counts_.primary_rollbacks);
+      }
+      process(*event, lp);
+      ++count;
+    }
+    counts_.processed += count;
+    return count;
+  }
+
+  /// Takes in the mail. False if there was none.
+  bool receive(double gvt) {
+    const auto accept = [&](const Event& event) {
+      auto* copy = new (outbox_.events.allocate()) Event(event);
+      pending_.push(copy);
+      return copy;
+    };
+    return mail_.receive(gvt, accept, [&](EventHeader* event) {
+      doomed_.push_back(event);
+      cancel_doomed();
+    });
+  }
+
+  /// Commits the events up to `gvt` that head the history. `allowance` is how many bytes the mode
+  /// may go on holding for committed events.
+  void collect_fossils(const Key& gvt, std::uint64_t allowance) {
+    std::uint64_t committed = 0;
+    history_.collect_fossils(gvt, [&](Record& record, std::uint64_t index) {
+      mode_.commit(lps_[record.event->target], record, Commit{index, allowance});
+      ++committed;
+    });
+    counts_.committed += committed;
+  }
+
+  /// The key at the head of the history, which collect_fossils() has just left.
+  const Key& oldest_key() const { return history_[history_.oldest()].event->key; }
+
+  /// Undoes that event, so that the head can move on.
+  void undo_oldest() { reclaim(*history_[history_.oldest()].event); }
+
+  /// Gives up everything but the events that are pending at `gvt`.
+  void reclaim_all(const Key& gvt) {
+    for (std::uint64_t index = history_.oldest(); index != history_.end(); ++index) {
+      const Event* event = history_[index].event;
+      if (event != nullptr && gvt < event->key) reclaim(*event);
+    }
+    collect_fossils(gvt, 0);
+    for (LpId slot = 0; slot < lps_.size() && mode_.held_bytes() != 0; ++slot) {
+      mode_.release(lps_[slot]);
+    }
+    if (cancelled_pending_ != 0) pending_.purge(outbox_.events);
+    cancelled_pending_ = 0;
+  }
+
+  std::size_t history_size() const { return history_.size(); }
+
+  std::uint64_t pending_bytes() const {
+    return (pending_.size() + mail_.backlog()) * pending_event_bytes<M>;
+  }
+
+  std::uint64_t history_bytes() const {
+    const std::uint64_t events = counts_.processed - counts_.rolled_back - counts_.committed;
+    return history_.bytes() + events * sizeof(Event) + mode_.held_bytes();
+  }
+
+  /// About the most by which running one event raises pending_bytes() + history_bytes().
+  std::size_t bytes_per_event() const {
+    return history_.record_bytes() + mode_.block_bytes() + sizeof(Ticket) + pending_event_bytes<M>;
+  }
+
+  void add_to(Outcome& outcome) const {
+    outcome.pes.push_back({lps_.size(), counts_});
+    outcome.saved_bytes += mode_.saved_bytes(counts_.processed);
+    outcome.history_bytes += counts_.processed * (sizeof(Event) + history_.record_bytes()) +
+                             history_.tickets_issued() * sizeof(Ticket) +
+                             mode_.blocks_saved() * mode_.block_bytes();
+  }
+
+  const EventCounts& counts() const { return counts_; }
+  const Faults& faults() const { return faults_; }
+  const typename M::State& state(std::uint32_t slot) const { return lps_[slot].state; }
+
+ private:
+  void process(Event& event, Lp& lp) {
+    Record& record = history_.append(lp.last);
+    record.event = &event;
+    event.status = Status::processed;
+    lp.last_time = event.key.time;
+    Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
+    run_handler(faults_, outbox_, lp.id, event.key,
+                [&] { mode_.forward(lp, event.message, record, call.context); });
+    record.sends = static_cast<std::uint32_t>(call.sends() - lp.sends);
+    lp.sends = call.sends();
+    for (EventHeader* sent : call.sent()) {
+      history_.add(route(sent, lp.id, event.target, event.key.time));
+    }
+  }
+
+  Ticket route(EventHeader* event, LpId sender, std::uint32_t sender_slot, double now) {
+    const Directory::Home home = router_.find(event->target, sender, sender_slot);
+    event->target = home.slot;
+    if (home.pe != self_) return send_away(home.pe, static_cast<Event*>(event), now);
+    pending_.push(event);
+    return Ticket(event);
+  }
+
+  [[gnu::noinline]] Ticket send_away(PeId pe, Event* event, double now) {
+    const Ticket ticket = mail_.send(pe, *event, now);
+    outbox_.events.release(event);
+    ++counts_.remote;
+    return ticket;
+  }
+
+  bool is_straggler(const Event& event, const Lp& lp) const {
+    return history_.holds(lp.last) && event.key < history_[lp.last].event->key;
+  }
+
+  void reclaim(const Event& event) {
+    roll_back(lps_[event.target], event.key, counts_.reclaim_rollbacks);
+  }
+
+  [[gnu::noinline]] void roll_back(Lp& lp, const Key& key, std::uint64_t& counter) {
+    undo_from(lp, key);
+    ++counter;
+    cancel_doomed();
+  }
+
+  /// Undoes the LP's events from `key` on, newest first, and makes them pending again.
+  /// There must be one. What they sent on this PE is left in `doomed_`.
+  void undo_from(Lp& lp, const Key key) {
+    for (bool earliest = false; !earliest;) {
+      const std::uint64_t index = lp.last;
+      Record& record = history_[index];
+      Event* event = record.event;
+      lp.last -= record.back;
+      lp.sends -= record.sends;
+      const Event* before = history_.holds(lp.last) ? history_[lp.last].event : nullptr;
+      lp.last_time = before != nullptr ? before->key.time : -1;
+      earliest = before == nullptr || before->key < key;
+
+      const bool threw = faults_.any() && faults_.withdraw(event->key);
+      mode_.undo(lp, record, Undo<Record>{history_, earliest, threw});
+      history_.for_each_ticket(index, [&](Ticket ticket) {
+        if (ticket.is_local()) {
+          doomed_.push_back(ticket.event());
+        } else {
+          mail_.cancel(ticket, event->key);
+        }
+      });
+      record.event = nullptr;
+      event->status = Status::pending;
+      pending_.push(event);
+      ++counts_.rolled_back;
+    }
+  }
+
+  /// A work list and not recursion, since a cascade can be as long as the history.
+  void cancel_doomed() {
+    while (!doomed_.empty()) {
+      EventHeader* event = doomed_.back();
+      doomed_.pop_back();
+      if (event->status == Status::processed) {
+        undo_from(lps_[event->target], event->key);
+        ++counts_.secondary_rollbacks;
+      }
+      event->status = Status::cancelled;  // dropped when it comes up
+      ++cancelled_pending_;
+      ++counts_.cancelled;
+    }
+  }
+
+  void drop(EventHeader* cancelled) {
+    outbox_.events.release(cancelled);
+    --cancelled_pending_;
+  }
+
+  M model_;
+  PeId self_;
+  Router router_;
+  Mailbox<Message>& mail_;
+  LpTable<Lp> lps_;
+  Outbox outbox_;
+  Calendar pending_;
+  Saving mode_;
+  History<Record> history_;
+  Faults faults_;
+  std::pmr::vector<EventHeader*> doomed_;
+  std::size_t cancelled_pending_ = 0;
+  EventCounts counts_;
+};
+
+}  // namespace tw

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstddef>
+
+#include "twstudy/model.hpp"
+
+namespace tw {
+
+using detail::Event;
+using detail::EventHeader;
+using detail::Invocation;
+using detail::Key;
+using detail::Outbox;
+using detail::Pool;
+using detail::SendRules;
+using detail::Status;
+
+inline constexpr std::size_t line_bytes = 64;
+
+/// Keeps data of different threads apart. Two lines, because CPUs fetch lines in pairs, and some
+/// have lines of this size.
+inline constexpr std::size_t shared_alignment = 128;
+
+constexpr std::size_t round_up(std::size_t bytes, std::size_t multiple) {
+  return (bytes + multiple - 1) / multiple * multiple;
+}
+
+/// Asks for every line of an object of `Bytes`, in order to write it.
+template <std::size_t Bytes>
+[[gnu::always_inline]] inline void prefetch(const void* object) {
+  const auto* begin = static_cast<const char*>(object);
+  for (std::size_t i = 0; i < Bytes; i += line_bytes) __builtin_prefetch(begin + i, 1);
+  __builtin_prefetch(begin + Bytes - 1, 1);
+}
+
+}  // namespace tw

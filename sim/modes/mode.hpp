@@ -1,0 +1,91 @@
+// What the Time Warp kernel asks of a rollback mode. Each PE has its own instance of the mode.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+
+#include "sim/kernel/arena.hpp"
+#include "sim/kernel/history.hpp"
+#include "sim/kernel/lps.hpp"
+#include "sim/kernel/types.hpp"
+#include "sim/simulation.hpp"
+
+namespace tw {
+
+/// All of these outlive the mode, except the settings.
+template <Model M>
+struct ModeSetup {
+  const M& model;
+  const Settings& settings;
+  Arena& arena;
+  Outbox& outbox;
+};
+
+template <class Record>
+struct Undo {
+  const History<Record>& history;  // the LP's chain in it already ends before this event
+  bool earliest;                   // the rollback stops after this event
+  bool threw;                      // the event's handler did not complete
+};
+
+struct Commit {
+  std::uint64_t index;      // of the record
+  std::uint64_t allowance;  // what held_bytes() should keep under
+};
+
+struct Nothing {};
+
+template <class T, class M>
+concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
+    requires(T& mode, typename T::Lp& lp, typename T::Record& record,
+             const typename M::Message& message, Context<typename M::Message>& context,
+             const Undo<typename T::Record>& undo, Commit commit, std::uint64_t processed) {
+  mode.forward(lp, message, record, context);  // saves what undo needs, and runs the handler
+  mode.undo(lp, record, undo);                 // newest first; the state is due by the earliest
+  mode.commit(lp, record, commit);             // oldest first; the mode now owns the event
+  mode.release(lp);                            // frees all that it holds for an LP with no history
+
+  { mode.saved_bytes(processed) } -> std::same_as<std::uint64_t>;  // state or trail, in all
+  { mode.tail_bytes() } -> std::same_as<std::size_t>;              // after each record
+  { mode.block_bytes() } -> std::same_as<std::size_t>;  // of a block kept outside the history
+  { mode.blocks_saved() } -> std::same_as<std::uint64_t>;
+  { mode.held_bytes() } -> std::same_as<std::uint64_t>;  // outside the history, now
+};
+
+/// The part that is common to modes that keep nothing but `Saved` in each record.
+template <Model M, class Saved>
+class RecordOnly {
+ public:
+  using Lp = tw::Lp<typename M::State, Nothing>;
+  using Record = tw::Record<typename M::Message, Saved>;
+
+  explicit RecordOnly(const ModeSetup<M>& setup)
+      : model_(setup.model), events_(setup.outbox.events) {}
+
+  void commit(Lp&, Record& record, Commit) { events_.release(record.event); }
+  void release(Lp&) {}
+
+  std::size_t tail_bytes() const { return 0; }
+  std::size_t block_bytes() const { return 0; }
+  std::uint64_t blocks_saved() const { return 0; }
+  std::uint64_t held_bytes() const { return 0; }
+
+ protected:
+  const M& model() const { return model_; }
+
+ private:
+  const M& model_;
+  Pool& events_;
+};
+
+/// Runs the handler for a mode that has no use for the trail.
+template <Model M>
+void forward_without_trail(const M& model, typename M::State& state,
+                           const typename M::Message& message,
+                           Context<typename M::Message>& context) {
+  typename M::Trail discarded{};
+  model.forward(state, message, discarded, context);
+}
+
+}  // namespace tw

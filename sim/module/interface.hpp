@@ -1,0 +1,51 @@
+// The boundary between twstudy and a model's module. Both sides come from one build.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sim/simulation.hpp"
+#include "twstudy/parameters.hpp"
+
+namespace tw {
+
+using detail::Parameter;
+
+struct ModelInfo {
+  std::string about;
+  double default_end = 0;
+  std::size_t state_bytes = 0;
+  std::size_t message_bytes = 0;
+  std::vector<Parameter> parameters;
+  std::vector<Mode> modes;
+};
+
+/// What a run needs before its first event.
+struct Footprint {
+  LpId lps = 0;
+  double lp_bytes = 0;
+  double event_bytes = 0;  // 0 if the model does not say how many events it starts with
+};
+
+/// `values` are those of the model's parameters, in the order of ModelInfo::parameters.
+class ModelFactory {
+ public:
+  virtual ModelInfo info() const = 0;
+
+  /// Throws InputError if the model refuses the values.
+  virtual Footprint footprint(std::span<const double> values, const Settings& settings) const = 0;
+
+  virtual std::unique_ptr<Simulation> create(std::span<const double> values,
+                                             const Settings& settings) const = 0;
+
+ protected:
+  ~ModelFactory() = default;
+};
+
+}  // namespace tw
+
+extern "C" [[gnu::visibility("default")]] const tw::ModelFactory* twstudy_model_factory();

@@ -1,0 +1,31 @@
+#include "sim/module/module.hpp"
+
+#include <dlfcn.h>
+
+#include <string>
+
+#include "sim/errors.hpp"
+
+namespace tw {
+
+void Module::Close::operator()(void* handle) const { dlclose(handle); }
+
+Module::Module(const std::filesystem::path& file)
+    : handle_(
+          dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE)) {
+  if (!handle_) {
+    throw RunError(std::string("cannot load a model: ") + dlerror() + "; build twstudy again");
+  }
+  const auto entry = reinterpret_cast<decltype(&twstudy_model_factory)>(
+      dlsym(handle_.get(), "twstudy_model_factory"));
+  if (entry == nullptr) throw RunError(file.string() + " is not a twstudy model; remove it");
+  factory_ = entry();
+  trace_ = reinterpret_cast<decltype(trace_)>(dlsym(handle_.get(), "twstudy_trace"));
+}
+
+void Module::trace(const Tracer* tracer) const {
+  if (trace_ == nullptr) throw RunError("the model's traced twin has no hooks; build it again");
+  trace_(tracer);
+}
+
+}  // namespace tw

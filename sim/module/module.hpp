@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "sim/module/interface.hpp"
+#include "sim/module/tracer.hpp"
+
+namespace tw {
+
+/// A model's module, or its traced twin, loaded from a file. Its code stays mapped until the
+/// process ends, so simulations and exceptions that came from it may outlive this object.
+class Module {
+ public:
+  /// Throws RunError if the file cannot be loaded or holds no model.
+  explicit Module(const std::filesystem::path& file);
+
+  /// The path of the traced twin of the module at `file`.
+  static std::filesystem::path twin_of(std::filesystem::path file) {
+    return file.replace_extension(".traced.so");
+  }
+
+  const ModelFactory& factory() const { return *factory_; }
+
+  /// For a traced twin: sends its loads and stores to `tracer`, or nowhere if that is null.
+  void trace(const Tracer* tracer) const;
+
+ private:
+  struct Close {
+    void operator()(void* handle) const;
+  };
+
+  std::unique_ptr<void, Close> handle_;
+  const ModelFactory* factory_;
+  decltype(&twstudy_trace) trace_;
+};
+
+}  // namespace tw

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <vector>
+
+namespace tw {
+
+/// The CPUs that the process was started with, by taskset, a cgroup or Slurm. Empty if unknown.
+std::vector<unsigned> launch_cpus();
+
+}  // namespace tw

@@ -1,0 +1,145 @@
+#include "sim/placement/topology.hpp"
+
+#include <hwloc.h>
+
+#include <algorithm>
+
+#include "sim/errors.hpp"
+#include "sim/placement/launch_cpus.hpp"
+
+namespace tw {
+namespace {
+
+using Bitmap = std::unique_ptr<hwloc_bitmap_s, decltype(&hwloc_bitmap_free)>;
+
+Bitmap bitmap_of(std::span<const unsigned> ids = {}) {
+  Bitmap bitmap(hwloc_bitmap_alloc(), hwloc_bitmap_free);
+  if (!bitmap) throw std::bad_alloc();
+  for (const unsigned id : ids) hwloc_bitmap_set(bitmap.get(), id);
+  return bitmap;
+}
+
+std::optional<unsigned> first_of(hwloc_const_bitmap_t bitmap) {
+  const int first = hwloc_bitmap_first(bitmap);
+  return first < 0 ? std::nullopt : std::optional<unsigned>(first);
+}
+
+/// A CPU's node set also names nodes that have memory alone. Its own is the nearest above it.
+unsigned node_of_cpu(hwloc_obj_t object) {
+  while (object != nullptr && object->memory_arity == 0) object = object->parent;
+  while (object != nullptr && object->type != HWLOC_OBJ_NUMANODE) {
+    object = object->memory_first_child;
+  }
+  return object != nullptr ? object->os_index : 0;
+}
+
+Cpu describe(hwloc_obj_t pu) {
+  Cpu cpu{pu->os_index, node_of_cpu(pu), 0, 0, pu->logical_index};
+  for (hwloc_obj_t above = pu->parent; above != nullptr; above = above->parent) {
+    if (above->type == HWLOC_OBJ_CORE) cpu.core = above->logical_index;
+    if (above->type == HWLOC_OBJ_PACKAGE) cpu.package = above->logical_index;
+    if (hwloc_obj_type_is_dcache(above->type) != 0) cpu.cache = above->logical_index;
+  }
+  return cpu;
+}
+
+unsigned count(hwloc_topology_t topology, hwloc_obj_type_t type) {
+  return static_cast<unsigned>(std::max(0, hwloc_get_nbobjs_by_type(topology, type)));
+}
+
+}  // namespace
+
+void Topology::Destroy::operator()(hwloc_topology* topology) const {
+  hwloc_topology_destroy(topology);
+}
+
+Topology Topology::host() { return {nullptr, launch_cpus()}; }
+
+Topology Topology::synthetic(const std::string& description, std::span<const unsigned> allowed) {
+  return {description.c_str(), allowed};
+}
+
+Topology::Topology(const char* description, std::span<const unsigned> allowed) {
+  hwloc_topology_t topology = nullptr;
+  if (hwloc_topology_init(&topology) != 0) throw std::bad_alloc();
+  topology_.reset(topology);
+  // Keep what a cgroup forbids, so that the record describes the whole machine.
+  hwloc_topology_set_flags(topology, HWLOC_TOPOLOGY_FLAG_INCLUDE_DISALLOWED);
+  if ((description != nullptr && hwloc_topology_set_synthetic(topology, description) != 0) ||
+      hwloc_topology_load(topology) != 0) {
+    throw RunError("hwloc cannot read the machine's topology; unset any HWLOC_ variables");
+  }
+  const Bitmap usable = bitmap_of(allowed);
+  if (allowed.empty()) hwloc_bitmap_fill(usable.get());
+  hwloc_bitmap_and(usable.get(), usable.get(), hwloc_topology_get_allowed_cpuset(topology));
+  for (unsigned i = 0; i < total_cpus(); ++i) {
+    hwloc_obj_t pu = hwloc_get_obj_by_type(topology, HWLOC_OBJ_PU, i);
+    if (hwloc_bitmap_isset(usable.get(), pu->os_index) != 0) cpus_.push_back(describe(pu));
+  }
+  if (cpus_.empty()) {
+    throw RunError("hwloc knows none of this process's CPUs; unset any HWLOC_ variables");
+  }
+}
+
+std::string Topology::cpu_model() const {
+  hwloc_obj_t object = hwloc_get_pu_obj_by_os_index(topology_.get(), cpus_.front().id);
+  for (; object != nullptr; object = object->parent) {
+    if (const char* name = hwloc_obj_get_info_by_name(object, "CPUModel")) {
+      std::string model = name;
+      return model.erase(model.find_last_not_of(' ') + 1);
+    }
+  }
+  return "unknown";
+}
+
+unsigned Topology::total_cpus() const { return count(topology_.get(), HWLOC_OBJ_PU); }
+unsigned Topology::total_cores() const { return count(topology_.get(), HWLOC_OBJ_CORE); }
+unsigned Topology::total_packages() const { return count(topology_.get(), HWLOC_OBJ_PACKAGE); }
+unsigned Topology::total_nodes() const { return count(topology_.get(), HWLOC_OBJ_NUMANODE); }
+
+std::vector<CacheInfo> Topology::caches() const {
+  std::vector<CacheInfo> caches;
+  hwloc_obj_t object = hwloc_get_pu_obj_by_os_index(topology_.get(), cpus_.front().id);
+  for (; object != nullptr; object = object->parent) {
+    if (hwloc_obj_type_is_dcache(object->type) == 0) continue;
+    const auto& cache = object->attr->cache;
+    const bool fully_associative = cache.associativity < 0 && cache.linesize != 0;
+    const std::uint64_t ways =
+        fully_associative ? cache.size / cache.linesize : std::max(0, cache.associativity);
+    caches.push_back({cache.depth, cache.size, static_cast<unsigned>(ways), cache.linesize});
+  }
+  return caches;
+}
+
+void Topology::bind(std::span<const unsigned> ids) const {
+  hwloc_set_cpubind(topology_.get(), bitmap_of(ids).get(), HWLOC_CPUBIND_THREAD);
+}
+
+Binding Topology::binding() const {
+  Binding binding;
+  // On a topology from HWLOC_XMLFILE or HWLOC_SYNTHETIC, hwloc only pretends to bind and to read.
+  if (hwloc_topology_is_thissystem(topology_.get()) == 0) return binding;
+  const Bitmap set = bitmap_of();
+  if (hwloc_get_cpubind(topology_.get(), set.get(), HWLOC_CPUBIND_THREAD) == 0) {
+    for (int id = -1; (id = hwloc_bitmap_next(set.get(), id)) >= 0;) binding.allowed.push_back(id);
+  }
+  if (hwloc_get_last_cpu_location(topology_.get(), set.get(), HWLOC_CPUBIND_THREAD) == 0) {
+    binding.cpu = first_of(set.get());
+  }
+  for (const Cpu& cpu : cpus_) {
+    if (cpu.id == binding.cpu) binding.node = cpu.node;
+  }
+  return binding;
+}
+
+std::optional<unsigned> Topology::node_of(const void* address) const {
+  const Bitmap nodes = bitmap_of();
+  if (hwloc_topology_is_thissystem(topology_.get()) == 0 ||
+      hwloc_get_area_memlocation(topology_.get(), address, 1, nodes.get(),
+                                 HWLOC_MEMBIND_BYNODESET) != 0) {
+    return std::nullopt;
+  }
+  return first_of(nodes.get());
+}
+
+}  // namespace tw

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sim/placement/plan.hpp"
+
+struct hwloc_topology;
+
+namespace tw {
+
+struct CacheInfo {
+  unsigned level;
+  std::uint64_t bytes;
+  unsigned ways;  // 0 if unknown
+  unsigned line_bytes;
+};
+
+/// Where a thread is, as the system tells it.
+struct Binding {
+  std::vector<unsigned> allowed;
+  std::optional<unsigned> cpu;  // the last that it ran on
+  std::optional<unsigned> node;
+};
+
+/// The machine, through hwloc. Its const members may be called from many threads at once.
+class Topology {
+ public:
+  /// This machine, with the CPUs that the process was started with.
+  static Topology host();
+
+  /// A machine in hwloc's synthetic notation, with the CPUs in `allowed`, or all if that is empty.
+  static Topology synthetic(const std::string& description, std::span<const unsigned> allowed = {});
+
+  /// In the machine's order, in which neighbours share the most.
+  const std::vector<Cpu>& cpus() const { return cpus_; }
+
+  std::string cpu_model() const;
+  unsigned total_cpus() const;
+  unsigned total_cores() const;
+  unsigned total_packages() const;
+  unsigned total_nodes() const;
+
+  /// The data caches of the first usable CPU, innermost first.
+  std::vector<CacheInfo> caches() const;
+
+  /// Binds the calling thread. A refusal shows in binding().
+  void bind(std::span<const unsigned> ids) const;
+  Binding binding() const;
+
+  /// The NUMA node that holds the page at `address`.
+  std::optional<unsigned> node_of(const void* address) const;
+
+ private:
+  struct Destroy {
+    void operator()(hwloc_topology* topology) const;
+  };
+
+  Topology(const char* description, std::span<const unsigned> allowed);
+
+  std::unique_ptr<hwloc_topology, Destroy> topology_;
+  std::vector<Cpu> cpus_;
+};
+
+}  // namespace tw

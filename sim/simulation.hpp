@@ -1,0 +1,125 @@
+// What drivers and experiments see of an engine. Model and mode stay behind this interface, at the
+// cost of one virtual call per step, which is a batch of events.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <string_view>
+#include <vector>
+
+#include "twstudy/results.hpp"
+
+namespace tw {
+
+enum class Mode { seq, none, css, pss, rc };
+
+inline constexpr std::array<std::string_view, 5> mode_names{"seq", "none", "css", "pss", "rc"};
+
+constexpr std::string_view name_of(Mode mode) { return mode_names[static_cast<std::size_t>(mode)]; }
+constexpr bool can_roll_back(Mode mode) { return mode != Mode::seq && mode != Mode::none; }
+
+inline constexpr PeId max_pes = 1024;
+inline constexpr std::uint32_t max_history_limit = 1U << 30;
+inline constexpr std::uint64_t unlimited = std::numeric_limits<std::int64_t>::max();
+
+/// Hears of each block of memory that an engine maps. Blocks start and end on 64 KiB boundaries.
+class BlockObserver {
+ public:
+  virtual void mapped(const void* begin, std::size_t bytes) = 0;
+
+ protected:
+  ~BlockObserver() = default;
+};
+
+struct Settings {
+  Mode mode = Mode::rc;
+  PeId pes = 1;
+  double end = 0;
+  std::uint64_t seed = 0;
+  std::uint32_t period = 8;             // pss: events from one checkpoint to the next
+  std::size_t state_bytes = 0;          // an LP's state is padded up to this
+  std::uint32_t gvt_interval = 512;     // most events that a PE processes before it asks for GVT
+  std::uint32_t history_limit = 16384;  // most uncommitted events on a PE
+  std::uint32_t zero_delay_limit = 10000;
+  std::uint64_t memory_limit = unlimited;    // pending events and history, over all PEs
+  std::uint64_t machine_memory = unlimited;  // all that the engine may map
+  bool guarded = false;                      // see NeedsGuard
+  BlockObserver* observer = nullptr;
+};
+
+struct EventCounts {
+  std::uint64_t committed = 0;
+  std::uint64_t processed = 0;
+  std::uint64_t rolled_back = 0;
+  std::uint64_t primary_rollbacks = 0;    // caused by a straggler
+  std::uint64_t secondary_rollbacks = 0;  // caused by a cancellation
+  std::uint64_t reclaim_rollbacks = 0;    // made by the kernel, for room
+  std::uint64_t cancelled = 0;
+  std::uint64_t remote = 0;
+
+  EventCounts& operator+=(const EventCounts& other) {
+    committed += other.committed;
+    processed += other.processed;
+    rolled_back += other.rolled_back;
+    primary_rollbacks += other.primary_rollbacks;
+    secondary_rollbacks += other.secondary_rollbacks;
+    reclaim_rollbacks += other.reclaim_rollbacks;
+    cancelled += other.cancelled;
+    remote += other.remote;
+    return *this;
+  }
+
+  friend bool operator==(const EventCounts&, const EventCounts&) = default;
+};
+
+struct PeOutcome {
+  LpId lps = 0;
+  EventCounts events;
+};
+
+struct Outcome {
+  std::vector<PeOutcome> pes;
+  EventCounts events;
+  std::uint64_t gvt_rounds = 0;
+  std::uint64_t saved_bytes = 0;         // state or trail, over all processed events
+  std::uint64_t history_bytes = 0;       // all that was kept, over all processed events
+  std::uint64_t history_peak_bytes = 0;  // the sum of each PE's peak
+  std::uint64_t digest = 0;
+  Results results;
+};
+
+enum class Step {
+  worked,
+  idle,    // waiting for another PE
+  done,    // this PE needs no more steps
+  failed,  // stop all PEs; finish() says why
+};
+
+/// A simulation is a set of PEs, each a state machine that never blocks. Different threads may
+/// serve different PEs at once, but each PE keeps to one thread.
+class Simulation {
+ public:
+  virtual ~Simulation() = default;
+
+  virtual PeId pes() const = 0;
+
+  /// Allocates and first touches the PE's memory, and initialises its LPs. Returns early if `stop`
+  /// is set. Every PE must be set up before any is stepped.
+  virtual void set_up(PeId pe, const std::atomic<bool>& stop) = 0;
+
+  virtual Step step(PeId pe) = 0;
+
+  /// The simulated time up to which the PE knows the run to be final.
+  virtual double gvt(PeId pe) const = 0;
+
+  /// An address in the PE's own memory.
+  virtual const void* memory_of(PeId pe) const = 0;
+
+  /// Call once no PE is being stepped. Throws RunError if one failed.
+  virtual Outcome finish() = 0;
+};
+
+}  // namespace tw
