@@ -1,0 +1,61 @@
+#include "cmd/console.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <cstdlib>
+
+#include "experiments/parse.hpp"
+
+namespace tw {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr const char* erase_line = "\r\033[K";
+
+std::string duration_text(double seconds) {
+  if (seconds < 100) return fmt::format("{:.0f} s", seconds);
+  if (seconds < 6000) return fmt::format("{:.0f} min", seconds / 60);
+  return seconds < 3.6e6 ? fmt::format("{:.1f} h", seconds / 3600) : "over 1000 h";
+}
+
+bool is_capable_terminal() {
+  const char* kind = std::getenv("TERM");
+  return isatty(STDERR_FILENO) != 0 && (kind == nullptr || std::string_view(kind) != "dumb");
+}
+
+}  // namespace
+
+Console::Console() : terminal_(is_capable_terminal()) {}
+
+void Console::progress(std::string_view pass, double fraction) {
+  if (!terminal_) return;
+  const Clock::time_point now = Clock::now();
+  if (pass != pass_) {
+    clear();
+    pass_ = pass;
+    pass_start_ = now;
+    next_update_ = now + 1s;
+  }
+  if (now < next_update_) return;
+  next_update_ = now + 200ms;
+  const double elapsed = std::chrono::duration<double>(now - pass_start_).count();
+  std::string line = fmt::format("{}{}: {:.0f}%", erase_line, pass, 100 * fraction);
+  if (fraction > 0) line += ", " + duration_text(elapsed / fraction - elapsed) + " left";
+  std::fputs(line.c_str(), stderr);
+  showing_ = true;
+}
+
+void Console::say(std::string_view message) {
+  clear();
+  std::fputs(fmt::format("twstudy: {}\n", one_line(message)).c_str(), stderr);
+}
+
+void Console::clear() {
+  if (showing_) std::fputs(erase_line, stderr);
+  showing_ = false;
+}
+
+}  // namespace tw

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <string_view>
+
+namespace tw {
+
+/// Standard error: messages, and on a terminal a progress line that gives way to them.
+class Console {
+ public:
+  Console();
+  Console(const Console&) = delete;
+  Console& operator=(const Console&) = delete;
+  ~Console() { clear(); }
+
+  /// Shows nothing in a pass's first second, and changes at most five times a second.
+  void progress(std::string_view pass, double fraction);
+
+  /// Prints one line.
+  void say(std::string_view message);
+
+  void clear();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  bool terminal_;
+  bool showing_ = false;
+  std::string pass_;
+  Clock::time_point pass_start_;
+  Clock::time_point next_update_;
+};
+
+}  // namespace tw

@@ -1,0 +1,161 @@
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+#include <optional>
+
+#include "cmd/console.hpp"
+#include "cmd/tables.hpp"
+#include "experiments/build_info.hpp"
+#include "experiments/output_file.hpp"
+#include "experiments/parse.hpp"
+#include "experiments/record.hpp"
+#include "sim/errors.hpp"
+
+namespace tw {
+namespace {
+
+enum ExitStatus { done = 0, run_failed = 1, bad_input = 2, signalled = 128 };
+
+// A signal handler can reach only globals.
+std::atomic<bool> interrupt{false};
+std::atomic<int> caught_signal{0};
+
+/// The first signal asks the run to stop. If a handler is stuck, the second ends the process.
+void catch_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int number) {
+    if (interrupt.exchange(true)) std::_Exit(signalled + number);
+    caught_signal = number;
+  };
+  action.sa_flags = SA_RESTART;
+  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
+  std::signal(SIGXFSZ, SIG_IGN);  // so that `ulimit -f` is a write error, which is cleaned up
+}
+
+void print(const std::string& text) {
+  if (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
+    throw RunError(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
+  }
+}
+
+struct Arguments {
+  RunRequest request;
+  std::optional<std::string> out;
+  bool json = false;
+};
+
+void run_command(const Arguments& arguments, Console& console) {
+  const RunConfig config = resolve(arguments.request, Catalog::built_in());
+  std::optional<OutputFile> out;
+  if (arguments.out) out.emplace(*arguments.out);
+  const Topology topology = Topology::host();
+  const RunControl control{
+      interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
+      [&](const std::string& warning) { console.say("warning: " + warning); }};
+  const Json record = make_record(config, run(config, topology, control), topology);
+  console.clear();
+  try {
+    if (out) out->write(json_text(record));
+  } catch (const RunError& error) {
+    print(json_text(record));
+    throw RunError(fmt::format("{}; the record went to standard output instead", error.what()));
+  }
+  print(arguments.json ? json_text(record) : run_table(record));
+}
+
+void models_command(const Arguments& arguments) {
+  const Catalog catalog = Catalog::built_in();
+  Json models = Json::array();
+  for (const std::string& name : catalog.names())
+    models.push_back(describe_model(catalog.load(name)));
+  print(arguments.json ? json_text(models) : models_table(models));
+}
+
+void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
+  CLI::App* run = app.add_subcommand("run", "Simulate a model, and measure it");
+  for (const RunOption& option : run_options()) {
+    const auto store = [&arguments, name = option.name](const std::string& text) {
+      arguments.request.options[name] = text;
+    };
+    run->add_option_function<std::string>("--" + option.name, store, option.help)
+        ->option_text(option.value);
+  }
+  run->add_option("--set", arguments.request.assignments,
+                  "Set a parameter of the model; repeatable")
+      ->option_text("NAME=VALUE");
+  run->add_flag("--json", arguments.json, "Print the record and not the table");
+  run->add_option_function<std::string>(
+         "--out", [&](const std::string& path) { arguments.out = path; }, "Write the record here")
+      ->option_text("FILE");
+  run->callback([&] { run_command(arguments, console); });
+
+  CLI::App* models = app.add_subcommand("models", "List the models and their parameters");
+  models->add_flag("--json", arguments.json, "Print JSON");
+  models->callback([&] { models_command(arguments); });
+}
+
+/// Throws an error that suggests the nearest command or option, if one was not recognised.
+void refuse_unknown_word(const CLI::App& app) {
+  const CLI::App* command = app.get_subcommands().empty() ? &app : app.get_subcommands().front();
+  const std::vector<std::string> extras = command->remaining();
+  if (extras.empty()) return;
+  const bool is_option = extras.front().starts_with('-');
+  std::vector<std::string> names;
+  if (is_option) {
+    for (const CLI::Option* option : command->get_options()) names.push_back(option->get_name());
+  } else if (command == &app) {
+    for (const CLI::App* each : app.get_subcommands({})) names.push_back(each->get_name());
+  } else {
+    return;
+  }
+  parse_name(is_option ? "option" : "command", split(extras.front(), '=').front(), names);
+}
+
+int parse_and_run(int argc, char** argv, Console& console) {
+  CLI::App app("Measures what rollback costs in optimistic parallel simulation.", "twstudy");
+  app.ignore_case();
+  app.option_defaults()->ignore_case();
+  app.require_subcommand(1);
+  app.set_version_flag("--version",
+                       fmt::format("twstudy {} ({})", build_info().version, build_info().commit));
+  Arguments arguments;
+  add_commands(app, arguments, console);
+  if (argc == 1) {
+    std::fputs(app.help().c_str(), stderr);
+    return bad_input;
+  }
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& help_or_version) {
+    return app.exit(help_or_version);
+  } catch (const CLI::ParseError& error) {
+    refuse_unknown_word(app);
+    throw InputError(fmt::format("{}; see --help", error.what()));
+  }
+  return done;
+}
+
+}  // namespace
+}  // namespace tw
+
+int main(int argc, char** argv) {
+  tw::catch_signals();
+  tw::Console console;
+  try {
+    return tw::parse_and_run(argc, argv, console);
+  } catch (const tw::Interrupted&) {
+    console.say("interrupted; nothing was written");
+    return tw::signalled + tw::caught_signal;
+  } catch (const tw::InputError& error) {
+    console.say(error.what());
+    return tw::bad_input;
+  } catch (const std::exception& error) {
+    console.say(error.what());
+    return tw::run_failed;
+  }
+}

@@ -1,0 +1,13 @@
+// Text for people. It is made from the JSON, so the two cannot disagree.
+#pragma once
+
+#include <string>
+
+#include "experiments/record.hpp"
+
+namespace tw {
+
+std::string run_table(const Json& record);
+std::string models_table(const Json& models);
+
+}  // namespace tw

@@ -1,0 +1,30 @@
+set(commit_header ${CMAKE_CURRENT_BINARY_DIR}/commit.hpp)
+add_custom_target(tw_commit
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=${commit_header}
+          -P ${PROJECT_SOURCE_DIR}/cmake/Commit.cmake
+  BYPRODUCTS ${commit_header})
+
+add_library(tw_experiments STATIC
+  build_info.cpp
+  catalog.cpp
+  config.cpp
+  host.cpp
+  modelled_pass.cpp
+  output_file.cpp
+  parse.cpp
+  record.cpp
+  run.cpp)
+add_dependencies(tw_experiments tw_commit)
+target_link_libraries(tw_experiments
+  PUBLIC tw_sim tw_counters fmt::fmt nlohmann_json::nlohmann_json)
+
+string(TOUPPER ${CMAKE_BUILD_TYPE} type)
+get_target_property(kernel_flags tw_kernel COMPILE_OPTIONS)
+set(flags ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${kernel_flags} ${native_flag})
+if(TWSTUDY_SANITIZE)
+  list(APPEND flags -fsanitize=${TWSTUDY_SANITIZE})
+endif()
+list(JOIN flags " " flags)
+configure_file(build_settings.hpp.in build_settings.hpp)
+set_source_files_properties(build_info.cpp PROPERTIES
+  INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})

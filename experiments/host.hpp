@@ -1,0 +1,32 @@
+// What Linux says of this machine and this process. `root` is where /proc and /sys are found.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+namespace tw {
+
+/// The memory that this process can still take: the least of what is free, what its cgroups leave
+/// (containers, Slurm) and what its ulimits leave.
+std::uint64_t available_memory(const std::filesystem::path& root = "/");
+
+/// The CPUs' worth of time that its cgroups allow, as set by `docker --cpus`, if they limit it.
+std::optional<double> cpu_quota(const std::filesystem::path& root = "/");
+
+/// Since the program started. Unlike getrusage, it leaves out the process that started it.
+std::optional<std::uint64_t> peak_rss_bytes();
+
+/// The setting of transparent huge pages: always, madvise or never.
+std::optional<std::string> huge_page_setting();
+
+struct SystemName {
+  std::string host;
+  std::string kernel;
+  std::string architecture;
+};
+
+SystemName system_name();
+
+}  // namespace tw

@@ -1,0 +1,111 @@
+#include "experiments/output_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <random>
+#include <system_error>
+
+#include "experiments/parse.hpp"
+#include "sim/errors.hpp"
+
+namespace tw {
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void fail(int error) { throw std::system_error(error, std::generic_category()); }
+
+template <class T>
+T checked(T result) {
+  if (result < 0) fail(errno);
+  return result;
+}
+
+class Descriptor {
+ public:
+  Descriptor(const fs::path& path, int flags)
+      : number_(checked(open(path.c_str(), flags | O_WRONLY | O_CLOEXEC, 0666))) {}
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+  ~Descriptor() { close(number_); }
+
+  int number() const { return number_; }
+
+  void write(std::string_view content) const {
+    while (!content.empty()) {
+      content.remove_prefix(checked(::write(number_, content.data(), content.size())));
+    }
+  }
+
+ private:
+  int number_;
+};
+
+/// A new file beside `target`, which is removed unless it takes the target's place.
+class Draft {
+ public:
+  explicit Draft(const fs::path& target)
+      : path_(target.parent_path() / fmt::format(".twstudy-{:08x}.tmp", std::random_device()())),
+        file_(path_, O_CREAT | O_EXCL) {}
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+  ~Draft() { unlink(path_.c_str()); }
+
+  void write(std::string_view content) const { file_.write(content); }
+
+  void replace(const fs::path& target) const {
+    if (struct stat old{}; stat(target.c_str(), &old) == 0) fchmod(file_.number(), old.st_mode);
+    checked(fsync(file_.number()));
+    checked(rename(path_.c_str(), target.c_str()));
+  }
+
+ private:
+  fs::path path_;
+  Descriptor file_;
+};
+
+/// Stops at a link in /proc, which stands for an open descriptor such as /dev/stdout.
+fs::path follow_links(fs::path path) {
+  for (int links = 0; fs::is_symlink(path); ++links) {
+    if (links == 40) fail(ELOOP);
+    const fs::path folder = fs::canonical(fs::absolute(path).parent_path());
+    if (folder.string().starts_with("/proc/")) break;
+    path = folder / fs::read_symlink(path);
+  }
+  return path;
+}
+
+}  // namespace
+
+OutputFile::OutputFile(const fs::path& path) : given_(path) {
+  try {
+    if (path.empty()) fail(ENOENT);
+    target_ = follow_links(path);
+    const fs::file_status status = fs::status(target_);
+    if (fs::is_directory(status) || !target_.has_filename()) fail(EISDIR);
+    if (fs::exists(status)) checked(access(target_.c_str(), W_OK));
+    in_place_ = fs::is_symlink(target_) || fs::is_other(status);
+    if (!in_place_) Draft(target_).write("\n");  // a byte finds a full disk too
+  } catch (const std::system_error& error) {
+    throw InputError(fmt::format("cannot write {}: {}; name a file in a folder that you can write",
+                                 in_quotes(given_.string()), error.code().message()));
+  }
+}
+
+void OutputFile::write(std::string_view content) const {
+  try {
+    if (in_place_) return Descriptor(target_, O_APPEND).write(content);
+    const Draft draft(target_);
+    draft.write(content);
+    draft.replace(target_);
+  } catch (const std::system_error& error) {
+    throw RunError(
+        fmt::format("cannot write {}: {}", in_quotes(given_.string()), error.code().message()));
+  }
+}
+
+}  // namespace tw

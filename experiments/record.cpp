@@ -1,0 +1,258 @@
+#include "experiments/record.hpp"
+
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+
+#include <cmath>
+#include <ctime>
+
+#include "experiments/build_info.hpp"
+#include "experiments/host.hpp"
+
+namespace tw {
+namespace {
+
+constexpr int schema = 1;
+
+template <class T>
+Json or_null(const std::optional<T>& value) {
+  return value ? Json(*value) : Json();
+}
+
+Json ratio(std::uint64_t amount, double per) {
+  return per > 0 ? Json(static_cast<double>(amount) / per) : Json();
+}
+
+template <class Enum, std::size_t N>
+std::string_view name_in(const std::array<std::string_view, N>& names, Enum value) {
+  return names[static_cast<std::size_t>(value)];
+}
+
+Json typed(const Parameter& parameter, double value) {
+  if (parameter.type == Parameter::Type::flag) return value != 0;
+  if (parameter.type == Parameter::Type::integer) return static_cast<std::int64_t>(value);
+  return value;
+}
+
+Json config_json(const RunConfig& config) {
+  Json params = Json::object();
+  for (std::size_t i = 0; i < config.parameters.size(); ++i) {
+    const Parameter& parameter = config.model.info.parameters[i];
+    params[parameter.name] = typed(parameter, config.parameters[i]);
+  }
+  const Settings& settings = config.settings;
+  const std::string pin = config.pin.policy == Pin::Policy::list
+                              ? fmt::format("{}", fmt::join(config.pin.list, ","))
+                              : std::string(name_in(pin_names, config.pin.policy));
+  return {{"model", config.model.name},
+          {"mode", name_of(settings.mode)},
+          {"procs", settings.pes},
+          {"end", settings.end},
+          {"seed", settings.seed},
+          {"params", params},
+          {"period", settings.period},
+          {"state_bytes", settings.state_bytes},
+          {"gvt_interval", settings.gvt_interval},
+          {"history_limit", settings.history_limit},
+          {"memory_limit", or_null(config.memory_limit)},
+          {"zero_delay_limit", settings.zero_delay_limit},
+          {"pin", pin},
+          {"schedule", name_in(scheduling_names, config.scheduling)},
+          {"schedule_seed", config.schedule_seed},
+          {"counters", name_in(counters_names, config.counters)},
+          {"events", config.events},
+          {"machine", config.machine ? Json(name_in(machine_names, *config.machine)) : Json()}};
+}
+
+Json events_json(const EventCounts& events) {
+  return {{"committed", events.committed},
+          {"processed", events.processed},
+          {"rolled_back", events.rolled_back},
+          {"primary_rollbacks", events.primary_rollbacks},
+          {"secondary_rollbacks", events.secondary_rollbacks},
+          {"reclaim_rollbacks", events.reclaim_rollbacks},
+          {"cancelled", events.cancelled},
+          {"remote", events.remote}};
+}
+
+Json events_json(const Outcome& outcome) {
+  Json json = events_json(outcome.events);
+  json["gvt_rounds"] = outcome.gvt_rounds;
+  return json;
+}
+
+Json results_json(const Results& results) {
+  Json json = Json::object();
+  for (const Result& result : results) {
+    const double* real = std::get_if<double>(&result.value);
+    json[result.name] =
+        real != nullptr && !std::isfinite(*real)
+            ? Json()
+            : std::visit([](const auto& value) { return Json(value); }, result.value);
+  }
+  return json;
+}
+
+Json memory_json(const RunResult& result) {
+  const Outcome& outcome = result.timed.outcome;
+  const auto processed = static_cast<double>(outcome.events.processed);
+  return {{"peak_rss_bytes", or_null(result.peak_rss_bytes)},
+          {"saved_bytes_per_event", ratio(outcome.saved_bytes, processed)},
+          {"history_bytes_per_event", ratio(outcome.history_bytes, processed)},
+          {"history_peak_bytes", outcome.history_peak_bytes}};
+}
+
+Json metric_json(const Metric& metric, std::uint64_t committed) {
+  if (!metric.counted()) {
+    return {
+        {"event", nullptr}, {"total", nullptr}, {"per_event", nullptr}, {"reason", metric.reason}};
+  }
+  Json json{{"event", metric.event},
+            {"meaning", metric.meaning},
+            {"total", metric.total()},
+            {"per_event", ratio(metric.total(), static_cast<double>(committed))}};
+  if (committed == 0) json["reason"] = "no event was committed";
+  return json;
+}
+
+template <class Cache>
+Json cache_json(const Cache& cache) {
+  return {{"bytes", cache.bytes},
+          {"ways", cache.ways != 0 ? Json(cache.ways) : Json()},
+          {"line_bytes", cache.line_bytes}};
+}
+
+Json counters_json(const RunResult& result) {
+  Json json{{"source", name_in(counters_names, result.source)}, {"reason", result.source_reason}};
+  for (const Metric& metric : result.metrics) {
+    json["metrics"][metric.name] = metric_json(metric, result.timed.outcome.events.committed);
+  }
+  if (const auto& machine = result.machine) {
+    json["machine"] = {
+        {"name", machine->name},
+        {"l1d", cache_json(machine->l1)},
+        {"l2", cache_json(machine->l2)},
+        {"tlb", {{"entries", machine->tlb_entries}, {"entry_bytes", machine->tlb_entry_bytes}}},
+        {"assumptions", machine->assumptions}};
+  }
+  if (const auto& pass = result.modelled) {
+    json["modelled_pass"] = {{"cycles", pass->cycles}, {"events", events_json(pass->outcome)}};
+  }
+  return json;
+}
+
+/// The counts of one thread or one modelled PE.
+Json share_json(const RunResult& result, std::size_t index) {
+  Json json{{"source", name_in(counters_names, result.source)}};
+  for (const Metric& metric : result.metrics) {
+    json[metric.name] = metric.counted() ? Json(metric.counts[index]) : Json();
+  }
+  return json;
+}
+
+Json placement_json(const RunResult& result, const Topology& topology) {
+  Json bindings = Json::array();
+  for (const WorkerReport& worker : result.timed.workers) {
+    bindings.push_back({{"thread", bindings.size()},
+                        {"cpu", or_null(worker.binding.cpu)},
+                        {"numa_node", or_null(worker.binding.node)},
+                        {"memory_node", or_null(worker.memory_node)},
+                        {"bound_to", worker.binding.allowed}});
+  }
+  return {{"threads", result.timed.workers.size()},
+          {"oversubscribed", result.oversubscribed},
+          {"usable_cpus", cpu_list_text(ids_of(topology.cpus()))},
+          {"bindings", bindings}};
+}
+
+Json pes_json(const RunResult& result) {
+  Json pes = Json::array();
+  for (std::size_t thread = 0; thread < result.timed.workers.size(); ++thread) {
+    const WorkerReport& worker = result.timed.workers[thread];
+    for (PeId pe = worker.first_pe; pe != worker.end_pe; ++pe) {
+      const PeOutcome& outcome = result.timed.outcome.pes[pe];
+      Json counters;
+      if (result.source == Counters::model) {
+        counters = share_json(result, pe);
+      } else if (result.source == Counters::papi && pe == worker.first_pe) {
+        counters = share_json(result, thread);
+      }
+      pes.push_back({{"pe", pe},
+                     {"thread", thread},
+                     {"lps", outcome.lps},
+                     {"events", events_json(outcome.events)},
+                     {"counters", counters}});
+    }
+  }
+  return pes;
+}
+
+Json host_json(const Topology& topology) {
+  Json caches = Json::object();
+  for (const CacheInfo& cache : topology.caches()) {
+    caches[cache.level == 1 ? "l1d" : fmt::format("l{}", cache.level)] = cache_json(cache);
+  }
+  const SystemName system = system_name();
+  return {{"name", system.host},
+          {"cpu", topology.cpu_model()},
+          {"architecture", system.architecture},
+          {"packages", topology.total_packages()},
+          {"numa_nodes", topology.total_nodes()},
+          {"cores", topology.total_cores()},
+          {"cpus", topology.total_cpus()},
+          {"caches", caches},
+          {"kernel", system.kernel},
+          {"huge_pages", or_null(huge_page_setting())}};
+}
+
+}  // namespace
+
+Json make_record(const RunConfig& config, const RunResult& result, const Topology& topology) {
+  const Outcome& outcome = result.timed.outcome;
+  const BuildInfo build = build_info();
+  return {{"schema", schema},
+          {"date", fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr)))},
+          {"config", config_json(config)},
+          {"events", events_json(outcome)},
+          {"digest", fmt::format("{:016x}", outcome.digest)},
+          {"results", results_json(outcome.results)},
+          {"timing",
+           {{"seconds", result.timed.seconds},
+            {"event_rate", ratio(outcome.events.committed, result.timed.seconds)}}},
+          {"memory", memory_json(result)},
+          {"counters", counters_json(result)},
+          {"placement", placement_json(result, topology)},
+          {"pes", pes_json(result)},
+          {"warnings", result.warnings},
+          {"host", host_json(topology)},
+          {"build",
+           {{"version", build.version},
+            {"commit", build.commit},
+            {"compiler", build.compiler},
+            {"flags", build.flags}}}};
+}
+
+Json describe_model(const LoadedModel& model) {
+  Json modes = Json::array();
+  for (const Mode mode : model.info.modes) modes.push_back(name_of(mode));
+  Json params = Json::object();
+  for (const Parameter& parameter : model.info.parameters) {
+    params[parameter.name] = {{"default", typed(parameter, parameter.value)},
+                              {"min", typed(parameter, parameter.min)},
+                              {"max", typed(parameter, parameter.max)},
+                              {"help", parameter.help}};
+  }
+  return {{"name", model.name},
+          {"about", model.info.about},
+          {"modes", modes},
+          {"end", model.info.default_end},
+          {"state_bytes", model.info.state_bytes},
+          {"message_bytes", model.info.message_bytes},
+          {"params", params}};
+}
+
+std::string json_text(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+}  // namespace tw

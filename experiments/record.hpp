@@ -1,0 +1,22 @@
+// The JSON that twstudy writes. docs/record.md describes it; its keys never change their meaning.
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <string>
+
+#include "experiments/config.hpp"
+#include "experiments/run.hpp"
+
+namespace tw {
+
+using Json = nlohmann::ordered_json;
+
+Json make_record(const RunConfig& config, const RunResult& result, const Topology& topology);
+
+/// One entry of `twstudy models --json`.
+Json describe_model(const LoadedModel& model);
+
+/// Ends in a newline. Bytes that are not UTF-8 become U+FFFD.
+std::string json_text(const Json& json);
+
+}  // namespace tw
