@@ -84,7 +84,13 @@ void Calendar::drain(Bucket bucket, Visit visit) {
   }
 }
 
+void Calendar::file() {
+  for (const Entry& entry : std::span(unfiled_).first(std::exchange(unfiled_count_, 0)))
+    place(entry);
+}
+
 bool Calendar::open_next_bucket() {
+  file();
   if (size() == far_.size()) {
     if (far_.empty()) return false;
     origin_ = far_.front().time;  // the ring is empty, so it can leap
@@ -181,6 +187,7 @@ void Calendar::review() {
 
 /// Empties every tier into one bucket.
 Calendar::Bucket Calendar::gather_all() {
+  file();
   Bucket all = nullptr;
   const auto keep = [&](std::span<const Entry> entries) {
     for (const Entry& entry : entries) append(all, entry);

@@ -37,7 +37,12 @@ class Calendar {
 
   void push(EventHeader* event) {
     ++pushed_;
-    place({event->key.time, event});
+    const Entry entry{event->key.time, event};
+    if (position(entry.time) < ring_begin_) return push_heap(late_, entry);
+    // The time has often only just been computed. Filing later keeps the next event's loads from
+    // waiting on a store whose address depends on it.
+    unfiled_[unfiled_count_] = entry;
+    if (++unfiled_count_ == unfiled_.size()) file();
   }
 
   /// The least event, or null.
@@ -122,6 +127,7 @@ class Calendar {
   template <class Visit>
   void drain(Bucket bucket, Visit visit);
 
+  void file();
   bool open_next_bucket();
   void sort_gathered(double bucket_begin);
   void open(std::size_t count);
@@ -147,6 +153,8 @@ class Calendar {
   std::pmr::vector<Entry> late_;
   std::pmr::vector<Entry> far_;
   Pool chunks_;
+  std::size_t unfiled_count_ = 0;
+  std::array<Entry, 64> unfiled_{};  // bound for the ring or beyond
 
   std::pmr::vector<Entry> sorted_;
   std::pmr::vector<Entry> gathered_;
