@@ -15,11 +15,12 @@ std::string error_text(int status) {
   return text != nullptr ? text : fmt::format("PAPI error {}", status);
 }
 
-/// Empty if the library is ready. It stays up until the process ends.
+/// Empty if the library is ready for the calling thread. It stays up until the process ends.
 std::string start_library() {
-  if (PAPI_is_initialized() != PAPI_NOT_INITED) return {};
-  int status = PAPI_library_init(PAPI_VER_CURRENT);
-  if (status == PAPI_VER_CURRENT) {
+  int status = PAPI_OK;
+  if (PAPI_is_initialized() != PAPI_NOT_INITED) {
+    status = PAPI_register_thread();  // PAPI crashes on a name from a thread that has unregistered
+  } else if (status = PAPI_library_init(PAPI_VER_CURRENT); status == PAPI_VER_CURRENT) {
     status = PAPI_thread_init([] { return static_cast<unsigned long>(pthread_self()); });
   }
   return status == PAPI_OK ? "" : "PAPI does not start: " + error_text(status);
@@ -133,6 +134,9 @@ class PapiCounters::Worker {
       reading.status = set.status();
       reading.value = set.values()[reading.place];
     }
+  }
+
+  void leave() {
     sets_.clear();
     PAPI_unregister_thread();  // OpenMP may give this thread's id to a new one
   }
@@ -195,11 +199,17 @@ std::string PapiCounters::obstacle() const {
 }
 
 void PapiCounters::prepare(unsigned thread) {
+  const std::lock_guard lock(tables_);
   workers_[thread] = std::make_unique<Worker>(choices_);
 }
 
 void PapiCounters::start(unsigned thread) { workers_[thread]->start(); }
-void PapiCounters::stop(unsigned thread) { workers_[thread]->stop(); }
+
+void PapiCounters::stop(unsigned thread) {
+  workers_[thread]->stop();
+  const std::lock_guard lock(tables_);
+  workers_[thread]->leave();
+}
 
 std::vector<Metric> PapiCounters::metrics() const {
   std::vector<Metric> metrics;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -47,6 +48,7 @@ class PapiCounters final : public ThreadCounters {
 
   std::vector<Choice> choices_;
   std::vector<std::unique_ptr<Worker>> workers_;
+  std::mutex tables_;  // PAPI's tables of threads, sets and events are not all locked by PAPI
 };
 
 }  // namespace tw

@@ -19,7 +19,7 @@ target_link_libraries(tw_experiments
   PUBLIC tw_sim tw_counters fmt::fmt nlohmann_json::nlohmann_json)
 
 string(TOUPPER ${CMAKE_BUILD_TYPE} type)
-get_target_property(kernel_flags tw_kernel COMPILE_OPTIONS)
+get_target_property(kernel_flags tw_kernel INTERFACE_COMPILE_OPTIONS)
 set(flags ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${kernel_flags} ${native_flag})
 if(TWSTUDY_SANITIZE)
   list(APPEND flags -fsanitize=${TWSTUDY_SANITIZE})

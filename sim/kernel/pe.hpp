@@ -111,7 +111,9 @@ class Pe {
   /// has room for one.
   std::uint32_t free_slots() const {
     const std::uint64_t held = timeline_.history_size();
-    const std::uint64_t bytes = timeline_.pending_bytes() + timeline_.history_bytes();
+    // Pending events that it has sent away still count, now against another PE.
+    const std::uint64_t bytes =
+        std::max(timeline_.pending_bytes(), reported_pending_) + timeline_.history_bytes();
     const std::uint64_t by_count =
         throttle_.bound() - std::min<std::uint64_t>(throttle_.bound(), held);
     const std::uint64_t by_bytes = (quota_ - std::min(quota_, bytes)) / timeline_.bytes_per_event();
