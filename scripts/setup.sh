@@ -1,0 +1,99 @@
+# Sourced by the other scripts: installs packages and builds. All output goes to standard error.
+
+root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
+
+build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libhwloc-dev libcli11-dev
+  nlohmann-json3-dev libfmt-dev)
+test_packages=(libgtest-dev libgmock-dev python3)
+lint_packages=(clang-format clang-tidy libomp-dev flake8 mypy)
+
+say() { echo "twstudy: $*" >&2; }
+
+list_needs() {
+  cat >&2 <<EOF
+twstudy: the build needs Linux, and
+  GCC 12 or Clang 14 onward, with OpenMP
+  CMake 3.20, pkg-config, and Ninja or make
+  the headers and libraries of PAPI 6, hwloc 2.1, CLI11 2.1, nlohmann/json 3.10 and fmt 8, or later
+The tests also need GoogleTest with GoogleMock, and Python 3.9.
+On Debian and Ubuntu: apt-get install ${build_packages[*]} ${test_packages[*]}
+Elsewhere, install them or load their modules. CXX, CMAKE_PREFIX_PATH and PKG_CONFIG_PATH say where
+they are.
+EOF
+}
+
+# install PACKAGE...
+# Where it cannot install, the build goes ahead: a cluster's modules may provide what is missing.
+install() {
+  [[ -z ${TWSTUDY_NO_INSTALL:-} ]] && command -v apt-get >/dev/null || return 0
+  local present package missing=() sudo=()
+  present=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+  for package; do
+    [[ $'\n'$present$'\n' == *$'\n'"installed $package"$'\n'* ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+
+  if ((EUID != 0)); then
+    sudo=(sudo)
+    [[ -t 0 ]] || sudo=(sudo -n)
+  fi
+  say "installing with ${sudo[*]:+sudo }apt-get (TWSTUDY_NO_INSTALL=1 skips this): ${missing[*]}"
+  # One unreachable source fails the update, but need not fail the installation.
+  "${sudo[@]}" sh -c 'export DEBIAN_FRONTEND=noninteractive
+      apt-get -qq update
+      apt-get -qq -o DPkg::Lock::Timeout=120 --no-install-recommends install "$@" >/dev/null' \
+    sh "${missing[@]}" >&2 || say "could not install them; trying to build without"
+}
+
+# As many compilers as there are CPUs, if each can have 1.5 GiB.
+build_jobs() {
+  local cpus by_memory
+  cpus=$(env -u OMP_NUM_THREADS -u OMP_THREAD_LIMIT nproc)
+  by_memory=$(awk '/^MemAvailable:/ { print int($2 / 1572864) + ($2 < 1572864) }' /proc/meminfo)
+  echo "${CMAKE_BUILD_PARALLEL_LEVEL:-$((cpus < by_memory ? cpus : by_memory))}"
+}
+
+# configure FOLDER [CMAKE_OPTION]...
+configure() {
+  local folder=$1 cache=$1/CMakeCache.txt generator=()
+  shift
+  # CMake refuses a folder that was made for a checkout somewhere else.
+  if [[ -e $cache ]] && ! grep -qxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$cache"; then
+    rm -rf "$cache" "$folder/CMakeFiles" "$folder/configured"
+  fi
+  [[ -e $cache && -e $folder/configured && ($# == 0 || $(<"$folder/configured") == "$*") ]] &&
+    return
+  [[ ! -e $cache ]] && command -v ninja >/dev/null && generator=(-G Ninja)
+  say "building in $folder; the first time takes a few minutes"
+  if ! cmake -S "$root" -B "$folder" "${generator[@]}" "$@" >"$folder/configure.log" 2>&1; then
+    tail -n 25 "$folder/configure.log" >&2
+    [[ -e $folder/configured ]] || rm -f "$cache"  # it would remember the wrong compiler
+    list_needs
+    return 1
+  fi
+  echo "$*" >"$folder/configured"
+}
+
+# build FOLDER TARGET [CMAKE_OPTION]...
+# Shows the compiler's output only if it fails, and on a terminal a progress line.
+build() (
+  local folder=$1 target=$2 line status=0
+  shift 2
+  mkdir -p "$folder" && exec 9>"$folder/lock" || {
+    say "cannot write $folder; work in a checkout of your own"
+    exit 1
+  }
+  flock 9 2>/dev/null || true  # scripts may start at once; some file systems have no locks
+  configure "$folder" "$@" || exit
+  cmake --build "$folder" --target "$target" -j "$(build_jobs)" 2>&1 | tee "$folder/build.log" |
+    while IFS= read -r line; do
+      if [[ -t 2 && $line == \[*\]\ @(Building|Linking)* ]]; then
+        printf '\r\033[Kbuilding %s]' "${line%%]*}" >&2
+      fi
+    done || status=$?
+  [[ ! -t 2 ]] || printf '\r\033[K' >&2
+  ((status == 0)) && exit
+  grep -v '^\[' "$folder/build.log" | tail -n 60 >&2
+  say "the build failed; all its output is in $folder/build.log"
+  exit 1
+)

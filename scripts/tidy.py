@@ -1,0 +1,44 @@
+"""tidy.py BUILD_FOLDER JOBS: runs clang-tidy on everything that the build compiles.
+
+A file that is compiled several times with the same definitions is checked once.
+"""
+
+import json
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+# What decides the meaning of the code. Other flags may be GCC's alone.
+KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp")
+
+
+def units(build: Path) -> list[tuple[str, ...]]:
+    found: set[tuple[str, ...]] = set()
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        if ".traced." in entry["command"] or "_traced" in entry["command"]:
+            continue
+        words = shlex.split(entry["command"])
+        flags = [word for word in words if word.startswith(KEPT_FLAGS)]
+        flags += [word + path for word, path in zip(words, words[1:]) if word == "-isystem"]
+        found.add((entry["file"], "--", *flags))
+    return sorted(found)
+
+
+def check(unit: tuple[str, ...]) -> bool:
+    result = subprocess.run(["clang-tidy", "--quiet", *unit], capture_output=True, text=True)
+    if result.returncode != 0:
+        print(result.stdout + result.stderr, flush=True)
+    return result.returncode == 0
+
+
+def main() -> int:
+    with ThreadPoolExecutor(int(sys.argv[2])) as pool:
+        clean = list(pool.map(check, units(Path(sys.argv[1]))))
+    print(f"clang-tidy: {sum(clean)} of {len(clean)} units are clean")
+    return 0 if clean and all(clean) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,68 @@
+find_package(GTest REQUIRED CONFIG)
+find_package(Python3 3.9 REQUIRED)
+find_library(sde sde HINTS ${papi_LIBRARY_DIRS})
+include(GoogleTest)
+
+set(model_folder ${CMAKE_CURRENT_BINARY_DIR}/models)
+add_custom_target(test_models)
+foreach(model faulty storm)
+  tw_add_model(${model} models/${model}.hpp ${model_folder} test_models UNTRACED)
+endforeach()
+
+add_library(tw_rig STATIC support/rig.cpp)
+target_link_libraries(tw_rig PUBLIC tw_experiments GTest::gmock GTest::gtest_main)
+target_compile_definitions(tw_rig PUBLIC
+  TEST_MODELS="${model_folder}"
+  TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data"
+  SANITIZED=$<BOOL:${TWSTUDY_SANITIZE}>)
+# The code under test is in libraries and modules. The tests themselves compile faster this way.
+target_compile_options(tw_rig PUBLIC -O0 -Wno-sign-compare)
+add_dependencies(tw_rig models test_models)
+
+# tw_add_tests(name SOURCES file... [PROPERTIES key value...])
+# A unity build reads GoogleTest's headers once for all the files.
+function(tw_add_tests name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;PROPERTIES")
+  add_executable(${name} ${arg_SOURCES})
+  target_link_libraries(${name} PRIVATE tw_rig)
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+    PROPERTIES TIMEOUT 600 ${arg_PROPERTIES})
+endfunction()
+
+tw_add_tests(unit_tests SOURCES
+  counters/cache_model_test.cpp
+  experiments/host_test.cpp
+  experiments/modelled_pass_test.cpp
+  experiments/parse_test.cpp
+  sim/calendar_test.cpp
+  sim/faults_test.cpp
+  sim/fifo_test.cpp
+  sim/mapping_test.cpp
+  sim/memory_limit_test.cpp
+  sim/modes_test.cpp
+  sim/placement_test.cpp
+  sim/random_test.cpp
+  sim/storm_test.cpp)
+
+# Runs that pin their threads all choose the same CPUs, so they take turns.
+tw_add_tests(threaded_tests SOURCES sim/threads_test.cpp PROPERTIES LABELS threaded RUN_SERIAL ON)
+set(pinned_sources experiments/reference_test.cpp)
+if(sde)
+  list(APPEND pinned_sources counters/papi_test.cpp)
+else()
+  message(WARNING "This PAPI has no sde component, so its tests are left out")
+endif()
+tw_add_tests(pinned_tests SOURCES ${pinned_sources} PROPERTIES RUN_SERIAL ON)
+if(sde)
+  target_link_libraries(pinned_tests PRIVATE ${sde} PkgConfig::papi)
+endif()
+
+file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+foreach(script IN LISTS scripts)
+  cmake_path(GET script STEM name)
+  add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 RUN_SERIAL ON
+    ENVIRONMENT "TWSTUDY_BUILD=${PROJECT_BINARY_DIR};TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}")
+endforeach()

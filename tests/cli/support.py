@@ -1,0 +1,48 @@
+"""Runs the programs of the build that TWSTUDY_BUILD names."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("TWSTUDY_BUILD", ROOT / "build"))
+TWSTUDY = BUILD / "bin/twstudy"
+SANITIZED = bool(os.environ.get("TWSTUDY_SANITIZE"))
+SMALL = ["--model", "pcs", "--set", "grid=6", "--end", "1000"]
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def twstudy(self, *arguments, status=0, env=None, **options):
+        result = subprocess.run(
+            [TWSTUDY, *map(str, arguments)], capture_output=True, text=True, errors="replace",
+            cwd=self.folder, env={**os.environ, **(env or {})}, timeout=300, **options)
+        self.assertEqual(result.returncode, status, result.stderr)
+        return result
+
+    def record(self, *arguments, **options):
+        return json.loads(self.twstudy("run", *arguments, "--json", **options).stdout)
+
+    def refused(self, arguments, *phrases, status=2, **options):
+        """Asserts that the command prints one line with all the phrases, and nothing else."""
+        result = self.twstudy(*arguments, status=status, **options)
+        self.assertEqual(result.stdout, "")
+        self.assertEqual(result.stderr.count("\n"), 1, result.stderr)
+        for phrase in phrases:
+            self.assertIn(phrase, result.stderr)
+
+    def start(self, *arguments, **options):
+        process = subprocess.Popen([TWSTUDY, *map(str, arguments)], cwd=self.folder, **options)
+        self.addCleanup(process.communicate)
+        self.addCleanup(process.kill)
+        return process
+
+    def files(self):
+        return sorted(path.name for path in self.folder.iterdir())

@@ -1,0 +1,62 @@
+// Counts from other simulators, which every mode and PE count must match exactly.
+#include <fstream>
+
+#include "experiments/record.hpp"
+#include "tests/support/rig.hpp"
+
+namespace tw::test {
+namespace {
+
+const Json& cases() {
+  static const Json all = Json::parse(std::ifstream(TEST_DATA "/reference.json"));
+  return all;
+}
+
+class Reference : public testing::TestWithParam<std::size_t> {
+ protected:
+  /// Returns the digest.
+  static std::uint64_t check(const std::string& mode, int pes) {
+    const Json& expected = cases()[GetParam()];
+    std::string words = expected["model"].get<std::string>() + " --counters=none --mode=" + mode +
+                        " --procs=" + std::to_string(pes) + " --end=" + expected["end"].dump();
+    for (const auto& [name, value] : expected["params"].items()) {
+      words.append(" ").append(name).append("=").append(value.dump());
+    }
+    const Outcome outcome = experiment(words).timed.outcome;
+    EXPECT_EQ(outcome.events.committed, expected["committed"]) << words;
+    Json found;
+    for (const Result& result : outcome.results) {
+      std::visit([&](const auto& value) { found[result.name] = value; }, result.value);
+    }
+    for (const auto& [name, value] : expected["results"].items()) {
+      EXPECT_EQ(found[name], value) << words << ": " << name;
+    }
+    return outcome.digest;
+  }
+};
+
+TEST_P(Reference, HoldsInEveryMode) {
+  const Json& expected = cases()[GetParam()];
+  const std::uint64_t digest = check("seq", 1);
+  EXPECT_EQ(digest, std::stoull(expected["digest"].get<std::string>(), nullptr, 16));
+  const bool large = expected["committed"] > 1'000'000;
+  if (large && SANITIZED) {
+    EXPECT_EQ(check("rc", 2), digest);
+    return;
+  }
+  EXPECT_EQ(check("none", 1), digest);
+  const std::array counts{1, 2, 3, 16};
+  std::size_t turn = GetParam();
+  for (const std::string& mode : rollback_modes()) {
+    for (const int pes : counts) {
+      if (large && pes != 2 && pes != counts[turn % counts.size()]) continue;
+      EXPECT_EQ(check(mode, pes), digest) << mode << " on " << pes;
+    }
+    ++turn;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(, Reference, testing::Range<std::size_t>(0, cases().size()));
+
+}  // namespace
+}  // namespace tw::test

@@ -1,0 +1,57 @@
+#include "twstudy/random.hpp"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace tw {
+namespace {
+
+using Four = std::array<std::uint32_t, 4>;
+
+void expect_start(std::uint64_t stream, const Four& state, double first, double second) {
+  Clcg4 rng(stream, 0);
+  EXPECT_EQ(rng.state(), state);
+  EXPECT_NEAR(rng.uniform(), first, 1e-12);
+  EXPECT_NEAR(rng.uniform(), second, 1e-12);
+}
+
+TEST(Clcg4, StreamsStartWhereTheyAreDefinedTo) {
+  expect_start(0, {11111111, 22222222, 33333333, 44444444}, 0.905877182504, 0.472791118122);
+  expect_start(1, {2121435502, 1887977043, 897632862, 446466865}, 0.870713932437, 0.460949638711);
+  expect_start(14399, {843841555, 469527900, 1379445887, 991977886}, 0.098413407432,
+               0.396753587704);
+}
+
+TEST(Clcg4, SeedsTileAStream) {
+  EXPECT_EQ(Clcg4(5, std::uint64_t{Clcg4::max_seed} + 1).state(), Clcg4(6, 0).state());
+  EXPECT_NE(Clcg4(5, 1).state(), Clcg4(5, 0).state());
+}
+
+TEST(Clcg4, RunsBackwardsFromAnywhere) {
+  std::mt19937 walk(1);
+  Clcg4 rng(3, 9);
+  std::vector<Four> path{rng.state()};
+  for (int step = 0; step < 100'000; ++step) {
+    if (const std::size_t back = walk() % 64; back < 6 && back < path.size()) {
+      rng.undo(back);
+      path.resize(path.size() - back);
+      ASSERT_EQ(rng.state(), path.back());
+    } else {
+      const double u = rng.uniform();
+      ASSERT_TRUE(u > 0 && u < 1);
+      path.push_back(rng.state());
+    }
+  }
+}
+
+TEST(Clcg4, DistributionsTakeOneDraw) {
+  Clcg4 rng(2, 0);
+  Clcg4 twin = rng;
+  EXPECT_EQ(rng.exp(3), -3 * std::log(twin.uniform()));
+  EXPECT_EQ(rng.below(1000), static_cast<std::uint32_t>(twin.uniform() * 1000));
+  EXPECT_EQ(rng.state(), twin.state());
+}
+
+}  // namespace
+}  // namespace tw

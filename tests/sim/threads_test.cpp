@@ -1,0 +1,69 @@
+// Real threads. These also run under ThreadSanitizer.
+#include <thread>
+
+#include "sim/kernel/ring.hpp"
+#include "tests/support/rig.hpp"
+
+namespace tw::test {
+namespace {
+
+using testing::HasSubstr;
+
+class Threads : public EachMode {};
+
+TEST_P(Threads, CommitWhatTheSequentialRunCommits) {
+  EventCounts total;
+  for (const char* words :
+       {"storm lps=32 --end=150 --procs=2", "storm zero=0.5 grain=1 --end=30 --procs=7",
+        "storm --end=20 --procs=2 --history-limit=2", "storm lps=3 --procs=16",
+        "storm lps=64 population=8 --end=15 --procs=4 --memory-limit=48K",
+        "pcs grid=6 move-mean=100 --end=2000 --procs=4",
+        "atm fan-in=4 aligned=true --end=200 --procs=3"}) {
+    const Outcome expected = sequential(configure(words));
+    for (int repeat = 0; repeat < 3; ++repeat) {
+      const Outcome outcome = race(in_mode(words), 2);
+      EXPECT_TRUE(agrees(outcome, expected)) << words;
+      total += outcome.events;
+    }
+  }
+  EXPECT_GT(total.primary_rollbacks, 0);
+  EXPECT_GT(total.secondary_rollbacks, 0);
+}
+
+TEST_P(Threads, SurviveBeingPreempted) {
+  const std::string words = "storm lps=24 zero=0.2 --end=15 --procs=6";
+  EXPECT_TRUE(agrees(race(in_mode(words), 6), sequential(configure(words))));
+}
+
+TEST_P(Threads, AllStopWhenOneFails) {
+  EXPECT_THAT(message_of<RunError>([] { race(in_mode("faulty from=50 --procs=4"), 3); }),
+              HasSubstr("LP 1 at time 50.5"));
+  EXPECT_THROW(race(in_mode("storm population=999 --procs=2 --memory-limit=1K"), 2),
+               OverMemoryLimit);
+}
+
+TW_IN_EACH_MODE(Threads);
+
+TEST(Ring, CarriesEverythingInOrderBetweenThreads) {
+  std::pmr::monotonic_buffer_resource memory;
+  Ring<std::uint64_t> ring(memory, 64);
+  constexpr std::uint64_t count = 100'000;
+  const std::jthread producer([&] {
+    for (std::uint64_t i = 0; i < count; ++i) {
+      while (!ring.try_push(i)) {
+        ring.publish();
+        std::this_thread::yield();
+      }
+      if (i % 5 == 0) ring.publish();
+    }
+    ring.publish();
+  });
+  std::uint64_t misplaced = 0;
+  for (std::uint64_t next = 0; next < count; std::this_thread::yield()) {
+    ring.consume([&](std::uint64_t item) { misplaced += item != next++ ? 1 : 0; });
+  }
+  EXPECT_EQ(misplaced, 0);
+}
+
+}  // namespace
+}  // namespace tw::test

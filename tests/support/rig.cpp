@@ -1,0 +1,102 @@
+#include "tests/support/rig.hpp"
+
+#include <algorithm>
+#include <sstream>
+
+#include "sim/drivers/threads.hpp"
+
+namespace tw::test {
+namespace {
+
+const std::atomic<bool> never{false};
+
+const Topology& host() {
+  static const Topology topology = Topology::host();
+  return topology;
+}
+
+template <class Drive>
+Outcome simulate(const RunConfig& config, unsigned threads, Drive drive) {
+  Settings settings = config.settings;
+  settings.memory_limit = config.memory_limit.value_or(unlimited);
+  const auto simulation = config.model.module.factory().create(config.parameters, settings);
+  WorkerHooks hooks;
+  const std::vector<std::vector<unsigned>> plan(threads, ids_of(host().cpus()));
+  return drive(*simulation, DriverSetup{host(), plan, hooks, never}).outcome;
+}
+
+}  // namespace
+
+RunConfig configure(const std::string& words) {
+  std::istringstream in(words);
+  RunRequest request;
+  std::string& model = request.options["model"];
+  in >> model;
+  for (std::string word; in >> word;) {
+    if (word.starts_with("--")) {
+      const std::size_t equals = word.find('=');
+      request.options[word.substr(2, equals - 2)] = word.substr(equals + 1);
+    } else {
+      request.assignments.push_back(word);
+    }
+  }
+  const Catalog own(TEST_MODELS);
+  const bool is_own = std::count(own.names().begin(), own.names().end(), model) != 0;
+  return resolve(request, is_own ? own : Catalog::built_in());
+}
+
+Outcome interleave(const RunConfig& config, Schedule& schedule) {
+  return simulate(config, 1, [&](Simulation& simulation, const DriverSetup& setup) {
+    return run_interleaved(simulation, schedule, setup);
+  });
+}
+
+Outcome interleave(const RunConfig& config, std::uint64_t seed) {
+  SeededSchedule schedule(config.settings.pes, seed);
+  return interleave(config, schedule);
+}
+
+Outcome race(const RunConfig& config, unsigned threads) {
+  return simulate(config, threads, run_on_threads);
+}
+
+Outcome sequential(RunConfig config) {
+  config.settings.mode = Mode::seq;
+  config.settings.pes = 1;
+  config.memory_limit.reset();
+  return interleave(config);
+}
+
+RunResult experiment(const std::string& words) {
+  return run(configure(words), host(), {never, {}, {}});
+}
+
+std::vector<std::string> rollback_modes() {
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < mode_names.size(); ++i) {
+    if (can_roll_back(static_cast<Mode>(i))) names.emplace_back(mode_names[i]);
+  }
+  return names;
+}
+
+testing::AssertionResult agrees(const Outcome& found, const Outcome& expected) {
+  const EventCounts& events = found.events;
+  if (events.committed != expected.events.committed) {
+    return testing::AssertionFailure()
+           << "committed " << events.committed << " and not " << expected.events.committed;
+  }
+  if (found.digest != expected.digest) return testing::AssertionFailure() << "the digests differ";
+  if (events.processed != events.committed + events.rolled_back) {
+    return testing::AssertionFailure() << "processed is not committed + rolled back";
+  }
+  return testing::AssertionSuccess();
+}
+
+std::pair<PeId, Step> OneSlowPe::step(Simulation& simulation, std::span<const PeId> live) {
+  while (true) {
+    const PeId pe = live[random_() % live.size()];
+    if (pe != slow_ || random_() % slowness_ == 0) return {pe, simulation.step(pe)};
+  }
+}
+
+}  // namespace tw::test

@@ -1,0 +1,75 @@
+// Runs built-in and test models through their modules, as twstudy does.
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "experiments/config.hpp"
+#include "experiments/run.hpp"
+#include "sim/drivers/interleaved.hpp"
+#include "sim/errors.hpp"
+
+namespace tw::test {
+
+/// From words such as "storm lps=3 --mode=css": the model, its parameters, and options.
+RunConfig configure(const std::string& words);
+
+Outcome interleave(const RunConfig& config, Schedule& schedule);
+Outcome interleave(const RunConfig& config, std::uint64_t seed = 0);
+
+/// On unpinned threads, however few CPUs there are, so that the system preempts them anywhere.
+Outcome race(const RunConfig& config, unsigned threads);
+
+/// The same model and parameters in mode seq.
+Outcome sequential(RunConfig config);
+
+/// All of a run, as the command makes it.
+RunResult experiment(const std::string& words);
+
+/// The names of the modes that can roll back.
+std::vector<std::string> rollback_modes();
+
+/// Whether the outcomes commit the same, and the first one's counts add up.
+testing::AssertionResult agrees(const Outcome& found, const Outcome& expected);
+
+/// Steps one PE only once in `slowness` turns.
+class OneSlowPe final : public Schedule {
+ public:
+  OneSlowPe(PeId slow, unsigned slowness, std::uint64_t seed)
+      : slow_(slow), slowness_(slowness), random_(seed) {}
+
+  std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override;
+
+ private:
+  PeId slow_;
+  unsigned slowness_;
+  std::mt19937_64 random_;
+};
+
+/// A suite that runs in each mode that can roll back.
+class EachMode : public testing::TestWithParam<std::string> {
+ protected:
+  static RunConfig in_mode(const std::string& words) {
+    return configure(words + " --mode=" + GetParam());
+  }
+};
+
+#define TW_IN_EACH_MODE(Suite)                                                     \
+  INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(tw::test::rollback_modes()), \
+                           [](const auto& each) { return each.param; })
+
+/// The message of the `Error` that `action` throws.
+template <class Error, class Action>
+std::string message_of(Action action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    return error.what();
+  }
+  return "(nothing was thrown)";
+}
+
+}  // namespace tw::test
