@@ -1,5 +1,6 @@
 #pragma once
 
+#include <new>
 #include <stdexcept>
 
 namespace tw {
@@ -18,6 +19,10 @@ struct RunError : std::runtime_error {
 struct OverMemoryLimit : RunError {
   using RunError::RunError;
 };
+
+/// The engine has used up Settings::machine_memory. Unlike a handler's own std::bad_alloc, no
+/// rollback can take it back.
+struct OutOfMachineMemory : std::bad_alloc {};
 
 struct Interrupted : std::runtime_error {
   Interrupted() : std::runtime_error("interrupted") {}

@@ -9,12 +9,13 @@ foreach(model faulty storm)
   tw_add_model(${model} models/${model}.hpp ${model_folder} test_models UNTRACED)
 endforeach()
 
+string(COMPARE NOTEQUAL "${TWSTUDY_SANITIZE}" "" sanitized)
 add_library(tw_rig STATIC support/rig.cpp)
 target_link_libraries(tw_rig PUBLIC tw_experiments GTest::gmock GTest::gtest_main)
 target_compile_definitions(tw_rig PUBLIC
   TEST_MODELS="${model_folder}"
   TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data"
-  SANITIZED=$<BOOL:${TWSTUDY_SANITIZE}>)
+  SANITIZED=${sanitized})
 # The code under test is in libraries and modules. The tests themselves compile faster this way.
 target_compile_options(tw_rig PUBLIC -O0 -Wno-sign-compare)
 add_dependencies(tw_rig models test_models)

@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 
 #include <algorithm>
-#include <new>
 
+#include "sim/errors.hpp"
 #include "sim/kernel/types.hpp"
 
 namespace tw {
@@ -21,12 +21,12 @@ std::span<std::byte> MachineMemory::map(std::size_t bytes) {
   const std::size_t unit = huge ? huge_page : small_block;
   bytes = round_up(bytes, unit);
   const auto wanted = static_cast<std::int64_t>(bytes);
-  if (left_.fetch_sub(wanted, std::memory_order_relaxed) < wanted) throw std::bad_alloc();
+  if (left_.fetch_sub(wanted, std::memory_order_relaxed) < wanted) throw OutOfMachineMemory();
 
   // Map one unit too many, and trim both ends to align the block.
   void* raw =
       mmap(nullptr, bytes + unit, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (raw == MAP_FAILED) throw std::bad_alloc();
+  if (raw == MAP_FAILED) throw OutOfMachineMemory();
   const std::size_t lead = -reinterpret_cast<std::uintptr_t>(raw) % unit;
   std::byte* begin = static_cast<std::byte*>(raw) + lead;
   if (lead != 0) munmap(raw, lead);

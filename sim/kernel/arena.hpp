@@ -20,7 +20,7 @@ class MachineMemory {
   explicit MachineMemory(const Settings& settings)
       : left_(static_cast<std::int64_t>(settings.machine_memory)), observer_(settings.observer) {}
 
-  /// Maps untouched memory, or throws std::bad_alloc.
+  /// Maps untouched memory, or throws OutOfMachineMemory.
   std::span<std::byte> map(std::size_t bytes);
 
  private:

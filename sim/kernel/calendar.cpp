@@ -119,10 +119,14 @@ bool Calendar::open_next_bucket() {
 /// Counts the entries into bins by time, which leaves little for an insertion sort to do.
 void Calendar::sort_gathered(double bucket_begin) {
   const std::span<const Entry> entries = gathered_;
+  Entry* sorted = room_for(sorted_, entries.size() + lookahead + 1);
+  const auto by_key = [](const Entry& a, const Entry& b) { return earlier(a, b); };
+  if (entries.size() > INT32_MAX) {  // more than the bins can count
+    return std::sort(sorted, std::copy(entries.begin(), entries.end(), sorted), by_key);
+  }
   const std::size_t bin_count = std::bit_ceil(2 * entries.size());  // a power of two scales exactly
   std::uint32_t* bins = room_for(bins_, bin_count);
   std::uint32_t* bin_of = room_for(bin_of_, entries.size());
-  Entry* sorted = room_for(sorted_, entries.size() + lookahead + 1);
 
   std::fill_n(bins, bin_count, 0);
   const auto bin_scale = static_cast<double>(bin_count);
@@ -138,7 +142,7 @@ void Calendar::sort_gathered(double bucket_begin) {
     std::size_t end = entries.size();
     for (std::size_t bin = bin_count; bin-- > 0; end = bins[bin]) {
       if (end - bins[bin] <= crowded_bin) continue;
-      std::sort(sorted + bins[bin], sorted + end, [](auto& a, auto& b) { return earlier(a, b); });
+      std::sort(sorted + bins[bin], sorted + end, by_key);
     }
   }
   for (std::size_t i = 1; i < entries.size(); ++i) {

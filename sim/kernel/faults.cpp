@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <exception>
-#include <new>
 #include <utility>
 
 #include "sim/errors.hpp"
@@ -36,7 +35,7 @@ void Faults::add_exception(Outbox& outbox, LpId lp, const Key& key) {
   std::string what;
   try {
     throw;
-  } catch (const std::bad_alloc&) {
+  } catch (const OutOfMachineMemory&) {
     throw;
   } catch (const std::exception& error) {
     what = std::string("threw an exception: ") + error.what();

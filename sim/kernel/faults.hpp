@@ -27,7 +27,7 @@ class Faults {
   [[gnu::cold]] void add_bad_send(Outbox& outbox, LpId lp, const Key& key);
 
   /// Takes the exception being handled as that fault, unless a bad send came before it.
-  /// Rethrows std::bad_alloc, which is the machine's fault and not the model's.
+  /// Rethrows OutOfMachineMemory, which is not the model's fault.
   [[gnu::cold]] void add_exception(Outbox& outbox, LpId lp, const Key& key);
 
   /// Forgets the fault of an event that is being undone. True if it had one and threw.

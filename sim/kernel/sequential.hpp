@@ -87,8 +87,8 @@ class Sequential final : public Simulation {
         now = event->key.time;
         outbox.events.release(event);
         ++events;
+        check_memory();
       }
-      check_memory();
       return Step::worked;
     }
 
@@ -103,7 +103,9 @@ class Sequential final : public Simulation {
 
     void check_memory() const {
       const std::uint64_t bytes = pending.size() * pending_event_bytes<M>;
-      if (bytes > memory_limit) fail_memory_limit(bytes, memory_limit, now);
+      if (bytes > memory_limit) [[unlikely]] {
+        fail_memory_limit(bytes, memory_limit, now);
+      }
     }
 
     M model;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory_resource>
 #include <vector>
@@ -128,14 +129,18 @@ class Timeline {
     for (LpId slot = 0; slot < lps_.size() && mode_.held_bytes() != 0; ++slot) {
       mode_.release(lps_[slot]);
     }
-    if (cancelled_pending_ != 0) pending_.purge(outbox_.events);
-    cancelled_pending_ = 0;
+    if (cancelled_pending_ > tolerated_cancelled()) {
+      pending_.purge(outbox_.events);
+      cancelled_pending_ = 0;
+    }
   }
 
   std::size_t history_size() const { return history_.size(); }
 
   std::uint64_t pending_bytes() const {
-    return (pending_.size() + mail_.backlog()) * pending_event_bytes<M>;
+    const std::size_t counted =
+        pending_.size() - std::min(cancelled_pending_, tolerated_cancelled());
+    return (counted + mail_.backlog()) * pending_event_bytes<M>;
   }
 
   std::uint64_t history_bytes() const {
@@ -248,6 +253,9 @@ class Timeline {
       ++counts_.cancelled;
     }
   }
+
+  /// A purge costs as much as the calendar is long, so this many wait for it, and are not counted.
+  std::size_t tolerated_cancelled() const { return pending_.size() / 16; }
 
   void drop(EventHeader* cancelled) {
     outbox_.events.release(cancelled);

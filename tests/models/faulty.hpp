@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <new>
 #include <stdexcept>
 
 #include "twstudy/model.hpp"
@@ -14,7 +15,16 @@ struct Faulty {
   static constexpr std::string_view about = "a model whose handler goes wrong";
   static constexpr double default_end = 200;
 
-  enum Kind { negative_delay, nan_delay, unknown_lp, exception, foreign_exception, chain, flood };
+  enum Kind {
+    negative_delay,
+    nan_delay,
+    unknown_lp,
+    exception,
+    foreign_exception,
+    bad_alloc,
+    chain,
+    flood
+  };
   enum class Step : std::uint8_t { beat, token, tick, spin, multiply };
 
   struct State {
@@ -81,6 +91,7 @@ struct Faulty {
     if (kind == unknown_lp) lp.send(2, 1, {});
     if (kind == exception) throw std::runtime_error("a token is missing");
     if (kind == foreign_exception) throw 7;
+    if (kind == bad_alloc) throw std::bad_alloc();
     if (kind == chain) lp.send(1, 0, {Step::spin});
     if (kind == flood) lp.send(1, 1, {Step::multiply});
   }

@@ -14,6 +14,7 @@ const std::vector<std::pair<Faulty::Kind, std::string>> complaints{
     {Faulty::unknown_lp, "sent an event to LP 2; the LPs are 0 to 1"},
     {Faulty::exception, "threw an exception: a token is missing"},
     {Faulty::foreign_exception, "threw an exception that is not a std::exception"},
+    {Faulty::bad_alloc, "threw an exception: std::bad_alloc"},
     {Faulty::chain, "extended a chain of zero delays past 100 events"}};
 
 std::string faulty(Faulty::Kind kind, const std::string& more) {
