@@ -88,16 +88,16 @@ def report(name: str, rates: dict[str, list[float]]) -> bool:
 
 
 def report_memory(programs: Path, rounds: int) -> bool:
-    def peak(end: float) -> float:
+    def peaks(end: float) -> list[int]:
         records = [run(programs, Workload("pcs", end), "rc:2") for _ in range(rounds)]
-        return float(statistics.median(each["memory"]["peak_rss_bytes"] for each in records)) / 2**20
+        return sorted(round(each["memory"]["peak_rss_bytes"] / 2**20) for each in records)
 
-    short, long = peak(5000), peak(50000)
+    short, long = peaks(5000), peaks(50000)
     print("pcs, rc:2: peak resident memory")
-    small = verdict(f"{short:.1f} MiB, under 64", short < 64)
-    # Memory comes in huge pages of 2 MiB, and a PE may be just into one or just short of it.
-    flat = verdict(f"{long:.1f} MiB at ten times the end, no more than a page higher",
-                   long <= short + 2)
+    small = verdict(f"{short[0]} to {short[-1]} MiB, under 64", short[-1] < 64)
+    # Memory comes in huge pages of 2 MiB, and timing decides whether a PE just reaches its last.
+    flat = verdict(f"{long[0]} to {long[-1]} MiB at ten times the end time, the same to within "
+                   "a huge page for each PE", long[-1] <= short[-1] + 4)
     return small and flat
 
 

@@ -39,10 +39,10 @@ struct Settings {
   PeId pes = 1;
   double end = 0;
   std::uint64_t seed = 0;
-  std::uint32_t period = 8;             // pss: events from one checkpoint to the next
-  std::size_t state_bytes = 0;          // an LP's state is padded up to this
-  std::uint32_t gvt_interval = 512;     // most events that a PE processes before it asks for GVT
-  std::uint32_t history_limit = 16384;  // most uncommitted events on a PE
+  std::uint32_t period = 8;            // pss: events from one checkpoint to the next
+  std::size_t state_bytes = 0;         // an LP's state is padded up to this
+  std::uint32_t gvt_interval = 512;    // most events that a PE processes before it asks for GVT
+  std::uint32_t history_limit = 4096;  // most uncommitted events on a PE
   std::uint32_t zero_delay_limit = 10000;
   std::uint64_t memory_limit = unlimited;    // pending events and history, over all PEs
   std::uint64_t machine_memory = unlimited;  // all that the engine may map
