@@ -38,7 +38,7 @@ class Output(Case):
         (self.folder / "out").write_text("old")
         result = self.twstudy(
             *QUICK, "--out", "out", status=1,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1100, 1100)))
         self.assertEqual(json.loads(result.stdout)["schema"], 1)
         self.assertEqual((self.folder / "out").read_text(), "old")
         self.assertEqual(self.files(), ["out"])
