@@ -44,6 +44,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc>=2.1)
 pkg_check_modules(papi REQUIRED IMPORTED_TARGET papi)
 
+include(cmake/Clang.cmake)
 include(cmake/Models.cmake)
 add_subdirectory(sim)
 add_subdirectory(counters)

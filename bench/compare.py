@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 BASELINE = "textbook"
-CONTENDERS = (BASELINE, "seq:1", "none:1", "rc:1", "css:2", "pss:2", "rc:2", "rc:16")
+CONTENDERS = (BASELINE, "seq:1", "none:1", "rc:1", "css:2", "pss:2", "iss:2", "rc:2", "rcc:2",
+              "rc:16")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ WORKLOADS = {
 TARGETS = (
     ("pcs", "rc:2", BASELINE, 6.0),
     ("pcs", "rc:16", "rc:2", 0.5),
+    *((name, "rcc:2", "rc:2", 0.97) for name in ("pcs", "atm", "phold")),
 )
 
 

@@ -2,10 +2,8 @@
 
 #include <CLI/CLI.hpp>
 #include <atomic>
-#include <cerrno>
 #include <csignal>
 #include <cstdio>
-#include <cstring>
 #include <optional>
 
 #include "cmd/console.hpp"
@@ -37,12 +35,6 @@ void catch_signals() {
   std::signal(SIGXFSZ, SIG_IGN);  // so that `ulimit -f` is a write error, which is cleaned up
 }
 
-void print(const std::string& text) {
-  if (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
-    throw RunError(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
-  }
-}
-
 struct Arguments {
   RunRequest request;
   std::optional<std::string> out;
@@ -62,10 +54,10 @@ void run_command(const Arguments& arguments, Console& console) {
   try {
     if (out) out->write(json_text(record));
   } catch (const RunError& error) {
-    print(json_text(record));
+    write_to_stdout(json_text(record));
     throw RunError(fmt::format("{}; the record went to standard output instead", error.what()));
   }
-  print(arguments.json ? json_text(record) : run_table(record));
+  write_to_stdout(arguments.json ? json_text(record) : run_table(record));
 }
 
 void models_command(const Arguments& arguments) {
@@ -73,7 +65,7 @@ void models_command(const Arguments& arguments) {
   Json models = Json::array();
   for (const std::string& name : catalog.names())
     models.push_back(describe_model(catalog.load(name)));
-  print(arguments.json ? json_text(models) : models_table(models));
+  write_to_stdout(arguments.json ? json_text(models) : models_table(models));
 }
 
 void add_commands(CLI::App& app, Arguments& arguments, Console& console) {

@@ -4,19 +4,21 @@ add_custom_target(tw_commit
           -P ${PROJECT_SOURCE_DIR}/cmake/Commit.cmake
   BYPRODUCTS ${commit_header})
 
+# Apart from the rest, so that a new commit does not make rcc, and so every model, build again.
+add_library(tw_user_io STATIC output_file.cpp parse.cpp)
+target_link_libraries(tw_user_io PUBLIC tw_kernel fmt::fmt)
+
 add_library(tw_experiments STATIC
   build_info.cpp
   catalog.cpp
   config.cpp
   host.cpp
   modelled_pass.cpp
-  output_file.cpp
-  parse.cpp
   record.cpp
   run.cpp)
 add_dependencies(tw_experiments tw_commit)
 target_link_libraries(tw_experiments
-  PUBLIC tw_sim tw_counters fmt::fmt nlohmann_json::nlohmann_json)
+  PUBLIC tw_sim tw_counters tw_user_io nlohmann_json::nlohmann_json)
 
 string(TOUPPER ${CMAKE_BUILD_TYPE} type)
 get_target_property(kernel_flags tw_kernel INTERFACE_COMPILE_OPTIONS)

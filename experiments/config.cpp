@@ -85,8 +85,13 @@ void resolve_kernel(const Options& options, RunConfig& config) {
     settings.mode = parse_choice<Mode>("mode", *text, mode_names);
   }
   if (std::find(info.modes.begin(), info.modes.end(), settings.mode) == info.modes.end()) {
-    throw InputError(fmt::format("model {} has no reverse handler for mode {}; use --mode css",
-                                 config.model.name, name_of(settings.mode)));
+    throw InputError(
+        settings.mode == Mode::rc
+            ? fmt::format("model {} has no reverse handler for mode rc; use --mode rcc or css",
+                          config.model.name)
+            : fmt::format("mode {} needs rcc, and model {} was built without it; use --mode css, "
+                          "or install Clang's libraries and build again",
+                          name_of(settings.mode), config.model.name));
   }
   options.whole("procs", settings.pes, 1, max_pes);
   if (settings.pes > 1 && !can_roll_back(settings.mode)) {

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdio>
 #include <random>
 #include <system_error>
 
@@ -105,6 +106,13 @@ void OutputFile::write(std::string_view content) const {
   } catch (const std::system_error& error) {
     throw RunError(
         fmt::format("cannot write {}: {}", in_quotes(given_.string()), error.code().message()));
+  }
+}
+
+void write_to_stdout(std::string_view content) {
+  if (std::fwrite(content.data(), 1, content.size(), stdout) != content.size() ||
+      std::fflush(stdout) != 0) {
+    throw RunError("cannot write to standard output: " + std::generic_category().message(errno));
   }
 }
 

@@ -20,4 +20,7 @@ class OutputFile {
   bool in_place_;                 // a device, a pipe or an open descriptor cannot be replaced
 };
 
+/// Throws RunError.
+void write_to_stdout(std::string_view content);
+
 }  // namespace tw

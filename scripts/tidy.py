@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 # What decides the meaning of the code. Other flags may be GCC's alone.
-KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp")
+KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp", "-fno-access-control")
 
 
 def units(build: Path) -> list[tuple[str, ...]]:

@@ -31,6 +31,10 @@ target_link_libraries(tw_sim
   PUBLIC tw_kernel
   PRIVATE OpenMP::OpenMP_CXX PkgConfig::hwloc ${CMAKE_DL_LIBS})
 
+if(tw_has_rcc)
+  add_subdirectory(rcc)
+endif()
+
 add_custom_target(models)
 foreach(model atm pcs phold)
   tw_add_model(${model} models/${model}.hpp ${PROJECT_BINARY_DIR}/lib/twstudy/models models)

@@ -14,9 +14,10 @@
 
 namespace tw {
 
-enum class Mode { seq, none, css, pss, rc };
+enum class Mode { seq, none, css, pss, iss, rc, rcc };
 
-inline constexpr std::array<std::string_view, 5> mode_names{"seq", "none", "css", "pss", "rc"};
+inline constexpr std::array<std::string_view, 7> mode_names{"seq", "none", "css", "pss",
+                                                            "iss", "rc",   "rcc"};
 
 constexpr std::string_view name_of(Mode mode) { return mode_names[static_cast<std::size_t>(mode)]; }
 constexpr bool can_roll_back(Mode mode) { return mode != Mode::seq && mode != Mode::none; }

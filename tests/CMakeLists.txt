@@ -15,6 +15,7 @@ target_link_libraries(tw_rig PUBLIC tw_experiments GTest::gmock GTest::gtest_mai
 target_compile_definitions(tw_rig PUBLIC
   TEST_MODELS="${model_folder}"
   TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data"
+  HAS_RCC=$<BOOL:${tw_has_rcc}>
   SANITIZED=${sanitized})
 # The code under test is in libraries and modules. The tests themselves compile faster this way.
 target_compile_options(tw_rig PUBLIC -O0 -Wno-sign-compare)
@@ -44,7 +45,11 @@ tw_add_tests(unit_tests SOURCES
   sim/modes_test.cpp
   sim/placement_test.cpp
   sim/random_test.cpp
-  sim/storm_test.cpp)
+  sim/storm_test.cpp
+  sim/tape_test.cpp)
+if(tw_has_rcc)
+  add_subdirectory(rcc)
+endif()
 
 # Runs that pin their threads all choose the same CPUs, so they take turns.
 tw_add_tests(threaded_tests SOURCES sim/threads_test.cpp PROPERTIES LABELS threaded RUN_SERIAL ON)
@@ -59,11 +64,13 @@ if(sde)
   target_link_libraries(pinned_tests PRIVATE ${sde} PkgConfig::papi)
 endif()
 
+set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}
+  TWSTUDY_CXX=${CMAKE_CXX_COMPILER})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
   set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 RUN_SERIAL ON
-    ENVIRONMENT "TWSTUDY_BUILD=${PROJECT_BINARY_DIR};TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}")
+    ENVIRONMENT "${environment}")
 endforeach()

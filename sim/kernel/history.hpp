@@ -82,14 +82,13 @@ class History {
     for (std::uint64_t i = first_ticket(index); i != stop; ++i) visit(tickets_[i]);
   }
 
-  /// Drops records from the head until one comes after `gvt`, and calls `commit(record, index)`
-  /// for those that were not undone.
-  template <class Commit>
-  void collect_fossils(const Key gvt, Commit commit) {
+  /// Drops records from the head until one comes after `gvt`, and calls `visit(record, index)` for
+  /// each, undone ones too.
+  template <class Visit>
+  void collect_fossils(const Key gvt, Visit visit) {
     records_.pop_while([&](R& record, std::uint64_t index) {
-      if (record.event == nullptr) return true;
-      if (gvt < record.event->key) return false;
-      commit(record, index);
+      if (record.event != nullptr && gvt < record.event->key) return false;
+      visit(record, index);
       return true;
     });
     tickets_.pop_until(first_ticket(records_.head()));

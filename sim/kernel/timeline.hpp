@@ -107,8 +107,11 @@ class Timeline {
   void collect_fossils(const Key& gvt, std::uint64_t allowance) {
     std::uint64_t committed = 0;
     history_.collect_fossils(gvt, [&](Record& record, std::uint64_t index) {
-      mode_.commit(lps_[record.event->target], record, Commit{index, allowance});
-      ++committed;
+      if (record.event != nullptr) {
+        mode_.commit(lps_[record.event->target], record, Commit{index, allowance});
+        ++committed;
+      }
+      mode_.retire(record);
     });
     counts_.committed += committed;
   }
@@ -150,15 +153,15 @@ class Timeline {
 
   /// About the most by which running one event raises pending_bytes() + history_bytes().
   std::size_t bytes_per_event() const {
-    return history_.record_bytes() + mode_.block_bytes() + sizeof(Ticket) + pending_event_bytes<M>;
+    return history_.record_bytes() + mode_.outside_bytes_per_event(counts_.processed) +
+           sizeof(Ticket) + pending_event_bytes<M>;
   }
 
   void add_to(Outcome& outcome) const {
     outcome.pes.push_back({lps_.size(), counts_});
     outcome.saved_bytes += mode_.saved_bytes(counts_.processed);
     outcome.history_bytes += counts_.processed * (sizeof(Event) + history_.record_bytes()) +
-                             history_.tickets_issued() * sizeof(Ticket) +
-                             mode_.blocks_saved() * mode_.block_bytes();
+                             history_.tickets_issued() * sizeof(Ticket) + mode_.outside_bytes();
   }
 
   const EventCounts& counts() const { return counts_; }
@@ -224,7 +227,7 @@ class Timeline {
       earliest = before == nullptr || before->key < key;
 
       const bool threw = faults_.any() && faults_.withdraw(event->key);
-      mode_.undo(lp, record, Undo<Record>{history_, earliest, threw});
+      mode_.undo(lp, record, Undo<Record>{history_, index, earliest, threw});
       history_.for_each_ticket(index, [&](Ticket ticket) {
         if (ticket.is_local()) {
           doomed_.push_back(ticket.event());

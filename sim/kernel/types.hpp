@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <type_traits>
 
 #include "twstudy/model.hpp"
 
@@ -20,6 +21,10 @@ inline constexpr std::size_t line_bytes = 64;
 /// Keeps data of different threads apart. Two lines, because CPUs fetch lines in pairs, and some
 /// have lines of this size.
 inline constexpr std::size_t shared_alignment = 128;
+
+/// The bytes that a member marked [[no_unique_address]] takes.
+template <class T>
+inline constexpr std::size_t stored_size = std::is_empty_v<T> ? 0 : sizeof(T);
 
 constexpr std::size_t round_up(std::size_t bytes, std::size_t multiple) {
   return (bytes + multiple - 1) / multiple * multiple;

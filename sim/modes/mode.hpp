@@ -25,6 +25,7 @@ struct ModeSetup {
 template <class Record>
 struct Undo {
   const History<Record>& history;  // the LP's chain in it already ends before this event
+  std::uint64_t index;             // of the event's record
   bool earliest;                   // the rollback stops after this event
   bool threw;                      // the event's handler did not complete
 };
@@ -44,13 +45,15 @@ concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
   mode.forward(lp, message, record, context);  // saves what undo needs, and runs the handler
   mode.undo(lp, record, undo);                 // newest first; the state is due by the earliest
   mode.commit(lp, record, commit);             // oldest first; the mode now owns the event
-  mode.release(lp);                            // frees all that it holds for an LP with no history
+  mode.retire(record);  // then it leaves the history, as an undone record does too
+  mode.release(lp);     // frees all that it holds for an LP with no history
 
   { mode.saved_bytes(processed) } -> std::same_as<std::uint64_t>;  // state or trail, in all
   { mode.tail_bytes() } -> std::same_as<std::size_t>;              // after each record
-  { mode.block_bytes() } -> std::same_as<std::size_t>;  // of a block kept outside the history
-  { mode.blocks_saved() } -> std::same_as<std::uint64_t>;
-  { mode.held_bytes() } -> std::same_as<std::uint64_t>;  // outside the history, now
+  // Of what it keeps outside the history: all so far, about the most for one event, and now.
+  { mode.outside_bytes() } -> std::same_as<std::uint64_t>;
+  { mode.outside_bytes_per_event(processed) } -> std::same_as<std::size_t>;
+  { mode.held_bytes() } -> std::same_as<std::uint64_t>;
 };
 
 /// The part that is common to modes that keep nothing but `Saved` in each record.
@@ -64,11 +67,12 @@ class RecordOnly {
       : model_(setup.model), events_(setup.outbox.events) {}
 
   void commit(Lp&, Record& record, Commit) { events_.release(record.event); }
+  void retire(Record&) {}
   void release(Lp&) {}
 
   std::size_t tail_bytes() const { return 0; }
-  std::size_t block_bytes() const { return 0; }
-  std::uint64_t blocks_saved() const { return 0; }
+  std::uint64_t outside_bytes() const { return 0; }
+  std::size_t outside_bytes_per_event(std::uint64_t) const { return 0; }
   std::uint64_t held_bytes() const { return 0; }
 
  protected:

@@ -77,6 +77,8 @@ class PeriodicSaving {
     }
   }
 
+  void retire(Record&) {}
+
   /// Cuts the LP's period short, so that its next event starts from a new checkpoint.
   void release(Lp& lp) {
     end_period(lp);
@@ -85,8 +87,8 @@ class PeriodicSaving {
 
   std::uint64_t saved_bytes(std::uint64_t) const { return saved_ * bytes_; }
   std::size_t tail_bytes() const { return 0; }
-  std::size_t block_bytes() const { return checkpoints_.block_bytes(); }
-  std::uint64_t blocks_saved() const { return saved_; }
+  std::uint64_t outside_bytes() const { return saved_ * block_bytes(); }
+  std::size_t outside_bytes_per_event(std::uint64_t) const { return block_bytes(); }
   std::uint64_t held_bytes() const { return held_; }
 
  private:
@@ -95,6 +97,8 @@ class PeriodicSaving {
     event.key.count = std::bit_cast<std::uint64_t>(older);
   }
   static Event* older(const Event& event) { return std::bit_cast<Event*>(event.key.count); }
+
+  std::size_t block_bytes() const { return checkpoints_.block_bytes(); }
 
   void* save(const State& state) {
     void* checkpoint = checkpoints_.allocate();

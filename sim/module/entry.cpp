@@ -1,6 +1,11 @@
-// Compiled once for each module, with TWSTUDY_MODEL_FILE naming the model's source.
+// Compiled once for each module, with TWSTUDY_MODEL_FILE naming the model's source, and
+// TWSTUDY_GENERATED_FILE what rcc made of it.
 #define TWSTUDY_MODEL(Type) using TwstudyModel = Type
 #include TWSTUDY_MODEL_FILE
+
+#ifdef TWSTUDY_GENERATED_FILE
+#include TWSTUDY_GENERATED_FILE
+#endif
 
 #include "sim/module/factory.hpp"
 

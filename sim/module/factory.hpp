@@ -10,9 +10,11 @@
 #include "sim/kernel/sequential.hpp"
 #include "sim/kernel/time_warp.hpp"
 #include "sim/modes/css.hpp"
+#include "sim/modes/iss.hpp"
 #include "sim/modes/none.hpp"
 #include "sim/modes/pss.hpp"
 #include "sim/modes/rc.hpp"
+#include "sim/modes/rcc.hpp"
 #include "sim/module/interface.hpp"
 
 namespace tw {
@@ -41,7 +43,7 @@ class Factory final : public ModelFactory {
     ModelInfo info{std::string(M::about),
                    M::default_end,
                    sizeof(typename M::State),
-                   std::is_empty_v<typename M::Message> ? 0 : sizeof(typename M::Message),
+                   stored_size<typename M::Message>,
                    detail::ParameterAccess::assign(model, {}),
                    {}};
     for_each_engine([&](Mode mode, auto) { info.modes.push_back(mode); });
@@ -78,8 +80,14 @@ class Factory final : public ModelFactory {
     visit(Mode::none, std::type_identity<TimeWarp<M, NoSaving<M>>>{});
     visit(Mode::css, std::type_identity<TimeWarp<M, CopySaving<M>>>{});
     visit(Mode::pss, std::type_identity<TimeWarp<M, PeriodicSaving<M>>>{});
+    if constexpr (Generated<M>) {
+      visit(Mode::iss, std::type_identity<TimeWarp<M, IncrementalSaving<M>>>{});
+    }
     if constexpr (Reversible<M>) {
       visit(Mode::rc, std::type_identity<TimeWarp<M, ReverseComputation<M>>>{});
+    }
+    if constexpr (Generated<M>) {
+      visit(Mode::rcc, std::type_identity<TimeWarp<M, GeneratedReversal<M>>>{});
     }
   }
 };

@@ -16,6 +16,16 @@ TEST(Modes, SaveOnlyWhatTheyNeed) {
   EXPECT_NEAR(saved_per_event("--mode=pss --period=10"), 8, 0.1);
 }
 
+TEST(Modes, GeneratedCodeSavesLittle) {
+  if (!HAS_RCC) GTEST_SKIP();
+  for (const auto& [model, most] :
+       {std::pair{"pcs --end=500", 4.01}, {"atm --end=100", 1}, {"phold --end=50", 1}}) {
+    const Outcome outcome = interleave(configure(std::string(model) + " --mode=rcc"));
+    EXPECT_LE(outcome.saved_bytes, most * static_cast<double>(outcome.events.processed)) << model;
+  }
+  EXPECT_EQ(saved_per_event("--mode=iss --state-bytes=4K"), saved_per_event("--mode=iss"));
+}
+
 TEST(Modes, OnlyCopiesGrowWithTheState) {
   EXPECT_EQ(saved_per_event("--state-bytes=4K --mode=rc"), 4);
   EXPECT_EQ(saved_per_event("--state-bytes=4K --mode=css"), 4096);

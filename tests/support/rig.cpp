@@ -73,8 +73,8 @@ RunResult experiment(const std::string& words) {
 
 std::vector<std::string> rollback_modes() {
   std::vector<std::string> names;
-  for (std::size_t i = 0; i < mode_names.size(); ++i) {
-    if (can_roll_back(static_cast<Mode>(i))) names.emplace_back(mode_names[i]);
+  for (const Mode mode : configure("storm").model.info.modes) {
+    if (can_roll_back(mode)) names.emplace_back(name_of(mode));
   }
   return names;
 }

@@ -9,6 +9,7 @@
 #include "twstudy/parameters.hpp"
 #include "twstudy/random.hpp"
 #include "twstudy/results.hpp"
+#include "twstudy/reversible.hpp"
 
 namespace tw {
 

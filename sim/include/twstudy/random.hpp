@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "twstudy/detail/lcg.hpp"
+#include "twstudy/reversible.hpp"
 
 namespace tw {
 
@@ -20,6 +21,7 @@ class Clcg4 {
   Clcg4(std::uint64_t stream, std::uint64_t seed) : x_(detail::lcg::start(stream, seed)) {}
 
   /// Uniform on the open interval (0, 1).
+  TW_UNDONE_BY(undo())
   double uniform() {
     const double sum = detail::lcg::advance(x_);
     // The sum lies in (-2, 2). Truncating it from above zero finds its floor without a branch.
@@ -30,9 +32,11 @@ class Clcg4 {
     return u;
   }
 
+  TW_UNDONE_BY(undo())
   double exp(double mean) { return -mean * std::log(uniform()); }
 
   /// Uniform on 0 to n - 1.
+  TW_UNDONE_BY(undo())
   std::uint32_t below(std::uint32_t n) { return static_cast<std::uint32_t>(uniform() * n); }
 
   /// Takes back the latest `draws` draws.

@@ -42,12 +42,13 @@ inline void retreat(Four& x) {
   x = times(x, inverse);
 }
 
+inline double share(const Four& x, std::size_t j) { return x[j] * (1.0 / m[j]); }
+
 /// Steps `x`, and returns x0/m0 - x1/m1 + x2/m2 - x3/m3. The order of the arithmetic fixes the
 /// last bit, and with it the results.
 inline double advance(Four& x) {
   x = times(x, a);
-  const auto share = [&](std::size_t j) { return x[j] * (1.0 / m[j]); };
-  return (share(0) - share(1)) + (share(2) - share(3));
+  return (share(x, 0) - share(x, 1)) + (share(x, 2) - share(x, 3));
 }
 
 }  // namespace tw::detail::lcg

@@ -1,0 +1,82 @@
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+#include <filesystem>
+#include <optional>
+
+#include "experiments/output_file.hpp"
+#include "experiments/parse.hpp"
+#include "sim/errors.hpp"
+#include "sim/rcc/clang/front_end.hpp"
+#include "sim/rcc/compiler.hpp"
+
+namespace tw {
+namespace {
+
+struct RccArguments {
+  std::string file;
+  std::vector<std::string> flags;
+  std::string out;
+  bool explain = false;
+  bool no_lines = false;
+};
+
+void translate(RccArguments arguments) {
+  std::error_code unreadable;
+  if (!std::filesystem::is_regular_file(arguments.file, unreadable)) {
+    throw InputError("cannot read " + in_quotes(arguments.file) + "; name a model's header");
+  }
+  if (std::filesystem::equivalent(arguments.file, arguments.out, unreadable)) {
+    throw InputError("--out names the model's own file; name another");
+  }
+  std::optional<OutputFile> out;
+  if (!arguments.out.empty()) out.emplace(arguments.out);
+  arguments.flags.emplace_back("-I" TWSTUDY_INCLUDE_FOLDER);
+  const rcc::Output output =
+      rcc::compile(rcc::read_cpp(arguments.file, arguments.flags), !arguments.no_lines);
+  if (out) out->write(output.code);
+  if (arguments.explain || !out)
+    write_to_stdout(arguments.explain ? output.explanation : output.code);
+}
+
+int parse_and_translate(int argc, char** argv) {
+  CLI::App app("Generates the code of modes rcc and iss from a model's forward handler.", "rcc");
+  app.option_defaults()->ignore_case();
+  RccArguments arguments;
+  app.add_option("file", arguments.file, "The model's header")->required();
+  app.add_option("flags", arguments.flags, "After --: compiler flags, such as -I and -D");
+  app.add_option("-o,--out", arguments.out, "Write the code here, and not to standard output")
+      ->option_text("FILE");
+  app.add_flag("--explain", arguments.explain, "Print each statement's bits, and what forced them");
+  app.add_flag("--no-lines", arguments.no_lines, "Leave out the #line marks, for reading");
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& help) {
+    return app.exit(help);
+  } catch (const CLI::ParseError& error) {
+    throw InputError(fmt::format("{}; see --help", error.what()));
+  }
+  translate(std::move(arguments));
+  return 0;
+}
+
+int fail(const char* program, const std::exception& error, int status) {
+  std::fprintf(stderr, "%s%s\n", program, one_line(error.what()).c_str());
+  return status;
+}
+
+}  // namespace
+}  // namespace tw
+
+int main(int argc, char** argv) {
+  try {
+    return tw::parse_and_translate(argc, argv);
+  } catch (const tw::rcc::Refusal& error) {
+    return tw::fail("", error, 2);
+  } catch (const tw::InputError& error) {
+    return tw::fail("rcc: ", error, 2);
+  } catch (const std::exception& error) {
+    return tw::fail("rcc: ", error, 1);
+  }
+}

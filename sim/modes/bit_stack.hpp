@@ -1,0 +1,139 @@
+// Stacks of bits. One event pushes, `finish` gives what its record keeps, and a Reader pops.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <type_traits>
+#include <utility>
+
+#include "sim/modes/word_log.hpp"
+
+namespace tw {
+
+/// `bits` is from 1 to 64.
+constexpr std::uint64_t low_bits(std::uint64_t word, unsigned bits) {
+  return word & ~0ULL >> (64 - bits);
+}
+
+/// For a handler that is known to push at most `Most` bits, up to 64. The record holds them all.
+template <std::uint64_t Most>
+class FixedBits {
+  struct Nothing {};
+
+ public:
+  using Saved = std::conditional_t<
+      Most == 0, Nothing,
+      std::conditional_t<
+          Most <= 8, std::uint8_t,
+          std::conditional_t<Most <= 16, std::uint16_t,
+                             std::conditional_t<Most <= 32, std::uint32_t, std::uint64_t>>>>;
+
+  explicit FixedBits(WordLog&) {}
+
+  void push(std::uint64_t value, unsigned bits) {
+    word_ = word_ << 1 << (bits - 1) | low_bits(value, bits);
+  }
+
+  Saved finish() const {
+    if constexpr (Most == 0) {
+      return {};
+    } else {
+      return static_cast<Saved>(word_);
+    }
+  }
+
+  static Saved abandon(WordLog&) { return {}; }
+  static void retire(Saved, WordLog&) {}
+
+  class Reader {
+   public:
+    Reader([[maybe_unused]] Saved saved, const WordLog&) {
+      if constexpr (Most != 0) word_ = saved;
+    }
+
+    std::uint64_t pop(unsigned bits) {
+      return low_bits(std::exchange(word_, word_ >> 1 >> (bits - 1)), bits);
+    }
+
+   private:
+    std::uint64_t word_ = 0;
+  };
+
+ private:
+  std::uint64_t word_ = 0;
+};
+
+/// For any other handler. The record holds up to 30 bits under a leading 1. If there are more, they
+/// go to the PE's log in the same form, and the record holds a flag and the mark of their end.
+class GrowingBits {
+  static constexpr std::uint32_t spilled = 1U << WordLog::mark_bits;
+
+ public:
+  using Saved = std::uint32_t;
+
+  explicit GrowingBits(WordLog& log) : log_(log) {}
+
+  void push(std::uint64_t value, unsigned bits) {
+    value = low_bits(value, bits);
+    const unsigned used = count_ % 64;
+    word_ |= value << used;
+    count_ += bits;
+    if (used + bits >= 64) [[unlikely]] {
+      spill(log_, word_);
+      word_ = value >> 1 >> (63 - used);
+    }
+  }
+
+  Saved finish() const {
+    const std::uint64_t last = word_ | 1ULL << count_ % 64;
+    if (count_ < WordLog::mark_bits) [[likely]] {
+      return static_cast<Saved>(last);
+    }
+    spill(log_, last);
+    return spilled | log_.mark();
+  }
+
+  /// For an event that threw: covers what it spilled, so that this is freed in its turn.
+  static Saved abandon(WordLog& log) { return spilled | log.mark(); }
+
+  /// The event has left the history.
+  static void retire(Saved saved, WordLog& log) {
+    if (saved >= spilled) [[unlikely]] {
+      log.free_until(saved);
+    }
+  }
+
+  class Reader {
+   public:
+    Reader(Saved saved, const WordLog& log)
+        : log_(log),
+          index_(log.index_of(saved) - 1),
+          word_(saved >= spilled ? log[index_] : saved),
+          left_(std::bit_width(word_) - 1) {}
+
+    std::uint64_t pop(unsigned bits) {
+      if (bits <= left_) return low_bits(word_ >> (left_ -= bits), bits);
+      const unsigned lacking = bits - left_;
+      const std::uint64_t high = word_ << 1 << (lacking - 1);
+      word_ = log_[--index_];
+      left_ = 64 - lacking;
+      return low_bits(high | word_ >> left_, bits);
+    }
+
+   private:
+    const WordLog& log_;
+    std::uint64_t index_;
+    std::uint64_t word_;
+    unsigned left_;  // in word_
+  };
+
+ private:
+  // Static, so that the stack itself can stay in registers.
+  [[gnu::noinline]] static void spill(WordLog& log, std::uint64_t word) { log.push(word); }
+
+  WordLog& log_;
+  std::uint64_t word_ = 0;
+  std::uint64_t count_ = 0;
+};
+
+}  // namespace tw

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "sim/modes/guard.hpp"
+#include "sim/modes/logged.hpp"
+
+namespace tw {
+
+/// Mode rcc: rcc's forward code fills a tape, and its reverse code reads that back.
+template <Model M>
+class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::Saved> {
+  using Code = tw_generated::Rcc<M>;
+  using Tape = typename Code::Tape;
+  using Base = Logged<M, typename Tape::Saved>;
+  using Message = typename M::Message;
+
+ public:
+  using typename Base::Lp;
+  using typename Base::Record;
+
+  explicit GeneratedReversal(const ModeSetup<M>& setup)
+      : Base(setup), outbox_(setup.outbox), guard_(setup.settings.guarded) {}
+
+  void forward(Lp& lp, const Message& message, Record& record, Context<Message>& context) {
+    typename M::Trail discarded{};
+    Tape tape(lp.state, this->log());
+    try {
+      guard_.run(lp.state,
+                 [&] { Code::run(this->model(), lp.state, message, discarded, context, tape); });
+    } catch (...) {
+      record.saved = Tape::Bits::abandon(this->log());
+      throw;
+    }
+    record.saved = tape.finish();
+  }
+
+  void undo(Lp& lp, Record& record, const Undo<Record>& undo) {
+    if (!guard_.must_reverse(undo.threw)) return;
+    Invocation<Message> call(outbox_, lp.id, record.event->key, 0);  // for id() and now()
+    typename Tape::Reader tape(lp.state, record.saved, this->log());
+    Code::undo_run(this->model(), lp.state, record.event->message, call.context, tape);
+  }
+
+  void retire(Record& record) { Tape::Bits::retire(record.saved, this->log()); }
+
+  std::uint64_t saved_bytes(std::uint64_t processed) const {
+    return processed * (stored_size<typename Tape::Saved> + guard_.bytes_per_event()) +
+           this->outside_bytes();
+  }
+
+ private:
+  Outbox& outbox_;
+  Guard<typename M::State> guard_;
+};
+
+}  // namespace tw

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <type_traits>
+
+#include "sim/modes/bit_stack.hpp"
+
+namespace tw {
+
+inline constexpr std::uint64_t unbounded = UINT64_MAX;
+
+/// What one event of mode rcc records, at most `Most` bits. A Reader gives it back, last first.
+template <class State, std::uint64_t Most>
+class Tape {
+  static constexpr unsigned place_bits = std::bit_width(sizeof(State));
+
+ public:
+  static constexpr std::uint64_t most_bits = Most;
+  using Bits = std::conditional_t<Most <= 64, FixedBits<Most>, GrowingBits>;
+  using Saved = typename Bits::Saved;
+
+  Tape(State& state, WordLog& log) : state_(state), bits_(log) {}
+
+  template <class T>
+  void push(T value, unsigned bits) {
+    bits_.push(static_cast<std::uint64_t>(value), bits);
+  }
+
+  /// Elias's gamma code: count + 1, under as many zeros as it has bits after its first.
+  void push_count(std::uint64_t count) {
+    const unsigned zeros = std::bit_width(count + 1) - 1;
+    if (zeros < 32) [[likely]] {
+      return push(count + 1, 2 * zeros + 1);
+    }
+    push(count + 1, zeros + 1);
+    push(0, zeros);
+  }
+
+  void push_place(const void* address) { push(state_.offset_of(address), place_bits); }
+
+  template <class T>
+  void save(const T& object) {
+    save_bytes(std::addressof(object), sizeof object);
+  }
+
+  void save_part(std::size_t offset, std::size_t bytes) { save_bytes(state_.at(offset), bytes); }
+
+  void save_if_state(const void* address, std::size_t bytes) {
+    if (!state_.holds(address) || bytes == 0) return push_count(0);
+    save_bytes(address, bytes);
+    push_place(address);
+    push_count(bytes);
+  }
+
+  Saved finish() const { return bits_.finish(); }
+
+  class Reader {
+   public:
+    Reader(State& state, Saved saved, const WordLog& log) : state_(state), bits_(saved, log) {}
+
+    template <class T = std::uint64_t>
+    T pop(unsigned bits) {
+      return static_cast<T>(bits_.pop(bits));
+    }
+
+    std::uint64_t pop_count() {
+      unsigned zeros = 0;
+      while (pop(1) == 0) ++zeros;
+      return zeros == 0 ? 0 : (1ULL << zeros | pop(zeros)) - 1;
+    }
+
+    template <class Pointer>
+    Pointer pop_place() {
+      return reinterpret_cast<Pointer>(state_.at(pop(place_bits)));
+    }
+
+    template <class T>
+    void restore(T* object) {
+      restore_bytes(object, sizeof(T));
+    }
+
+    template <class T>
+    T load() {
+      std::array<std::byte, sizeof(T)> bytes;
+      restore(&bytes);
+      return std::bit_cast<T>(bytes);
+    }
+
+    void restore_part(std::size_t offset, std::size_t bytes) {
+      restore_bytes(state_.at(offset), bytes);
+    }
+
+    void restore_if_state() {
+      if (const std::size_t bytes = pop_count()) restore_part(pop(place_bits), bytes);
+    }
+
+   private:
+    void restore_bytes(void* address, std::size_t bytes) {
+      for_each_word_back(bytes, [&](std::size_t at, std::size_t size) {
+        store_word(static_cast<std::byte*>(address) + at, pop(8 * size), size);
+      });
+    }
+
+    StateBytes<State> state_;
+    typename Bits::Reader bits_;
+  };
+
+ private:
+  void save_bytes(const void* address, std::size_t bytes) {
+    for_each_word(bytes, [&](std::size_t at, std::size_t size) {
+      push(load_word(static_cast<const std::byte*>(address) + at, size), 8 * size);
+    });
+  }
+
+  StateBytes<State> state_;
+  Bits bits_;
+};
+
+}  // namespace tw

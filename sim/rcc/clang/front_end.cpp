@@ -1,0 +1,71 @@
+#include "sim/rcc/clang/front_end.hpp"
+
+#include <clang/Frontend/ASTUnit.h>
+#include <clang/Tooling/Tooling.h>
+
+#include "sim/errors.hpp"
+#include "sim/rcc/clang/lowering.hpp"
+
+namespace tw::rcc {
+namespace {
+
+/// Calls the handler as the kernel does, which also resolves overloads and instantiates templates.
+constexpr const char* entry_macro =
+    "-DTWSTUDY_MODEL(T)=static_assert(tw::Model<T>);"
+    "inline void twstudy_entry(const T& model, T::State& state, const T::Message& message,"
+    "                          T::Trail& trail, tw::Context<T::Message>& lp) {"
+    "  model.forward(state, message, trail, lp);"
+    "} static_assert(true)";
+
+void translate(const clang::FunctionDecl& entry, Surveyor& surveyor, Program& program) {
+  const auto pointee = [&](unsigned i) {
+    return entry.getParamDecl(i)->getType().getNonReferenceType();
+  };
+  Translation translation{entry.getASTContext(), Spelling(entry.getASTContext(), pointee(0)),
+                          surveyor, program};
+  const Type state = translation.spelling.type(pointee(1));
+  if (state.holds_pointers) {
+    throw Refusal(translation.spelling.where(pointee(1)->getAsRecordDecl() != nullptr
+                                                 ? pointee(1)->getAsRecordDecl()->getLocation()
+                                                 : entry.getLocation()),
+                  "State holds a pointer, which could lead anywhere", "keep an index in its place");
+  }
+  program.model = translation.spelling.model();
+  program.state_bits = state.bits;
+  Function& function = translation.function(entry);
+  function.name = "run";
+  program.entry = &function;
+}
+
+}  // namespace
+
+std::deque<Program> read_cpp(const std::string& file, const std::vector<std::string>& flags) {
+  // Without errno, Clang marks the mathematical functions as having no effects.
+  std::vector<std::string> arguments{"-std=c++20",           "-w",        "-fno-math-errno",
+                                     "-DTWSTUDY_RCC",        entry_macro, "-resource-dir",
+                                     TWSTUDY_CLANG_RESOURCES};
+  arguments.insert(arguments.end(), flags.begin(), flags.end());
+  arguments.insert(arguments.end(), {"-include", file});
+  const auto unit = clang::tooling::buildASTFromCodeWithArgs("", arguments, "rcc-input.cpp",
+                                                             TWSTUDY_CLANG_DRIVER);
+  if (!unit || unit->getDiagnostics().hasErrorOccurred()) {
+    throw InputError(file +
+                     " does not compile; mend the errors above, or pass -I and -D flags after --");
+  }
+
+  Surveyor surveyor;
+  std::deque<Program> programs;
+  for (const clang::Decl* decl : unit->getASTContext().getTranslationUnitDecl()->decls()) {
+    const auto* function = llvm::dyn_cast<clang::FunctionDecl>(decl);
+    if (function != nullptr && plain_name(*function) == "twstudy_entry") {
+      translate(*function, surveyor, programs.emplace_back());
+    }
+  }
+  if (programs.empty()) {
+    throw InputError(file +
+                     " names no model; end it with TWSTUDY_MODEL(Type), outside any namespace");
+  }
+  return programs;
+}
+
+}  // namespace tw::rcc

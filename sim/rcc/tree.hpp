@@ -1,0 +1,231 @@
+// rcc's own tree. A front end builds it, and the analysis and the output know no other.
+//
+// Expressions have no effects: every write, and every call that may write, is a statement. A
+// reference is a pointer whose & and * are not printed. break, continue and return are jumps.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace tw::rcc {
+
+struct Where {
+  std::string file;
+  unsigned line = 0;  // 0 for code that has no source
+  unsigned column = 0;
+};
+
+/// Source that cannot be reversed.
+struct Refusal : std::runtime_error {
+  Refusal(const Where& where, const std::string& reason, const std::string& remedy);
+};
+
+struct Type {
+  enum class Kind { other, boolean, integer, enumeration, real, pointer, array };
+
+  Kind kind = Kind::other;
+  std::string name{};
+  std::uint64_t bits = 0;  // of its storage
+  bool is_signed = false;
+  bool reference = false;
+  bool holds_pointers = false;
+  bool writable = false;         // it points to something that is not const
+  bool writable_beyond = false;  // it leads to another pointer that does
+};
+
+struct Variable {
+  std::string name;  // unique in its function
+  Type type;
+  bool constant = false;
+  bool is_static = false;
+  bool generated = false;  // it is not in the source, so a jump may cross its declaration
+};
+
+/// From an object to a part of it, in bits.
+struct Step {
+  std::uint64_t offset = 0;
+  std::uint64_t bits = 0;
+  bool element = false;  // of an array
+  bool any = false;      // which element is not known
+  bool shared = false;   // with other members of a union
+
+  friend auto operator<=>(const Step&, const Step&) = default;
+};
+
+struct Expr;
+using ExprPtr = std::shared_ptr<const Expr>;
+
+struct Expr {
+  enum class Kind {
+    literal,      // text
+    global,       // text
+    variable,     // variable
+    member,       // operand.text, or if implicit the base class named by text; step
+    index,        // array or pointer, subscript; length
+    deref,        // pointer
+    address,      // object; text, if any, is a function that prints in place of &
+    decay,        // array
+    cast,         // text<type>(operand), or with no text (type)operand
+    unary,        // text operand
+    binary,       // left text right
+    conditional,  // condition, then, else
+    call,         // text(arguments), or if method first.text(rest)
+    list,         // text{items}
+    slot,         // in an Inverse: the call's argument number `constant`, or -1 for its result
+  };
+
+  Kind kind = Kind::literal;
+  Type type{};
+  std::string text{};
+  std::vector<ExprPtr> operands{};
+  const Variable* variable = nullptr;
+  std::optional<std::int64_t> constant{};
+  Step step{};
+  std::uint64_t length = 0;  // of the array, if known
+  bool implicit = false;     // a deref, address or cast that is not printed
+  bool method = false;
+  bool bit_field = false;
+  bool unstable =
+      false;             // a global that is not const, a call that reads one, or a reinterpretation
+  bool shallow = false;  // a call that does not read what its arguments point to
+
+  const Expr& operand(std::size_t i = 0) const { return *operands[i]; }
+};
+
+/// The call that is declared to undo another.
+struct Inverse {
+  ExprPtr call;
+  bool allows_overlap = false;  // of the arguments
+};
+
+struct Function;
+struct Stmt;
+using Block = std::vector<Stmt>;
+using Label = std::string;
+
+struct Arm {
+  Block body;
+  std::vector<ExprPtr> cases{};  // of a switch; null stands for default
+};
+
+/// Bits of tape, or turns of a loop. Empty if there is no bound.
+using Bound = std::optional<std::uint64_t>;
+
+struct Stmt {
+  enum class Kind {
+    declare,   // variable = value, if any
+    assign,    // target op value; ++ and -- have no value
+    call,      // variable, if any, = value; callee, inverse, extent
+    evaluate,  // value
+    stop,      // op value: a throw, or a call that does not return
+    choice,    // value; the arms of an if are then and else, and a switch has a default
+    loop,      // while value, or for ever: body
+    block,     // body
+    label,
+    jump,
+  };
+
+  Kind kind = Kind::block;
+  Where where{};
+  ExprPtr value{};
+  ExprPtr target{};
+  std::string op{};
+  const Variable* variable = nullptr;
+  Block body{};
+  std::vector<Arm> arms{};
+  Label label{};
+
+  unsigned site = 0;                 // tells a function's calls apart
+  const Function* callee = nullptr;  // if null, it may write all that its arguments let it
+  std::optional<Inverse> inverse{};
+  ExprPtr extent{};  // it writes just this many bytes, at its first argument
+
+  Bound bits = 0;  // that it puts on the tape itself
+  Bound most_turns{};
+
+  bool is_switch() const { return !arms[0].cases.empty(); }
+};
+
+/// Operands that C++ may evaluate in any order, each with the statements that were taken out of it.
+struct Unordered {
+  Where where;
+  std::vector<std::pair<Block, ExprPtr>> operands;
+};
+
+/// Hands out names that differ.
+class Names {
+ public:
+  std::string fresh(const std::string& wanted);
+
+ private:
+  std::set<std::string> taken_;
+};
+
+struct Function {
+  std::string name;   // an identifier
+  std::string title;  // as the source knows it
+  Where where;
+  std::vector<const Variable*> parameters{};
+  Block body{};
+  ExprPtr result{};  // returned at the end
+  std::string result_type = "void";
+  std::vector<Unordered> unordered{};
+  bool complete = true;  // false if the front end gave up on it
+};
+
+/// One model's handler and all that it calls.
+struct Program {
+  std::string model;  // the type's name
+  std::uint64_t state_bits = 0;
+  const Function* entry = nullptr;  // takes the model, state, message, trail and context
+  std::deque<Function> functions;
+  std::deque<Variable> variables;
+};
+
+ExprPtr make(Expr expr);
+ExprPtr literal(std::string text, Type type = {});
+ExprPtr number(std::uint64_t value);
+ExprPtr use(const Variable& variable);
+ExprPtr unary(std::string op, const ExprPtr& operand);
+ExprPtr binary(const ExprPtr& left, std::string op, ExprPtr right);
+ExprPtr call(std::string name, std::vector<ExprPtr> arguments = {});
+ExprPtr cast(Type type, ExprPtr operand);
+ExprPtr address_of(const ExprPtr& object);
+ExprPtr deref(const ExprPtr& pointer, Type pointee);
+ExprPtr with_operands(const Expr& expr, std::vector<ExprPtr> operands);
+
+/// An expression that has the same type when it is printed out of its context.
+ExprPtr typed(const ExprPtr& expr);
+
+Stmt declare(const Where& where, const Variable& variable, ExprPtr value = {});
+Stmt assign(const Where& where, ExprPtr target, std::string op, ExprPtr value = {});
+Stmt evaluate(const Where& where, ExprPtr value);
+Stmt branch(const Where& where, ExprPtr condition, Block then, Block otherwise = {});
+Stmt loop(const Where& where, ExprPtr condition, Block body);
+Stmt scope(Block body);
+Stmt place_label(const Where& where, Label label);
+Stmt jump(const Where& where, Label label);
+
+void append(Block& to, Block more);
+
+/// Whether it names an object, and does not only give a value.
+bool is_place(const Expr& expr);
+
+/// Visits the statement and all those inside it, in the order of the text.
+void walk(const Stmt& stmt, const std::function<void(const Stmt&)>& visit);
+void walk(const Block& block, const std::function<void(const Stmt&)>& visit);
+void walk(const Expr& expr, const std::function<void(const Expr&)>& visit);
+
+bool contains(const Stmt& stmt, Stmt::Kind kind);
+
+/// False if control cannot reach the block's end.
+bool may_fall_through(const Block& block);
+
+}  // namespace tw::rcc
