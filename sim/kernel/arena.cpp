@@ -1,12 +1,12 @@
 #include "sim/kernel/arena.hpp"
 
-#include <sanitizer/asan_interface.h>
 #include <sys/mman.h>
 
 #include <algorithm>
 
 #include "sim/errors.hpp"
 #include "sim/kernel/types.hpp"
+#include "twstudy/detail/poison.hpp"
 
 namespace tw {
 namespace {
@@ -40,7 +40,7 @@ std::span<std::byte> MachineMemory::map(std::size_t bytes) {
 
 Arena::~Arena() {
   for (const auto block : blocks_) {
-    ASAN_UNPOISON_MEMORY_REGION(block.data(), block.size());
+    detail::unpoison(block.data(), block.size());
     munmap(block.data(), block.size());
   }
 }
@@ -50,7 +50,7 @@ void* Arena::do_allocate(std::size_t bytes, std::size_t alignment) {
     const std::size_t growth = std::max({std::min(mapped_bytes_, huge_page), mapped_bytes_ / 16,
                                          std::min(expected_bytes_, huge_page)});
     const auto block = blocks_.emplace_back(machine_.map(std::max({bytes, growth, small_block})));
-    ASAN_POISON_MEMORY_REGION(block.data(), block.size());
+    detail::poison(block.data(), block.size());
     mapped_bytes_ += block.size();
     next_ = block.data();
     room_ = block.size();
@@ -58,12 +58,12 @@ void* Arena::do_allocate(std::size_t bytes, std::size_t alignment) {
   void* result = next_;
   next_ = static_cast<std::byte*>(next_) + bytes;
   room_ -= bytes;
-  ASAN_UNPOISON_MEMORY_REGION(result, bytes);
+  detail::unpoison(result, bytes);
   return result;
 }
 
 void Arena::do_deallocate(void* block, std::size_t bytes, std::size_t) {
-  ASAN_POISON_MEMORY_REGION(block, bytes);
+  detail::poison(block, bytes);
 }
 
 }  // namespace tw

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <sanitizer/asan_interface.h>
-
 #include <algorithm>
 #include <cstddef>
 #include <memory_resource>
 #include <new>
+
+#include "twstudy/detail/poison.hpp"
 
 namespace tw::detail {
 
@@ -22,14 +22,14 @@ class Pool {
       refill();
     }
     Link* block = free_;
-    ASAN_UNPOISON_MEMORY_REGION(block, bytes_);
+    unpoison(block, bytes_);
     free_ = block->next;
     return block;
   }
 
   void release(void* block) {
     free_ = new (block) Link{free_};
-    ASAN_POISON_MEMORY_REGION(block, bytes_);
+    poison(block, bytes_);
   }
 
   std::size_t block_bytes() const { return bytes_; }
