@@ -14,8 +14,18 @@ from pathlib import Path
 from typing import Any
 
 BASELINE = "textbook"
-CONTENDERS = (BASELINE, "seq:1", "none:1", "rc:1", "css:2", "pss:2", "iss:2", "rc:2", "rcc:2",
-              "rc:16")
+CONTENDERS = (
+    BASELINE,
+    "seq:1",
+    "none:1",
+    "rc:1",
+    "css:2",
+    "pss:2",
+    "iss:2",
+    "rc:2",
+    "rcc:2",
+    "rc:16",
+)
 
 
 @dataclass(frozen=True)
@@ -45,8 +55,21 @@ def run(programs: Path, workload: Workload, contender: str) -> Any:
         command = ["twstudy-textbook", workload.model, str(workload.end), *workload.params]
     else:
         mode, procs = contender.split(":")
-        command = ["twstudy", "run", "--model", workload.model, "--end", str(workload.end),
-                   "--mode", mode, "--procs", procs, "--counters", "none", "--json"]
+        command = [
+            "twstudy",
+            "run",
+            "--model",
+            workload.model,
+            "--end",
+            str(workload.end),
+            "--mode",
+            mode,
+            "--procs",
+            procs,
+            "--counters",
+            "none",
+            "--json",
+        ]
         command += [f"--set={param}" for param in workload.params]
     result = subprocess.run([programs / command[0], *command[1:]], capture_output=True, text=True)
     if result.returncode != 0:
@@ -54,8 +77,9 @@ def run(programs: Path, workload: Workload, contender: str) -> Any:
     return json.loads(result.stdout)
 
 
-def measure(programs: Path, name: str, contenders: list[str],
-            rounds: int) -> dict[str, list[float]]:
+def measure(
+    programs: Path, name: str, contenders: list[str], rounds: int
+) -> dict[str, list[float]]:
     rates: dict[str, list[float]] = {contender: [] for contender in contenders}
     digests = set()
     for turn in range(rounds):
@@ -79,8 +103,10 @@ def report(name: str, rates: dict[str, list[float]]) -> bool:
     print(f"{name}: million events/s (median, least, most), and the ratio to the baseline")
     for contender, each in rates.items():
         ratio = f"{medians[contender] / medians[BASELINE]:7.2f}" if BASELINE in medians else ""
-        print(f"  {contender:10} {medians[contender] / 1e6:7.2f} {min(each) / 1e6:7.2f} "
-              f"{max(each) / 1e6:7.2f} {ratio}")
+        print(
+            f"  {contender:10} {medians[contender] / 1e6:7.2f} {min(each) / 1e6:7.2f} "
+            f"{max(each) / 1e6:7.2f} {ratio}"
+        )
     met = True
     for workload, contender, other, least in TARGETS:
         if workload == name and contender in medians and other in medians:
@@ -98,8 +124,11 @@ def report_memory(programs: Path, rounds: int) -> bool:
     print("pcs, rc:2: peak resident memory")
     small = verdict(f"{short[0]} to {short[-1]} MiB, under 64", short[-1] < 64)
     # Memory comes in huge pages of 2 MiB, and timing decides whether a PE just reaches its last.
-    flat = verdict(f"{long[0]} to {long[-1]} MiB at ten times the end time, the same to within "
-                   "a huge page for each PE", long[-1] <= short[-1] + 4)
+    flat = verdict(
+        f"{long[0]} to {long[-1]} MiB at ten times the end time, the same to within "
+        "a huge page for each PE",
+        long[-1] <= short[-1] + 4,
+    )
     return small and flat
 
 
@@ -107,8 +136,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("--bin", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--rounds", type=int, default=5, help="runs of each contender (default 5)")
-    parser.add_argument("--workload", nargs="+", choices=[*WORKLOADS, "memory"],
-                        default=[*WORKLOADS, "memory"])
+    parser.add_argument(
+        "--workload", nargs="+", choices=[*WORKLOADS, "memory"], default=[*WORKLOADS, "memory"]
+    )
     parser.add_argument("--contender", nargs="+", metavar="MODE:PES", default=list(CONTENDERS))
     options = parser.parse_args()
     if options.rounds < 1:

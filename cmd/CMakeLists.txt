@@ -1,6 +1,12 @@
-add_executable(twstudy main.cpp console.cpp tables.cpp)
+add_executable(twstudy analysis_command.cpp console.cpp main.cpp sweep_command.cpp tables.cpp)
 target_link_libraries(twstudy PRIVATE tw_experiments CLI11::CLI11)
 add_dependencies(twstudy models)
+
+# The program looks for these beside its bin/.
+set(shared ${PROJECT_BINARY_DIR}/share/twstudy)
+file(MAKE_DIRECTORY ${shared})
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/analysis ${shared}/analysis SYMBOLIC)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/experiments/studies ${shared}/studies SYMBOLIC)
 
 if(tw_has_rcc)
   add_executable(rcc rcc.cpp)
@@ -8,4 +14,4 @@ if(tw_has_rcc)
   target_compile_definitions(rcc PRIVATE TWSTUDY_INCLUDE_FOLDER="${PROJECT_SOURCE_DIR}/sim/include")
 endif()
 # Parsing and printing need no speed, and CLI11 is slow to optimise.
-set_source_files_properties(main.cpp rcc.cpp tables.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(main.cpp rcc.cpp sweep_command.cpp tables.cpp PROPERTIES COMPILE_OPTIONS -O0)

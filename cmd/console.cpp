@@ -1,12 +1,14 @@
 #include "cmd/console.hpp"
 
 #include <fmt/format.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <cstdio>
 #include <cstdlib>
 
 #include "experiments/parse.hpp"
+#include "sim/text.hpp"
 
 namespace tw {
 namespace {
@@ -14,12 +16,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr const char* erase_line = "\r\033[K";
-
-std::string duration_text(double seconds) {
-  if (seconds < 100) return fmt::format("{:.0f} s", seconds);
-  if (seconds < 6000) return fmt::format("{:.0f} min", seconds / 60);
-  return seconds < 3.6e6 ? fmt::format("{:.1f} h", seconds / 3600) : "over 1000 h";
-}
 
 bool is_capable_terminal() {
   const char* kind = std::getenv("TERM");
@@ -42,9 +38,19 @@ void Console::progress(std::string_view pass, double fraction) {
   if (now < next_update_) return;
   next_update_ = now + 200ms;
   const double elapsed = std::chrono::duration<double>(now - pass_start_).count();
-  std::string line = fmt::format("{}{}: {:.0f}%", erase_line, pass, 100 * fraction);
+  std::string line = fmt::format("{}: {:.0f}%", pass, 100 * fraction);
   if (fraction > 0) line += ", " + duration_text(elapsed / fraction - elapsed) + " left";
-  std::fputs(line.c_str(), stderr);
+  status(line);
+}
+
+void Console::status(std::string_view line) {
+  if (!terminal_) return say(line);
+  winsize size{};
+  ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
+  // A line that wraps cannot be erased.
+  std::fputs(
+      (erase_line + one_line(line).substr(0, size.ws_col > 1 ? size.ws_col - 1 : 79)).c_str(),
+      stderr);
   showing_ = true;
 }
 

@@ -17,6 +17,9 @@ class Console {
   /// Shows nothing in a pass's first second, and changes at most five times a second.
   void progress(std::string_view pass, double fraction);
 
+  /// On a terminal it takes the place of the last. Elsewhere it is a line of the log.
+  void status(std::string_view line);
+
   /// Prints one line.
   void say(std::string_view message);
 

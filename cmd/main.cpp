@@ -6,12 +6,15 @@
 #include <cstdio>
 #include <optional>
 
+#include "cmd/analysis_command.hpp"
 #include "cmd/console.hpp"
+#include "cmd/sweep_command.hpp"
 #include "cmd/tables.hpp"
 #include "experiments/build_info.hpp"
 #include "experiments/output_file.hpp"
 #include "experiments/parse.hpp"
 #include "experiments/record.hpp"
+#include "experiments/sweep/study.hpp"
 #include "sim/errors.hpp"
 
 namespace tw {
@@ -35,10 +38,17 @@ void catch_signals() {
   std::signal(SIGXFSZ, SIG_IGN);  // so that `ulimit -f` is a write error, which is cleaned up
 }
 
+/// Python reads their arguments.
+const std::map<std::string, std::string> analysis_commands{
+    {"export", "Write results as CSV"},
+    {"plot", "Draw a metric against an axis"},
+    {"report", "Write a page of figures and tables"}};
+
 struct Arguments {
   RunRequest request;
   std::optional<std::string> out;
   bool json = false;
+  SweepArguments sweep;
 };
 
 void run_command(const Arguments& arguments, Console& console) {
@@ -68,23 +78,58 @@ void models_command(const Arguments& arguments) {
   write_to_stdout(arguments.json ? json_text(models) : models_table(models));
 }
 
-void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
-  CLI::App* run = app.add_subcommand("run", "Simulate a model, and measure it");
-  for (const RunOption& option : run_options()) {
-    const auto store = [&arguments, name = option.name](const std::string& text) {
-      arguments.request.options[name] = text;
+void add_options(CLI::App& command, const std::vector<RunOption>& options, RunRequest& request) {
+  for (const RunOption& option : options) {
+    const auto store = [&request, name = option.name](const std::string& text) {
+      request.options[name] = text;
     };
-    run->add_option_function<std::string>("--" + option.name, store, option.help)
+    command.add_option_function<std::string>("--" + option.name, store, option.help)
         ->option_text(option.value);
   }
-  run->add_option("--set", arguments.request.assignments,
-                  "Set a parameter of the model; repeatable")
+}
+
+CLI::Option* add_run_options(CLI::App& command, RunRequest& request) {
+  add_options(command, run_options(), request);
+  return command
+      .add_option("--set", request.assignments, "Set a parameter of the model; repeatable")
       ->option_text("NAME=VALUE");
+}
+
+void add_text(CLI::App& command, const std::string& name, const std::string& value,
+              std::optional<std::string>& text, const std::string& help) {
+  command
+      .add_option_function<std::string>(
+          name, [&text](const std::string& given) { text = given; }, help)
+      ->option_text(value);
+}
+
+void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
+  CLI::App& sweep = *app.add_subcommand("sweep", "Run a study, or resume it");
+  sweep.footer(
+      "Each option of run is an axis, such as --mode css,rc --procs 1..16, and overrides the "
+      "study's.");
+  add_text(sweep, "study", "STUDY", arguments.study, "A JSON file, or quick, paper or state-size");
+  add_text(sweep, "--out", "FILE", arguments.out, "The results file, with a record on each line");
+  sweep.add_flag("--dry-run", arguments.dry_run,
+                 "List the points, or with --slurm print the batch script");
+  sweep.add_flag("--retry-failed", arguments.retry_failed, "Run again what is recorded as failed");
+  add_text(sweep, "--shard", "I/N", arguments.shard, "Run only part I of N");
+  sweep.add_flag("--slurm", arguments.slurm, "Submit a job array; options after -- go to sbatch");
+  add_text(sweep, "--tasks", "N", arguments.tasks, "Tasks of the job array (default up to 8)");
+  add_options(sweep, study_options(), arguments.flags);
+  add_run_options(sweep, arguments.flags)->allow_extra_args(false);
+  sweep.callback([&] { sweep_command(arguments, interrupt, console); });
+}
+
+void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
+  CLI::App* run = app.add_subcommand("run", "Simulate a model, and measure it");
+  add_run_options(*run, arguments.request);
   run->add_flag("--json", arguments.json, "Print the record and not the table");
-  run->add_option_function<std::string>(
-         "--out", [&](const std::string& path) { arguments.out = path; }, "Write the record here")
-      ->option_text("FILE");
+  add_text(*run, "--out", "FILE", arguments.out, "Write the record here");
   run->callback([&] { run_command(arguments, console); });
+
+  add_sweep(app, arguments.sweep, console);
+  for (const auto& [name, help] : analysis_commands) app.add_subcommand(name, help);
 
   CLI::App* models = app.add_subcommand("models", "List the models and their parameters");
   models->add_flag("--json", arguments.json, "Print JSON");
@@ -99,7 +144,9 @@ void refuse_unknown_word(const CLI::App& app) {
   const bool is_option = extras.front().starts_with('-');
   std::vector<std::string> names;
   if (is_option) {
-    for (const CLI::Option* option : command->get_options()) names.push_back(option->get_name());
+    for (const CLI::Option* option : command->get_options()) {
+      if (option->nonpositional()) names.push_back(option->get_name());
+    }
   } else if (command == &app) {
     for (const CLI::App* each : app.get_subcommands({})) names.push_back(each->get_name());
   } else {
@@ -121,6 +168,14 @@ int parse_and_run(int argc, char** argv, Console& console) {
     std::fputs(app.help().c_str(), stderr);
     return bad_input;
   }
+  std::vector<std::string> words(argv + 1, argv + argc);
+  words[0] = folded(words[0]);
+  if (analysis_commands.contains(words[0])) analysis_command(words);
+  if (const auto dashes = std::find(words.begin(), words.end(), "--");
+      words[0] == "sweep" && dashes != words.end()) {
+    arguments.sweep.sbatch_options.assign(dashes + 1, words.end());
+    argc -= static_cast<int>(words.end() - dashes);
+  }
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& help_or_version) {
@@ -140,8 +195,8 @@ int main(int argc, char** argv) {
   tw::Console console;
   try {
     return tw::parse_and_run(argc, argv, console);
-  } catch (const tw::Interrupted&) {
-    console.say("interrupted; nothing was written");
+  } catch (const tw::Interrupted& error) {
+    console.say(error.what());
     return tw::signalled + tw::caught_signal;
   } catch (const tw::InputError& error) {
     console.say(error.what());

@@ -33,10 +33,6 @@ std::string joined(const Json& values, std::string_view separator) {
   return fmt::format("{}", fmt::join(parts, separator));
 }
 
-std::string counted(const Json& count, std::string_view thing) {
-  return fmt::format("{} {}{}", text(count), thing, count == 1 ? "" : "s");
-}
-
 std::string size(const Json& bytes) {
   return bytes.is_null() ? "unknown" : bytes_text(bytes.get<double>());
 }

@@ -11,11 +11,20 @@ target_link_libraries(tw_user_io PUBLIC tw_kernel fmt::fmt)
 add_library(tw_experiments STATIC
   build_info.cpp
   catalog.cpp
+  child.cpp
   config.cpp
   host.cpp
   modelled_pass.cpp
+  provision.cpp
   record.cpp
-  run.cpp)
+  run.cpp
+  sweep/json_file.cpp
+  sweep/ledger.cpp
+  sweep/plan.cpp
+  sweep/results_file.cpp
+  sweep/slurm.cpp
+  sweep/study.cpp
+  sweep/sweep.cpp)
 add_dependencies(tw_experiments tw_commit)
 target_link_libraries(tw_experiments
   PUBLIC tw_sim tw_counters tw_user_io nlohmann_json::nlohmann_json)

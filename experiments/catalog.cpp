@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "experiments/host.hpp"
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
 
@@ -22,17 +23,17 @@ Catalog::Catalog(fs::path folder) : folder_(std::move(folder)) {
   std::sort(names_.begin(), names_.end());
 }
 
-Catalog Catalog::built_in() {
-  const fs::path prefix = fs::read_symlink("/proc/self/exe").parent_path().parent_path();
-  return Catalog(prefix / "lib/twstudy/models");
-}
+Catalog Catalog::built_in() { return Catalog(installed("lib/twstudy/models")); }
 
 LoadedModel Catalog::load(std::string_view name) const {
   const std::string& found = names_[parse_name("model", name, names_)];
-  const fs::path file = folder_ / (found + ".so");
-  Module module(file);
-  ModelInfo info = module.factory().info();
-  return {found, file, std::move(module), std::move(info)};
+  auto known = loaded_.find(found);
+  if (known == loaded_.end()) {
+    const fs::path file = folder_ / (found + ".so");
+    const Module module(file);
+    known = loaded_.emplace(found, LoadedModel{found, file, module, module.factory().info()}).first;
+  }
+  return known->second;
 }
 
 }  // namespace tw

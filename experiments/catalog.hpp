@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -33,6 +34,7 @@ class Catalog {
  private:
   std::filesystem::path folder_;
   std::vector<std::string> names_;
+  mutable std::map<std::string, LoadedModel> loaded_;  // a sweep asks for each many times
 };
 
 }  // namespace tw

@@ -64,16 +64,12 @@ std::vector<double> resolve_parameters(const std::vector<std::string>& assignmen
   }
   std::set<std::size_t> seen;
   for (const std::string_view assignment : assignments) {
-    const std::size_t equals = assignment.find('=');
-    if (equals == std::string_view::npos) {
-      throw InputError("--set must be NAME=VALUE, not " + in_quotes(assignment));
-    }
-    const std::size_t i =
-        parse_name(model.name + " parameter", assignment.substr(0, equals), names);
+    const auto [name, text] = split_assignment(assignment);
+    const std::size_t i = parse_name(model.name + " parameter", name, names);
     if (!seen.insert(i).second) {
       throw InputError(fmt::format("parameter {} is set twice; set it once", names[i]));
     }
-    values[i] = parse_parameter(model.info.parameters[i], assignment.substr(equals + 1));
+    values[i] = parse_parameter(model.info.parameters[i], text);
   }
   return values;
 }
@@ -85,7 +81,7 @@ void resolve_kernel(const Options& options, RunConfig& config) {
     settings.mode = parse_choice<Mode>("mode", *text, mode_names);
   }
   if (std::find(info.modes.begin(), info.modes.end(), settings.mode) == info.modes.end()) {
-    throw InputError(
+    throw ImpossibleRun(
         settings.mode == Mode::rc
             ? fmt::format("model {} has no reverse handler for mode rc; use --mode rcc or css",
                           config.model.name)
@@ -95,7 +91,7 @@ void resolve_kernel(const Options& options, RunConfig& config) {
   }
   options.whole("procs", settings.pes, 1, max_pes);
   if (settings.pes > 1 && !can_roll_back(settings.mode)) {
-    throw InputError(fmt::format(
+    throw ImpossibleRun(fmt::format(
         "mode {} cannot roll back, so it runs on one PE only; use --procs 1, or a mode such as rc",
         name_of(settings.mode)));
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "experiments/catalog.hpp"
+#include "sim/errors.hpp"
 #include "sim/placement/plan.hpp"
 #include "sim/simulation.hpp"
 
@@ -48,6 +49,11 @@ struct RunConfig {
   Counters counters = Counters::automatic;
   std::vector<std::string> events{};
   std::optional<MachineName> machine{};  // naming one asks for the cache model
+};
+
+/// Each value is valid, but no run has them together. A sweep leaves such a point out.
+struct ImpossibleRun : InputError {
+  using InputError::InputError;
 };
 
 /// Throws InputError for the first thing that is wrong.

@@ -105,6 +105,12 @@ std::optional<std::string> huge_page_setting() {
   return std::nullopt;
 }
 
+fs::path this_program() { return fs::read_symlink("/proc/self/exe"); }
+
+fs::path installed(const fs::path& relative) {
+  return this_program().parent_path().parent_path() / relative;
+}
+
 SystemName system_name() {
   utsname name{};
   uname(&name);

@@ -21,6 +21,12 @@ std::optional<std::uint64_t> peak_rss_bytes();
 /// The setting of transparent huge pages: always, madvise or never.
 std::optional<std::string> huge_page_setting();
 
+/// The file of the running program.
+std::filesystem::path this_program();
+
+/// A path under the folder that holds the program's bin/.
+std::filesystem::path installed(const std::filesystem::path& relative);
+
 struct SystemName {
   std::string host;
   std::string kernel;

@@ -10,6 +10,7 @@
 #include <random>
 #include <system_error>
 
+#include "experiments/descriptor.hpp"
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
 
@@ -20,38 +21,12 @@ namespace fs = std::filesystem;
 
 [[noreturn]] void fail(int error) { throw std::system_error(error, std::generic_category()); }
 
-template <class T>
-T checked(T result) {
-  if (result < 0) fail(errno);
-  return result;
-}
-
-class Descriptor {
- public:
-  Descriptor(const fs::path& path, int flags)
-      : number_(checked(open(path.c_str(), flags | O_WRONLY | O_CLOEXEC, 0666))) {}
-  Descriptor(const Descriptor&) = delete;
-  Descriptor& operator=(const Descriptor&) = delete;
-  ~Descriptor() { close(number_); }
-
-  int number() const { return number_; }
-
-  void write(std::string_view content) const {
-    while (!content.empty()) {
-      content.remove_prefix(checked(::write(number_, content.data(), content.size())));
-    }
-  }
-
- private:
-  int number_;
-};
-
 /// A new file beside `target`, which is removed unless it takes the target's place.
 class Draft {
  public:
   explicit Draft(const fs::path& target)
       : path_(target.parent_path() / fmt::format(".twstudy-{:08x}.tmp", std::random_device()())),
-        file_(path_, O_CREAT | O_EXCL) {}
+        file_(path_, O_WRONLY | O_CREAT | O_EXCL) {}
   Draft(const Draft&) = delete;
   Draft& operator=(const Draft&) = delete;
   ~Draft() { unlink(path_.c_str()); }
@@ -99,7 +74,7 @@ OutputFile::OutputFile(const fs::path& path) : given_(path) {
 
 void OutputFile::write(std::string_view content) const {
   try {
-    if (in_place_) return Descriptor(target_, O_APPEND).write(content);
+    if (in_place_) return Descriptor(target_, O_WRONLY | O_APPEND).write(content);
     const Draft draft(target_);
     draft.write(content);
     draft.replace(target_);

@@ -15,14 +15,6 @@
 namespace tw {
 namespace {
 
-std::string folded(std::string_view text) {
-  std::string result(trim(text));
-  for (char& c : result) {
-    c = c == '_' ? '-' : static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  }
-  return result;
-}
-
 /// Insertions, deletions, changes and swaps of neighbours.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> older(b.size() + 1);
@@ -78,6 +70,20 @@ std::string_view trim(std::string_view text) {
   constexpr std::string_view blanks = " \t\r\n";
   text.remove_prefix(std::min(text.size(), text.find_first_not_of(blanks)));
   return text.substr(0, text.find_last_not_of(blanks) + 1);
+}
+
+std::string folded(std::string_view text) {
+  std::string result(trim(text));
+  for (char& c : result) {
+    c = c == '_' ? '-' : static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  }
+  return result;
+}
+
+std::pair<std::string_view, std::string_view> split_assignment(std::string_view text) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string_view::npos) refuse("--set", text, "NAME=VALUE");
+  return {text.substr(0, equals), text.substr(equals + 1)};
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {

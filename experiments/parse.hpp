@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace tw {
@@ -15,6 +16,12 @@ std::string one_line(std::string_view text);
 std::string in_quotes(std::string_view text);
 
 std::string_view trim(std::string_view text);
+
+/// Trimmed, in lower case, and with - for _.
+std::string folded(std::string_view text);
+
+/// The two sides of a --set.
+std::pair<std::string_view, std::string_view> split_assignment(std::string_view text);
 
 /// The trimmed parts between separators.
 std::vector<std::string_view> split(std::string_view text, char separator);

@@ -12,8 +12,6 @@
 namespace tw {
 namespace {
 
-constexpr int schema = 1;
-
 template <class T>
 Json or_null(const std::optional<T>& value) {
   return value ? Json(*value) : Json();
@@ -32,36 +30,6 @@ Json typed(const Parameter& parameter, double value) {
   if (parameter.type == Parameter::Type::flag) return value != 0;
   if (parameter.type == Parameter::Type::integer) return static_cast<std::int64_t>(value);
   return value;
-}
-
-Json config_json(const RunConfig& config) {
-  Json params = Json::object();
-  for (std::size_t i = 0; i < config.parameters.size(); ++i) {
-    const Parameter& parameter = config.model.info.parameters[i];
-    params[parameter.name] = typed(parameter, config.parameters[i]);
-  }
-  const Settings& settings = config.settings;
-  const std::string pin = config.pin.policy == Pin::Policy::list
-                              ? fmt::format("{}", fmt::join(config.pin.list, ","))
-                              : std::string(name_in(pin_names, config.pin.policy));
-  return {{"model", config.model.name},
-          {"mode", name_of(settings.mode)},
-          {"procs", settings.pes},
-          {"end", settings.end},
-          {"seed", settings.seed},
-          {"params", params},
-          {"period", settings.period},
-          {"state_bytes", settings.state_bytes},
-          {"gvt_interval", settings.gvt_interval},
-          {"history_limit", settings.history_limit},
-          {"memory_limit", or_null(config.memory_limit)},
-          {"zero_delay_limit", settings.zero_delay_limit},
-          {"pin", pin},
-          {"schedule", name_in(scheduling_names, config.scheduling)},
-          {"schedule_seed", config.schedule_seed},
-          {"counters", name_in(counters_names, config.counters)},
-          {"events", config.events},
-          {"machine", config.machine ? Json(name_in(machine_names, *config.machine)) : Json()}};
 }
 
 Json events_json(const EventCounts& events) {
@@ -205,13 +173,61 @@ Json host_json(const Topology& topology) {
           {"huge_pages", or_null(huge_page_setting())}};
 }
 
+Json build_json() {
+  const BuildInfo build = build_info();
+  return {{"version", build.version},
+          {"commit", build.commit},
+          {"compiler", build.compiler},
+          {"flags", build.flags}};
+}
+
+std::string date_text() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
+
 }  // namespace
+
+Json config_json(const RunConfig& config) {
+  Json params = Json::object();
+  for (std::size_t i = 0; i < config.parameters.size(); ++i) {
+    const Parameter& parameter = config.model.info.parameters[i];
+    params[parameter.name] = typed(parameter, config.parameters[i]);
+  }
+  const Settings& settings = config.settings;
+  const std::string pin = config.pin.policy == Pin::Policy::list
+                              ? fmt::format("{}", fmt::join(config.pin.list, ","))
+                              : std::string(name_in(pin_names, config.pin.policy));
+  return {{"model", config.model.name},
+          {"mode", name_of(settings.mode)},
+          {"procs", settings.pes},
+          {"end", settings.end},
+          {"seed", settings.seed},
+          {"params", params},
+          {"period", settings.period},
+          {"state_bytes", settings.state_bytes},
+          {"gvt_interval", settings.gvt_interval},
+          {"history_limit", settings.history_limit},
+          {"memory_limit", or_null(config.memory_limit)},
+          {"zero_delay_limit", settings.zero_delay_limit},
+          {"pin", pin},
+          {"schedule", name_in(scheduling_names, config.scheduling)},
+          {"schedule_seed", config.schedule_seed},
+          {"counters", name_in(counters_names, config.counters)},
+          {"events", config.events},
+          {"machine", config.machine ? Json(name_in(machine_names, *config.machine)) : Json()}};
+}
+
+Json failure_record(const RunConfig& config, const std::string& reason) {
+  return {{"schema", record_schema},
+          {"date", date_text()},
+          {"config", config_json(config)},
+          {"failed", reason},
+          {"host", {{"name", system_name().host}}},
+          {"build", build_json()}};
+}
 
 Json make_record(const RunConfig& config, const RunResult& result, const Topology& topology) {
   const Outcome& outcome = result.timed.outcome;
-  const BuildInfo build = build_info();
-  return {{"schema", schema},
-          {"date", fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr)))},
+  return {{"schema", record_schema},
+          {"date", date_text()},
           {"config", config_json(config)},
           {"events", events_json(outcome)},
           {"digest", fmt::format("{:016x}", outcome.digest)},
@@ -225,11 +241,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
           {"pes", pes_json(result)},
           {"warnings", result.warnings},
           {"host", host_json(topology)},
-          {"build",
-           {{"version", build.version},
-            {"commit", build.commit},
-            {"compiler", build.compiler},
-            {"flags", build.flags}}}};
+          {"build", build_json()}};
 }
 
 Json describe_model(const LoadedModel& model) {

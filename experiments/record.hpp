@@ -11,6 +11,13 @@ namespace tw {
 
 using Json = nlohmann::ordered_json;
 
+inline constexpr int record_schema = 1;
+
+Json config_json(const RunConfig& config);
+
+/// Of a sweep's run that did not finish.
+Json failure_record(const RunConfig& config, const std::string& reason);
+
 Json make_record(const RunConfig& config, const RunResult& result, const Topology& topology);
 
 /// One entry of `twstudy models --json`.

@@ -6,9 +6,9 @@
 #include <cstdlib>
 #include <memory>
 
-#include "counters/cache_model.hpp"
 #include "counters/papi.hpp"
 #include "experiments/host.hpp"
+#include "experiments/provision.hpp"
 #include "sim/drivers/interleaved.hpp"
 #include "sim/drivers/threads.hpp"
 #include "sim/errors.hpp"
@@ -42,29 +42,22 @@ class Hooks final : public WorkerHooks {
   ThreadCounters* counters_;
 };
 
-Machine describe_machine(MachineName name, const Topology& topology) {
-  if (name == MachineName::origin2000) return origin2000();
-  std::array<std::optional<CacheGeometry>, 2> levels;
-  for (const CacheInfo& cache : topology.caches()) {
-    if (cache.level <= 2) levels[cache.level - 1] = {cache.bytes, cache.ways, cache.line_bytes};
-  }
-  return host_machine(levels[0], levels[1]);
-}
-
 class Experiment {
  public:
   Experiment(const RunConfig& config, const Topology& topology, const RunControl& control)
       : config_(config),
         topology_(topology),
         control_(control),
-        settings_(config.settings),
-        threaded_(config.scheduling == Scheduling::threads),
-        threads_(plan_threads(topology.cpus(), config.pin, settings_.pes,
-                              threaded_ ? openmp_thread_limit() : 1)) {}
+        threaded_(config.scheduling == Scheduling::threads) {
+    Provision provision = Provisioner(topology).provide(config);
+    settings_ = provision.settings;
+    threads_ = std::move(provision.threads);
+    result_.source = provision.source;
+    result_.source_reason = std::move(provision.source_reason);
+    result_.machine = std::move(provision.machine);
+  }
 
   RunResult run() {
-    choose_source();
-    budget_memory();
     if (threaded_) warn_of_environment();
     try {
       retrying_guarded([&] { timed_pass(); });
@@ -95,48 +88,6 @@ class Experiment {
   void warn(const std::string& message) {
     result_.warnings.push_back(message);
     if (control_.warn) control_.warn(message);
-  }
-
-  void choose_source() {
-    result_.source = config_.counters;
-    result_.source_reason = "asked for";
-    const bool automatic = config_.counters == Counters::automatic;
-    if (automatic && config_.machine) {
-      result_.source = Counters::model;
-    } else if (automatic || config_.counters == Counters::papi) {
-      const std::string obstacle = PapiCounters(papi_requests(config_.events), 0).obstacle();
-      if (!obstacle.empty() && !automatic) {
-        throw RunError("PAPI can count nothing here: " + obstacle +
-                       "; use --counters model, or see docs/counters.md");
-      }
-      result_.source = obstacle.empty() ? Counters::papi : Counters::model;
-      if (automatic) result_.source_reason = obstacle.empty() ? "PAPI can count here" : obstacle;
-    }
-    if (result_.source == Counters::model) {
-      result_.machine = describe_machine(config_.machine.value_or(MachineName::host), topology_);
-    }
-  }
-
-  /// Refuses a run that cannot start, and holds one that can to the memory there is.
-  void budget_memory() {
-    const Footprint needs = config_.model.module.factory().footprint(config_.parameters, settings_);
-    const double own = needs.lp_bytes + needs.event_bytes;
-    const double modelling =
-        result_.machine ? CacheModel::bytes_needed(*result_.machine, settings_.pes, own) : 0;
-    const double available = 0.95 * static_cast<double>(available_memory());
-    // A quarter is kept for what the limit does not count: channels, and pools that are part full.
-    const double for_events = 0.75 * (available - modelling - needs.lp_bytes);
-    if (needs.event_bytes >= for_events) {
-      throw InputError(fmt::format(
-          "the run needs about {} of memory for {} LPs and their events, and {} is available; "
-          "make the model{} smaller",
-          bytes_text(needs.lp_bytes + needs.event_bytes / 0.75 + modelling), needs.lps,
-          bytes_text(available),
-          settings_.state_bytes > config_.model.info.state_bytes ? " or --state-bytes" : ""));
-    }
-    settings_.machine_memory = static_cast<std::uint64_t>(available - modelling);
-    settings_.memory_limit =
-        std::min(config_.memory_limit.value_or(unlimited), static_cast<std::uint64_t>(for_events));
   }
 
   void warn_of_environment() {

@@ -25,7 +25,8 @@ struct OverMemoryLimit : RunError {
 struct OutOfMachineMemory : std::bad_alloc {};
 
 struct Interrupted : std::runtime_error {
-  Interrupted() : std::runtime_error("interrupted") {}
+  explicit Interrupted(const char* what = "interrupted; nothing was written")
+      : std::runtime_error(what) {}
 };
 
 /// A rollback reached an event whose handler threw part-way, which reverse code cannot undo.

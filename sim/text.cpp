@@ -21,4 +21,14 @@ std::string bytes_text(double bytes) {
   return number_text(std::round(bytes * 10) / 10) + units[unit];
 }
 
+std::string duration_text(double seconds) {
+  if (seconds < 100) return number_text(std::round(seconds)) + " s";
+  if (seconds < 6000) return number_text(std::round(seconds / 60)) + " min";
+  return seconds < 3.6e6 ? number_text(std::round(seconds / 360) / 10) + " h" : "over 1000 h";
+}
+
+std::string counted(std::uint64_t count, const std::string& thing) {
+  return std::to_string(count) + " " + thing + (count == 1 ? "" : "s");
+}
+
 }  // namespace tw

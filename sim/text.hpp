@@ -11,4 +11,10 @@ std::string number_text(double value);
 /// Such as "512 B" or "27.5 MiB".
 std::string bytes_text(double bytes);
 
+/// Such as "45 s" or "1.5 h".
+std::string duration_text(double seconds);
+
+/// Such as "1 run" or "2 runs".
+std::string counted(std::uint64_t count, const std::string& thing);
+
 }  // namespace tw

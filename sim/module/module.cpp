@@ -8,14 +8,13 @@
 
 namespace tw {
 
-void Module::Close::operator()(void* handle) const { dlclose(handle); }
-
-Module::Module(const std::filesystem::path& file)
-    : handle_(
-          dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE)) {
-  if (!handle_) {
+Module::Module(const std::filesystem::path& file) {
+  void* handle =
+      dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+  if (handle == nullptr) {
     throw RunError(std::string("cannot load a model: ") + dlerror() + "; build twstudy again");
   }
+  handle_.reset(handle, dlclose);
   const auto entry = reinterpret_cast<decltype(&twstudy_model_factory)>(
       dlsym(handle_.get(), "twstudy_model_factory"));
   if (entry == nullptr) throw RunError(file.string() + " is not a twstudy model; remove it");

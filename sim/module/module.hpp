@@ -26,11 +26,7 @@ class Module {
   void trace(const Tracer* tracer) const;
 
  private:
-  struct Close {
-    void operator()(void* handle) const;
-  };
-
-  std::unique_ptr<void, Close> handle_;
+  std::shared_ptr<void> handle_;
   const ModelFactory* factory_;
   decltype(&twstudy_trace) trace_;
 };

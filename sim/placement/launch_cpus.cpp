@@ -32,4 +32,6 @@ std::vector<unsigned> launch_cpus() {
   return ids;
 }
 
+void restore_launch_cpus() { syscall(SYS_sched_setaffinity, 0, sizeof launch_mask, launch_mask); }
+
 }  // namespace tw

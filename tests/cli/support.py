@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
@@ -12,6 +13,8 @@ BUILD = Path(os.environ.get("TWSTUDY_BUILD", ROOT / "build"))
 TWSTUDY = BUILD / "bin/twstudy"
 SANITIZED = bool(os.environ.get("TWSTUDY_SANITIZE"))
 SMALL = ["--model", "pcs", "--set", "grid=6", "--end", "1000"]
+TINY = {"model": "phold", "params": {"lps": 8}, "end": 5, "counters": "none"}
+NASTY = "=<script>alert('$x$')</script> \"a\" `b` $(touch pwned) \\alpha_"
 
 
 class Case(unittest.TestCase):
@@ -22,8 +25,15 @@ class Case(unittest.TestCase):
 
     def twstudy(self, *arguments, status=0, env=None, **options):
         result = subprocess.run(
-            [TWSTUDY, *map(str, arguments)], capture_output=True, text=True, errors="replace",
-            cwd=self.folder, env={**os.environ, **(env or {})}, timeout=300, **options)
+            [TWSTUDY, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            cwd=self.folder,
+            env={**os.environ, **(env or {})},
+            timeout=300,
+            **options,
+        )
         self.assertEqual(result.returncode, status, result.stderr)
         return result
 
@@ -43,6 +53,21 @@ class Case(unittest.TestCase):
         self.addCleanup(process.communicate)
         self.addCleanup(process.kill)
         return process
+
+    def lines(self, name="out.jsonl"):
+        return [json.loads(line) for line in (self.folder / name).read_text().splitlines()]
+
+    def study(self, content, name="study.json"):
+        text = content if isinstance(content, (str, bytes)) else json.dumps(content)
+        (self.folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
+        return name
+
+    def wait_until(self, condition):
+        for _ in range(12000):
+            if result := condition():
+                return result
+            time.sleep(0.01)
+        self.fail("waited two minutes in vain")
 
     def files(self):
         return sorted(path.name for path in self.folder.iterdir())

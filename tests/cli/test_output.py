@@ -37,8 +37,12 @@ class Output(Case):
     def test_a_failed_write_loses_nothing(self):
         (self.folder / "out").write_text("old")
         result = self.twstudy(
-            *QUICK, "--out", "out", status=1,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1100, 1100)))
+            *QUICK,
+            "--out",
+            "out",
+            status=1,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1100, 1100))
+        )
         self.assertEqual(json.loads(result.stdout)["schema"], 1)
         self.assertEqual((self.folder / "out").read_text(), "old")
         self.assertEqual(self.files(), ["out"])
@@ -48,13 +52,23 @@ class Output(Case):
 
     def test_a_terminal_shows_progress_and_a_signal_stops_the_run(self):
         (self.folder / "out").write_text("old")
-        for number, more in ((signal.SIGINT, ["--procs", 2]), (signal.SIGINT, ["--mode", "seq"]),
-                             (signal.SIGTERM, ["--procs", 3, "--schedule", "interleaved"])):
+        for number, more in (
+            (signal.SIGINT, ["--procs", 2]),
+            (signal.SIGINT, ["--mode", "seq"]),
+            (signal.SIGTERM, ["--procs", 3, "--schedule", "interleaved"]),
+        ):
             reader, terminal = pty.openpty()
             self.addCleanup(os.close, reader)
             self.addCleanup(os.close, terminal)
-            process = self.start(*ENDLESS, *more, "--out", "out", stderr=terminal,
-                                 stdout=subprocess.PIPE, env={**os.environ, "TERM": "xterm"})
+            process = self.start(
+                *ENDLESS,
+                *more,
+                "--out",
+                "out",
+                stderr=terminal,
+                stdout=subprocess.PIPE,
+                env={**os.environ, "TERM": "xterm"}
+            )
             self.wait_for(reader, b"simulating: 0%")
             process.send_signal(number)
             self.wait_for(reader, b"\r\033[Ktwstudy: interrupted")

@@ -22,21 +22,29 @@ class Placement(Case):
 
     def test_follows_pin(self):
         wanted = CPUS[:2][::-1]
-        self.assertEqual(self.place(2, "--pin", ",".join(map(str, wanted)))[0],
-                         [[cpu] for cpu in wanted])
+        self.assertEqual(
+            self.place(2, "--pin", ",".join(map(str, wanted)))[0], [[cpu] for cpu in wanted]
+        )
         self.assertEqual(self.place(1, "--pin", "none")[0], [CPUS])
 
     @unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
     def test_openmp_settings_cannot_stack_threads(self):
         usual, _ = self.place(2)
         self.assertEqual(len({cpu for each in usual for cpu in each}), 2)
-        for env in ({"OMP_PROC_BIND": "master"}, {"OMP_PROC_BIND": "true"},
-                    {"OMP_PLACES": f"{{{CPUS[0]}}}"}, {"GOMP_CPU_AFFINITY": str(CPUS[0])}):
+        for env in (
+            {"OMP_PROC_BIND": "master"},
+            {"OMP_PROC_BIND": "true"},
+            {"OMP_PLACES": f"{{{CPUS[0]}}}"},
+            {"GOMP_CPU_AFFINITY": str(CPUS[0])},
+        ):
             bound, record = self.place(2, env=env)
             self.assertEqual(bound, usual, env)
             self.assertIn(f"{next(iter(env))} is ignored", record["warnings"][0])
-        for env in ({"OMP_NUM_THREADS": "1"}, {"OMP_DYNAMIC": "true"},
-                    {"OMP_MAX_ACTIVE_LEVELS": "0"}):
+        for env in (
+            {"OMP_NUM_THREADS": "1"},
+            {"OMP_DYNAMIC": "true"},
+            {"OMP_MAX_ACTIVE_LEVELS": "0"},
+        ):
             self.assertEqual(self.place(2, env=env)[0], usual, env)
 
     @unittest.skipIf(len(CPUS) < 2, "needs two CPUs")

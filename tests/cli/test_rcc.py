@@ -65,8 +65,13 @@ class Rcc(Case):
     def test_refuses_what_it_cannot_see_into(self):
         self.refuses("s.i += elsewhere(1);", "cannot see into elsewhere", "define it")
         self.refuses("s.i += std::rand();", "cannot see into rand", "define it")
-        self.refuses("s.i += twice(1);", "cannot see into elsewhere", "define it", line=9,
-                     before="inline int twice(int x) { return 2 * elsewhere(x); }")
+        self.refuses(
+            "s.i += twice(1);",
+            "cannot see into elsewhere",
+            "define it",
+            line=9,
+            before="inline int twice(int x) { return 2 * elsewhere(x); }",
+        )
         self.refuses("(s.i ? bump : bump)(s.i);", "through a pointer", "by its name")
 
     def test_refuses_output_and_allocation(self):
@@ -78,8 +83,12 @@ class Rcc(Case):
 
     def test_refuses_what_compilers_disagree_on(self):
         self.refuses("lp.send(s.rng.below(1), s.rng.exp(1), m);", "which comes first", "its own")
-        self.refuses("s.a[s.i] = next(s.i);", "which comes first", "its own",
-                     before="inline int next(int& i) { return ++i; }")
+        self.refuses(
+            "s.a[s.i] = next(s.i);",
+            "which comes first",
+            "its own",
+            before="inline int next(int& i) { return ++i; }",
+        )
         self.refuses("s.x = s.bits++ - 4;", "compilers disagree", "cast")
 
     def test_refuses_the_rest_of_the_language(self):
@@ -89,14 +98,24 @@ class Rcc(Case):
         self.refuses("s.i = " + " + ".join(["m.n"] * 1500) + ";", "over 1000 deep", "split")
 
     def test_refuses_a_bad_inverse(self):
-        for inverse, reason in (("bumb(x)", "names no function"), ("bump", "is not a call"),
-                                ("bump(y)", "unknown argument y")):
-            self.refuses("drop(s.i);", reason, "such as", line=9,
-                         before=f"TW_UNDONE_BY({inverse}) inline void drop(int& x) {{ --x; }}")
+        for inverse, reason in (
+            ("bumb(x)", "names no function"),
+            ("bump", "is not a call"),
+            ("bump(y)", "unknown argument y"),
+        ):
+            self.refuses(
+                "drop(s.i);",
+                reason,
+                "such as",
+                line=9,
+                before=f"TW_UNDONE_BY({inverse}) inline void drop(int& x) {{ --x; }}",
+            )
 
     def test_trusts_what_is_declared(self):
-        model = self.model("s.i += pure(m.n); up(s.a[0]);",
-                           before="void down(int&); TW_UNDONE_BY(down(x)) void up(int& x);")
+        model = self.model(
+            "s.i += pure(m.n); up(s.a[0]);",
+            before="void down(int&); TW_UNDONE_BY(down(x)) void up(int& x);",
+        )
         self.assertIn("::down(s.a[0]);", self.rcc(model).stdout)
 
     def test_bad_usage(self):
@@ -107,8 +126,10 @@ class Rcc(Case):
         self.assertIn("TWSTUDY_MODEL", self.rcc("empty.hpp", status=2).stderr)
 
     def test_explains_each_save(self):
-        text = self.rcc(self.model("s.x += 1;\nconst auto k = s.rng.below(4);\n++s.a[k];\n"
-                                   "s.i *= 2;"), "--explain").stdout
+        text = self.rcc(
+            self.model("s.x += 1;\nconst auto k = s.rng.below(4);\n++s.a[k];\n" "s.i *= 2;"),
+            "--explain",
+        ).stdout
         self.assertIn("saves at most 98 bits", text)
         self.assertRegex(text, r"21 +64 +s\.x \+= 1 .*floating point")
         self.assertRegex(text, r"23 +2 +\+\+s\.a\[k\] .*index `k` saved")
@@ -120,15 +141,25 @@ class Rcc(Case):
         self.assertIn("::bump(own);", code)
 
     def test_compiler_errors_point_into_the_model(self):
-        name = self.model("++s.i;\n\ns.gone += 2;", state="int gone;", name='a $b é.hpp')
+        name = self.model("++s.i;\n\ns.gone += 2;", state="int gone;", name="a $b é.hpp")
         code = self.rcc(name).stdout
         source = MODEL.format(body="", before="", state="")
         result = subprocess.run(
-            [os.environ.get("TWSTUDY_CXX", "c++"), "-std=c++20", "-fsyntax-only", f"-I{ROOT}",
-             f"-I{ROOT}/sim/include", "-xc++", "-"],
-            input=source + code, capture_output=True, text=True)
+            [
+                os.environ.get("TWSTUDY_CXX", "c++"),
+                "-std=c++20",
+                "-fsyntax-only",
+                f"-I{ROOT}",
+                f"-I{ROOT}/sim/include",
+                "-xc++",
+                "-",
+            ],
+            input=source + code,
+            capture_output=True,
+            text=True,
+        )
         places = re.findall(r"^(.*:\d+):\d+: error", result.stderr, re.MULTILINE)
-        self.assertEqual(set(places), {'a $b é.hpp:23'})
+        self.assertEqual(set(places), {"a $b é.hpp:23"})
 
     def test_the_papers_multiplexor_needs_one_bit(self):
         self.assertIn("saves at most 1 bit.", self.rcc(MULTIPLEXOR, "--explain").stdout)
@@ -137,8 +168,11 @@ class Rcc(Case):
         def words(text):
             return " ".join(text.split())
 
-        known = words(MULTIPLEXOR.read_text() + self.rcc(MULTIPLEXOR, "--no-lines").stdout
-                      + self.rcc(MULTIPLEXOR, "--explain").stdout)
+        known = words(
+            MULTIPLEXOR.read_text()
+            + self.rcc(MULTIPLEXOR, "--no-lines").stdout
+            + self.rcc(MULTIPLEXOR, "--explain").stdout
+        )
         example = (ROOT / "docs/rcc.md").read_text().split("## An example")[1].split("\n## ")[0]
         listings = re.findall(r"```\w*\n(.*?)```", example, re.DOTALL)
         self.assertEqual(len(listings), 3)

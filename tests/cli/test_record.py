@@ -27,18 +27,44 @@ class Record(Case):
         for own in ("results", "config.params", "host.caches"):
             *parents, last = own.split(".")
             (record[parents[0]] if parents else record)[last] = {}
-        documented = set(re.findall(r"\w+", " ".join(
-            re.findall(r"`([^`]+)`", (ROOT / "docs/record.md").read_text()))))
+        documented = set(
+            re.findall(
+                r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/record.md").read_text()))
+            )
+        )
         self.assertEqual({path.split(".")[-1] for path in paths(record)} - documented, set())
 
     def test_its_config_repeats_the_run(self):
-        first = self.record(*SMALL, "--mode", "PSS", "--period", 3, "--procs", 3, "--seed", 5,
-                            "--schedule", "interleaved", "--schedule-seed", 9, "--pin", "none",
-                            "--state-bytes", "1k", "--memory-limit", "1M", "--counters", "none")
+        first = self.record(
+            *SMALL,
+            "--mode",
+            "PSS",
+            "--period",
+            3,
+            "--procs",
+            3,
+            "--seed",
+            5,
+            "--schedule",
+            "interleaved",
+            "--schedule-seed",
+            9,
+            "--pin",
+            "none",
+            "--state-bytes",
+            "1k",
+            "--memory-limit",
+            "1M",
+            "--counters",
+            "none",
+        )
         config = dict(first["config"])
         arguments = [f"--set={name}={value}" for name, value in config.pop("params").items()]
-        arguments += [f"--{key.replace('_', '-')}={value}" for key, value in config.items()
-                      if value not in (None, [])]
+        arguments += [
+            f"--{key.replace('_', '-')}={value}"
+            for key, value in config.items()
+            if value not in (None, [])
+        ]
         second = self.record(*arguments)
         for key in ("config", "events", "digest", "results"):
             self.assertEqual(first[key], second[key])
@@ -48,8 +74,9 @@ class Record(Case):
         committed = record["events"]["committed"]
         self.assertEqual(sum(pe["events"]["committed"] for pe in record["pes"]), committed)
         self.assertEqual(sum(pe["lps"] for pe in record["pes"]), 36)
-        self.assertAlmostEqual(record["timing"]["event_rate"] * record["timing"]["seconds"],
-                               committed, places=3)
+        self.assertAlmostEqual(
+            record["timing"]["event_rate"] * record["timing"]["seconds"], committed, places=3
+        )
         for name, metric in record["counters"]["metrics"].items():
             self.assertEqual(sum(pe["counters"][name] for pe in record["pes"]), metric["total"])
             self.assertEqual(metric["per_event"], metric["total"] / committed)
@@ -64,8 +91,9 @@ class Record(Case):
             self.assertTrue(metric["reason"])
 
     def test_a_run_with_no_events_has_no_ratios(self):
-        record = self.record("--model", "atm", "--set", "fan-in=2", "--end", 0.5,
-                             "--counters", "model")
+        record = self.record(
+            "--model", "atm", "--set", "fan-in=2", "--end", 0.5, "--counters", "model"
+        )
         self.assertEqual(record["events"]["committed"], 0)
         self.assertIsNone(record["results"]["loss_probability"])
         self.assertIsNone(record["counters"]["metrics"]["l1d_misses"]["per_event"])
@@ -73,17 +101,32 @@ class Record(Case):
     def test_modelled_counts_repeat_whatever_the_addresses(self):
         modes = json.loads(self.twstudy("models", "--json").stdout)[0]["modes"]
         for mode in modes:
-            arguments = [*SMALL, "--mode", mode, "--procs", 1 if mode in ("seq", "none") else 3,
-                         "--counters", "model"]
-            first, *others = (self.record(*arguments, env={"PADDING": "x" * size})["counters"]
-                              for size in (1, 777, 50000))
+            arguments = [
+                *SMALL,
+                "--mode",
+                mode,
+                "--procs",
+                1 if mode in ("seq", "none") else 3,
+                "--counters",
+                "model",
+            ]
+            first, *others = (
+                self.record(*arguments, env={"PADDING": "x" * size})["counters"]
+                for size in (1, 777, 50000)
+            )
             self.assertEqual(others, [first, first], mode)
 
     def test_the_table_names_the_source(self):
         table = self.twstudy("run", *SMALL, "--machine", "origin2000").stdout
-        for pattern in (r"event rate +[\d,]+ committed events/s", r"rollbacks +0 primary",
-                        r"blocking_probability +0\.\d+", r"L1 data +[\d.]+ +modelled",
-                        r"L2 +[\d.]+ +modelled", r"TLB +[\d.]+ +modelled", "origin2000"):
+        for pattern in (
+            r"event rate +[\d,]+ committed events/s",
+            r"rollbacks +0 primary",
+            r"blocking_probability +0\.\d+",
+            r"L1 data +[\d.]+ +modelled",
+            r"L2 +[\d.]+ +modelled",
+            r"TLB +[\d.]+ +modelled",
+            "origin2000",
+        ):
             self.assertRegex(table, pattern)
 
     def test_auto_agrees_with_what_papi_can_do(self):
@@ -105,6 +148,10 @@ class Record(Case):
                 self.assertIn(f"`{name}`", manual)
 
     def test_every_option_is_documented(self):
-        manual = (ROOT / "docs/command-line.md").read_text()
-        for option in re.findall(r"--[a-z-]+", self.twstudy("run", "--help").stdout):
+        pages = ("command-line", "sweeps", "analysis")
+        manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
+        for option in re.findall(
+            r"--[a-z-]+",
+            "".join(self.twstudy(command, "--help").stdout for command in ("run", "sweep", "plot")),
+        ):
             self.assertIn(option, manual)

@@ -1,0 +1,104 @@
+"""What the columns of a run mean, and how to write them for people."""
+
+from typing import Iterable, Sequence
+
+from ._errors import choose, one_line
+from ._records import SETTINGS, Run, Value
+
+MODES = ("seq", "none", "css", "pss", "iss", "rc", "rcc")
+BASELINE = "css"
+PER_CYCLE = "events_per_modelled_cycle"
+TIMINGS = ("event_rate", "seconds")
+
+_LABELS = {
+    "event_rate": "committed events per second",
+    "l1d_misses": "L1 misses per committed event",
+    "l2_misses": "L2 misses per committed event",
+    "dtlb_misses": "TLB misses per committed event",
+    PER_CYCLE: "committed events per cycle",
+    "procs": "PEs",
+    "state_bytes": "bytes of state per LP",
+}
+
+
+def label(column: str) -> str:
+    if column.startswith("params."):
+        return one_line(column.removeprefix("params."))
+    return one_line(_LABELS.get(column, column.removeprefix("results.").replace("_", " ")))
+
+
+def is_number(value: Value) -> bool:
+    return isinstance(value, (int, float)) and not isinstance(value, bool)
+
+
+def all_columns(runs: Iterable[Run]) -> list[str]:
+    """One that only some runs have stands after its neighbour in those."""
+    columns: list[str] = []
+    for keys in dict.fromkeys(tuple(run) for run in runs):
+        place = 0
+        for key in keys:
+            if key not in columns:
+                columns.insert(place, key)
+            place = columns.index(key) + 1
+    return columns
+
+
+def find_axis(runs: Sequence[Run], given: str) -> str:
+    return choose(
+        "axis",
+        given,
+        [
+            "mode",
+            *(
+                column
+                for column in all_columns(runs)
+                if column in SETTINGS or column.startswith("params.")
+            ),
+        ],
+    )
+
+
+def find_metric(runs: Sequence[Run], given: str) -> str:
+    columns = all_columns(runs)
+    measured = [
+        column
+        for column in columns
+        if column not in SETTINGS
+        and not column.startswith("params.")
+        and column not in ("repeat", "cores", "cpus")
+        and (
+            f"{column}.event" in columns
+            or column == PER_CYCLE
+            or any(is_number(run.get(column)) for run in runs)
+        )
+    ]
+    return choose("metric", given, measured)
+
+
+def order(value: Value) -> tuple[int, float, str]:
+    """Sorts numbers by size, modes as they are usually listed, and other texts after those."""
+    if isinstance(value, (int, float)):
+        return 0, value, ""
+    return 1, MODES.index(value) if value in MODES else len(MODES), str(value)
+
+
+def setting_text(value: Value) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return "default" if value is None else one_line(value)
+
+
+def settings_text(settings: Iterable[tuple[str, Value]]) -> str:
+    return ", ".join(
+        f"{one_line(key).removeprefix('params.').replace('_', '-')}={setting_text(value)}"
+        for key, value in settings
+    )
+
+
+def number_text(value: float) -> str:
+    for size, suffix in ((1e9, " G"), (1e6, " M")):
+        if abs(value) >= size * 0.9995:
+            return f"{value / size:.3g}{suffix}"
+    return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"

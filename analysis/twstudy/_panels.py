@@ -1,0 +1,86 @@
+"""Sorts points into panels. In a panel, only the mode, the host and the x axis vary."""
+
+from dataclasses import dataclass, field
+from typing import Sequence
+
+from ._columns import TIMINGS, label, order, settings_text
+from ._records import Value
+from ._summary import Point
+
+
+@dataclass
+class Panel:
+    title: str
+    points: list[Point] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def x_of(point: Point, x: str) -> Value:
+    return point.mode if x == "mode" else point.settings.get(x)
+
+
+def varying(points: Sequence[Point]) -> list[str]:
+    """The settings that have more than one value among the points that have them."""
+    values: dict[str, set[Value]] = {}
+    for point in points:
+        for key, value in point.settings.items():
+            values.setdefault(key, set()).add(value)
+    return [key for key, seen in values.items() if len(seen) > 1]
+
+
+def follows(points: Sequence[Point], key: str, leaders: Sequence[str]) -> bool:
+    """Whether the leaders' values fix that of `key`."""
+    seen: dict[tuple[Value, ...], Value] = {}
+    return all(
+        seen.setdefault(tuple(x_of(point, leader) for leader in leaders), point.settings.get(key))
+        == point.settings.get(key)
+        for point in points
+    )
+
+
+def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
+    """Points that cannot show scaling are left out of a plot against PEs, with a note."""
+    facets: list[str] = []
+    tied = []
+    for key in varying(points):
+        if key == x:
+            continue
+        if x != "mode" and key != "model" and follows(points, key, [x]):
+            tied.append(key)
+        elif not facets or not follows(points, key, facets):
+            facets.append(key)
+    setups = [part for part in range(3) if len({point.setup[part] for point in points}) > 1]
+
+    panels: dict[tuple[object, ...], Panel] = {}
+    for point in points:
+        named = [(key, point.settings[key]) for key in facets if key in point.settings]
+        apart = point.oversubscribed and x != "procs"
+        place = (*(order(point.settings.get(key)) for key in facets), point.setup, apart)
+        if place not in panels:
+            parts = [
+                settings_text(named),
+                *(point.setup[part] for part in setups),
+                "oversubscribed" * apart,
+            ]
+            panels[place] = Panel("; ".join(filter(None, parts)))
+        panels[place].points.append(point)
+
+    for panel in panels.values():
+        panel.notes += [f"{label(key)} changes with {label(x)}" for key in tied]
+        if x == "procs":
+            _drop_oversubscribed(panel, y)
+    return [panels[place] for place in sorted(panels)]
+
+
+def _drop_oversubscribed(panel: Panel, y: str) -> None:
+    crowded = sorted(
+        {point.settings["procs"] for point in panel.points if point.oversubscribed}, key=order
+    )
+    if not crowded:
+        return
+    counts = ", ".join(map(str, crowded)) if len(crowded) < 7 else f"{crowded[0]} to {crowded[-1]}"
+    if y in TIMINGS or panel.points[0].setup.source.startswith("measured"):
+        panel.points = [point for point in panel.points if not point.oversubscribed]
+        panel.notes.append(f"not drawn: {counts} PEs, which were oversubscribed")
+    else:
+        panel.notes.append(f"{counts} PEs were oversubscribed")

@@ -1,0 +1,69 @@
+"""Intervals that assume nothing about the shape of the noise, which in timings has a long tail."""
+
+import functools
+import math
+from typing import Optional, Sequence
+
+TAIL = 0.025  # on each side
+
+
+def median_interval(ordered: Sequence[float]) -> tuple[float, float, float]:
+    """The order statistics that bracket the median, and the chance that they do.
+
+    That is at least 95% from 6 values on. Fewer give their whole range, and a lower chance.
+    """
+    outside, confidence = _sign_test_cut(len(ordered))
+    return ordered[outside], ordered[-1 - outside], confidence
+
+
+@functools.lru_cache(maxsize=None)
+def _sign_test_cut(count: int) -> tuple[int, float]:
+    def chance(heads: int) -> float:
+        return math.exp(
+            math.lgamma(count + 1)
+            - math.lgamma(heads + 1)
+            - math.lgamma(count - heads + 1)
+            - count * math.log(2)
+        )
+
+    outside, tail = 0, chance(0)
+    while tail + chance(outside + 1) <= TAIL:
+        outside += 1
+        tail += chance(outside)
+    return outside, max(0.0, 1 - 2 * tail)
+
+
+def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Optional[tuple[float, float]]:
+    """A 95% interval for the factor between two ordered samples, from the Mann-Whitney test.
+
+    None if they are too small to tell any factor from 1, as 3 and 4 values are.
+    """
+    above, below = _thinned(above), _thinned(below)
+    outside = _rank_test_cut(len(above), len(below))
+    if outside is None or below[0] <= 0:
+        return None
+    ratios = sorted(a / b for a in above for b in below)
+    return ratios[outside], ratios[-1 - outside]
+
+
+def _thinned(ordered: Sequence[float], most: int = 50) -> Sequence[float]:
+    """Evenly spaced quantiles. That only widens the interval, and bounds the work."""
+    if len(ordered) <= most:
+        return ordered
+    return [ordered[(2 * i + 1) * len(ordered) // (2 * most)] for i in range(most)]
+
+
+@functools.lru_cache(maxsize=None)
+def _rank_test_cut(n: int, m: int) -> Optional[int]:
+    """The largest U with P(statistic <= U) <= TAIL. The counts are a Gaussian binomial's terms."""
+    counts = [1] + [0] * (n * m)
+    for i in range(1, n + 1):
+        for u in range(n * m, m + i - 1, -1):
+            counts[u] -= counts[u - m - i]
+        for u in range(i, n * m + 1):
+            counts[u] += counts[u - i]
+    allowed, cut = TAIL * math.comb(n + m, n), -1
+    while counts[cut + 1] <= allowed:
+        cut += 1
+        allowed -= counts[cut]
+    return cut if cut >= 0 else None

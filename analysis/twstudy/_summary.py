@@ -1,0 +1,124 @@
+"""Pools the runs that repeat one measurement, and only those."""
+
+import statistics
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Optional, Sequence, cast
+
+from ._columns import BASELINE, PER_CYCLE, find_metric, is_number, order
+from ._records import Run, Value, settings_of
+from ._statistics import median_interval, ratio_interval
+
+
+class Setup(NamedTuple):
+    """Where a value came from, apart from the host's name."""
+
+    machine: str
+    build: str
+    source: str  # of the value, or for a timing what was counting while it was taken
+
+
+@dataclass(frozen=True)
+class Point:
+    """One metric, for one mode and its settings, on one host, build and source of counts."""
+
+    settings: Run
+    mode: str
+    host: str
+    setup: Setup
+    modelled: bool
+    oversubscribed: bool
+    runs: int
+    median: float
+    low: float  # these two bracket the true median, with probability `confidence`
+    high: float
+    confidence: float
+    ratio: Optional[float] = None  # to css's median, with the same settings and setup
+    ratio_low: Optional[float] = None  # a 95% interval, if there are runs enough
+    ratio_high: Optional[float] = None
+
+    @property
+    def within_noise(self) -> bool:
+        """Whether the runs fail to show that this mode differs from css."""
+        if self.ratio_low is None or self.ratio_high is None:
+            return True
+        return not self.modelled and self.ratio_low <= 1 <= self.ratio_high
+
+
+def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
+    """A point for each mode, setting and setup that has a value of the metric."""
+    metric = find_metric(runs, metric)
+    samples: dict[tuple[object, ...], dict[str, tuple[Run, list[float]]]] = {}
+    for run in runs:
+        if is_number(run.get(metric)):
+            modelled = is_modelled(run, metric)
+            key = (
+                frozenset(settings_of(run).items()),
+                run["host"],
+                _setup(run, metric),
+                not modelled and (run["oversubscribed"], run["threads"]),
+            )
+            modes = samples.setdefault(key, {})
+            modes.setdefault(str(run["mode"]), (run, []))[1].append(cast(float, run[metric]))
+
+    points = []
+    for modes in samples.values():
+        for _, values in modes.values():
+            values.sort()
+        for mode in sorted(modes, key=order):
+            run, values = modes[mode]
+            point = _point(run, metric, values)
+            compared = mode != BASELINE and BASELINE in modes
+            points.append(_with_ratio(point, values, modes[BASELINE][1]) if compared else point)
+    return points
+
+
+def is_count(run: Run, metric: str) -> bool:
+    return f"{metric}.event" in run
+
+
+def is_modelled(run: Run, metric: str) -> bool:
+    return metric == PER_CYCLE or (is_count(run, metric) and run["counter_source"] == "model")
+
+
+def _setup(run: Run, metric: str) -> Setup:
+    source: Value = run["counter_source"]
+    if is_modelled(run, metric):
+        source = f"modelled on {run['modelled_machine']}"
+    elif is_count(run, metric):
+        source = f"measured by {source} as {run[metric + '.event']}"
+    else:
+        # The cache model has a pass of its own, so the timed pass is the same as with no counters.
+        source = "no counters running" if source in ("model", "none") else f"{source} running"
+    return Setup(
+        f"{run['cpu']}, {run['cores']} cores, {run['kernel']}, huge pages {run['huge_pages']}",
+        f"{run['version']} ({run['commit']}), {run['compiler']} {run['flags']}",
+        source,
+    )
+
+
+def _point(run: Run, metric: str, values: Sequence[float]) -> Point:
+    modelled = is_modelled(run, metric)
+    low, high, confidence = median_interval(values)
+    return Point(
+        settings_of(run),
+        str(run["mode"]),
+        str(run["host"]),
+        _setup(run, metric),
+        modelled,
+        bool(run["oversubscribed"]) and not modelled,
+        len(values),
+        statistics.median(values),
+        low,
+        high,
+        1.0 if modelled else confidence,
+    )
+
+
+def _with_ratio(point: Point, values: Sequence[float], baseline: Sequence[float]) -> Point:
+    if statistics.median(baseline) == 0:
+        return point
+    ratio = point.median / statistics.median(baseline)
+    low, high = (
+        (ratio, ratio) if point.modelled else ratio_interval(values, baseline) or (None, None)
+    )
+    return replace(point, ratio=ratio, ratio_low=low, ratio_high=high)

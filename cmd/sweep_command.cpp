@@ -1,0 +1,139 @@
+#include "cmd/sweep_command.hpp"
+
+#include <fmt/format.h>
+
+#include "experiments/child.hpp"
+#include "experiments/host.hpp"
+#include "experiments/output_file.hpp"
+#include "experiments/parse.hpp"
+#include "experiments/sweep/results_file.hpp"
+#include "experiments/sweep/slurm.hpp"
+#include "experiments/sweep/sweep.hpp"
+#include "sim/errors.hpp"
+#include "sim/text.hpp"
+
+namespace tw {
+namespace {
+
+namespace fs = std::filesystem;
+
+void check_usage(const SweepArguments& arguments) {
+  if (!arguments.study && !arguments.flags.options.contains("model")) {
+    throw InputError("nothing to sweep; name a study, such as quick, or give --model and axes");
+  }
+  if (!arguments.out && (!arguments.dry_run || arguments.slurm)) {
+    throw InputError(
+        "no results file was named; add --out RESULTS.jsonl, or --dry-run to list the points");
+  }
+  if (arguments.slurm && arguments.shard)
+    throw InputError("--slurm makes its own shards; use --tasks N in place of --shard");
+  if (!arguments.slurm && (arguments.tasks || !arguments.sbatch_options.empty())) {
+    throw InputError("--tasks and options after -- are for Slurm; add --slurm");
+  }
+}
+
+/// The words after `sweep` that give the same study.
+std::vector<std::string> study_words(const SweepArguments& arguments,
+                                     const std::optional<std::string>& study) {
+  std::vector<std::string> words = arguments_of(arguments.flags);
+  if (study) words.insert(words.begin(), study->starts_with('-') ? "./" + *study : *study);
+  for (const RunOption& option : study_options()) {
+    const auto given = arguments.flags.options.find(option.name);
+    if (given != arguments.flags.options.end())
+      words.push_back(fmt::format("--{}={}", option.name, given->second));
+  }
+  return words;
+}
+
+std::string plan_text(const Study& study, const Plan& plan) {
+  std::string text = fmt::format("{}, {}", counted(plan.points.size(), "point"),
+                                 counted(plan.points.size() * study.repeat, "run"));
+  if (plan.impossible != 0)
+    text += fmt::format("; left out {} that cannot exist", counted(plan.impossible, "combination"));
+  if (plan.repeated != 0) text += fmt::format("; left out {}", counted(plan.repeated, "duplicate"));
+  return text;
+}
+
+void list_points(const Plan& plan) {
+  std::string lines;
+  for (const Point& point : plan.points)
+    lines += "twstudy run " + one_line(shell_text(arguments_of(point.request()))) + '\n';
+  write_to_stdout(lines);
+}
+
+void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::path>& file,
+                     const Study& study, const Plan& plan, const fs::path& out, Console& console) {
+  if (file && !fs::is_regular_file(*file))
+    throw InputError("the tasks read the study later, so save it in a file");
+  std::optional<std::string> name = arguments.study;
+  if (file && file->string() == name) name = fs::absolute(*file);
+  std::vector<std::string> command = study_words(arguments, name);
+  command.insert(command.begin(), {this_program(), "sweep"});
+  command.push_back("--out=" + fs::absolute(out).string());
+  if (arguments.retry_failed) command.emplace_back("--retry-failed");
+  std::optional<unsigned> tasks;
+  if (arguments.tasks)
+    tasks = static_cast<unsigned>(parse_whole("--tasks", *arguments.tasks, 1, most_shards));
+
+  const JobArray job = make_job_array(study, plan, tasks, command);
+  if (job.cpus_capped)
+    console.say(fmt::format(
+        "warning: the largest node has {}, so runs with more PEs will be oversubscribed",
+        counted(job.cpus, "core")));
+  if (arguments.dry_run) return write_to_stdout(job.script);
+  ResultsFile(out, {}, [](const Json&) {});  // refuses now what every task would
+  console.say(fmt::format("submitting {} of {} each", counted(job.tasks, "task"),
+                          counted(job.cpus, "CPU")));
+  write_to_stdout(submit(job, arguments.sbatch_options));
+}
+
+void conclude(const SweepSummary& summary, const std::string& out, Console& console) {
+  if (summary.oversubscribed != 0) {
+    console.say(
+        fmt::format("warning: {} had more PEs than CPUs, and their event rates do not show scaling",
+                    counted(summary.oversubscribed, "run")));
+  }
+  console.say(fmt::format("{} recorded; next: {}", counted(summary.runs, "run"),
+                          shell_text({"twstudy", "report", out, "--out", "report.html"})));
+  if (summary.mismatches != 0) {
+    throw RunError(fmt::format("DIGEST MISMATCH in {}; the results cannot be trusted",
+                               counted(summary.mismatches, "model configuration")));
+  }
+  if (summary.failed != 0) {
+    throw RunError(
+        fmt::format("{} of {} failed; the records say why, and --retry-failed runs them again",
+                    summary.failed, counted(summary.runs, "run")));
+  }
+}
+
+}  // namespace
+
+void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& interrupt,
+                   Console& console) {
+  check_usage(arguments);
+  const Shard shard = arguments.shard ? parse_shard(*arguments.shard) : Shard{};
+  std::optional<fs::path> file;
+  if (arguments.study) file = find_study(*arguments.study);
+  const Study study = make_study(file, arguments.flags);
+  const Topology topology = Topology::host();
+  Plan plan = make_plan(study, Catalog::built_in(), arguments.slurm ? nullptr : &topology);
+  keep_shard(plan, shard);
+  console.say(plan_text(study, plan));
+
+  const std::string out = arguments.out.value_or("");
+  if (arguments.slurm) return submit_to_slurm(arguments, file, study, plan, out, console);
+  if (arguments.dry_run) return list_points(plan);
+  std::vector<std::string> command = study_words(arguments, arguments.study);
+  command.insert(command.begin(), {"twstudy", "sweep"});
+  command.insert(command.end(), {"--out", "again.jsonl"});  // the same file would only be resumed
+  try {
+    conclude(run_sweep({study, plan, shard, out, shell_text(command), arguments.retry_failed,
+                        interrupt, [&](const std::string& message) { console.say(message); },
+                        [&](const std::string& status) { console.status(status); }}),
+             out, console);
+  } catch (const Interrupted&) {
+    throw Interrupted("interrupted; the finished runs are recorded, and the same command resumes");
+  }
+}
+
+}  // namespace tw

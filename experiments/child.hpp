@@ -1,0 +1,39 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace tw {
+
+struct ChildSetup {
+  std::vector<std::string> command;  // the program is looked up on PATH
+  std::string input{};
+  std::optional<double> time_limit{};  // seconds
+  const std::atomic<bool>* interrupt = nullptr;
+};
+
+struct ChildResult {
+  static constexpr int not_started = 127;
+
+  int exit_status = 0;
+  int signal = 0;  // that ended it, if one did
+  bool timed_out = false;
+  std::string output;
+  std::string errors;
+
+  bool succeeded() const { return exit_status == 0 && signal == 0; }
+};
+
+/// Runs a program, with no shell, on the CPUs that this process started with. It dies if this
+/// process does. Throws Interrupted, once the child has gone.
+ChildResult run_child(const ChildSetup& setup);
+
+/// Becomes the program. Returns only if it cannot.
+void become(const std::vector<std::string>& command);
+
+/// The words as a POSIX shell reads them back.
+std::string shell_text(const std::vector<std::string>& words);
+
+}  // namespace tw

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <string_view>
+#include <system_error>
+#include <utility>
+
+namespace tw {
+
+/// The result of a system call. Throws std::system_error if it failed.
+template <class T>
+T checked(T result) {
+  if (result < 0) throw std::system_error(errno, std::generic_category());
+  return result;
+}
+
+/// An open file, which no child process inherits.
+class Descriptor {
+ public:
+  explicit Descriptor(int number) : number_(checked(number)) {}
+  Descriptor(const std::filesystem::path& path, int flags)
+      : Descriptor(open(path.c_str(), flags | O_CLOEXEC, 0666)) {}
+  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  Descriptor& operator=(Descriptor&&) = delete;
+  ~Descriptor() { close(); }
+
+  /// Negative once it is closed.
+  int number() const { return number_; }
+
+  void close() {
+    if (number_ >= 0) ::close(std::exchange(number_, -1));
+  }
+
+  void write(std::string_view content) const {
+    while (!content.empty())
+      content.remove_prefix(checked(::write(number_, content.data(), content.size())));
+  }
+
+ private:
+  int number_;
+};
+
+}  // namespace tw

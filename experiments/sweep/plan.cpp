@@ -1,0 +1,183 @@
+#include "experiments/sweep/plan.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <random>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "experiments/parse.hpp"
+#include "experiments/provision.hpp"
+#include "experiments/record.hpp"
+#include "sim/errors.hpp"
+
+namespace tw {
+namespace {
+
+/// FNV-1a. Results files hold its values, so it must never change.
+std::uint64_t hash_of(std::string_view text) {
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;
+  return hash;
+}
+
+/// Only the settings that differ from their defaults count, so that a later release with more
+/// settings resumes this one's files.
+std::string identity(const Grid& grid, const Json& config, const Json& defaults) {
+  nlohmann::json changed{{"title", grid.title}, {"model", config["model"]}};
+  for (const auto& [key, value] : config.items()) {
+    if (key != "params" && key != "mode" && value != defaults[key]) changed[key] = value;
+  }
+  for (const auto& [name, value] : config["params"].items()) {
+    if (value != defaults["params"][name]) changed["params"][name] = value;
+  }
+  return changed.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+std::size_t combinations(const Grid& grid) {
+  std::size_t count = 1;
+  for (const Axis& axis : grid.axes) count *= axis.values.size();
+  return count;
+}
+
+class Planner {
+ public:
+  Planner(const Catalog& catalog, const Topology* topology) : catalog_(catalog) {
+    if (topology != nullptr) machine_.emplace(*topology);
+  }
+
+  void add(const Grid& grid) {
+    const bool falls_back =
+        !grid.fallback_machine.empty() && machine_ && !machine_->can_measure(most_pes(grid));
+    for (std::size_t i = 0, count = combinations(grid); i < count; ++i) {
+      const Point point{&grid, i, 0, 0, 0, falls_back, false};
+      try {
+        add(point);
+      } catch (const ImpossibleRun& error) {
+        if (plan_.impossible++ == 0) first_impossible_ = error.what();
+      } catch (const InputError& error) {
+        throw InputError(
+            fmt::format("the point {} cannot run: {}",
+                        in_quotes(fmt::format("{}", fmt::join(arguments_of(point.request()), " "))),
+                        error.what()));
+      }
+    }
+  }
+
+  Plan finish() {
+    if (plan_.points.empty())
+      throw InputError("no point of the sweep can exist: " + first_impossible_);
+    plan_.comparisons = comparisons_.size();
+    return std::move(plan_);
+  }
+
+ private:
+  static PeId most_pes(const Grid& grid) {
+    double most = 1;
+    for (const Axis& axis : grid.axes) {
+      if (axis.is_parameter || axis.name != "procs") continue;
+      for (const std::string& text : axis.values)
+        most = std::max(most, parse_whole("procs", text, 1, max_pes));
+    }
+    return static_cast<PeId>(most);
+  }
+
+  void add(Point point) {
+    const RunConfig config = resolve(point.request(), catalog_);
+    Json& defaults = defaults_[config.model.name];
+    if (defaults.is_null())
+      defaults =
+          config_json(resolve({{{"model", config.model.name}, {"mode", "seq"}}, {}}, catalog_));
+    const std::string settings = identity(*point.grid, config_json(config), defaults);
+    point.id = hash_of(settings + std::string(name_of(config.settings.mode)));
+    if (!ids_.insert(point.id).second) {
+      ++plan_.repeated;
+      return;
+    }
+    point.comparison =
+        comparisons_.try_emplace(hash_of(settings), comparisons_.size()).first->second;
+    point.pes = config.settings.pes;
+    point.modelled = machine_ && machine_->provide(config).source == Counters::model;
+    plan_.points.push_back(point);
+  }
+
+  const Catalog& catalog_;
+  std::optional<Provisioner> machine_;
+  Plan plan_;
+  std::string first_impossible_;
+  std::map<std::string, Json> defaults_;
+  std::unordered_set<std::uint64_t> ids_;
+  std::unordered_map<std::uint64_t, std::size_t> comparisons_;
+};
+
+}  // namespace
+
+Shard parse_shard(std::string_view text) {
+  const std::vector<std::string_view> parts = split(text, '/');
+  if (parts.size() != 2)
+    throw InputError("--shard must be I/N, such as 2/8, not " + in_quotes(text));
+  const auto count =
+      static_cast<unsigned>(parse_whole("N in --shard I/N", parts[1], 1, most_shards));
+  const auto index = static_cast<unsigned>(parse_whole("I in --shard I/N", parts[0], 0, count));
+  return {index == 0 ? count : index, count};
+}
+
+RunRequest Point::request() const {
+  RunRequest request;
+  std::size_t rest = combination;
+  for (auto axis = grid->axes.rbegin(); axis != grid->axes.rend(); rest /= axis++->values.size()) {
+    const std::string& value = axis->values[rest % axis->values.size()];
+    if (axis->is_parameter) {
+      request.assignments.insert(request.assignments.begin(), axis->name + "=" + value);
+    } else {
+      request.options[axis->name] = value;
+    }
+  }
+  const auto source = request.options.find("counters");
+  const bool may_model = source == request.options.end() || folded(source->second) != "papi";
+  if (falls_back && may_model) request.options.try_emplace("machine", grid->fallback_machine);
+  return request;
+}
+
+Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topology) {
+  Planner planner(catalog, topology);
+  for (const Grid& grid : study.grids) planner.add(grid);
+  return planner.finish();
+}
+
+void keep_shard(Plan& plan, Shard shard) {
+  const bool by_comparison = plan.comparisons >= shard.count;
+  std::vector<Point> kept;
+  for (std::size_t i = 0; i < plan.points.size(); ++i) {
+    const std::size_t unit = by_comparison ? plan.points[i].comparison : i;
+    if (unit % shard.count + 1 == shard.index) kept.push_back(plan.points[i]);
+  }
+  plan.points = std::move(kept);
+}
+
+std::vector<const Point*> order_of_round(const Plan& plan, std::uint32_t seed, unsigned round) {
+  // std::shuffle differs between libraries, and the generator does not.
+  std::mt19937_64 random(std::uint64_t{seed} << 32 | round);
+  std::vector<const Point*> order;
+  for (const Point& point : plan.points) {
+    order.push_back(&point);
+    std::swap(order.back(), order[random() % order.size()]);
+  }
+  return order;
+}
+
+std::vector<std::string> arguments_of(const RunRequest& request) {
+  static const std::vector<RunOption> in_order = run_options();
+  std::vector<std::string> arguments;
+  for (const RunOption& option : in_order) {
+    const auto given = request.options.find(option.name);
+    if (given != request.options.end())
+      arguments.push_back(fmt::format("--{}={}", option.name, given->second));
+  }
+  for (const std::string& assignment : request.assignments)
+    arguments.push_back("--set=" + assignment);
+  return arguments;
+}
+
+}  // namespace tw

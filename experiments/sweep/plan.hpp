@@ -1,0 +1,58 @@
+// The runs that a study stands for, checked and put in order.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "experiments/catalog.hpp"
+#include "experiments/sweep/study.hpp"
+#include "sim/placement/topology.hpp"
+
+namespace tw {
+
+/// Part `index`, from 1, of `count`.
+struct Shard {
+  unsigned index = 1;
+  unsigned count = 1;
+};
+
+inline constexpr unsigned most_shards = 1000;
+
+/// Reads I/N. 0/N is the same as N/N, so shards can be numbered from either.
+Shard parse_shard(std::string_view text);
+
+struct Point {
+  const Grid* grid;
+  std::size_t combination;  // of the grid's axes
+  std::uint64_t id;         // the same for the same title and settings, in every release
+  std::size_t comparison;   // shared by the points that differ only in their mode
+  PeId pes;
+  bool falls_back;  // to the grid's fallback machine
+  bool modelled;
+
+  RunRequest request() const;
+};
+
+struct Plan {
+  std::vector<Point> points;
+  std::size_t comparisons = 0;
+  std::size_t impossible = 0;  // combinations that were left out
+  std::size_t repeated = 0;    // points that the study has more than once
+};
+
+/// Throws InputError for the first point that cannot run. With no `topology` the runs are for
+/// another machine, and what depends on the machine is not checked.
+Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topology);
+
+/// Keeps one shard's points. Modes that are to be compared stay together if there are enough
+/// comparisons to go round, since different hosts are never compared.
+void keep_shard(Plan& plan, Shard shard);
+
+/// The points of one round of repeats, shuffled as the seed and the round fix.
+std::vector<const Point*> order_of_round(const Plan& plan, std::uint32_t seed, unsigned round);
+
+/// As the arguments of `twstudy run`.
+std::vector<std::string> arguments_of(const RunRequest& request);
+
+}  // namespace tw

@@ -1,0 +1,75 @@
+#include "experiments/sweep/slurm.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <sstream>
+
+#include "experiments/child.hpp"
+#include "experiments/parse.hpp"
+#include "sim/errors.hpp"
+
+namespace tw {
+namespace {
+
+constexpr std::size_t usual_tasks = 8;
+
+/// The cores of the cluster's largest node, or 0 if Slurm does not say.
+unsigned most_cores() {
+  const ChildResult nodes =
+      run_child({{"sinfo", "--noheader", "--exact", "--format=%X %Y"}, {}, 20});
+  std::istringstream lines(nodes.output);
+  unsigned most = 0;
+  for (unsigned sockets = 0, cores = 0; lines >> sockets >> cores;)
+    most = std::max(most, sockets * cores);
+  return most;
+}
+
+/// sbatch has its own rules for quoting in a script, so the name keeps to what needs none.
+std::string job_name(std::string name) {
+  std::replace_if(
+      name.begin(), name.end(), [](unsigned char c) { return std::isalnum(c) == 0; }, '-');
+  return "twstudy-" + name.substr(0, 40);
+}
+
+}  // namespace
+
+JobArray make_job_array(const Study& study, const Plan& plan, std::optional<unsigned> tasks,
+                        const std::vector<std::string>& command) {
+  unsigned pes = 1;
+  for (const Point& point : plan.points) pes = std::max(pes, point.pes);
+  const unsigned cores = most_cores();
+  JobArray job{};
+  job.tasks = static_cast<unsigned>(std::min<std::size_t>(
+      tasks.value_or(std::min(plan.comparisons, usual_tasks)), plan.points.size()));
+  job.cpus_capped = cores != 0 && cores < pes;
+  job.cpus = job.cpus_capped ? cores : pes;
+  job.script = fmt::format(R"(#!/bin/sh
+#SBATCH --job-name={0}
+#SBATCH --array=1-{1}
+#SBATCH --nodes=1
+#SBATCH --ntasks=1
+#SBATCH --cpus-per-task={2}
+#SBATCH --threads-per-core=1
+exec {3} --shard "$SLURM_ARRAY_TASK_ID/{1}"
+)",
+                           job_name(study.name), job.tasks, job.cpus, shell_text(command));
+  return job;
+}
+
+std::string submit(const JobArray& job, const std::vector<std::string>& options) {
+  std::vector<std::string> command{"sbatch"};
+  command.insert(command.end(), options.begin(), options.end());
+  const ChildResult result = run_child({command, job.script});
+  if (result.exit_status == ChildResult::not_started && result.errors.empty()) {
+    throw RunError("cannot run sbatch; submit from a machine that has Slurm, or leave out --slurm");
+  }
+  if (!result.succeeded()) {
+    throw RunError(fmt::format("sbatch failed: {}; its options go after --",
+                               fmt::join(split(trim(result.output + result.errors), '\n'), "; ")));
+  }
+  return result.output;
+}
+
+}  // namespace tw

@@ -1,0 +1,232 @@
+#include "experiments/sweep/study.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+#include "experiments/host.hpp"
+#include "experiments/parse.hpp"
+#include "experiments/sweep/json_file.hpp"
+#include "sim/errors.hpp"
+#include "sim/text.hpp"
+
+namespace tw {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t longest_text = 500;
+
+std::vector<std::string> names_of(const std::vector<RunOption>& options,
+                                  std::vector<std::string> more) {
+  for (const RunOption& option : options) more.push_back(option.name);
+  return more;
+}
+
+[[noreturn]] void refuse_size() {
+  throw InputError(
+      fmt::format("it has over {} points; split it, or shorten its axes", most_points));
+}
+
+/// FIRST..LAST counts up by one, and FIRST..LASTxF multiplies by F.
+void add_range(const std::string& name, std::string_view text, std::vector<std::string>& values) {
+  const std::string range = folded(text);
+  const std::size_t dots = range.find("..");
+  const std::size_t times = std::min(range.find('x'), range.size());
+  const std::string what = "each end of the range for " + name;
+  const auto end = [&](const std::string& part) {
+    const bool sized = name == "state-bytes" || name == "memory-limit";
+    return sized ? static_cast<double>(parse_bytes(what, part, 0, 1ULL << 50))
+                 : parse_whole(what, part, -1e15, 1e15);
+  };
+  const double first = end(range.substr(0, dots));
+  const double last = end(range.substr(dots + 2, times - std::min(times, dots + 2)));
+  const double factor = times == range.size() ? 1
+                                              : parse_whole("the factor for " + name,
+                                                            range.substr(times + 1), 2, 1e6);
+  if (last < first || (factor != 1 && first < 1)) {
+    throw InputError(
+        fmt::format("the range {} for {} does not rise; write it like 1..16 or 1..64x2",
+                    in_quotes(text), name));
+  }
+  if (factor == 1 && last - first + static_cast<double>(values.size()) >= most_points)
+    refuse_size();
+  for (double value = first; value <= last;) {
+    values.push_back(number_text(value));
+    value = factor == 1 ? value + 1 : value * factor;
+  }
+}
+
+/// Commas separate the values of an axis, unless they belong to one value.
+void add_values(std::string_view text, Axis& axis) {
+  const bool one_value =
+      !axis.is_parameter &&
+      (axis.name == "events" ||
+       (axis.name == "pin" && text.find_first_of("0123456789") != std::string::npos));
+  if (one_value) return axis.values.push_back(std::string(text));
+  for (const std::string_view item : split(text, ',')) {
+    item.find("..") != std::string::npos ? add_range(axis.name, item, axis.values)
+                                         : axis.values.push_back(std::string(item));
+  }
+}
+
+std::string scalar_text(const std::string& key, const Json& value) {
+  if (value.is_structured() || value.is_null()) {
+    throw InputError(fmt::format("{} cannot hold {}; give a number or a text", in_quotes(key),
+                                 in_quotes(value.dump())));
+  }
+  return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
+std::string label_text(const std::string& key, const Json& value) {
+  std::string text = scalar_text(key, value);
+  if (text.size() > longest_text)
+    throw InputError(fmt::format("'{}' is over {} bytes; shorten it", key, longest_text));
+  return text;
+}
+
+/// A null or an empty `events`, as in a record's config, leaves the default.
+void add_axis(Axis axis, const Json& values, Grid& grid) {
+  if (values.is_null() || (axis.name == "events" && values == Json::array())) return;
+  if (values == Json::array())
+    throw InputError(in_quotes(axis.name) + " is an empty list; give it a value, or remove it");
+  for (const Json& value : values.is_array() ? values : Json::array({values}))
+    add_values(scalar_text(axis.name, value), axis);
+  grid.axes.push_back(std::move(axis));
+}
+
+void require_object(const Json& value, const std::string& what) {
+  if (!value.is_object()) throw InputError(what + " must be an object, in { and }");
+}
+
+Grid read_grid(const Json& entry) {
+  static const std::vector<std::string> keys =
+      names_of(run_options(), {"title", "fallback-machine", "params"});
+  require_object(entry, "each entry of 'runs'");
+  Grid grid;
+  for (const auto& [given, value] : entry.items()) {
+    const std::string& key = keys[parse_name("key", given, keys)];
+    if (key == "title") {
+      grid.title = label_text(key, value);
+    } else if (key == "fallback-machine") {
+      const std::vector<std::string> names(machine_names.begin(), machine_names.end());
+      grid.fallback_machine = names[parse_name("machine", scalar_text(key, value), names)];
+    } else if (key == "params") {
+      require_object(value, "'params'");
+      for (const auto& [name, values] : value.items()) add_axis({name, true, {}}, values, grid);
+    } else {
+      add_axis({key, false, {}}, value, grid);
+    }
+  }
+  return grid;
+}
+
+/// False if `key` is not one of study_options().
+bool set_option(const std::string& key, const std::string& text, Study& study) {
+  if (key == "repeat") {
+    study.repeat = static_cast<unsigned>(parse_whole(key, text, 1, 10'000));
+  } else if (key == "time-limit") {
+    study.time_limit = parse_real("time-limit, in seconds,", text, 0.001, 1e8);
+  } else if (key == "order-seed") {
+    study.order_seed = static_cast<std::uint32_t>(parse_whole(key, text, 0, UINT32_MAX));
+  } else {
+    return false;
+  }
+  return true;
+}
+
+double points_in(const Grid& grid) {
+  double points = 1;
+  for (const Axis& axis : grid.axes) points *= static_cast<double>(axis.values.size());
+  return points;
+}
+
+Study read_study(const fs::path& file) {
+  const std::vector<std::string> keys = names_of(study_options(), {"name", "runs"});
+  const Json json = read_json_file(file);
+  require_object(json, "a study");
+  Study study;
+  study.name = file.stem();
+  double points = 0;
+  for (const auto& [given, value] : json.items()) {
+    const std::string& key = keys[parse_name("key", given, keys)];
+    if (key == "name") {
+      study.name = label_text(key, value);
+    } else if (key != "runs") {
+      if (!value.is_null()) set_option(key, scalar_text(key, value), study);
+    } else {
+      for (const Json& entry : value.is_array() ? value : Json::array({value})) {
+        points += points_in(study.grids.emplace_back(read_grid(entry)));
+        if (points > most_points) refuse_size();
+      }
+    }
+  }
+  if (study.grids.empty()) throw InputError(R"(it has no runs; add "runs": [{"model": "pcs"}])");
+  return study;
+}
+
+void override_axis(Axis axis, std::string_view text, Study& study) {
+  add_values(text, axis);
+  double points = 0;
+  for (Grid& grid : study.grids) {
+    std::erase_if(grid.axes, [&](const Axis& old) {
+      return old.is_parameter == axis.is_parameter && folded(old.name) == folded(axis.name);
+    });
+    grid.axes.push_back(axis);
+    if ((points += points_in(grid)) > most_points) refuse_size();
+  }
+}
+
+void apply_flags(const RunRequest& flags, Study& study) {
+  for (const auto& [name, text] : flags.options) {
+    if (!set_option(name, text, study)) override_axis({name, false, {}}, text, study);
+  }
+  std::set<std::string> seen;
+  for (const std::string_view assignment : flags.assignments) {
+    const auto [name, text] = split_assignment(assignment);
+    if (!seen.insert(folded(name)).second) {
+      throw InputError(fmt::format("parameter {} is set twice; give its values with commas between",
+                                   in_quotes(name)));
+    }
+    override_axis({std::string(name), true, {}}, text, study);
+  }
+}
+
+}  // namespace
+
+std::vector<RunOption> study_options() {
+  return {{"repeat", "N", "Runs of each point (default 1)"},
+          {"time-limit", "SECONDS", "A run that takes longer is recorded as failed"},
+          {"order-seed", "N", "Seed of the order of the runs (default 0)"}};
+}
+
+fs::path find_study(const std::string& name) {
+  std::error_code unreadable;
+  const fs::file_status status = fs::status(name, unreadable);
+  if (fs::exists(status) && !fs::is_directory(status)) return name;
+  const fs::path folder = installed("share/twstudy/studies");
+  std::vector<std::string> names;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder, unreadable))
+    names.push_back(entry.path().stem());
+  std::sort(names.begin(), names.end());
+  try {
+    return folder / (names[parse_name("study", name, names)] + ".json");
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}, or name a file that exists", error.what()));
+  }
+}
+
+Study make_study(const std::optional<fs::path>& file, const RunRequest& flags) {
+  Study study{.name = "sweep", .grids = {Grid{}}};
+  try {
+    if (file) study = read_study(*file);
+    apply_flags(flags, study);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format(
+        "{}: {}", file ? "study " + in_quotes(file->string()) : "the sweep", error.what()));
+  }
+  return study;
+}
+
+}  // namespace tw

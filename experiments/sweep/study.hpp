@@ -1,0 +1,47 @@
+// An experiment as the user described it. docs/sweeps.md gives the format.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "experiments/config.hpp"
+
+namespace tw {
+
+inline constexpr std::size_t most_points = 1'000'000;
+
+struct Axis {
+  std::string name;  // of an option of `run`, or of a model's parameter
+  bool is_parameter;
+  std::vector<std::string> values;
+};
+
+/// One entry of `runs`. Its points are all the combinations of its axes.
+struct Grid {
+  std::string title;
+  std::string fallback_machine;  // to model, where the real one cannot measure the grid
+  std::vector<Axis> axes;
+};
+
+struct Study {
+  std::string name{};
+  unsigned repeat = 1;
+  std::optional<double> time_limit{};  // seconds for each run
+  std::uint32_t order_seed = 0;
+  std::vector<Grid> grids;
+};
+
+/// The options of `sweep` that a study's own keys can also set.
+std::vector<RunOption> study_options();
+
+/// The file that `name` stands for: itself, or a study that ships. Throws InputError.
+std::filesystem::path find_study(const std::string& name);
+
+/// Reads `file`, if there is one. Then each of `flags` takes the place of that key in the study, or
+/// in each of its grids. Throws InputError.
+Study make_study(const std::optional<std::filesystem::path>& file, const RunRequest& flags);
+
+}  // namespace tw

@@ -1,0 +1,184 @@
+#include "experiments/sweep/sweep.hpp"
+
+#include <fmt/format.h>
+
+#include <chrono>
+#include <csignal>
+#include <cstring>
+#include <set>
+#include <thread>
+
+#include "experiments/child.hpp"
+#include "experiments/host.hpp"
+#include "experiments/parse.hpp"
+#include "experiments/sweep/ledger.hpp"
+#include "experiments/sweep/results_file.hpp"
+#include "sim/errors.hpp"
+#include "sim/text.hpp"
+
+namespace tw {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+/// Time left, from the runs so far. Those with a modelled pass take far longer than the rest.
+class Forecast {
+ public:
+  void expect(bool modelled) { ++kinds_[modelled ? 1 : 0].left; }
+
+  void note(bool modelled, double seconds) {
+    Kind& kind = kinds_[modelled ? 1 : 0];
+    --kind.left;
+    ++kind.done;
+    kind.seconds += seconds;
+  }
+
+  /// Until a plain run has ended, the modelled runs' timed passes stand in.
+  void note_timed_pass(double seconds) { timed_passes_ += seconds; }
+
+  std::string text() const {
+    const auto [plain, modelled] = kinds_;
+    if (plain.done + modelled.done == 0) return "";
+    const double each_plain =
+        plain.done != 0 ? plain.seconds / plain.done : timed_passes_ / modelled.done;
+    const double each_modelled = modelled.done != 0 ? modelled.seconds / modelled.done : each_plain;
+    return ", " + duration_text(plain.left * each_plain + modelled.left * each_modelled) + " left";
+  }
+
+ private:
+  struct Kind {
+    double left = 0;
+    double done = 0;
+    double seconds = 0;
+  };
+
+  std::array<Kind, 2> kinds_{};
+  double timed_passes_ = 0;
+};
+
+/// Modelled counts repeat exactly, so only a point's first run takes them.
+bool models_caches(const Point& point, unsigned repeat) { return point.modelled && repeat == 0; }
+
+RunRequest request_for(const Point& point, unsigned repeat) {
+  RunRequest request = point.request();
+  if (point.modelled && repeat != 0) request.options["counters"] = "none";
+  return request;
+}
+
+std::string why_failed(const ChildResult& child, std::optional<double> time_limit) {
+  if (child.timed_out)
+    return fmt::format("it passed the time limit of {} s", number_text(time_limit.value_or(0)));
+  if (child.signal != 0)
+    return fmt::format("it was ended by signal {} ({})", child.signal, strsignal(child.signal));
+  const std::string_view last = split(trim(child.errors), '\n').back();
+  if (last.empty()) return fmt::format("it gave no record, and exit status {}", child.exit_status);
+  return std::string(last.substr(last.starts_with("twstudy: ") ? 9 : 0, 1000));
+}
+
+class Sweep {
+ public:
+  explicit Sweep(const SweepSetup& setup)
+      : setup_(setup),
+        ledger_(setup.say),
+        file_(setup.out, setup.shard, [this](const Json& record) { ledger_.add(record); }) {}
+
+  SweepSummary run() {
+    if (file_.mended())
+      setup_.say("the last line of the results was cut short; its run is repeated");
+    for_each_run([&](const Point& point, unsigned repeat) {
+      ++summary_.runs;
+      is_due(point, repeat) ? forecast_.expect(models_caches(point, repeat))
+                            : void(++summary_.resumed);
+    });
+    if (summary_.resumed != 0)
+      setup_.say(
+          fmt::format("resuming: {} of {} runs are recorded", summary_.resumed, summary_.runs));
+    std::uint64_t number = summary_.resumed;
+    for_each_run([&](const Point& point, unsigned repeat) {
+      if (is_due(point, repeat)) run_one(point, repeat, ++number);
+      if (ledger_.status(point.id, repeat) == Ledger::Status::failed) ++summary_.failed;
+    });
+    summary_.mismatches = ledger_.mismatches();
+    return summary_;
+  }
+
+ private:
+  template <class Visit>
+  void for_each_run(Visit visit) const {
+    for (unsigned repeat = 0; repeat < setup_.study.repeat; ++repeat) {
+      if (setup_.interrupt) throw Interrupted();
+      for (const Point* point : order_of_round(setup_.plan, setup_.study.order_seed, repeat))
+        visit(*point, repeat);
+    }
+  }
+
+  bool is_due(const Point& point, unsigned repeat) const {
+    const Ledger::Status status = ledger_.status(point.id, repeat);
+    return status == Ledger::Status::missing ||
+           (status == Ledger::Status::failed && setup_.retry_failed);
+  }
+
+  void run_one(const Point& point, unsigned repeat, std::uint64_t number) {
+    const RunRequest request = request_for(point, repeat);
+    std::vector<std::string> command = arguments_of(request);
+    const std::string words = shell_text(command);
+    setup_.progress(
+        fmt::format("run {} of {}{}: {}", number, summary_.runs, forecast_.text(), words));
+    command.insert(command.begin(), {program_, "run", "--json"});
+
+    const Clock::time_point start = Clock::now();
+    const ChildResult child = run_child({command, {}, setup_.study.time_limit, &setup_.interrupt});
+    forecast_.note(models_caches(point, repeat),
+                   std::chrono::duration<double>(Clock::now() - start).count());
+    Json record = child.succeeded() ? Json::parse(child.output, nullptr, false) : Json();
+    if (record.is_object()) {
+      take_note(record);
+    } else {
+      wait_for_shared_signal(child);
+      const std::string reason = why_failed(child, setup_.study.time_limit);
+      setup_.say(fmt::format("failed: {}: {}", words, reason));
+      record = failure_record(resolve(request, Catalog::built_in()), reason);
+    }
+    record["sweep"] = {{"study", setup_.study.name},
+                       {"title", point.grid->title},
+                       {"point", Ledger::id_text(point.id)},
+                       {"repeat", repeat},
+                       {"command", setup_.command}};
+    file_.append(record, [&] { return is_due(point, repeat); });
+  }
+
+  void take_note(const Json& record) {
+    forecast_.note_timed_pass(record["timing"]["seconds"].get<double>());
+    if (record["placement"]["oversubscribed"]) ++summary_.oversubscribed;
+    for (const Json& each : record["warnings"]) {
+      const auto warning = each.get<std::string>();
+      if (!warning.starts_with("oversubscribed") && warnings_.insert(warning).second)
+        setup_.say("warning: " + warning);
+    }
+  }
+
+  /// Ctrl-C and Slurm signal all of a job's processes, and the run may hear first. That is no
+  /// failure.
+  void wait_for_shared_signal(const ChildResult& child) const {
+    const int signal = child.signal != 0 ? child.signal : child.exit_status - 128;
+    if (signal != SIGINT && signal != SIGTERM && signal != SIGHUP) return;
+    for (int waits = 0; waits < 100; ++waits) {
+      if (setup_.interrupt) throw Interrupted();
+      std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    }
+  }
+
+  const SweepSetup& setup_;
+  std::string program_ = this_program();
+  Ledger ledger_;
+  ResultsFile file_;
+  Forecast forecast_;
+  SweepSummary summary_;
+  std::set<std::string> warnings_;
+};
+
+}  // namespace
+
+SweepSummary run_sweep(const SweepSetup& setup) { return Sweep(setup).run(); }
+
+}  // namespace tw

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+#include <string>
+
+#include "experiments/sweep/plan.hpp"
+
+namespace tw {
+
+struct SweepSetup {
+  const Study& study;
+  const Plan& plan;
+  Shard shard;
+  std::filesystem::path out;
+  std::string command;  // that repeats the study
+  bool retry_failed;
+  const std::atomic<bool>& interrupt;
+  std::function<void(const std::string&)> say;
+  std::function<void(const std::string&)> progress;  // before each run
+};
+
+struct SweepSummary {
+  std::uint64_t runs = 0;
+  std::uint64_t resumed = 0;  // were in the file already
+  std::uint64_t failed = 0;   // now or before
+  std::uint64_t oversubscribed = 0;
+  std::uint64_t mismatches = 0;  // model configurations with more than one digest
+};
+
+/// Runs what the results file lacks, each run in a process of its own.
+/// Throws InputError, RunError if the file cannot grow, or Interrupted.
+SweepSummary run_sweep(const SweepSetup& setup);
+
+}  // namespace tw

@@ -1,0 +1,188 @@
+"""export, plot and report, on records whose values the tests choose."""
+
+import base64
+import copy
+import csv
+import html
+import json
+import os
+import re
+import xml.etree.ElementTree as xml
+
+from support import NASTY, ROOT, Case
+
+RELEASED = ROOT / "tests/data/results-schema-1.jsonl"
+SAMPLE = json.loads((ROOT / "tests/data/record-schema-1.json").read_text())
+
+
+def made(mode, procs, rate, **changes):
+    """`changes` name nested keys with __ between them."""
+    record = copy.deepcopy(SAMPLE)
+    changes = {
+        "config__mode": mode,
+        "config__procs": procs,
+        "timing__event_rate": rate,
+        "placement__oversubscribed": procs > 2,
+        **changes,
+    }
+    for path, value in changes.items():
+        *parents, last = path.split("__")
+        place = record
+        for parent in parents:
+            place = place.setdefault(parent, {})
+        place[last] = value
+    return record
+
+
+def texts(svg):
+    return " ".join(" ".join(xml.fromstring(svg).itertext()).split())
+
+
+class Analysis(Case):
+    def write(self, records):
+        (self.folder / "r.jsonl").write_text("".join(json.dumps(each) + "\n" for each in records))
+
+    def study_of(self, rates, **changes):
+        return [
+            made(mode, procs, procs * rate + noise, **changes)
+            for mode, rate in rates.items()
+            for procs in (1, 2, 4)
+            for noise in range(6)
+        ]
+
+    def plot(self, *arguments):
+        self.twstudy("plot", "r.jsonl", *arguments, "--out", "f.svg")
+        return texts((self.folder / "f.svg").read_text())
+
+    def report(self, results="r.jsonl"):
+        self.twstudy("report", results, "--out", "r.html")
+        return (self.folder / "r.html").read_text()
+
+    def export(self, results="r.jsonl"):
+        self.twstudy("export", results, "--out", "t.csv")
+        with open(self.folder / "t.csv", newline="") as file:
+            return list(csv.DictReader(file))
+
+    def test_export_has_a_row_for_each_run_of_a_released_file(self):
+        rows = self.export(RELEASED)
+        records = [json.loads(line) for line in RELEASED.read_text().splitlines()]
+        self.assertEqual([row["mode"] for row in rows], [r["config"]["mode"] for r in records])
+        for row, record in zip(rows, records):
+            self.assertEqual(row["failed"], record.get("failed", ""))
+            if not row["failed"]:
+                misses = record["counters"]["metrics"]["l2_misses"]["per_event"]
+                self.assertEqual(float(row["event_rate"]), record["timing"]["event_rate"])
+                self.assertEqual(row["l2_misses"], "" if misses is None else str(misses))
+                self.assertEqual(row["counter_source"], record["counters"]["source"])
+                self.assertEqual(row["params.lps"], "8")
+        self.assertIn("2 of 6 runs failed", self.report(RELEASED))
+
+    def test_results_as_people_save_them(self):
+        expected = self.export(RELEASED)
+        text = RELEASED.read_text()
+        for content in (
+            text.encode("utf-8-sig"),
+            text.encode("utf-16"),
+            text.encode("utf-16-be"),
+            text.replace("\n", "\r\n\r\n").encode(),
+            (text + text[:99]).encode(),
+        ):
+            (self.folder / "r.jsonl").write_bytes(content)
+            self.assertEqual(self.export(), expected)
+
+    def test_each_format(self):
+        self.write(self.study_of({"css": 100, "rc": 200}))
+        for name, start in (("f.PNG", b"\x89PNG"), ("f.pdf", b"%PDF"), ("f.svg", b"<?xml")):
+            self.twstudy("PLOT", "r.jsonl", "--X", "Mode", "--y", "L1D-misses", "--out", name)
+            self.assertTrue((self.folder / name).read_bytes().startswith(start))
+
+    def test_a_figure_says_what_is_modelled_and_what_is_left_out(self):
+        self.write(self.study_of({"css": 100, "rc": 200}))
+        misses, rates = self.plot("--y", "l1d_misses"), self.plot("--y", "event_rate")
+        self.assertIn("modelled on origin2000", misses)
+        self.assertIn("1 2 4 PEs", misses)
+        self.assertNotIn("modelled", rates)
+        self.assertIn("1 2 PEs", rates)
+        self.assertIn("not drawn: 4 PEs, which were oversubscribed", rates)
+        self.assertIn("over css's", self.plot("--ratio", "--log", "--where", "procs=1,2"))
+
+    def test_the_report_gives_ratios_and_says_what_is_noise(self):
+        self.write(self.study_of({"css": 1000, "pss": 1001, "rc": 2000}))
+        page = self.report()
+        rows = [re.findall("<td>(.*?)</td>", row) for row in page.splitlines()]
+        self.assertIn(
+            ["1", "rc", "6", "2,002", "2,000 to 2,005 (96%)", "2.00 (1.99 to 2.00)", ""], rows
+        )
+        self.assertEqual(
+            next(row[-1] for row in rows if row[:2] == ["1", "pss"]), "within the noise"
+        )
+        self.assertEqual(next(row[-1] for row in rows if row[:2] == ["4", "rc"]), "oversubscribed")
+        self.assertIn(SAMPLE["host"]["cpu"], page)
+        self.assertIn("twstudy run --mode=rc --model=pcs --procs=1", page)
+        self.assertEqual(re.findall(r'(?:src|href)="(?!data:)', page), [])
+
+    def test_hosts_builds_and_sources_are_never_pooled(self):
+        for change in (
+            {"host__name": "other"},
+            {"host__cpu": "other"},
+            {"build__commit": "other"},
+            {"build__flags": "-O0"},
+            {"counters__source": "papi"},
+        ):
+            self.write([made("css", 1, 100), made("rc", 1, 200), made("rc", 1, 400, **change)])
+            rates = self.report().split("</details>")[0]
+            self.assertEqual(
+                sorted(
+                    re.findall(r"<td>rc</td><td>1</td><td>(\d+)</td><td></td><td>(.*?)<", rates)
+                ),
+                [("200", "2.00"), ("400", "")],
+                change,
+            )
+
+    def test_names_stay_text(self):
+        sweep = {"study": NASTY, "title": NASTY, "point": "0", "repeat": 0, "command": NASTY}
+        self.write(self.study_of({"css": 1, "rc": 2}, sweep=sweep, host__name=NASTY))
+        self.assertEqual({row["study"] for row in self.export()}, {"'" + NASTY})
+        self.assertIn(NASTY, self.plot())
+        page = self.report()
+        self.assertNotIn("<script", page)
+        self.assertIn(f"<h2>{html.escape(NASTY)}</h2>", page)
+        for image in re.findall(r'base64,(.*?)"', page):
+            self.assertIn("PEs", texts(base64.b64decode(image)))
+
+    def test_a_digest_mismatch_shows_everywhere(self):
+        self.write([made("css", 1, 1), made("rc", 2, 1, digest="0")])
+        self.assertIn("DIGEST MISMATCH", self.twstudy("export", "r.jsonl", "--out", "t").stderr)
+        self.assertIn("DIGEST MISMATCH", self.plot())
+        self.assertIn("<p class=alarm>DIGEST MISMATCH", self.report())
+
+    def test_bad_input(self):
+        self.write([made("rc", 1, 1)])
+        plot = ["plot", "r.jsonl", "--out", "f.png"]
+        self.refused([*plot, "--y", "l1_misses"], "did you mean 'l1d_misses'")
+        self.refused([*plot, "--x", "gird"], "did you mean 'params.grid'")
+        self.refused([*plot, "--where", "mode=pss"], "no run has mode=pss; choose from rc")
+        self.refused([*plot, "--ratio"], "css")
+        self.refused([*plot[:3], "f.gif"], ".png, .svg or .pdf")
+        self.refused(["export", "r.jsonl", "--out", "./r.jsonl"], "names the results file")
+        self.refused(["export", "r.jsonl", "--out", "no/t.csv"], "cannot write")
+        self.refused(["export", "none.jsonl", "--out", "t.csv"], "cannot read 'none.jsonl'")
+        self.refused(["report", "r.jsonl"], "--out")
+        self.refused(plot, "TWSTUDY_PYTHON", status=1, env={"TWSTUDY_PYTHON": "/bin/false"})
+        for content, phrase in (
+            ("", "no records"),
+            ("a,b\n", "line 1"),
+            ("[" * 99999 + "\n", "line 1"),
+            ('{"schema": 2}\n', "later twstudy"),
+        ):
+            (self.folder / "r.jsonl").write_text(content)
+            self.refused(plot, phrase)
+        self.assertEqual(self.files(), ["r.jsonl"])
+
+    def test_passes_over_a_python_without_matplotlib(self):
+        (self.folder / "python3").write_text("#!/bin/sh\nexit 1\n")
+        (self.folder / "python3").chmod(0o755)
+        self.twstudy(
+            "plot", RELEASED, "--out", "f.png", env={"PATH": f"{self.folder}:{os.environ['PATH']}"}
+        )
+        self.assertIn("f.png", self.files())

@@ -1,0 +1,143 @@
+"""Against a real Slurm, whose daemons listen on loopback only."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+import unittest
+
+from support import NASTY, TINY, Case
+
+PATH = os.environ["PATH"] + ":/usr/sbin"
+CPUS = len(os.sched_getaffinity(0))
+
+CONFIG = """ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+AuthType=auth/none
+CredType=cred/none
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/affinity
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+MpiDefault=none
+MailProg=/bin/true
+SlurmUser={user}
+SlurmdUser={user}
+StateSaveLocation={folder}
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 {hardware}
+PartitionName=main Nodes=node Default=YES State=UP
+"""
+
+
+def free_ports():
+    with socket.socket() as first, socket.socket() as second:
+        for each in (first, second):
+            each.bind(("127.0.0.1", 0))
+        return first.getsockname()[1], second.getsockname()[1]
+
+
+def resolves_to_loopback():
+    """The daemons listen on the address of the host's name."""
+    try:
+        return socket.gethostbyname(socket.gethostname()).startswith("127.")
+    except OSError:
+        return False
+
+
+class Script(Case):
+    def stand_in(self, name, script):
+        (self.folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (self.folder / name).chmod(0o755)
+
+    def test_asks_for_a_core_for_each_pe_if_a_node_has_them(self):
+        self.stand_in("sinfo", "echo 1 8; echo 2 16")
+        for procs, cpus in (("1..16", 16), ("1,64", 32)):
+            script = self.twstudy(
+                "sweep",
+                "--model",
+                "pcs",
+                "--procs",
+                procs,
+                "--out",
+                "o",
+                "--slurm",
+                "--dry-run",
+                "--tasks",
+                2,
+                env={"PATH": str(self.folder)},
+            ).stdout
+            self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", script)
+            self.assertIn("#SBATCH --array=1-2\n", script)
+
+    def test_without_slurm(self):
+        result = self.twstudy(
+            "sweep", "quick", "--out", "o", "--slurm", status=1, env={"PATH": str(self.folder)}
+        )
+        self.assertIn("cannot run sbatch", result.stderr)
+
+
+@unittest.skipUnless(
+    all(shutil.which(name, path=PATH) for name in ("slurmctld", "slurmd", "sbatch")),
+    "needs the packages slurmctld, slurmd and slurm-client",
+)
+class Cluster(Case):
+    def setUp(self):
+        super().setUp()
+        if not resolves_to_loopback():
+            self.skipTest("this host's name does not resolve to loopback")
+        state = self.folder / "slurm"
+        (state / "spool").mkdir(parents=True)
+        self.env = {"SLURM_CONF": str(state / "slurm.conf"), "PATH": PATH}
+        hardware = self.slurm("slurmd", "-C").splitlines()[0].split()[1:6]
+        (state / "slurm.conf").write_text(
+            CONFIG.format(
+                host=socket.gethostname().split(".")[0],
+                ports=free_ports(),
+                user=getpass.getuser(),
+                folder=state,
+                hardware=" ".join(hardware),
+            )
+        )
+        for command in (["slurmctld", "-D"], ["slurmd", "-D", "-N", "node"]):
+            daemon = subprocess.Popen(
+                command,
+                env={**os.environ, **self.env},
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            self.addCleanup(daemon.wait)
+            self.addCleanup(daemon.terminate)
+        self.wait_until(lambda: "idle\n" == self.slurm("sinfo", "-h", "-o", "%T"))
+
+    def slurm(self, *command):
+        return subprocess.run(
+            command, env={**os.environ, **self.env}, capture_output=True, text=True
+        ).stdout
+
+    def test_a_job_array_runs_the_whole_study(self):
+        name = NASTY.replace("/", "") + "\n#SBATCH --hold"
+        grid = {**TINY, "mode": ["css", "rc"], "procs": [1, 2], "seed": [0, 1]}
+        study = self.study({"name": name, "repeat": 2, "runs": [grid]}, name + ".json")
+        out = name + ".jsonl"
+        sweep = ["sweep", study, "--out", out, "--slurm", "--tasks", 3, "--"]
+
+        refusal = self.twstudy(*sweep, "--partition=none", env=self.env, status=1).stderr
+        self.assertIn("invalid partition", refusal)
+        self.twstudy(*sweep, "--wait", "--output=task %a.log", env=self.env)
+        records = self.lines(out)
+        self.assertEqual(len({(r["sweep"]["point"], r["sweep"]["repeat"]) for r in records}), 16)
+        self.assertEqual(len(records), 16)
+        self.assertEqual({record["sweep"]["study"] for record in records}, {name})
+        self.assertEqual(
+            self.files(), sorted([study, out, "slurm", "task 1.log", "task 2.log", "task 3.log"])
+        )
+        if CPUS >= 2:
+            self.assertFalse(any(record["placement"]["oversubscribed"] for record in records))

@@ -1,0 +1,126 @@
+"""Reading a study, and the points that it stands for."""
+
+import json
+
+from support import ROOT, TINY, Case
+
+CLEAN = """{"name": "größe", "repeat": 2,
+ "runs": [{"model": "pcs", "mode": ["css", "rc"], "procs": [1, 2],
+           "state-bytes": 128, "params": {"grid": [4, 5]}}]}
+"""
+
+
+class Study(Case):
+    def points(self, *arguments):
+        return self.twstudy("sweep", *arguments, "--dry-run").stdout.splitlines()
+
+    def refuses(self, content, *phrases):
+        self.refused(["sweep", self.study(content), "--out", "out.jsonl"], *phrases)
+        self.assertEqual(self.files(), ["study.json"])
+
+    def test_any_list_is_an_axis(self):
+        points = self.points(self.study(CLEAN))
+        self.assertEqual(len(set(points)), 8)
+        self.assertEqual(
+            points[-1], "twstudy run --model=pcs --mode=rc --procs=2 --state-bytes=128 --set=grid=5"
+        )
+
+    def test_flags_are_axes_and_override_the_study(self):
+        self.assertEqual(
+            len(self.points("--model", "pcs", "--mode", "css,rc", "--procs", "1..16")), 32
+        )
+        points = self.points(
+            self.study(CLEAN),
+            "--procs",
+            "1..9x3",
+            "--set",
+            "GRID=7",
+            "--state-bytes",
+            "1K..2Kx2",
+            "--pin",
+            "none,compact",
+        )
+        self.assertEqual(len(points), 2 * 3 * 2 * 2)
+        self.assertIn("--procs=9 --state-bytes=2048 --pin=compact --set=GRID=7", points[-1])
+
+    def test_what_cannot_exist_is_left_out_and_counted(self):
+        result = self.twstudy(
+            "sweep", "--model", "pcs", "--mode", "seq,none,rc,RC", "--procs", "1,4", "--dry-run"
+        )
+        self.assertIn(
+            "4 points, 4 runs; left out 2 combinations that cannot exist; " "left out 2 duplicates",
+            result.stderr,
+        )
+        self.refused(
+            ["sweep", "--model", "pcs", "--mode", "seq", "--procs", 2, "--dry-run"],
+            "no point",
+            "one PE only",
+        )
+
+    def test_shards_share_out_the_points_and_keep_modes_together(self):
+        study = self.study(CLEAN)
+        for count in (1, 3, 4, 7, 9):
+            shards = [self.points(study, "--shard", f"{i}/{count}") for i in range(1, count + 1)]
+            self.assertEqual(sorted(sum(shards, [])), sorted(self.points(study)))
+            self.assertEqual(self.points(study, "--shard", f"0/{count}"), shards[-1])
+            for shard in shards if count <= 4 else []:
+                self.assertEqual(sum("mode=css" in point for point in shard), len(shard) / 2)
+
+    def test_a_file_as_people_save_it_reads_like_a_clean_one(self):
+        expected = self.points(self.study(CLEAN))
+        typed = "// a note\n" + CLEAN.replace('"repeat"', '/* twice */ "Repeat"')
+        variants = [
+            CLEAN.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be")
+        ]
+        variants += [typed.replace("\n", end) for end in ("\n", "\r\n", "\r")]
+        variants += [
+            CLEAN.replace('"rc"', '" RC "').replace("state-bytes", "State_Bytes"),
+            CLEAN.replace("[1, 2]", '"1..2"'),
+        ]
+        for variant in variants:
+            found = self.points(self.study(variant))
+            self.assertEqual([point.lower() for point in found], expected, variant)
+
+    def test_a_records_config_is_a_valid_entry(self):
+        config = self.record("--model", "atm", "--end", 1, "--counters", "none")["config"]
+        self.twstudy("sweep", self.study({"runs": [config]}), "--out", "out.jsonl")
+        self.assertEqual(self.lines()[0]["config"], config)
+
+    def test_mistakes_are_named(self):
+        self.refuses(CLEAN.replace('"rc"]', '"rc"'), "line 2, column")
+        self.refuses(CLEAN.encode("latin-1"), "line 1", "save the file as UTF-8")
+        self.refuses("", "line 1")
+        self.refuses(CLEAN.replace("procs", "prcos"), "'prcos'", "did you mean 'procs'")
+        self.refuses(CLEAN.replace("repeat", "repaet"), "did you mean 'repeat'")
+        self.refuses(CLEAN.replace('"procs"', '"Mode"'), "'Mode' is repeated")
+        self.refuses(CLEAN.replace("[1, 2]", "[]"), "'procs' is an empty list")
+        self.refuses(CLEAN.replace("[1, 2]", "[[1]]"), "'procs' cannot hold")
+        self.refuses(CLEAN.replace("[1, 2]", '"4..1"'), "does not rise")
+        self.refuses([], "must be an object")
+        self.refuses({"name": "x"}, "no runs")
+        self.refused(["sweep", "papre", "--dry-run"], "did you mean 'paper'")
+
+    def test_every_point_is_checked_before_any_runs(self):
+        self.refuses(
+            {"runs": [TINY, {"model": "pcs", "params": {"grid": [4, 0]}}]}, "grid=0", "from 1"
+        )
+        self.refuses({"runs": [TINY, {"model": "pcs", "state-bytes": "1G"}]}, "of memory")
+
+    def test_limits(self):
+        self.refuses(
+            {"runs": [{**TINY, "seed": "0..1000", "period": "1..1000"}]}, "over 1000000 points"
+        )
+        self.refuses({"runs": [{**TINY, "seed": "0..1e12"}]}, "over 1000000 points")
+        self.refuses("[" * 1000000, "nests over 16")
+        self.refuses(" " * (17 << 20), "over 16 MiB")
+
+    def test_the_shipped_studies(self):
+        names = [path.stem for path in (ROOT / "experiments/studies").iterdir()]
+        counts = {name: len(self.points(name)) for name in names}
+        self.assertEqual(counts, {"quick": 20, "paper": 84, "state-size": 55})
+
+    def test_too_few_cores_fall_back_to_the_modelled_machine(self):
+        grid = {**TINY, "counters": "auto", "procs": [1, 1024], "fallback-machine": "Origin2000"}
+        points = self.points(self.study(json.dumps({"runs": [grid]})))
+        self.assertEqual([("--machine=origin2000" in point) for point in points], [True, True])

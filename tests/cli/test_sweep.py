@@ -1,0 +1,191 @@
+"""Running a sweep, and resuming it after whatever went wrong."""
+
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+from support import ROOT, TINY, Case
+
+SWEEP = ["sweep", "study.json", "--out", "out.jsonl"]
+GRID = {**TINY, "mode": ["css", "pss", "rc"], "procs": [1, 2]}
+ENDLESS = {**TINY, "end": 1e14}
+
+
+def key(record):
+    return record["sweep"]["point"], record["sweep"]["repeat"]
+
+
+def children(process):
+    return [
+        int(pid)
+        for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    ]
+
+
+class Sweep(Case):
+    def setUp(self):
+        super().setUp()
+        self.study({"name": "s", "repeat": 3, "runs": [GRID]})
+        self.out = self.folder / "out.jsonl"
+
+    def assert_complete(self, runs=18):
+        keys = [key(record) for record in self.lines()]
+        self.assertEqual((len(keys), len(set(keys))), (runs, runs))
+
+    def start_endless(self):
+        self.study({"runs": [ENDLESS]})
+        sweep = self.start(*SWEEP, stderr=subprocess.PIPE, text=True)
+        child = self.wait_until(lambda: children(sweep))[0]
+        self.wait_until(lambda: b"--json" in Path(f"/proc/{child}/cmdline").read_bytes())
+        return sweep, child
+
+    def test_repeats_are_interleaved_in_a_seeded_order(self):
+        self.assertRegex(self.twstudy(*SWEEP).stderr, r"run 5 of 18, \d+ s left")
+        self.assert_complete()
+        order = [key(record) for record in self.lines()]
+        self.assertEqual([repeat for _, repeat in order], sorted([0, 1, 2] * 6))
+        self.assertNotEqual([point for point, _ in order[:6]], [point for point, _ in order[6:12]])
+        for seed, same in ((0, True), (1, False)):
+            self.out.unlink()
+            self.twstudy(*SWEEP, "--order-seed", seed)
+            self.assertEqual([key(record) for record in self.lines()] == order, same)
+
+    def test_modelled_counts_are_taken_once(self):
+        self.twstudy(*SWEEP, "--counters", "model", "--mode", "rc")
+        self.assertEqual(
+            [record["counters"]["source"] for record in self.lines()], ["model"] * 2 + ["none"] * 4
+        )
+
+    def test_a_study_can_grow(self):
+        self.twstudy(*SWEEP, "--repeat", 1, "--mode", "RC", "--seed", 0)
+        before = self.out.read_bytes()
+        self.assertIn("resuming: 2 of 18", self.twstudy(*SWEEP).stderr)
+        self.assertTrue(self.out.read_bytes().startswith(before))
+        self.assert_complete()
+
+    def test_resumes_a_released_file(self):
+        shutil.copy(ROOT / "tests/data/results-schema-1.jsonl", self.out)
+        result = self.twstudy(
+            "sweep", ROOT / "tests/data/study-1.json", "--out", self.out, status=1
+        )
+        self.assertIn("resuming: 6 of 6", result.stderr)
+
+    def test_resumes_after_a_signal(self):
+        for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
+            size = self.out.stat().st_size if self.out.exists() else 0
+            sweep = self.start(
+                *SWEEP, "--repeat", 10000, stderr=subprocess.DEVNULL, start_new_session=True
+            )
+            self.wait_until(lambda: self.out.exists() and self.out.stat().st_size > size)
+            os.killpg(sweep.pid, number)
+            self.assertEqual(sweep.wait(60), -number if number == signal.SIGKILL else 128 + number)
+        before = self.out.read_bytes().rpartition(b"\n")[0]
+        repeat = before.count(b"\n") // 6 + 2
+        self.twstudy(*SWEEP, "--repeat", repeat)
+        self.assertTrue(self.out.read_bytes().startswith(before))
+        self.assert_complete(6 * repeat)
+
+    def test_a_run_does_not_outlive_its_sweep(self):
+        sweep, child = self.start_endless()
+        sweep.kill()
+
+        def gone():
+            try:
+                return Path(f"/proc/{child}/stat").read_text().split()[2] == "Z"
+            except OSError:
+                return True
+
+        self.wait_until(gone)
+
+    def test_resumes_after_a_torn_last_line(self):
+        self.twstudy(*SWEEP)
+        whole = self.out.read_bytes()
+        kept = whole[: whole.rindex(b"\n", 0, -1) + 1]
+        for torn in (whole[:-1], whole[:-2], whole[:-900], kept + b"{", kept + b"\0" * 99):
+            self.out.write_bytes(torn)
+            self.twstudy(*SWEEP)
+            self.assertTrue(self.out.read_bytes().startswith(whole if torn == whole[:-1] else kept))
+            self.assert_complete()
+
+    def test_resumes_after_a_full_disk(self):
+        result = self.twstudy(
+            *SWEEP,
+            status=1,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10000, 10000)),
+        )
+        self.assertIn("the same command resumes", result.stderr)
+        self.assertIn(len(self.lines()), range(1, 6))
+        self.twstudy(*SWEEP)
+        self.assert_complete()
+
+    def test_a_run_past_its_time_limit_fails_and_the_sweep_goes_on(self):
+        self.study({"time-limit": 0.3, "runs": [ENDLESS]})
+        self.assertIn("1 of 1 run failed", self.twstudy(*SWEEP, status=1).stderr)
+        self.assertIn("time limit of 0.3 s", self.lines()[0]["failed"])
+        self.twstudy(*SWEEP, status=1)
+        self.assertEqual(len(self.lines()), 1)
+        self.twstudy(*SWEEP, "--retry-failed", status=1)
+        self.assertEqual(len(self.lines()), 2)
+
+    def test_a_failed_run_keeps_its_message(self):
+        self.twstudy(*SWEEP, "--memory-limit", "1,1M", "--repeat", 1, status=1)
+        failures = [record["failed"] for record in self.lines() if "failed" in record]
+        self.assertEqual((len(failures), len(self.lines())), (6, 12))
+        self.assertRegex(failures[0], "^the pending events alone")
+
+    def test_a_crash_is_recorded(self):
+        sweep, child = self.start_endless()
+        os.kill(child, signal.SIGKILL)
+        self.assertEqual(sweep.wait(60), 1)
+        self.assertIn("signal 9", self.lines()[0]["failed"])
+
+    def test_a_second_sweep_is_refused(self):
+        self.start_endless()
+        for shard in ("1/1", "2/3"):
+            self.assertIn(
+                "another sweep is writing", self.twstudy(*SWEEP, "--shard", shard, status=2).stderr
+            )
+
+    def test_shards_can_share_a_file_even_if_they_overlap(self):
+        sweeps = [
+            self.start(*SWEEP, "--shard", shard, stderr=subprocess.DEVNULL)
+            for shard in ("1/4", "2/3")
+        ]
+        self.assertEqual([sweep.wait(120) for sweep in sweeps], [0, 0])
+        self.twstudy(*SWEEP)
+        self.assert_complete()
+
+    def test_a_digest_mismatch_is_loud(self):
+        self.twstudy(*SWEEP, "--mode", "css", "--procs", 1, "--repeat", 1)
+        self.out.write_text(json.dumps({**self.lines()[0], "digest": "0" * 16}) + "\n")
+        for _ in range(2):
+            errors = self.twstudy(*SWEEP, status=1).stderr
+            self.assertIn("0000000000000000 from mode css on 1 PEs", errors)
+            self.assertIn("DIGEST MISMATCH", errors.splitlines()[-1])
+        self.assert_complete()
+
+    def test_another_kind_of_file_is_left_alone(self):
+        for content in (
+            "notes",
+            "a,b\n1,2\n",
+            '{"runs": []}',
+            '{"runs": [',
+            "[" * 99999 + "\n",
+            '{"schema": 2, "config": {}}\n',
+            '{"schema": 1, "config": 3}\n',
+        ):
+            self.out.write_text(content)
+            self.assertIn("name another file", self.twstudy(*SWEEP, status=2).stderr)
+            self.assertEqual(self.out.read_text(), content)
+        for path in ("missing/out.jsonl", ".", "/dev/null"):
+            self.assertIn("cannot write", self.twstudy(*SWEEP[:3], path, status=2).stderr)
+
+    def test_runs_get_all_the_cpus_whatever_openmp_does_to_the_sweep(self):
+        self.twstudy(*SWEEP, "--repeat", 1, "--procs", 2, env={"OMP_PROC_BIND": "true"})
+        self.assertEqual(
+            self.lines()[0]["placement"]["threads"], min(2, len(os.sched_getaffinity(0)))
+        )
