@@ -45,6 +45,11 @@ std::vector<std::string> study_words(const SweepArguments& arguments,
   return words;
 }
 
+/// Refuses now what every task of a job would refuse later.
+void check_results_file(const fs::path& out) {
+  const ResultsFile unused(out, {}, [](const Json&) {});
+}
+
 std::string plan_text(const Study& study, const Plan& plan) {
   std::string text = fmt::format("{}, {}", counted(plan.points.size(), "point"),
                                  counted(plan.points.size() * study.repeat, "run"));
@@ -81,7 +86,7 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
         "warning: the largest node has {}, so runs with more PEs will be oversubscribed",
         counted(job.cpus, "core")));
   if (arguments.dry_run) return write_to_stdout(job.script);
-  ResultsFile(out, {}, [](const Json&) {});  // refuses now what every task would
+  check_results_file(out);
   console.say(fmt::format("submitting {} of {} each", counted(job.tasks, "task"),
                           counted(job.cpus, "CPU")));
   write_to_stdout(submit(job, arguments.sbatch_options));

@@ -64,7 +64,8 @@ class FixedBits {
 };
 
 /// For any other handler. The record holds up to 30 bits under a leading 1. If there are more, they
-/// go to the PE's log in the same form, and the record holds a flag and the mark of their end.
+/// go to the PE's log, where only the last word has that 1, and the record holds a flag and the
+/// mark of their end.
 class GrowingBits {
   static constexpr std::uint32_t spilled = 1U << WordLog::mark_bits;
 
@@ -74,22 +75,19 @@ class GrowingBits {
   explicit GrowingBits(WordLog& log) : log_(log) {}
 
   void push(std::uint64_t value, unsigned bits) {
-    value = low_bits(value, bits);
-    const unsigned used = count_ % 64;
-    word_ |= value << used;
-    count_ += bits;
-    if (used + bits >= 64) [[unlikely]] {
-      spill(log_, word_);
-      word_ = value >> 1 >> (63 - used);
+    if (word_ >> (64 - bits) == 0) [[likely]] {
+      word_ = word_ << 1 << (bits - 1) | low_bits(value, bits);
+    } else {
+      word_ = spill(log_, word_, low_bits(value, bits), bits);
+      has_spilled_ = true;
     }
   }
 
   Saved finish() const {
-    const std::uint64_t last = word_ | 1ULL << count_ % 64;
-    if (count_ < WordLog::mark_bits) [[likely]] {
-      return static_cast<Saved>(last);
+    if (word_ < spilled && !has_spilled_) [[likely]] {
+      return static_cast<Saved>(word_);
     }
-    spill(log_, last);
+    log_.push(word_);
     return spilled | log_.mark();
   }
 
@@ -108,32 +106,37 @@ class GrowingBits {
     Reader(Saved saved, const WordLog& log)
         : log_(log),
           index_(log.index_of(saved) - 1),
-          word_(saved >= spilled ? log[index_] : saved),
-          left_(std::bit_width(word_) - 1) {}
+          word_(saved >= spilled ? log[index_] : saved) {}
 
     std::uint64_t pop(unsigned bits) {
-      if (bits <= left_) return low_bits(word_ >> (left_ -= bits), bits);
-      const unsigned lacking = bits - left_;
-      const std::uint64_t high = word_ << 1 << (lacking - 1);
-      word_ = log_[--index_];
-      left_ = 64 - lacking;
-      return low_bits(high | word_ >> left_, bits);
+      const unsigned held = std::bit_width(word_) - 1;
+      if (bits <= held) return low_bits(std::exchange(word_, word_ >> bits), bits);
+      const std::uint64_t older = log_[--index_];
+      const std::uint64_t value = older << held | (word_ ^ 1ULL << held);
+      word_ = (older >> 1 | 1ULL << 63) >> (bits - held - 1);
+      return low_bits(value, bits);
     }
 
    private:
     const WordLog& log_;
     std::uint64_t index_;
     std::uint64_t word_;
-    unsigned left_;  // in word_
   };
 
  private:
-  // Static, so that the stack itself can stay in registers.
-  [[gnu::noinline]] static void spill(WordLog& log, std::uint64_t word) { log.push(word); }
+  /// Logs the oldest 64 bits of the word and the value, and returns the rest under a leading 1.
+  /// It is static so that the stack itself can stay in registers.
+  [[gnu::noinline]] static std::uint64_t spill(WordLog& log, std::uint64_t word,
+                                               std::uint64_t value, unsigned bits) {
+    const unsigned room = std::countl_zero(word) + 1;
+    const unsigned rest = bits - room;
+    log.push(word << 1 << (room - 1) | value >> rest);
+    return 1ULL << rest | (value & ((1ULL << rest) - 1));
+  }
 
   WordLog& log_;
-  std::uint64_t word_ = 0;
-  std::uint64_t count_ = 0;
+  std::uint64_t word_ = 1;
+  bool has_spilled_ = false;
 };
 
 }  // namespace tw

@@ -35,6 +35,12 @@ constexpr auto& as_base(Derived&& object) {
   return static_cast<Result&>(object);
 }
 
+/// Unlike std::as_const, it takes a temporary too.
+template <class T>
+const T& as_const(const T& object) {
+  return object;
+}
+
 template <class T>
 T* pointer_to(const T& object) {
   return const_cast<T*>(std::addressof(object));

@@ -30,14 +30,12 @@ class Tape {
     bits_.push(static_cast<std::uint64_t>(value), bits);
   }
 
-  /// Elias's gamma code: count + 1, under as many zeros as it has bits after its first.
+  /// Elias's gamma code of count + 1. It pops as n zeros, a 1, and the n bits below the first.
   void push_count(std::uint64_t count) {
+    if (count == 0) return push(1, 1);
     const unsigned zeros = std::bit_width(count + 1) - 1;
-    if (zeros < 32) [[likely]] {
-      return push(count + 1, 2 * zeros + 1);
-    }
-    push(count + 1, zeros + 1);
-    push(0, zeros);
+    push(count + 1, zeros);
+    push(1ULL << zeros, zeros + 1);
   }
 
   void push_place(const void* address) { push(state_.offset_of(address), place_bits); }

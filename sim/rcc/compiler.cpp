@@ -56,15 +56,15 @@ void add(const Program& program, bool line_marks, Output& output) {
   const Bound bits = reversal.bits();
   output.code += fmt::format(R"(
 template <>
-struct tw_generated::Rcc<{0}> {{
-  using Model = {0};
+struct tw_generated::Rcc<::{0}> {{
+  using Model = ::{0};
   using Tape = tw::Tape<Model::State, {1}>;
   using Reader = Tape::Reader;
 {2}}};
 
 template <>
-struct tw_generated::Iss<{0}> {{
-  using Model = {0};
+struct tw_generated::Iss<::{0}> {{
+  using Model = ::{0};
   using Log = tw::StateLog<Model::State>;
 {3}}};
 )",

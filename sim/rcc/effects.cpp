@@ -92,7 +92,7 @@ Locations Instance::pointees(const Expr& value) const {
   }
   if (value.kind == Kind::call) {
     if (value.unstable || value.operands.empty()) found.insert({Root::global});
-    return each_of(found, &Location::anywhere_inside);
+    return each_of(found, value.strays ? &Location::whole : &Location::anywhere_inside);
   }
   if (value.kind == Kind::cast && value.unstable) return each_of(found, &Location::whole);
   return value.kind == Kind::binary ? each_of(found, &Location::anywhere_in_array) : found;
@@ -127,7 +127,9 @@ void Instance::add_reads(const Expr& expr, bool loaded, bool by_name, Locations&
                               expr.kind == Kind::member || (i == 0 && is_array_index(expr)) ||
                               (i != 0 && expr.kind == Kind::conditional && is_place(expr));
     add_reads(expr.operand(i), !only_located, by_name, found);
-    if (expr.kind == Kind::call && !expr.shallow) found.merge(reach(expr.operand(i)));
+    if (expr.kind != Kind::call || expr.shallow) continue;
+    found.merge(expr.strays ? each_of(reach(expr.operand(i)), &Location::whole)
+                            : reach(expr.operand(i)));
   }
   if (expr.kind == Kind::call && expr.unstable) found.insert({Root::global});
 }

@@ -8,12 +8,6 @@ using Root = Location::Root;
 /// Facts are built from facts, so without a limit they could double with each statement.
 constexpr int largest_fact = 64;
 
-int size_of(const Expr& expr) {
-  int size = 0;
-  walk(expr, [&](const Expr&) { ++size; });
-  return size;
-}
-
 }  // namespace
 
 void Facts::give(const Variable& variable, const Variable& copy) { values_[&variable] = use(copy); }

@@ -45,6 +45,7 @@ struct Location {
   /// The offset and the size, in bytes, of the smallest fixed part of the state that holds it.
   std::pair<std::uint64_t, std::uint64_t> bounds(std::uint64_t state_bits) const;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the comparison's own 0
   friend auto operator<=>(const Location&, const Location&) = default;
 };
 

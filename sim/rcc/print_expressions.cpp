@@ -30,7 +30,7 @@ std::string joined(std::span<const ExprPtr> items) {
 
 /// The object with the dot or the arrow that leads to one of its members.
 std::string selector(const Expr& object) {
-  if (object.kind == Kind::address) return selector(object.operand());
+  if (object.kind == Kind::address && object.text.empty()) return selector(object.operand());
   if (object.kind == Kind::member && object.text.empty()) return selector(object.operand());
   if (object.kind == Kind::deref && !object.implicit)
     return print(object.operand(), postfix) + "->";

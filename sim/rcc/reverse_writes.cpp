@@ -111,12 +111,13 @@ bool WriteReverser::inverse_applies() const {
       if (!needed || !all_in(reached, Root::state)) return false;
       if (!stmt_->inverse->allows_overlap && overlap(reached, changed)) return false;
       changed.insert(reached.begin(), reached.end());
-    } else if (overlap(reached, state_written)) {
-      return false;
-    } else if (needed && type.holds_pointers && !facts_->recall(argument, written_) &&
-               (!type.reference || argument->operand().type.holds_pointers)) {
-      return false;
+      continue;
     }
+    const bool can_be_saved =
+        !type.holds_pointers || (type.reference && !argument->operand().type.holds_pointers);
+    if (overlap(reached, state_written) ||
+        (needed && !can_be_saved && !facts_->recall(argument, written_)))
+      return false;
   }
   return true;
 }

@@ -158,6 +158,12 @@ void walk(const Expr& expr, const std::function<void(const Expr&)>& visit) {
   for (const ExprPtr& operand : expr.operands) walk(*operand, visit);
 }
 
+int size_of(const Expr& expr) {
+  int size = 0;
+  walk(expr, [&](const Expr&) { ++size; });
+  return size;
+}
+
 bool contains(const Stmt& stmt, Stmt::Kind kind) {
   bool found = false;
   walk(stmt, [&](const Stmt& each) { found = found || each.kind == kind; });

@@ -56,6 +56,7 @@ struct Step {
   bool any = false;      // which element is not known
   bool shared = false;   // with other members of a union
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the comparison's own 0
   friend auto operator<=>(const Step&, const Step&) = default;
 };
 
@@ -94,6 +95,7 @@ struct Expr {
   bool bit_field = false;
   bool unstable =
       false;             // a global that is not const, a call that reads one, or a reinterpretation
+  bool strays = false;   // a call that may read beside what its arguments point to
   bool shallow = false;  // a call that does not read what its arguments point to
 
   const Expr& operand(std::size_t i = 0) const { return *operands[i]; }
@@ -222,6 +224,9 @@ bool is_place(const Expr& expr);
 void walk(const Stmt& stmt, const std::function<void(const Stmt&)>& visit);
 void walk(const Block& block, const std::function<void(const Stmt&)>& visit);
 void walk(const Expr& expr, const std::function<void(const Expr&)>& visit);
+
+/// The number of its nodes.
+int size_of(const Expr& expr);
 
 bool contains(const Stmt& stmt, Stmt::Kind kind);
 

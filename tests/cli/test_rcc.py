@@ -62,6 +62,28 @@ class Rcc(Case):
         self.refuses("const_cast<Message&>(m).n = 1;", "the message", "a copy")
         self.refuses("++*s.p;", "State holds a pointer", "index", line=13, state="int* p;")
 
+    def test_finds_writes_that_the_types_hide(self):
+        self.refuses(
+            "s.i += next();",
+            "global",
+            "into State",
+            line=9,
+            before="inline int* const p = &total; inline int next() { return ++*p; }",
+        )
+        self.refuses(
+            "s.i += count(*this);",
+            "the model",
+            "into State",
+            line=9,
+            before="template <class T> int count(const T& m) { return ++m.cache; }",
+        )
+        self.refuses(
+            "Job job{1}; s.i += job.id;",
+            "not a constant",
+            "its value here",
+            before="struct Job { int size; int id = ++total; };",
+        )
+
     def test_refuses_what_it_cannot_see_into(self):
         self.refuses("s.i += elsewhere(1);", "cannot see into elsewhere", "define it")
         self.refuses("s.i += std::rand();", "cannot see into rand", "define it")

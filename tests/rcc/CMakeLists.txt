@@ -18,4 +18,6 @@ add_dependencies(rcc_tests generate.cases generate.random)
 set_target_properties(rcc_tests PROPERTIES UNITY_BUILD OFF)
 target_include_directories(rcc_tests SYSTEM PRIVATE ${here})
 target_compile_options(rcc_tests PRIVATE -fno-access-control)
+# Optimised, since only then does a temporary that died too early show.
+set_source_files_properties(cases_test.cpp PROPERTIES COMPILE_OPTIONS -O1)
 set_source_files_properties(random_test.cpp PROPERTIES COMPILE_OPTIONS -w)

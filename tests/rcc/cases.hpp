@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cassert>
+#include <chrono>
 
 #include "tests/rcc/subject.hpp"
 
@@ -10,6 +11,10 @@
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #pragma GCC diagnostic ignored "-Wimplicit-fallthrough"
 // clang-format off
+
+// Global names that the generated code uses too.
+struct Log { unsigned n; };
+struct result { unsigned v; };
 
 namespace subject {
 
@@ -25,6 +30,18 @@ inline std::pair<unsigned, unsigned> halves(unsigned x) { return {x >> 16, x & 0
 inline unsigned largest(const State& s) {
   return *std::max_element(s.arr, s.arr + 5, [](unsigned a, unsigned b) { return a % 7 < b % 7; });
 }
+inline const unsigned& larger(const unsigned& a, const unsigned& b) { if (a < b) return b; return a; }
+inline unsigned peek(const unsigned& x) { const unsigned seen = x; return seen; }
+inline unsigned peek(unsigned& x) { return ++x; }
+inline unsigned peek_a(const State& s) { return peek(s.a); }
+inline unsigned sneak(const State& s) { return ++const_cast<State&>(s).c; }
+inline unsigned sum_of_three(const unsigned& first) { const unsigned* p = &first; return p[0] + p[1] + p[2]; }
+inline unsigned own_of(const Base& base) { const unsigned own = static_cast<const Derived&>(base).own; return own; }
+inline unsigned stepped(const State& s, unsigned x) { return x < s.a ? x + 1 : x / 2; }
+inline result picked(State& s) { if (s.a % 2) return {++s.b}; return {0}; }
+consteval double twice(double x) { return 2 * x; }
+template <int K> void down(unsigned& x) { x -= K; }
+template <int K> TW_UNDONE_BY(down(x)) void up(unsigned& x) { x = K + x; }
 template <class T, int N>
 void add_row(T (&row)[N], T more) {
   for (int i = 0; i < N; ++i) {
@@ -33,6 +50,9 @@ void add_row(T (&row)[N], T more) {
 }
 
 }  // namespace subject
+
+#define THREE_TIMES(f, x) f(s, f(s, f(s, x)))
+#define TWELVE_TIMES(f, x) THREE_TIMES(f, THREE_TIMES(f, THREE_TIMES(f, THREE_TIMES(f, x))))
 
 #define CASES(X)                                                                                   \
   X(T0If, 1, if (s.a > s.b) ++s.a; else --s.b;)                                                    \
@@ -94,6 +114,15 @@ void add_row(T (&row)[N], T more) {
   X(ReadOnlyCall, 32,s.b += largest(s);)                                                           \
   X(Bindings, 0, const auto [high, low] = halves(m.p); auto& [a, b, c] = s.in; a += m.q;           \
     trail.note = high + low + b + c[0];)                                                           \
+  X(TemporariesLiveOn, 32 + 64, s.a = larger(s.b + 1, m.p); s.in = Inner(m.in) += s.ins[0];)       \
+  X(ConstPicksTheOverload, 0, const unsigned& a = s.a; s.b += peek(a); s.c += peek_a(s);)          \
+  X(ConstCastAway, 0, trail.note = sneak(s);)                                                      \
+  X(ReadsBesideItsArgument, 2 * 32, s.arr[1] += sum_of_three(s.arr[0]);                            \
+    s.derived.own += own_of(s.derived);)                                                           \
+  X(LiteralsKeepTheirDigits, 0, using namespace std::chrono_literals; s.big += (57ms).count();     \
+    constexpr double half = 0.75; lp.send(0, twice(half), m); up<3>(s.a);)                         \
+  X(NestedAccessors, 32, s.b += TWELVE_TIMES(stepped, m.p) + s.b;)                                 \
+  X(ClashingNames, 0, const Log seen{m.p}; trail.note = picked(s).v + seen.n;)                     \
   X(Errors, 0, assert(knob != 0); if (knob > 9) throw std::range_error(std::to_string(s.a) + "!"); \
     static constexpr unsigned table[2] = {1, 2}; trail.note = table[m.p % 2]; ++s.a;)
 

@@ -44,5 +44,5 @@ concept Reversible = Model<M> &&
 
 /// Ends a model's file, outside any namespace, and names the model that the file's module holds.
 #ifndef TWSTUDY_MODEL
-#define TWSTUDY_MODEL(Type) static_assert(tw::Model<Type>)
+#define TWSTUDY_MODEL(...) static_assert(tw::Model<__VA_ARGS__>)
 #endif

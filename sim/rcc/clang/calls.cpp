@@ -17,6 +17,36 @@ const clang::Expr* sole_expression(const clang::FunctionDecl& function) {
   return exit != nullptr ? exit->getRetValue() : nullptr;
 }
 
+/// Whether an argument that is not const could select another function. Parameter -1 is the object.
+bool const_matters(const clang::FunctionDecl& callee, int parameter) {
+  return llvm::any_of(
+      callee.getDeclContext()->getRedeclContext()->lookup(callee.getDeclName()),
+      [&](const clang::NamedDecl* found) {
+        const clang::FunctionDecl* other = found->getUnderlyingDecl()->getAsFunction();
+        if (other == nullptr) return false;
+        const auto* method = dyn_cast<clang::CXXMethodDecl>(other);
+        if (parameter < 0) return method != nullptr && method->isInstance() && !method->isConst();
+        if (other->getNumParams() == 0) return false;
+        const clang::QualType type =
+            other->getParamDecl(std::min<unsigned>(parameter, other->getNumParams() - 1))
+                ->getType()
+                .getNonPackExpansionType();
+        const bool indirect = type->isReferenceType() || type->isPointerType();
+        return indirect ? !type->getPointeeType().isConstQualified() : type->isDependentType();
+      });
+}
+
+/// An expression that stands in for a variable may have lost its const, so this spells it out.
+ExprPtr keeping_const(ExprPtr argument, const clang::FunctionDecl& callee, int parameter) {
+  const Type& type = argument->type;
+  if (type.kind != Type::Kind::pointer || type.writable || !const_matters(callee, parameter))
+    return argument;
+  if (!type.reference) return cast(type, argument);
+  Expr address = *argument;
+  if (address.text.empty() && is_place(address.operand())) address.text = "tw::as_const";
+  return make(std::move(address));
+}
+
 }  // namespace
 
 ExprPtr Lowering::called(const clang::CallExpr& expr, bool used) {
@@ -26,6 +56,7 @@ ExprPtr Lowering::called(const clang::CallExpr& expr, bool used) {
     refuse(expr, "rcc cannot see into a call through a pointer or a virtual function",
            "call the function by its name, in a switch if need be");
   }
+  if (callee->isConsteval()) return constant(expr);
   Call call{*callee, expr, nullptr, {expr.arg_begin(), expr.arg_end()}};
   if (const auto* on_object = dyn_cast<clang::CXXMemberCallExpr>(&expr)) {
     call.object = on_object->getImplicitObjectArgument();
@@ -48,7 +79,7 @@ ExprPtr Lowering::constructed(const clang::CXXConstructExpr& expr) {
     return value(expr.getArg(0));
   if (expr.getType().isDestructedType() != clang::QualType::DK_none && !stopping_) {
     refuse(expr, "this makes an object with a destructor, so it may allocate memory",
-           "keep the data in an array in State, or in a local array");
+           "use arrays and plain structs");
   }
   const ExprPtr made =
       invoke({constructor, expr, nullptr, {expr.arg_begin(), expr.arg_end()}}, true);
@@ -64,8 +95,10 @@ Expr Lowering::call_text(const Call& call, bool with_defaults) {
       const clang::QualType own =
           llvm::cast<clang::CXXMethodDecl>(callee).getThisType()->getPointeeType();
       const ExprPtr object = value(call.object);
-      return refer(call.object->getType()->isPointerType() ? deref(object, type(own)) : object,
-                   translation_.context.getLValueReferenceType(own));
+      return keeping_const(
+          refer(call.object->getType()->isPointerType() ? deref(object, type(own)) : object,
+                translation_.context.getLValueReferenceType(own)),
+          callee, -1);
     });
   }
   for (unsigned i = 0; i < call.arguments.size(); ++i) {
@@ -73,33 +106,39 @@ Expr Lowering::call_text(const Call& call, bool with_defaults) {
     if (isa<clang::CXXDefaultArgExpr>(argument) && !with_defaults) break;
     const clang::QualType wanted =
         i < callee.getNumParams() ? callee.getParamDecl(i)->getType() : argument->getType();
-    operands.emplace_back([this, argument, wanted] { return bind(*argument, wanted); });
+    operands.emplace_back([&, argument, wanted, i] {
+      return keeping_const(bind(*argument, wanted), callee, static_cast<int>(i));
+    });
   }
 
   const bool constructs = isa<clang::CXXConstructorDecl>(callee);
   Expr expr{Expr::Kind::call, type(constructs ? call.source.getType() : callee.getReturnType())};
-  expr.operands = unordered(where(call.source), operands);
+  const auto* made = dyn_cast<clang::CXXConstructExpr>(&call.source);
+  expr.operands = made != nullptr && made->isListInitialization()
+                      ? in_order(where(call.source), operands)
+                      : unordered(where(call.source), operands);
   expr.method = call.object != nullptr;
-  if (constructs) {
-    expr.text = expr.type.name;
-    return expr;
-  }
-  const clang::Expr* name =
-      llvm::cast<clang::CallExpr>(call.source).getCallee()->IgnoreParenImpCasts();
+  expr.text = constructs ? expr.type.name : name_in(llvm::cast<clang::CallExpr>(call.source), expr);
+  return expr;
+}
+
+std::string Lowering::name_in(const clang::CallExpr& source, const Expr& call) {
+  const clang::FunctionDecl& callee = *source.getDirectCallee();
+  if (isa<clang::CXXConversionDecl>(callee)) return "operator " + call.type.name;
+  const clang::Expr* name = source.getCallee()->IgnoreParenImpCasts();
   const auto* free = dyn_cast<clang::DeclRefExpr>(name);
   const auto* bound = dyn_cast<clang::MemberExpr>(name);
+  // std::log is the C library's ::log, among others.
+  const bool imported = free != nullptr && isa<clang::UsingShadowDecl>(free->getFoundDecl()) &&
+                        free->getFoundDecl()->getDeclContext()->isFileContext();
+  const unsigned written = isa<clang::UserDefinedLiteral>(source) ? UINT_MAX  // its digits
+                           : free != nullptr                      ? free->getNumTemplateArgs()
+                           : bound != nullptr                     ? bound->getNumTemplateArgs()
+                                                                  : 0;
   Spelling& spelling = translation_.spelling;
-  expr.text = isa<clang::CXXConversionDecl>(callee) ? "operator " + expr.type.name
-              : expr.method                         ? callee.getNameAsString()
-              : free != nullptr && callee.getFriendObjectKind() == clang::Decl::FOK_None &&
-                      isa<clang::UsingShadowDecl>(free->getFoundDecl()) &&
-                      free->getFoundDecl()->getDeclContext()->isFileContext()
-                  ? spelling.name(*free->getFoundDecl())
-                  : spelling.name(callee);
-  expr.text += spelling.template_arguments(callee, free != nullptr    ? free->getNumTemplateArgs()
-                                                   : bound != nullptr ? bound->getNumTemplateArgs()
-                                                                      : 0);
-  return expr;
+  return (call.method ? callee.getNameAsString()
+                      : spelling.name(imported ? *free->getFoundDecl() : callee)) +
+         spelling.template_arguments(callee, written);
 }
 
 ExprPtr Lowering::invoke(const Call& call, bool used) {
@@ -123,6 +162,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
 
   Expr expr = call_text(call, visible);
   expr.unstable = survey.reads_global;
+  expr.strays = survey.strays;
   expr.shallow = in_context && !writes;
   if (is_member_of(callee, "std::array") && !writes) return array_member(call, std::move(expr));
   if (visible && !writes && !blocked) {
@@ -134,9 +174,15 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
     return kept->type.reference ? deref(kept, type(call.source.getType())) : kept;
   }
 
+  const auto* owner = dyn_cast<clang::CXXRecordDecl>(callee.getDeclContext());
+  if (visible && owner != nullptr && owner->isLambda()) {
+    refuse(call.source, "rcc does not translate lambdas", "make it a function");
+  }
   Stmt stmt{Stmt::Kind::call, where(call.source)};
   stmt.site = sites_++;
-  stmt.inverse = inverse_of(callee, expr, translation_.spelling);
+  // A model's own swap could spoil the inverse of a library function that uses it.
+  if (!is_library(callee) || !survey.has_own_code)
+    stmt.inverse = inverse_of(callee, expr, translation_.spelling);
   if (writes_extent(callee)) stmt.extent = expr.operands[2];
   stmt.value = make(std::move(expr));
   try {
@@ -219,7 +265,9 @@ ExprPtr Lowering::inlined(const Call& call, const Expr& expr) {
   self_ = outer_self;
   function_.unordered.resize(outer_groups);
   inlining_.erase(&call.callee);
-  return result && !expr.type.reference ? typed(result) : result;
+  // An argument is repeated for each use, which in nested calls would multiply.
+  if (!result || size_of(*result) > size_of(expr) + 64) return nullptr;
+  return expr.type.reference ? result : typed(result);
 }
 
 }  // namespace tw::rcc

@@ -32,12 +32,30 @@ bool is_left_out(const clang::Expr* item) {
          (list != nullptr && !list->isExplicit() && llvm::all_of(list->inits(), is_left_out));
 }
 
+/// Whether the braces leave a member to an initialiser that may read or write something.
+bool leaves_work(const clang::InitListExpr& list, const clang::ASTContext& context) {
+  const auto works = [&](const clang::Expr* item) {
+    const auto* inner = dyn_cast<clang::InitListExpr>(item);
+    return inner != nullptr ? leaves_work(*inner, context)
+                            : isa<clang::CXXDefaultInitExpr>(item) && !item->isEvaluatable(context);
+  };
+  const clang::Expr* filler = list.getArrayFiller();
+  return llvm::any_of(list.inits(), works) ||
+         (filler != nullptr && !isa<clang::ImplicitValueInitExpr>(filler) &&
+          !filler->isEvaluatable(context));
+}
+
 }  // namespace
 
 ExprPtr Lowering::value(const clang::Expr* expr) {
   const Nested nested(*this, *expr);
+  ExprPtr result;
+  if (const auto* full = dyn_cast<clang::ExprWithCleanups>(expr)) {
+    full_expression([&] { result = value(full->getSubExpr()); });
+    return result;
+  }
   if (const clang::Expr* inner = unwrapped(*expr)) return value(inner);
-  ExprPtr result = value_of_kind(*expr);
+  result = value_of_kind(*expr);
   clang::Expr::EvalResult known;
   if (result && !result->constant && expr->isPRValue() &&
       expr->getType()->isIntegralOrEnumerationType() &&
@@ -60,21 +78,14 @@ ExprPtr Lowering::value_of_kind(const clang::Expr& expr) {
   if (const auto* e = dyn_cast<clang::CallExpr>(&expr)) return called(*e, true);
   if (const auto* e = dyn_cast<clang::CXXConstructExpr>(&expr)) return constructed(*e);
   if (const auto* e = dyn_cast<clang::InitListExpr>(&expr)) return listed(*e);
-  if (const auto* e = dyn_cast<clang::FloatingLiteral>(&expr))
-    return translation_.spelling.real(*e);
+  if (const auto* e = dyn_cast<clang::FloatingLiteral>(&expr)) return constant(*e);
   if (const auto* e = dyn_cast<clang::ArraySubscriptExpr>(&expr)) {
     const auto parts = unordered(
         where(expr), {[&] { return value(e->getBase()); }, [&] { return value(e->getIdx()); }});
     return element(parts[0]->kind == Expr::Kind::decay ? parts[0]->operands[0] : parts[0], parts[1],
                    expr.getType());
   }
-  if (const auto* e = dyn_cast<clang::MaterializeTemporaryExpr>(&expr)) {
-    const ExprPtr inner = value(e->getSubExpr());
-    if (inner->variable != nullptr && inner->variable->generated) return inner;
-    // The analysis follows pointers only through variables. A copy must not become the original.
-    if (inner->type.holds_pointers && !stopping_) return snapshot(where(expr), inner);
-    return is_place(*inner) ? cast(inner->type, inner) : inner;
-  }
+  if (const auto* e = dyn_cast<clang::MaterializeTemporaryExpr>(&expr)) return materialised(*e);
   if (const auto* e = dyn_cast<clang::CXXStdInitializerListExpr>(&expr)) {
     const ExprPtr items = value(e->getSubExpr());
     return make(
@@ -98,7 +109,27 @@ ExprPtr Lowering::value_of_kind(const clang::Expr& expr) {
   return constant(expr);
 }
 
+ExprPtr Lowering::materialised(const clang::MaterializeTemporaryExpr& expr) {
+  ExprPtr inner = value(expr.getSubExpr());
+  if (inner->variable != nullptr && inner->variable->generated) return inner;
+  // The analysis follows pointers only through variables.
+  if ((inner->type.holds_pointers || naming_temporaries_) &&
+      inner->type.kind != Type::Kind::array && !stopping_) {
+    const Variable& named = temporary(inner->type);
+    emit(declare(where(expr), named, inner));
+    return use(named);
+  }
+  ++unnamed_temporaries_;
+  return is_place(*inner) ? cast(inner->type, inner)
+                          : inner;  // a copy must not become the original
+}
+
 ExprPtr Lowering::constant(const clang::Expr& expr) {
+  if (llvm::APFloat real(0.0); expr.getType()->isRealFloatingType() &&
+                               expr.EvaluateAsFloat(real, translation_.context) &&
+                               real.isFinite()) {
+    return translation_.spelling.real(real, expr.getType());
+  }
   clang::Expr::EvalResult known;
   if (!expr.getType()->isIntegralOrEnumerationType() ||
       !expr.EvaluateAsInt(known, translation_.context)) {
@@ -117,8 +148,9 @@ ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source)
   if (isa<clang::EnumConstantDecl>(decl)) return literal(name, type(object));
   const auto* variable = dyn_cast<clang::VarDecl>(&decl);
   if (variable == nullptr || !variable->hasGlobalStorage() || variable->isStaticLocal()) {
-    refuse(source, "rcc cannot follow " + plain_name(decl) + " as a value",
-           "call a function by its name");
+    refuse(source, "rcc cannot follow a pointer to " + plain_name(decl),
+           isa<clang::FunctionDecl>(decl) ? "call it directly, or pass a struct with an operator()"
+                                          : "name the member directly");
   }
   Expr global{Expr::Kind::global, type(object),
               name + translation_.spelling.template_arguments(*variable)};
@@ -176,10 +208,11 @@ ExprPtr Lowering::converted(const clang::CastExpr& expr) {
       decayed.step = {0, type(expr.getType()->getPointeeType()).bits, true};
       return make(std::move(decayed));
     }
+    case clang::CK_FunctionToPointerDecay:
+      return value(source);  // which refuses it
     case clang::CK_LValueToRValueBitCast:
     case clang::CK_IntegralToPointer:
     case clang::CK_Dynamic:
-    case clang::CK_FunctionToPointerDecay:
       refuse(expr, "rcc cannot follow this conversion",
              "use std::bit_cast for values, and an index in place of a pointer");
     default:
@@ -190,7 +223,7 @@ ExprPtr Lowering::converted(const clang::CastExpr& expr) {
   const bool reinterprets = kind == clang::CK_LValueBitCast || kind == clang::CK_BaseToDerived ||
                             kind == clang::CK_PointerToIntegral ||
                             (kind == clang::CK_BitCast && !expr.getType()->isVoidPointerType());
-  const ExprPtr operand = value(source);
+  ExprPtr operand = value(source);
   if (expr.isGLValue() && (!written || !is_place(*operand))) return operand;
   if (kind == clang::CK_NoOp && !written && !to.holds_pointers) return operand;
   const clang::QualType pointer =
@@ -235,6 +268,10 @@ ExprPtr Lowering::listed(const clang::InitListExpr& expr) {
   if (chosen != nullptr && chosen->getFieldIndex() != 0) {
     refuse(expr, "rcc does not translate a union that starts as a later member",
            "assign to that member");
+  }
+  if (leaves_work(expr, translation_.context)) {
+    refuse(expr, "the braces leave a member to an initialiser that is not a constant",
+           "give that member its value here");
   }
   llvm::ArrayRef<clang::Expr*> items = expr.inits();
   while (!items.empty() && is_left_out(items.back())) items = items.drop_back();

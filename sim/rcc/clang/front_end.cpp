@@ -11,9 +11,10 @@ namespace {
 
 /// Calls the handler as the kernel does, which also resolves overloads and instantiates templates.
 constexpr const char* entry_macro =
-    "-DTWSTUDY_MODEL(T)=static_assert(tw::Model<T>);"
-    "inline void twstudy_entry(const T& model, T::State& state, const T::Message& message,"
-    "                          T::Trail& trail, tw::Context<T::Message>& lp) {"
+    "-DTWSTUDY_MODEL(...)=static_assert(tw::Model<__VA_ARGS__>);"
+    "inline void twstudy_entry(const __VA_ARGS__& model, __VA_ARGS__::State& state,"
+    "    const __VA_ARGS__::Message& message, __VA_ARGS__::Trail& trail,"
+    "    tw::Context<__VA_ARGS__::Message>& lp) {"
     "  model.forward(state, message, trail, lp);"
     "} static_assert(true)";
 

@@ -23,11 +23,11 @@ std::optional<Inverse> standard_inverse(const std::string& name, const Expr& ori
       call(name, {slot(0), binary(slot(0), "+", binary(slot(2), "-", slot(1))), slot(2)}), true};
 }
 
-bool is_declared_beside(const clang::FunctionDecl& function, const std::string& name) {
-  return !function.getDeclContext()
-              ->getRedeclContext()
-              ->lookup(&function.getASTContext().Idents.get(name))
-              .empty();
+const clang::NamedDecl* declared_beside(const clang::FunctionDecl& function,
+                                        const std::string& name) {
+  const auto found = function.getDeclContext()->getRedeclContext()->lookup(
+      &function.getASTContext().Idents.get(name));
+  return found.empty() ? nullptr : found.front();
 }
 
 ExprPtr argument_named(const std::string& word, const clang::FunctionDecl& function,
@@ -51,7 +51,8 @@ Inverse declared_inverse(const std::string& text, const clang::FunctionDecl& fun
   const auto [head, rest] = llvm::StringRef(text).split('(');
   const std::string name = head.trim().str();
   if (!rest.rtrim().str().ends_with(')')) throw refusal("is not a call");
-  if (!is_declared_beside(function, name)) throw refusal("names no function beside this one");
+  const clang::NamedDecl* partner = declared_beside(function, name);
+  if (partner == nullptr) throw refusal("names no function beside this one");
 
   Expr inverse{Expr::Kind::call, {}, name};
   inverse.method = original.method;
@@ -60,6 +61,12 @@ Inverse declared_inverse(const std::string& text, const clang::FunctionDecl& fun
   } else {
     const std::string own = spelling.name(function);
     inverse.text = own.substr(0, own.size() - function.getNameAsString().size()) + name;
+  }
+  // A template gets the arguments that the call spelt out.
+  const std::size_t brackets = original.text.rfind(function.getNameAsString() + "<");
+  if (llvm::isa<clang::FunctionTemplateDecl>(partner) && brackets != std::string::npos &&
+      original.text.ends_with('>')) {
+    inverse.text += original.text.substr(brackets + function.getNameAsString().size());
   }
   llvm::SmallVector<llvm::StringRef, 4> words;
   rest.rtrim().drop_back().trim().split(words, ',', -1, false);

@@ -76,6 +76,7 @@ void Lowering::lower(const clang::FunctionDecl& definition) {
     if (!result_type_->isVoidType()) {
       const clang::QualType object = result_type_.getNonReferenceType();
       const bool by_pointer = result_type_->isReferenceType();
+      if (!by_pointer) require_assignable(object, *body);
       result_ = &add_variable(
           "result", type(by_pointer ? translation_.context.getPointerType(object) : object));
       emit(declare(function_.where, *result_));
@@ -112,7 +113,7 @@ void Lowering::refuse(const clang::Stmt& stmt, const std::string& reason,
 void Lowering::unsupported(const clang::Stmt& stmt) const {
   if (llvm::isa<clang::CXXNewExpr, clang::CXXDeleteExpr, clang::CXXBindTemporaryExpr>(stmt)) {
     refuse(stmt, "this allocates memory, or makes an object with a destructor",
-           "keep the data in an array in State, or in a local array");
+           "use arrays and plain structs, and for a std::bitset set() and test()");
   }
   if (llvm::isa<clang::LambdaExpr>(stmt)) {
     refuse(stmt, "rcc does not translate lambdas",
@@ -141,6 +142,34 @@ Block Lowering::capture(const std::function<void()>& action) {
   return block;
 }
 
+/// A temporary object lives to the end of its expression. If that becomes several statements with a
+/// pointer passed between them, it is lowered again with a variable for each temporary.
+void Lowering::full_expression(const std::function<void()>& action) {
+  const unsigned unnamed = unnamed_temporaries_;
+  const unsigned pointers = pointer_temporaries_;
+  const std::size_t groups = function_.unordered.size();
+  Block statements = capture(action);
+  if (unnamed_temporaries_ != unnamed && pointer_temporaries_ != pointers && !naming_temporaries_) {
+    function_.unordered.resize(groups);
+    naming_temporaries_ = true;
+    statements = capture(action);
+    naming_temporaries_ = false;
+  }
+  append(*out_, std::move(statements));
+}
+
+/// For a value that comes from one of several branches.
+void Lowering::require_assignable(clang::QualType type, const clang::Stmt& source) const {
+  const clang::CXXRecordDecl* record = type->getAsCXXRecordDecl();
+  if (record == nullptr ||
+      (record->hasDefaultConstructor() && !type->getAs<clang::RecordType>()->hasConstFields()))
+    return;
+  refuse(source,
+         "a value that comes from several branches must have a default constructor and no const "
+         "member",
+         "give it those, or build it in one place");
+}
+
 Variable& Lowering::add_variable(const std::string& name, const Type& type) {
   return translation_.program.variables.emplace_back(Variable{names_.fresh(name), type});
 }
@@ -148,6 +177,7 @@ Variable& Lowering::add_variable(const std::string& name, const Type& type) {
 const Variable& Lowering::temporary(const Type& type) {
   Variable& variable = add_variable("t", type);
   variable.generated = true;
+  if (type.holds_pointers) ++pointer_temporaries_;
   return variable;
 }
 

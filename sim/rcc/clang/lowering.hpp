@@ -70,6 +70,8 @@ class Lowering {
   [[noreturn]] void unsupported(const clang::Stmt& stmt) const;
   void emit(Stmt stmt) { out_->push_back(std::move(stmt)); }
   Block capture(const std::function<void()>& action);
+  void full_expression(const std::function<void()>& action);
+  void require_assignable(clang::QualType type, const clang::Stmt& source) const;
   Variable& add_variable(const std::string& name, const Type& type);
   const Variable& temporary(const Type& type);
   const Variable& variable_for(const clang::VarDecl& decl, clang::QualType type);
@@ -99,6 +101,7 @@ class Lowering {
   // expressions.cpp
   ExprPtr value(const clang::Expr* expr);
   ExprPtr value_of_kind(const clang::Expr& expr);
+  ExprPtr materialised(const clang::MaterializeTemporaryExpr& expr);
   ExprPtr constant(const clang::Expr& expr);
   ExprPtr named(const clang::ValueDecl& decl, const clang::Expr& source);
   ExprPtr member(const clang::MemberExpr& expr);
@@ -124,6 +127,7 @@ class Lowering {
   ExprPtr constructed(const clang::CXXConstructExpr& expr);
   ExprPtr invoke(const Call& call, bool used);
   Expr call_text(const Call& call, bool with_defaults);
+  std::string name_in(const clang::CallExpr& source, const Expr& call);
   ExprPtr array_member(const Call& call, Expr expr);
   ExprPtr inlined(const Call& call, const Expr& expr);
   ExprPtr as_statement(const Call& call, Stmt stmt, bool used);
@@ -145,6 +149,11 @@ class Lowering {
   std::set<const clang::FunctionDecl*> inlining_;
   bool stopping_ = false;  // on the way to an exception
   unsigned sites_ = 0;
+
+  // See full_expression().
+  bool naming_temporaries_ = false;
+  unsigned unnamed_temporaries_ = 0;
+  unsigned pointer_temporaries_ = 0;
 };
 
 /// The inverse that is declared for a function, or known for one of the standard library's.

@@ -66,7 +66,9 @@ void Lowering::discard(const clang::Expr* expr) {
   expr = expr->IgnoreParens();
   const auto* conversion = dyn_cast<clang::CastExpr>(expr);
   const auto* choice = dyn_cast<clang::ConditionalOperator>(expr);
-  if (const auto* full = dyn_cast<clang::FullExpr>(expr)) return discard(full->getSubExpr());
+  if (const auto* full = dyn_cast<clang::FullExpr>(expr)) {
+    return full_expression([&] { discard(full->getSubExpr()); });
+  }
   if (conversion != nullptr && conversion->getCastKind() == clang::CK_ToVoid)
     return discard(conversion->getSubExpr());
   if (isa<clang::CXXThrowExpr>(expr)) return stop(*expr);
@@ -203,6 +205,7 @@ ExprPtr Lowering::conditional(const clang::ConditionalOperator& expr, bool loade
   if (effects[0].empty() && effects[1].empty()) {
     return make({Expr::Kind::conditional, own, {}, {condition, values[0], values[1]}});
   }
+  if (!by_pointer) require_assignable(expr.getType(), expr);
   const Variable& result =
       temporary(by_pointer ? type(translation_.context.getPointerType(expr.getType())) : own);
   emit(declare(at, result));

@@ -33,9 +33,9 @@ bool is_constant(QualType type) {
   return type.isConstQualified() || type->isFunctionType();
 }
 
-bool grants_write(QualType type, std::set<const void*>& seen) {
+bool leads_to_writable(QualType type, std::set<const void*>& seen) {
   return any_pointer(type, seen, [&](QualType pointee) {
-    return !is_constant(pointee) || grants_write(pointee, seen);
+    return !is_constant(pointee) || leads_to_writable(pointee, seen);
   });
 }
 
@@ -64,7 +64,7 @@ bool is_member_of(const clang::Decl& decl, const std::string& name) {
 
 bool grants_write(QualType type) {
   std::set<const void*> seen;
-  return grants_write(type, seen);
+  return leads_to_writable(type, seen);
 }
 
 Spelling::Spelling(const clang::ASTContext& context, QualType model)
@@ -113,14 +113,32 @@ std::string Spelling::full_name(QualType type) const {
   return type.getAsString(policy_);
 }
 
-/// The generated code calls the model `Model`.
-std::string Spelling::shortened(std::string text) const {
-  for (std::size_t at = 0; (at = text.find(model_, at)) != std::string::npos; ++at) {
-    const bool starts = at == 0 || (!continues_name(text[at - 1]) && text[at - 1] != ':');
-    if (starts && !continues_name(text[at + model_.size()]))
-      text.replace(at, model_.size(), "Model");
+/// The generated code calls the model `Model`. Its own names must not hide a global type's.
+std::string Spelling::shortened(const std::string& text) const {
+  static const std::set<std::string> aliases{"Model", "Tape", "Reader", "Log", "Rcc", "Iss"};
+  static const std::set<std::string> keywords{
+      "bool",   "char",  "char8_t",  "char16_t", "char32_t", "const",   "decltype",
+      "double", "false", "float",    "int",      "long",     "nullptr", "short",
+      "signed", "true",  "unsigned", "void",     "volatile", "wchar_t"};
+  std::string result;
+  for (std::size_t at = 0; at < text.size();) {
+    std::size_t end = at + 1;
+    const bool starts =
+        continues_name(text[at]) && (at == 0 || (text[at - 1] != ':' && text[at - 1] != '\''));
+    while (continues_name(text[at]) && continues_name(text[end])) ++end;
+    const std::string word = text.substr(at, end - at);
+    if (starts && text.compare(at, model_.size(), model_) == 0 &&
+        !continues_name(text[at + model_.size()])) {
+      result += "Model";
+      end = at + model_.size();
+    } else {
+      const bool like_a_variable = std::islower(static_cast<unsigned char>(word[0])) != 0 &&
+                                   text[end] != ':' && !keywords.contains(word);
+      result += starts && (aliases.contains(word) || like_a_variable) ? "::" + word : word;
+    }
+    at = end;
   }
-  return text;
+  return result;
 }
 
 const Type& Spelling::type(QualType type) {
@@ -205,18 +223,17 @@ ExprPtr Spelling::integer(const llvm::APSInt& value, QualType qualified) {
   return make(std::move(expr));
 }
 
-ExprPtr Spelling::real(const clang::FloatingLiteral& literal) {
-  const Type& own = type(literal.getType());
+ExprPtr Spelling::real(const llvm::APFloat& value, QualType qualified) {
+  const Type& own = type(qualified);
   if (own.name != "float" && own.name != "double") {
     std::array<char, 64> hex{};
-    literal.getValue().convertToHexString(hex.data(), 0, false, llvm::APFloat::rmNearestTiesToEven);
-    return rcc::literal(std::string(hex.data()) + "L", own);
+    value.convertToHexString(hex.data(), 0, false, llvm::APFloat::rmNearestTiesToEven);
+    return literal(std::string(hex.data()) + "L", own);
   }
-  const double value = literal.getValueAsApproximateDouble();
-  std::string text =
-      own.name == "float" ? fmt::format("{}", static_cast<float>(value)) : fmt::format("{}", value);
+  std::string text = own.name == "float" ? fmt::format("{}", value.convertToFloat())
+                                         : fmt::format("{}", value.convertToDouble());
   if (text.find_first_of(".e") == std::string::npos) text += ".0";
-  return rcc::literal(own.name == "float" ? text + "F" : text, own);
+  return literal(own.name == "float" ? text + "F" : text, own);
 }
 
 }  // namespace tw::rcc

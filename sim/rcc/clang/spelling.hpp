@@ -40,12 +40,12 @@ class Spelling {
   std::string template_arguments(const clang::VarDecl& variable) const;
 
   ExprPtr integer(const llvm::APSInt& value, clang::QualType type);
-  ExprPtr real(const clang::FloatingLiteral& literal);
+  ExprPtr real(const llvm::APFloat& value, clang::QualType type);
 
  private:
   std::string full_name(clang::QualType type) const;
   std::string bracketed(llvm::ArrayRef<clang::TemplateArgument> arguments) const;
-  std::string shortened(std::string text) const;
+  std::string shortened(const std::string& text) const;
 
   const clang::ASTContext& context_;
   clang::PrintingPolicy policy_;

@@ -77,8 +77,10 @@ const clang::VarDecl* root_of(const clang::Expr* place) {
 }
 
 bool is_changeable_global(const clang::VarDecl* variable) {
-  return variable != nullptr && variable->hasGlobalStorage() &&
-         !variable->getType().getNonReferenceType().isConstant(variable->getASTContext());
+  if (variable == nullptr || !variable->hasGlobalStorage()) return false;
+  const clang::QualType type = variable->getType();
+  const bool leads_on = grants_write(type) && type.isDestructedType() == clang::QualType::DK_none;
+  return leads_on || !type.getNonReferenceType().isConstant(variable->getASTContext());
 }
 
 }  // namespace
@@ -123,6 +125,7 @@ class Surveyor::Scan {
     if (const auto* list = dyn_cast<clang::InitListExpr>(stmt)) visit(list->getArrayFiller());
     note_calls(*stmt);
     note_memory(*stmt);
+    if (body_.survey.has_own_code) note_loopholes(*stmt);
     for (const clang::Stmt* child : stmt->children()) visit(child);
   }
 
@@ -200,6 +203,34 @@ class Surveyor::Scan {
     }
   }
 
+  /// A library is trusted to keep the promises of its parameters' types. Other code is not.
+  void note_loopholes(const clang::Stmt& stmt) {
+    const auto* member = dyn_cast<clang::MemberExpr>(&stmt);
+    const auto* field =
+        member != nullptr ? dyn_cast<clang::FieldDecl>(member->getMemberDecl()) : nullptr;
+    if (field != nullptr && field->isMutable() && !loaded_.contains(member)) {
+      block({"may write to the mutable member " + plain_name(*field),
+             "write to it in the handler itself"});
+    }
+    const auto* unary = dyn_cast<clang::UnaryOperator>(&stmt);
+    if (unary != nullptr && unary->getOpcode() == clang::UO_AddrOf && !is_own(unary->getSubExpr()))
+      body_.survey.strays = true;
+    const auto* conversion = dyn_cast<clang::ExplicitCastExpr>(&stmt);
+    if (conversion == nullptr ||
+        !(conversion->isGLValue() || conversion->getType()->isPointerType()))
+      return;
+    body_.survey.strays = true;
+    const auto object = [](const clang::Expr* e) {
+      return e->getType()->isPointerType() ? e->getType()->getPointeeType() : e->getType();
+    };
+    const clang::Expr* source = conversion->getSubExprAsWritten();
+    if (!object(conversion).isConstQualified() &&
+        (object(source).isConstQualified() ||
+         conversion->getCastKind() == clang::CK_IntegralToPointer)) {
+      block({"casts const away", "take the object by a reference that is not const"});
+    }
+  }
+
   bool is_own(const clang::Expr* place) const {
     const clang::VarDecl* root = root_of(place);
     return root != nullptr && root->hasLocalStorage() && !root->getType()->isReferenceType() &&
@@ -237,6 +268,7 @@ const Surveyor::Body& Surveyor::body_of(const clang::FunctionDecl& function) {
     body.survey =
         latest.hasAttr<clang::AnnotateAttr>() ? Survey{true, false, {}} : survey_unseen(function);
   } else {
+    body.survey.has_own_code = !is_library(function);
     Scan scan(*definition, body);
     if (const auto* constructor = dyn_cast<clang::CXXConstructorDecl>(definition)) {
       for (const clang::CXXCtorInitializer* member : constructor->inits())
@@ -259,6 +291,8 @@ const Survey& Surveyor::of(const clang::FunctionDecl& function) {
     const Body& body = body_of(*edge.callee);
     survey.writes = survey.writes || (body.survey.writes && !edge.contained);
     survey.reads_global = survey.reads_global || body.survey.reads_global;
+    survey.strays = survey.strays || body.survey.strays;
+    survey.has_own_code = survey.has_own_code || body.survey.has_own_code;
     if (survey.obstacle.reason.empty()) survey.obstacle = body.survey.obstacle;
     for (const Edge& next : body.edges)
       work.push_back({next.callee, edge.contained || next.contained});

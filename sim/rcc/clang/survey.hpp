@@ -18,7 +18,9 @@ struct Obstacle {
 struct Survey {
   bool writes = false;  // through its arguments
   bool reads_global = false;
-  Obstacle obstacle;  // its reason is empty if the function keeps to its arguments
+  Obstacle obstacle{};  // its reason is empty if the function keeps to its arguments
+  bool strays = false;  // it casts an argument, or takes its address, and so may read beside it
+  bool has_own_code = false;  // some of it is not a library's
 };
 
 /// From the standard library or another that is installed, but not from twstudy.
