@@ -79,12 +79,12 @@ class GrowingBits {
       word_ = word_ << 1 << (bits - 1) | low_bits(value, bits);
     } else {
       word_ = spill(log_, word_, low_bits(value, bits), bits);
-      has_spilled_ = true;
+      flag_ = spilled;
     }
   }
 
   Saved finish() const {
-    if (word_ < spilled && !has_spilled_) [[likely]] {
+    if ((word_ | flag_) < spilled) [[likely]] {
       return static_cast<Saved>(word_);
     }
     log_.push(word_);
@@ -136,7 +136,7 @@ class GrowingBits {
 
   WordLog& log_;
   std::uint64_t word_ = 1;
-  bool has_spilled_ = false;
+  std::uint64_t flag_ = 0;
 };
 
 }  // namespace tw

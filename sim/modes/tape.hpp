@@ -34,6 +34,9 @@ class Tape {
   void push_count(std::uint64_t count) {
     if (count == 0) return push(1, 1);
     const unsigned zeros = std::bit_width(count + 1) - 1;
+    if (zeros < 32) [[likely]] {
+      return push((2 * (count + 1) + 1) << zeros, 2 * zeros + 1);  // which cuts off the first bit
+    }
     push(count + 1, zeros);
     push(1ULL << zeros, zeros + 1);
   }
