@@ -5,13 +5,13 @@ import sys
 import warnings
 from typing import NoReturn, Sequence
 
-from ._columns import all_columns, setting_text
 from ._errors import InputError, choose, one_line
 from ._export import export
 from ._files import whole_file
 from ._plot import format_of, plot, save
-from ._records import Run, Value, load
+from ._records import load
 from ._report import report
+from ._select import select
 
 COMMANDS = {
     "export": ("Writes a CSV with a row for each run.", "TABLE.csv"),
@@ -38,7 +38,7 @@ def parse(command: str, words: Sequence[str]) -> argparse.Namespace:
         help="keep only the runs with one of these values; repeatable",
     )
     if command == "plot":
-        parser.add_argument("--x", default="procs", help="a setting or parameter (default procs)")
+        parser.add_argument("--x", help="a setting or parameter (default: one that varies)")
         parser.add_argument("--y", default="event_rate", help="a metric (default event_rate)")
         parser.add_argument("--ratio", action="store_true", help="draw each mode's ratio to css")
         parser.add_argument("--log", action="store_true", help="use a logarithmic y axis")
@@ -49,30 +49,6 @@ def parse(command: str, words: Sequence[str]) -> argparse.Namespace:
         return name.lower() + equals + value if name.startswith("--") else word
 
     return parser.parse_intermixed_args([lowered(word) for word in words])
-
-
-def matches(value: Value, wanted: str) -> bool:
-    try:
-        return value == float(wanted) or value == wanted
-    except ValueError:
-        return setting_text(value).lower() == wanted.strip().lower()
-
-
-def select(runs: list[Run], condition: str) -> list[Run]:
-    name, equals, text = condition.partition("=")
-    if not equals:
-        raise InputError(f"--where must be COLUMN=VALUE, not '{condition}'")
-    column = choose("column", name, all_columns(runs))
-    values = dict.fromkeys(run.get(column) for run in runs)
-    kept = {
-        value for value in values if any(matches(value, each) for each in (text, *text.split(",")))
-    }
-    if not kept:
-        raise InputError(
-            f"no run has {condition}; choose from "
-            + ", ".join(map(setting_text, list(values)[:20]))
-        )
-    return [run for run in runs if run.get(column) in kept]
 
 
 def execute(command: str, options: argparse.Namespace) -> None:

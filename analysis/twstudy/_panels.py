@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Sequence
 
-from ._columns import TIMINGS, label, order, settings_text
+from ._columns import TIMINGS, is_number, label, order, settings_text
 from ._records import Value
 from ._summary import Point
 
@@ -20,12 +20,16 @@ def x_of(point: Point, x: str) -> Value:
 
 
 def varying(points: Sequence[Point]) -> list[str]:
-    """The settings that have more than one value among the points that have them."""
+    """The settings that have more than one value among the points that have them.
+
+    The model and its parameters come first, as the others are often chosen to suit those.
+    """
     values: dict[str, set[Value]] = {}
     for point in points:
         for key, value in point.settings.items():
             values.setdefault(key, set()).add(value)
-    return [key for key, seen in values.items() if len(seen) > 1]
+    keys = [key for key, seen in values.items() if len(seen) > 1]
+    return sorted(keys, key=lambda key: (key != "model", not key.startswith("params.")))
 
 
 def follows(points: Sequence[Point], key: str, leaders: Sequence[str]) -> bool:
@@ -38,12 +42,33 @@ def follows(points: Sequence[Point], key: str, leaders: Sequence[str]) -> bool:
     )
 
 
+def best_axis(points: Sequence[Point]) -> str:
+    """PEs if they vary, or else the numeric setting that is most likely the study's subject."""
+
+    def rank(key: str) -> tuple[bool, ...]:
+        return (
+            key != "procs",
+            not key.startswith("params."),
+            key != "state_bytes",
+            key.endswith("seed"),
+        )
+
+    changing = varying(points)
+    numeric = [
+        key
+        for key in changing
+        if all(is_number(point.settings.get(key)) for point in points)
+        and not ("model" in changing and follows(points, key, ["model"]))
+    ]
+    return min(numeric, key=rank, default="mode")
+
+
 def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
     """Points that cannot show scaling are left out of a plot against PEs, with a note."""
     facets: list[str] = []
     tied = []
     for key in varying(points):
-        if key == x:
+        if key == x or ("model" in facets and follows(points, key, ["model"])):
             continue
         if x != "mode" and key != "model" and follows(points, key, [x]):
             tied.append(key)

@@ -17,7 +17,7 @@ from ._columns import (
 )
 from ._errors import InputError, one_line
 from ._files import PathLike
-from ._panels import Panel, panels_of, x_of
+from ._panels import Panel, best_axis, panels_of, x_of
 from ._records import Run, Value, mismatches
 from ._summary import Point, summarise
 
@@ -39,8 +39,8 @@ OTHER_STYLE = ("#56b4e9", "P", "-", True)
 
 def plot(
     runs: Sequence[Run],
-    x: str,
-    y: str,
+    x: Optional[str] = None,
+    y: str = "event_rate",
     *,
     ratio: bool = False,
     log: bool = False,
@@ -49,17 +49,27 @@ def plot(
     """A matplotlib Figure of metric `y` against setting `x`, with a line for each mode.
 
     Every other setting that varies, and every build and source of counts, gets its own panel. With
-    `ratio`, values are relative to css.
+    `ratio`, values are relative to css. With no `x`, it is a setting that varies.
     """
-    x, y = find_axis(runs, x), find_metric(runs, y)
-    points = [point for point in summarise(runs, y) if x == "mode" or x in point.settings]
+    failed = [run["failed"] for run in runs if run["failed"]]
+    if failed and len(failed) == len(runs):
+        raise InputError(f"every run failed ({failed[0]}); sweep again with --retry-failed")
+    y = find_metric(runs, y)
+    measured = summarise(runs, y)
+    if not measured:
+        remedy = "sweep again with --retry-failed" if failed else "sweep with counters"
+        raise InputError(f"no run has a value of {y}; {remedy}, or choose another metric")
+    x = best_axis(measured) if x is None else find_axis(runs, x)
+    points = [point for point in measured if x == "mode" or x in point.settings]
     if not points:
-        raise InputError(
-            f"no run has a value of {y}; sweep with counters, or choose another metric"
-        )
+        raise InputError(f"no run has both {x} and {y}; choose another axis")
     if ratio and all(point.ratio is None for point in points):
-        raise InputError(f"no run has a {BASELINE} run to be compared with; add that mode")
+        raise InputError(f"--ratio needs {BASELINE} and another mode, in the sweep and in --where")
     panels = panels_of(points, x, y)
+    if others := {str(each.settings["model"]) for each in measured} - {
+        str(each.settings["model"]) for each in points
+    }:
+        panels[0].notes.append(f"not drawn: {', '.join(sorted(others))}, with no {label(x)}")
     if len(panels) > MOST_PANELS:
         raise InputError(
             f"that would be {len(panels)} panels, such as '{panels[0].title}', and the "
@@ -135,6 +145,11 @@ def _draw_panel(axes: Any, panel: Panel, x: str, y: str, ratio: bool, log: bool)
     if ratio:
         axes.axhline(1, color="#444444", linewidth=0.8, zorder=1)
     heights = [_height(point, ratio)[0] for point in points]
+    notes = [*_provenance(points, ratio), *panel.notes]
+    if any(point.ratio is None and point.mode != BASELINE for point in panel.points) and ratio:
+        notes.append(f"not drawn: points with no {BASELINE} run of the same settings")
+    if log and heights and min(heights) <= 0:
+        notes.append("the axis is linear, since some values are 0")
     if log and heights and min(heights) > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(
@@ -151,7 +166,7 @@ def _draw_panel(axes: Any, panel: Panel, x: str, y: str, ratio: bool, log: bool)
         axes.spines[side].set_visible(False)
     axes.set_title(_text(panel.title, 62), fontsize=9)
     axes.annotate(
-        "\n".join(_text(note, 85) for note in [*_provenance(points, ratio), *panel.notes]),
+        "\n".join(_text(note, 85) for note in notes),
         (0, 0),
         (0, -34),
         "axes fraction",

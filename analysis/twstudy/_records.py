@@ -128,6 +128,7 @@ def _flatten(record: Any) -> Run:
     run: Run = {key: sweep.get(key) for key in ("study", "title", "point", "repeat")}
     run.update(failed=record.get("failed"), model=str(config["model"]), mode=str(config["mode"]))
     run.update({key: config.get(key) for key in SETTINGS[1:]})
+    run["machine"] = config.get("machine")
     _spread(run, "params", config["params"])
     if not run["failed"]:
         _add_measurements(run, record)

@@ -6,7 +6,7 @@ from typing import Sequence
 
 from ._columns import PER_CYCLE, is_number, label, settings_text
 from ._files import PathLike, whole_file
-from ._panels import follows, panels_of, varying
+from ._panels import best_axis, panels_of, varying
 from ._plot import draw, save
 from ._records import Run, Value, mismatches, settings_of
 from ._summary import Point, summarise
@@ -91,7 +91,7 @@ def _section(runs: Sequence[Run]) -> str:
     if not metrics:
         return "<p>These runs measured nothing.</p>\n"
     points = next(iter(metrics.values()))
-    x, changing = _best_axis(points), varying(points)
+    x, changing = best_axis(points), varying(points)
     fixed = [item for item in points[0].settings.items() if item[0] not in changing]
     parts = [f"<p>{len(runs):,} runs, with {escaped(settings_text(fixed))}.</p>\n"]
     parts += [_figure(points, x, metric) for metric, points in metrics.items()]
@@ -102,27 +102,6 @@ def _section(runs: Sequence[Run]) -> str:
             f"{escaped(label(metric))}{modelled}</summary>\n{points_table(points)}</details>\n"
         )
     return "".join(parts)
-
-
-def _best_axis(points: Sequence[Point]) -> str:
-    """PEs if they vary, or else the numeric setting that is most likely the study's subject."""
-
-    def rank(key: str) -> tuple[bool, ...]:
-        return (
-            key != "procs",
-            not key.startswith("params."),
-            key != "state_bytes",
-            key.endswith("seed"),
-        )
-
-    changing = varying(points)
-    numeric = [
-        key
-        for key in changing
-        if all(is_number(point.settings.get(key)) for point in points)
-        and not ("model" in changing and follows(points, key, ["model"]))
-    ]
-    return min(numeric, key=rank, default="mode")
 
 
 def _figure(points: Sequence[Point], x: str, y: str) -> str:

@@ -47,29 +47,33 @@ class Point:
 def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
     """A point for each mode, setting and setup that has a value of the metric."""
     metric = find_metric(runs, metric)
-    samples: dict[tuple[object, ...], dict[str, tuple[Run, list[float]]]] = {}
-    for run in runs:
+    samples: dict[tuple[object, Value], dict[str, tuple[Run, list[float]]]] = {}
+    for run in _without_copies(runs):
         if is_number(run.get(metric)):
-            modelled = is_modelled(run, metric)
-            key = (
-                frozenset(settings_of(run).items()),
-                run["host"],
-                _setup(run, metric),
-                not modelled and (run["oversubscribed"], run["threads"]),
-            )
-            modes = samples.setdefault(key, {})
+            settings = settings_of(run)
+            period = settings.pop("period")
+            threads = None if is_modelled(run, metric) else (run["oversubscribed"], run["threads"])
+            key = (frozenset(settings.items()), run["host"], _setup(run, metric), threads)
+            modes = samples.setdefault((key, period), {})
             modes.setdefault(str(run["mode"]), (run, []))[1].append(cast(float, run[metric]))
 
+    # css has no period, so a run of it with any will do where none has the same.
+    baselines = {key: modes[BASELINE] for (key, _), modes in samples.items() if BASELINE in modes}
     points = []
-    for modes in samples.values():
-        for _, values in modes.values():
-            values.sort()
+    for (group, _), modes in samples.items():
+        baseline = modes.get(BASELINE, baselines.get(group))
         for mode in sorted(modes, key=order):
             run, values = modes[mode]
-            point = _point(run, metric, values)
-            compared = mode != BASELINE and BASELINE in modes
-            points.append(_with_ratio(point, values, modes[BASELINE][1]) if compared else point)
+            point = _point(run, metric, sorted(values))
+            if baseline is not None and mode != BASELINE:
+                point = _with_ratio(point, sorted(values), sorted(baseline[1]))
+            points.append(point)
     return points
+
+
+def _without_copies(runs: Sequence[Run]) -> list[Run]:
+    """A record that is there twice, as from a backup, is no second measurement."""
+    return list({tuple(run.values()): run for run in runs}.values())
 
 
 def is_count(run: Run, metric: str) -> bool:

@@ -139,6 +139,42 @@ class Analysis(Case):
                 change,
             )
 
+    def test_a_copied_record_counts_once(self):
+        self.write(self.study_of({"css": 100, "rc": 200}) * 2)
+        self.assertIn("medians of 6 runs", self.plot())
+
+    def test_any_period_is_compared_with_css(self):
+        self.write([made("css", 1, 100), *(made("pss", 1, 50, config__period=n) for n in (2, 32))])
+        self.assertEqual(self.report().split("</details>")[0].count("<td>0.50</td>"), 2)
+
+    def test_a_figure_names_what_varies_and_what_it_cannot_draw(self):
+        records = [
+            made("rc", procs, 1, config__params={"grid": n}, config__end=100 // n)
+            for n in (4, 5)
+            for procs in (1, 2)
+        ]
+        self.write([*records, made("rc", 1, 0, config__model="phold", config__params={"lps": 2})])
+        self.assertIn("model=pcs, grid=5", self.plot())
+        self.assertIn("not drawn: phold, with no grid", self.plot("--x", "grid"))
+        self.assertIn("the axis is linear", self.plot("--log"))
+
+    def test_where_takes_values_as_a_sweep_does(self):
+        self.write(
+            [
+                made("rc", n, n, config__state_bytes=512 * n, config__params={"remote": n / 10})
+                for n in (1, 2, 3)
+            ]
+        )
+        for condition, procs in (
+            ("state-bytes=1k", "2"),
+            ("procs=2..3", "23"),
+            ("remote=0.1,0.3", "13"),
+        ):
+            self.twstudy("export", "r.jsonl", "--where", condition, "--out", "t.csv")
+            rows = csv.DictReader((self.folder / "t.csv").read_text().splitlines())
+            self.assertEqual("".join(row["procs"] for row in rows), procs)
+        self.refused(["export", "r.jsonl", "--where", "mode=rc,rcx", "--out", "t"], "mode=rcx")
+
     def test_names_stay_text(self):
         sweep = {"study": NASTY, "title": NASTY, "point": "0", "repeat": 0, "command": NASTY}
         self.write(self.study_of({"css": 1, "rc": 2}, sweep=sweep, host__name=NASTY))
