@@ -70,3 +70,14 @@ std::deque<Program> read_cpp(const std::string& file, const std::vector<std::str
 }
 
 }  // namespace tw::rcc
+
+/// Clang never destroys some nodes of its tree, which LeakSanitizer would report.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" [[gnu::visibility("default")]] const char* __lsan_default_suppressions() {
+  return "leak:libLLVM\nleak:libclang-cpp\n";
+}
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" [[gnu::visibility("default")]] const char* __lsan_default_options() {
+  return "print_suppressions=0";
+}
