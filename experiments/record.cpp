@@ -173,14 +173,6 @@ Json host_json(const Topology& topology) {
           {"huge_pages", or_null(huge_page_setting())}};
 }
 
-Json build_json() {
-  const BuildInfo build = build_info();
-  return {{"version", build.version},
-          {"commit", build.commit},
-          {"compiler", build.compiler},
-          {"flags", build.flags}};
-}
-
 std::string date_text() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
 
 }  // namespace
@@ -213,6 +205,14 @@ Json config_json(const RunConfig& config) {
           {"counters", name_in(counters_names, config.counters)},
           {"events", config.events},
           {"machine", config.machine ? Json(name_in(machine_names, *config.machine)) : Json()}};
+}
+
+Json build_json() {
+  const BuildInfo build = build_info();
+  return {{"version", build.version},
+          {"commit", build.commit},
+          {"compiler", build.compiler},
+          {"flags", build.flags}};
 }
 
 Json failure_record(const RunConfig& config, const std::string& reason) {

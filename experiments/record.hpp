@@ -14,6 +14,7 @@ using Json = nlohmann::ordered_json;
 inline constexpr int record_schema = 1;
 
 Json config_json(const RunConfig& config);
+Json build_json();
 
 /// Of a sweep's run that did not finish.
 Json failure_record(const RunConfig& config, const std::string& reason);

@@ -80,7 +80,7 @@ class Sweep {
   explicit Sweep(const SweepSetup& setup)
       : setup_(setup),
         ledger_(setup.say),
-        file_(setup.out, setup.shard, [this](const Json& record) { ledger_.add(record); }) {}
+        file_(setup.out, setup.shard, [this](const Json& record) { read(record); }) {}
 
   SweepSummary run() {
     if (file_.mended())
@@ -103,6 +103,17 @@ class Sweep {
   }
 
  private:
+  void read(const Json& record) {
+    ledger_.add(record);
+    if (record.contains("build") && nlohmann::json(record["build"]) != build_) {
+      warn_once("the results hold runs of another build, and the analysis keeps builds apart");
+    }
+  }
+
+  void warn_once(const std::string& warning) {
+    if (warnings_.insert(warning).second) setup_.say("warning: " + warning);
+  }
+
   template <class Visit>
   void for_each_run(Visit visit) const {
     for (unsigned repeat = 0; repeat < setup_.study.repeat; ++repeat) {
@@ -152,8 +163,7 @@ class Sweep {
     if (record["placement"]["oversubscribed"]) ++summary_.oversubscribed;
     for (const Json& each : record["warnings"]) {
       const auto warning = each.get<std::string>();
-      if (!warning.starts_with("oversubscribed") && warnings_.insert(warning).second)
-        setup_.say("warning: " + warning);
+      if (!warning.starts_with("oversubscribed")) warn_once(warning);
     }
   }
 
@@ -170,11 +180,12 @@ class Sweep {
 
   const SweepSetup& setup_;
   std::string program_ = this_program();
+  nlohmann::json build_ = build_json();
+  std::set<std::string> warnings_;
   Ledger ledger_;
-  ResultsFile file_;
+  ResultsFile file_;  // reads as it opens, so it comes after what read() uses
   Forecast forecast_;
   SweepSummary summary_;
-  std::set<std::string> warnings_;
 };
 
 }  // namespace

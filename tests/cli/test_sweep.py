@@ -63,7 +63,9 @@ class Sweep(Case):
     def test_a_study_can_grow(self):
         self.twstudy(*SWEEP, "--repeat", 1, "--mode", "RC", "--seed", 0)
         before = self.out.read_bytes()
-        self.assertIn("resuming: 2 of 18", self.twstudy(*SWEEP).stderr)
+        errors = self.twstudy(*SWEEP).stderr
+        self.assertIn("resuming: 2 of 18", errors)
+        self.assertNotIn("another build", errors)
         self.assertTrue(self.out.read_bytes().startswith(before))
         self.assert_complete()
 
@@ -73,6 +75,7 @@ class Sweep(Case):
             "sweep", ROOT / "tests/data/study-1.json", "--out", self.out, status=1
         )
         self.assertIn("resuming: 6 of 6", result.stderr)
+        self.assertEqual(result.stderr.count("runs of another build"), 1)
 
     def test_resumes_after_a_signal(self):
         for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
