@@ -4,11 +4,17 @@
 
 #include <algorithm>
 
+#include "sim/errors.hpp"
+
 namespace tw::rcc {
 
 Refusal::Refusal(const Where& where, const std::string& reason, const std::string& remedy)
     : std::runtime_error(fmt::format("{}:{}:{}: error: {}; {}", where.file, where.line,
                                      where.column, reason, remedy)) {}
+
+Refusal::~Refusal() = default;
+
+void refuse_file(const std::string& message) { throw InputError(message); }
 
 std::string Names::fresh(const std::string& wanted) {
   std::string name = wanted;

@@ -25,7 +25,11 @@ struct Where {
 /// Source that cannot be reversed.
 struct Refusal : std::runtime_error {
   Refusal(const Where& where, const std::string& reason, const std::string& remedy);
+  ~Refusal() override;  // out of line, since a front end may be compiled without RTTI
 };
+
+/// Throws InputError, which for the same reason a front end leaves to this.
+[[noreturn]] void refuse_file(const std::string& message);
 
 struct Type {
   enum class Kind { other, boolean, integer, enumeration, real, pointer, array };

@@ -3,7 +3,6 @@
 #include <clang/Frontend/ASTUnit.h>
 #include <clang/Tooling/Tooling.h>
 
-#include "sim/errors.hpp"
 #include "sim/rcc/clang/lowering.hpp"
 
 namespace tw::rcc {
@@ -50,8 +49,8 @@ std::deque<Program> read_cpp(const std::string& file, const std::vector<std::str
   const auto unit = clang::tooling::buildASTFromCodeWithArgs("", arguments, "rcc-input.cpp",
                                                              TWSTUDY_CLANG_DRIVER);
   if (!unit || unit->getDiagnostics().hasErrorOccurred()) {
-    throw InputError(file +
-                     " does not compile; mend the errors above, or pass -I and -D flags after --");
+    refuse_file(file +
+                " does not compile; mend the errors above, or pass -I and -D flags after --");
   }
 
   Surveyor surveyor;
@@ -63,8 +62,7 @@ std::deque<Program> read_cpp(const std::string& file, const std::vector<std::str
     }
   }
   if (programs.empty()) {
-    throw InputError(file +
-                     " names no model; end it with TWSTUDY_MODEL(Type), outside any namespace");
+    refuse_file(file + " names no model; end it with TWSTUDY_MODEL(Type), outside any namespace");
   }
   return programs;
 }
