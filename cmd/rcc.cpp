@@ -1,8 +1,10 @@
 #include <fmt/format.h>
+#include <pthread.h>
 
 #include <CLI/CLI.hpp>
 #include <cstdio>
 #include <filesystem>
+#include <future>
 #include <optional>
 
 #include "experiments/output_file.hpp"
@@ -40,6 +42,16 @@ void translate(RccArguments arguments) {
     write_to_stdout(arguments.explain ? output.explanation : output.code);
 }
 
+/// The passes recurse, and the limits on nesting must hold whatever `ulimit -s` is.
+void translate_on_large_stack(const RccArguments& arguments) {
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, 64 << 20);
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
+  std::async(std::launch::async, translate, arguments).get();
+}
+
 int parse_and_translate(int argc, char** argv) {
   CLI::App app("Generates the code of modes rcc and iss from a model's forward handler.", "rcc");
   app.option_defaults()->ignore_case();
@@ -57,7 +69,7 @@ int parse_and_translate(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw InputError(fmt::format("{}; see --help", error.what()));
   }
-  translate(std::move(arguments));
+  translate_on_large_stack(arguments);
   return 0;
 }
 
