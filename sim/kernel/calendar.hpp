@@ -56,6 +56,12 @@ class Calendar {
     if (!settle()) [[unlikely]] {
       return nullptr;
     }
+    return take_front();
+  }
+
+  /// Removes the very event that front() has just returned. take() might sort again, and give
+  /// another with the same key, such as the event that replaces a cancelled one.
+  EventHeader* take_front() {
     ++taken_;
     return late_is_first() ? take_late() : (next_++)->event;
   }

@@ -54,7 +54,7 @@ class Timeline {
   const EventHeader* next() {
     EventHeader* event = nullptr;
     while ((event = pending_.front()) != nullptr && event->status == Status::cancelled) {
-      drop(pending_.take());
+      drop(pending_.take_front());
     }
     return event;
   }
