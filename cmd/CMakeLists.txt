@@ -1,4 +1,6 @@
-add_executable(twstudy analysis_command.cpp console.cpp main.cpp sweep_command.cpp tables.cpp)
+set(sources
+  analysis_command.cpp console.cpp counter_tables.cpp main.cpp sweep_command.cpp tables.cpp)
+add_executable(twstudy ${sources})
 target_link_libraries(twstudy PRIVATE tw_experiments CLI11::CLI11)
 add_dependencies(twstudy models)
 
@@ -6,6 +8,7 @@ add_dependencies(twstudy models)
 set(shared ${PROJECT_BINARY_DIR}/share/twstudy)
 file(MAKE_DIRECTORY ${shared})
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/analysis ${shared}/analysis SYMBOLIC)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/experiments/machines ${shared}/machines SYMBOLIC)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/experiments/studies ${shared}/studies SYMBOLIC)
 
 if(tw_has_rcc)
@@ -14,4 +17,4 @@ if(tw_has_rcc)
   target_compile_definitions(rcc PRIVATE TWSTUDY_INCLUDE_FOLDER="${PROJECT_SOURCE_DIR}/sim/include")
 endif()
 # Parsing and printing need no speed, and CLI11 is slow to optimise.
-set_source_files_properties(main.cpp rcc.cpp sweep_command.cpp tables.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(${sources} rcc.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -8,9 +8,11 @@
 
 #include "cmd/analysis_command.hpp"
 #include "cmd/console.hpp"
+#include "cmd/counter_tables.hpp"
 #include "cmd/sweep_command.hpp"
 #include "cmd/tables.hpp"
 #include "experiments/build_info.hpp"
+#include "experiments/doctor.hpp"
 #include "experiments/output_file.hpp"
 #include "experiments/parse.hpp"
 #include "experiments/record.hpp"
@@ -78,13 +80,23 @@ void models_command(const Arguments& arguments) {
   write_to_stdout(arguments.json ? json_text(models) : models_table(models));
 }
 
+void doctor_command(const Arguments& arguments) {
+  const Json report = doctor(resolve_counters(arguments.request), Topology::host());
+  write_to_stdout(arguments.json ? json_text(report) : doctor_table(report));
+  if (!report["problem"].is_null()) throw RunError(report["problem"].get<std::string>());
+}
+
 void add_options(CLI::App& command, const std::vector<RunOption>& options, RunRequest& request) {
   for (const RunOption& option : options) {
     const auto store = [&request, name = option.name](const std::string& text) {
       request.options[name] = text;
     };
-    command.add_option_function<std::string>("--" + option.name, store, option.help)
-        ->option_text(option.value);
+    if (option.value.empty()) {
+      command.add_flag("--" + option.name)->description(option.help)->each(store);
+    } else {
+      command.add_option_function<std::string>("--" + option.name, store, option.help)
+          ->option_text(option.value);
+    }
   }
 }
 
@@ -134,6 +146,11 @@ void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
   CLI::App* models = app.add_subcommand("models", "List the models and their parameters");
   models->add_flag("--json", arguments.json, "Print JSON");
   models->callback([&] { models_command(arguments); });
+
+  CLI::App* doctor = app.add_subcommand("doctor", "Say what can be measured here, and check it");
+  add_options(*doctor, counter_options(), arguments.request);
+  doctor->add_flag("--json", arguments.json, "Print JSON");
+  doctor->callback([&] { doctor_command(arguments); });
 }
 
 /// Throws an error that suggests the nearest command or option, if one was not recognised.

@@ -2,39 +2,22 @@
 
 #include <fmt/format.h>
 
-#include <map>
 #include <vector>
 
-#include "experiments/parse.hpp"
+#include "cmd/counter_tables.hpp"
+#include "cmd/table_text.hpp"
 #include "sim/placement/plan.hpp"
 #include "sim/text.hpp"
 
 namespace tw {
 namespace {
 
-std::string row(std::string_view label, std::string_view value) {
-  return fmt::format("  {:<21} {}\n", one_line(label), one_line(value));
-}
+using namespace table;
 
 std::string grouped(std::uint64_t count) {
   std::string digits = std::to_string(count);
   for (std::size_t at = digits.size(); at > 3;) digits.insert(at -= 3, 1, ',');
   return digits;
-}
-
-std::string text(const Json& value) {
-  if (value.is_string()) return value.get<std::string>();
-  return value.is_number() ? number_text(value.get<double>()) : value.dump();
-}
-
-std::string joined(const Json& values, std::string_view separator) {
-  std::vector<std::string> parts;
-  for (const Json& value : values) parts.push_back(text(value));
-  return fmt::format("{}", fmt::join(parts, separator));
-}
-
-std::string size(const Json& bytes) {
-  return bytes.is_null() ? "unknown" : bytes_text(bytes.get<double>());
 }
 
 std::string heading(const Json& record) {
@@ -88,44 +71,11 @@ std::string result_rows(const Json& results) {
   return rows;
 }
 
-std::string machine_rows(const Json& machine) {
-  const auto cache = [](const Json& level) {
-    return fmt::format("{} {}-way", size(level["bytes"]), text(level["ways"]));
-  };
-  std::string rows = row(
-      "machine", fmt::format("{}: L1 {}, L2 {}, TLB {} x {}", text(machine["name"]),
-                             cache(machine["l1d"]), cache(machine["l2"]),
-                             text(machine["tlb"]["entries"]), size(machine["tlb"]["entry_bytes"])));
-  const char* label = "assumed";
-  for (const Json& assumption : machine["assumptions"]) {
-    rows += row(std::exchange(label, ""), text(assumption));
-  }
-  return rows;
-}
-
-std::string counter_rows(const Json& counters) {
-  if (counters["source"] == "none") return "\nMisses were not counted (--counters none)\n";
-  const bool modelled = counters["source"] == "model";
-  const std::map<std::string, std::string> labels{
-      {"l1d_misses", "L1 data"}, {"l2_misses", "L2"}, {"dtlb_misses", "TLB"}};
-  std::string rows = fmt::format("\nMisses per committed event, {}\n",
-                                 modelled ? "from the cache model" : "measured with PAPI");
-  for (const auto& [name, metric] : counters["metrics"].items()) {
-    rows += row(labels.contains(name) ? labels.at(name) : name,
-                metric["per_event"].is_null()
-                    ? "not counted: " + text(metric["reason"])
-                    : fmt::format("{:<8.4g} {}", metric["per_event"].get<double>(),
-                                  modelled ? "modelled" : text(metric["event"])));
-  }
-  if (!modelled) return rows;
-  return rows + row("why modelled", text(counters["reason"])) + machine_rows(counters["machine"]);
-}
-
 }  // namespace
 
 std::string run_table(const Json& record) {
   return heading(record) + kernel_rows(record) + result_rows(record["results"]) +
-         counter_rows(record["counters"]);
+         counter_table(record);
 }
 
 std::string models_table(const Json& models) {

@@ -1,3 +1,13 @@
-add_library(tw_counters STATIC cache_model.cpp machine.cpp papi.cpp)
-target_include_directories(tw_counters PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(tw_counters PUBLIC tw_sanitizers PRIVATE fmt::fmt PkgConfig::papi)
+add_library(tw_counters STATIC
+  hardware/counter_plan.cpp
+  hardware/cpu_family.cpp
+  hardware/event_table.cpp
+  hardware/papi.cpp
+  hardware/pass_counters.cpp
+  hardware/perf.cpp
+  hardware/perf_names.cpp
+  model/cache_model.cpp
+  model/machine.cpp
+  model/tally.cpp
+  patterns.cpp)
+target_link_libraries(tw_counters PUBLIC tw_kernel PRIVATE fmt::fmt PkgConfig::papi)

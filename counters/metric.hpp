@@ -3,49 +3,61 @@
 #include <array>
 #include <cstdint>
 #include <numeric>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace tw {
 
-/// The metrics that every record has, measured or not.
-inline constexpr std::array<std::string_view, 3> standard_metrics{"l1d_misses", "l2_misses",
-                                                                  "dtlb_misses"};
+/// The metrics that every record has, counted or not.
+enum class Standard { l1d, l2, dtlb, llc, cycles, instructions, page_faults };
+
+inline constexpr std::array<std::string_view, 7> standard_metrics{
+    "l1d_misses", "l2_misses",    "dtlb_misses", "llc_misses",
+    "cycles",     "instructions", "page_faults"};
+
+constexpr std::string_view name_of(Standard metric) {
+  return standard_metrics[static_cast<std::size_t>(metric)];
+}
+
+/// What is doubtful about a reading.
+namespace flag {
+inline constexpr std::string_view all_zero = "all_zero";
+inline constexpr std::string_view negative = "negative";
+inline constexpr std::string_view partly_scheduled = "partly_scheduled";
+inline constexpr std::string_view multiplexed = "multiplexed";
+}  // namespace flag
+
+/// Named counts that add up to a metric's total.
+using Parts = std::vector<std::pair<std::string_view, std::uint64_t>>;
 
 /// One quantity from one source. It has either counts or a reason.
 struct Metric {
   std::string name;
-  std::string event;                  // what was counted, in the source's terms
-  std::string meaning;                // and in words
-  std::vector<std::uint64_t> counts;  // for each thread, or each modelled PE
-  std::string reason;
+  std::string event{};                  // what was counted, in the source's terms
+  std::string meaning{};                // and in words
+  std::vector<std::uint64_t> counts{};  // for each thread, or each modelled PE
+  std::string reason{};
+
+  // From hardware only.
+  unsigned pass = 0;  // from 1
+  std::vector<std::string_view> flags{};
+  std::optional<double> scheduled{};  // the least share of a thread's time, if it was not all
+
+  // From the cache model only.
+  Parts by_structure{};
+  Parts by_cause{};
 
   static Metric missing(std::string_view name, std::string reason) {
-    return {std::string(name), {}, {}, {}, std::move(reason)};
+    return {.name = std::string(name), .reason = std::move(reason)};
   }
 
   bool counted() const { return !counts.empty(); }
   std::uint64_t total() const {
     return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   }
-};
-
-/// A source of counts.
-class CounterSource {
- public:
-  virtual ~CounterSource() = default;
-
-  /// Call once counting has ended.
-  virtual std::vector<Metric> metrics() const = 0;
-};
-
-/// A source that counts what worker threads really do. Each calls these three itself, in order.
-class ThreadCounters : public CounterSource {
- public:
-  virtual void prepare(unsigned thread) = 0;
-  virtual void start(unsigned thread) = 0;
-  virtual void stop(unsigned thread) = 0;
 };
 
 }  // namespace tw

@@ -13,12 +13,18 @@ add_library(tw_experiments STATIC
   catalog.cpp
   child.cpp
   config.cpp
+  counter_choice.cpp
+  counter_record.cpp
+  doctor.cpp
+  findings.cpp
   host.cpp
+  json_file.cpp
+  machine_file.cpp
+  machines.cpp
   modelled_pass.cpp
   provision.cpp
   record.cpp
   run.cpp
-  sweep/json_file.cpp
   sweep/ledger.cpp
   sweep/plan.cpp
   sweep/results_file.cpp
@@ -26,6 +32,8 @@ add_library(tw_experiments STATIC
   sweep/study.cpp
   sweep/sweep.cpp)
 add_dependencies(tw_experiments tw_commit)
+# These run once, and JSON is slow to optimise.
+set_source_files_properties(counter_record.cpp doctor.cpp findings.cpp PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(tw_experiments
   PUBLIC tw_sim tw_counters tw_user_io nlohmann_json::nlohmann_json)
 

@@ -128,41 +128,78 @@ void resolve_driver(const Options& options, RunConfig& config) {
   options.whole("schedule-seed", config.schedule_seed, 0, UINT32_MAX);
 }
 
-void resolve_counters(const Options& options, RunConfig& config) {
-  if (const auto* text = options.find("counters")) {
-    config.counters = parse_choice<Counters>("counter source", *text, counters_names);
-  }
-  if (const auto* text = options.find("machine")) {
-    config.machine = parse_choice<MachineName>("machine", *text, machine_names);
-    if (config.counters == Counters::papi) {
-      throw InputError("--machine describes the cache model, not PAPI; use --counters model");
+std::vector<std::string> parse_events(const std::string& text) {
+  constexpr std::size_t most_events = 64;
+  constexpr std::size_t longest_name = 255;
+  std::vector<std::string> events;
+  for (const std::string_view event : split(text, ',')) {
+    if (event.empty() || event.size() > longest_name || events.size() == most_events) {
+      throw InputError(fmt::format(
+          "--events must be up to {} PAPI names of up to {} letters, between commas, not {}",
+          most_events, longest_name, in_quotes(text)));
     }
+    const auto listed = [&](const auto& names) {
+      return std::find(names.begin(), names.end(), event) != names.end();
+    };
+    if (!listed(events) && !listed(standard_metrics)) events.emplace_back(event);
   }
-  if (const auto* text = options.find("events")) {
-    constexpr std::size_t most_events = 64;
-    constexpr std::size_t longest_name = 255;
-    for (const std::string_view event : split(*text, ',')) {
-      if (event.empty() || event.size() > longest_name || config.events.size() == most_events) {
-        throw InputError(fmt::format(
-            "--events must be up to {} PAPI names of up to {} letters, between commas, not {}",
-            most_events, longest_name, in_quotes(*text)));
-      }
-      const auto listed = [&](const auto& names) {
-        return std::find(names.begin(), names.end(), event) != names.end();
-      };
-      if (!listed(config.events) && !listed(standard_metrics)) config.events.emplace_back(event);
-    }
+  return events;
+}
+
+void resolve_pages(const Options& options, RunConfig& config) {
+  if (const auto* text = options.find("huge-pages")) {
+    // A study may give JSON's true and false.
+    const std::string word = folded(*text);
+    config.settings.huge_pages = parse_choice<HugePages>("--huge-pages setting",
+                                                         word == "true"    ? "on"
+                                                         : word == "false" ? "off"
+                                                                           : *text,
+                                                         huge_pages_names);
+  }
+  const auto& machine = config.counters.machine;
+  if (config.settings.huge_pages == HugePages::on && machine && machine->described &&
+      !machine->described->huge_page_bytes) {
+    throw ImpossibleRun(fmt::format(
+        "machine {} has no huge_page_bytes; add them to a copy of it, or leave out --huge-pages on",
+        in_quotes(machine->name)));
   }
 }
 
 }  // namespace
+
+std::vector<RunOption> counter_options() {
+  return {
+      {"counters", either(counters_names), "Source of the miss counts (default auto)"},
+      {"events", "NAME,...", "More events to count, by their PAPI or perf names"},
+      {"multiplex", "", "Let events take turns on the PMU, in place of further passes"},
+      {"machine", "NAME|FILE", "Use the cache model, for host, origin2000, epyc-9355 or a file"}};
+}
+
+CounterOptions resolve_counters(const RunRequest& request) {
+  const Options options(request);
+  CounterOptions counters;
+  if (const auto* text = options.find("counters")) {
+    counters.source = parse_choice<Counters>("counter source", *text, counters_names);
+  }
+  if (const auto* text = options.find("machine")) {
+    counters.machine = find_machine(*text);
+    if (is_hardware(counters.source)) {
+      throw InputError(
+          "--machine describes the cache model, not PAPI or perf; use --counters model");
+    }
+  }
+  if (const auto* text = options.find("events")) counters.events = parse_events(*text);
+  if (const auto* text = options.find("multiplex"))
+    counters.multiplex = parse_flag("--multiplex", *text);
+  return counters;
+}
 
 std::vector<RunOption> run_options() {
   const Settings usual;
   const auto with = [](std::string_view help, auto value) {
     return fmt::format("{} (default {})", help, value);
   };
-  return {
+  std::vector<RunOption> options{
       {"model", "NAME", "The model; `twstudy models` lists them"},
       {"mode", either(mode_names), with("How events are undone", name_of(usual.mode))},
       {"procs", "N", with("Number of PEs", usual.pes)},
@@ -179,10 +216,10 @@ std::vector<RunOption> run_options() {
        with("CPUs for threads; a list is like 0,2,4-7", "compact")},
       {"schedule", either(scheduling_names), with("What steps the PEs", "threads")},
       {"schedule-seed", "N", with("Seed of the interleaved schedule", 0)},
-      {"counters", either(counters_names), with("Source of the miss counts", "auto")},
-      {"events", "NAME,...", "More PAPI events to count"},
-      {"machine", either(machine_names), "Use the cache model, for this machine"},
-  };
+      {"huge-pages", either(huge_pages_names),
+       with("Memory in huge pages: large blocks, all or none", "auto")}};
+  for (RunOption& option : counter_options()) options.push_back(std::move(option));
+  return options;
 }
 
 RunConfig resolve(const RunRequest& request, const Catalog& catalog) {
@@ -196,7 +233,8 @@ RunConfig resolve(const RunRequest& request, const Catalog& catalog) {
   config.parameters = resolve_parameters(request.assignments, config.model);
   resolve_kernel(options, config);
   resolve_driver(options, config);
-  resolve_counters(options, config);
+  config.counters = resolve_counters(request);
+  resolve_pages(options, config);
   config.model.module.factory().footprint(config.parameters, config.settings);  // may refuse
   return config;
 }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "experiments/catalog.hpp"
+#include "experiments/machines.hpp"
 #include "sim/errors.hpp"
 #include "sim/placement/plan.hpp"
 #include "sim/simulation.hpp"
@@ -22,20 +23,37 @@ struct RunRequest {
 
 struct RunOption {
   std::string name;
-  std::string value;  // what stands for it in the help
+  std::string value;  // what stands for it in the help; empty for a flag
   std::string help;
 };
 
 std::vector<RunOption> run_options();
 
+/// Those of run_options() that choose the source of counts.
+std::vector<RunOption> counter_options();
+
 enum class Scheduling { threads, interleaved };
-enum class Counters { automatic, papi, model, none };
-enum class MachineName { host, origin2000 };
+enum class Counters { automatic, papi, perf, model, none };
 
 inline constexpr std::array<std::string_view, 2> scheduling_names{"threads", "interleaved"};
-inline constexpr std::array<std::string_view, 4> counters_names{"auto", "papi", "model", "none"};
-inline constexpr std::array<std::string_view, 2> machine_names{"host", "origin2000"};
+inline constexpr std::array<std::string_view, 5> counters_names{"auto", "papi", "perf", "model",
+                                                                "none"};
+inline constexpr std::array<std::string_view, 3> huge_pages_names{"auto", "on", "off"};
 inline constexpr std::array<std::string_view, 3> pin_names{"compact", "scatter", "none"};
+
+constexpr std::string_view name_of(Counters source) {
+  return counters_names[static_cast<std::size_t>(source)];
+}
+constexpr bool is_hardware(Counters source) {
+  return source == Counters::papi || source == Counters::perf;
+}
+
+struct CounterOptions {
+  Counters source = Counters::automatic;
+  std::vector<std::string> events{};
+  bool multiplex = false;
+  std::optional<NamedMachine> machine{};  // naming one asks for the cache model
+};
 
 /// A run that has been checked, with its defaults filled in.
 struct RunConfig {
@@ -46,9 +64,7 @@ struct RunConfig {
   Pin pin{};
   Scheduling scheduling = Scheduling::threads;
   std::uint64_t schedule_seed = 0;
-  Counters counters = Counters::automatic;
-  std::vector<std::string> events{};
-  std::optional<MachineName> machine{};  // naming one asks for the cache model
+  CounterOptions counters{};
 };
 
 /// Each value is valid, but no run has them together. A sweep leaves such a point out.
@@ -58,5 +74,6 @@ struct ImpossibleRun : InputError {
 
 /// Throws InputError for the first thing that is wrong.
 RunConfig resolve(const RunRequest& request, const Catalog& catalog);
+CounterOptions resolve_counters(const RunRequest& request);
 
 }  // namespace tw

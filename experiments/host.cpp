@@ -97,18 +97,63 @@ std::optional<double> cpu_quota(const fs::path& root) {
 
 std::optional<std::uint64_t> peak_rss_bytes() { return bytes_under("/proc/self/status", "VmHWM:"); }
 
-std::optional<std::string> huge_page_setting() {
-  std::ifstream in("/sys/kernel/mm/transparent_hugepage/enabled");
+std::optional<std::string> huge_page_setting(const fs::path& root) {
+  std::ifstream in(root / "sys/kernel/mm/transparent_hugepage/enabled");
   for (std::string word; in >> word;) {
     if (word.starts_with('[')) return word.substr(1, word.size() - 2);
   }
   return std::nullopt;
 }
 
+std::optional<std::uint64_t> huge_page_bytes() {
+  return bytes_under("/proc/self/smaps_rollup", "AnonHugePages:");
+}
+
+/// hwloc's kinds are not used, since it also tells cores apart by their highest frequency.
+std::vector<CoreKind> core_kinds(const fs::path& root) {
+  std::vector<CoreKind> kinds;
+  std::error_code unreadable;
+  for (const auto& pmu :
+       fs::directory_iterator(root / "sys/bus/event_source/devices", unreadable)) {
+    const std::string cpus = first_line(pmu.path() / "cpus");
+    const auto type = number_at(pmu.path() / "type");
+    if (cpus.empty() || !type) continue;
+    kinds.push_back({pmu.path().filename(), static_cast<std::uint32_t>(*type),
+                     parse_cpu_list("a PMU's CPUs", cpus)});
+  }
+  const auto rank = [&](const CoreKind& kind) {
+    const fs::path cpu =
+        root / "sys/devices/system/cpu" / ("cpu" + std::to_string(kind.cpus.front()));
+    return std::tuple(kind.name == "cpu_core", number_at(cpu / "cpu_capacity"), kind.cpus.size(),
+                      kind.name);
+  };
+  std::sort(kinds.begin(), kinds.end(),
+            [&](const auto& a, const auto& b) { return rank(a) > rank(b); });
+  if (kinds.size() == 1) kinds.clear();
+  return kinds;
+}
+
+std::string first_line(const fs::path& file) {
+  std::ifstream in(file);
+  std::string line;
+  std::getline(in, line);
+  return line;
+}
+
 fs::path this_program() { return fs::read_symlink("/proc/self/exe"); }
 
 fs::path installed(const fs::path& relative) {
   return this_program().parent_path().parent_path() / relative;
+}
+
+std::vector<std::string> installed_names(const fs::path& relative) {
+  std::vector<std::string> names;
+  std::error_code unreadable;
+  for (const fs::directory_entry& entry : fs::directory_iterator(installed(relative), unreadable)) {
+    names.push_back(entry.path().stem());
+  }
+  std::sort(names.begin(), names.end());
+  return names;
 }
 
 SystemName system_name() {

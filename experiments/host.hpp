@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace tw {
 
@@ -19,13 +20,32 @@ std::optional<double> cpu_quota(const std::filesystem::path& root = "/");
 std::optional<std::uint64_t> peak_rss_bytes();
 
 /// The setting of transparent huge pages: always, madvise or never.
-std::optional<std::string> huge_page_setting();
+std::optional<std::string> huge_page_setting(const std::filesystem::path& root = "/");
+
+/// How much of the process's memory is in transparent huge pages now.
+std::optional<std::uint64_t> huge_page_bytes();
+
+/// The cores of a hybrid CPU that have one PMU.
+struct CoreKind {
+  std::string name;  // of the PMU, such as cpu_core
+  std::uint32_t pmu_type;
+  std::vector<unsigned> cpus;
+};
+
+/// The fastest first. Empty unless the CPU is hybrid.
+std::vector<CoreKind> core_kinds(const std::filesystem::path& root = "/");
+
+/// The first line of a file, or nothing.
+std::string first_line(const std::filesystem::path& file);
 
 /// The file of the running program.
 std::filesystem::path this_program();
 
 /// A path under the folder that holds the program's bin/.
 std::filesystem::path installed(const std::filesystem::path& relative);
+
+/// The names of the files in such a folder, in order and without their extensions.
+std::vector<std::string> installed_names(const std::filesystem::path& relative);
 
 struct SystemName {
   std::string host;

@@ -6,67 +6,59 @@
 #include <functional>
 #include <queue>
 
-#include "counters/cache_model.hpp"
+#include "counters/model/cache_model.hpp"
 #include "sim/drivers/interleaved.hpp"
 
 namespace tw {
 namespace {
 
-/// Feeds the twin's accesses to the cache model, but for those to the stack. All PEs borrow one
-/// thread's stack here, where real ones would each keep their own in L1.
-class Feed final : public BlockObserver {
- public:
-  explicit Feed(CacheModel& model) : model_(model) {
-    pthread_attr_t attributes;
-    if (pthread_getattr_np(pthread_self(), &attributes) != 0) throw std::bad_alloc();
-    void* low = nullptr;
-    pthread_attr_getstack(&attributes, &low, &stack_bytes_);
-    pthread_attr_destroy(&attributes);
-    // Under `ulimit -s unlimited` the stack is said to reach down to the heap, which then grows.
-    const std::size_t excess = stack_bytes_ - std::min<std::size_t>(stack_bytes_, 64 << 20);
-    stack_ = reinterpret_cast<std::uintptr_t>(low) + excess;
-    stack_bytes_ -= excess;
+/// All PEs borrow one thread's stack here, where real ones would each keep their own in L1.
+void exempt_stack(CacheModel& model) {
+  pthread_attr_t attributes;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) throw std::bad_alloc();
+  void* low = nullptr;
+  std::size_t bytes = 0;
+  pthread_attr_getstack(&attributes, &low, &bytes);
+  pthread_attr_destroy(&attributes);
+  // Under `ulimit -s unlimited` the stack is said to reach down to the heap, which then grows.
+  const std::size_t excess = bytes - std::min<std::size_t>(bytes, 64 << 20);
+  model.exempt(reinterpret_cast<std::uintptr_t>(low) + excess, bytes - excess);
+}
+
+/// PEs beyond the machine's cores start again at its first, each with its own L1, L2 and TLBs.
+std::vector<unsigned> cores_for(const Machine& machine, PeId pes, bool scatter) {
+  std::vector<unsigned> cores(pes);
+  for (PeId pe = 0; pe < pes; ++pe) {
+    cores[pe] =
+        scatter && pes < machine.cores() ? pe * machine.cores() / pes : pe % machine.cores();
   }
+  return cores;
+}
 
-  void mapped(const void* begin, std::size_t bytes) override { model_.add_block(begin, bytes); }
-
-  Tracer tracer() { return {this, &access<false>, &access<true>}; }
-
- private:
-  template <bool Store>
-  static void access(void* self, const void* address, std::size_t bytes) {
-    Feed& feed = *static_cast<Feed*>(self);
-    if (reinterpret_cast<std::uintptr_t>(address) - feed.stack_ < feed.stack_bytes_) return;
-    feed.model_.access<Store>(address, bytes);
-  }
-
-  CacheModel& model_;
-  std::uintptr_t stack_ = 0;
-  std::size_t stack_bytes_ = 0;
-};
-
-class Tracing {
+/// Steps the PE that is furthest behind. A PE is the first to touch each block that it maps, and
+/// the first PE's thread is the one that maps what all share.
+class FewestCycles final : public Schedule, public BlockObserver {
  public:
-  Tracing(const Module& twin, const Tracer& tracer) : twin_(twin) { twin.trace(&tracer); }
-  Tracing(const Tracing&) = delete;
-  Tracing& operator=(const Tracing&) = delete;
-  ~Tracing() { twin_.trace(nullptr); }
-
- private:
-  const Module& twin_;
-};
-
-class FewestCycles final : public Schedule {
- public:
-  FewestCycles(const Module& twin, CacheModel& model, const Tracer& tracer, PeId pes)
-      : twin_(twin), model_(model), tracer_(tracer), waits_(pes) {
+  FewestCycles(CacheModel& model, Tracer& tracer, PeId pes)
+      : model_(model), tracer_(tracer), waits_(pes) {
     for (PeId pe = 0; pe < pes; ++pe) clocks_.emplace(0, pe);
   }
 
+  void mapped(const void* begin, std::size_t bytes) override {
+    model_.add_block(begin, bytes, running_);
+  }
+
+  void used_for(const void* begin, std::size_t bytes, Structure structure) override {
+    model_.label(begin, bytes, structure);
+  }
+
+  void set_up(Simulation& simulation, PeId pe, const std::atomic<bool>& stop) override {
+    simulation.set_up(running_ = pe, stop);
+  }
+
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId>) override {
-    const PeId pe = clocks_.top().second;
+    const PeId pe = running_ = clocks_.top().second;
     clocks_.pop();
-    model_.select(pe);
     const Step step = traced_step(simulation, pe);
 
     // An idle PE would poll lines that hit. Ever longer pauses spare the model most of that.
@@ -89,13 +81,13 @@ class FewestCycles final : public Schedule {
   using Entry = std::pair<std::uint64_t, PeId>;
 
   Step traced_step(Simulation& simulation, PeId pe) {
-    const Tracing tracing(twin_, tracer_);
+    const CacheModel::Turn turn(model_, tracer_, pe);
     return simulation.step(pe);
   }
 
-  const Module& twin_;
   CacheModel& model_;
-  Tracer tracer_;
+  Tracer& tracer_;
+  PeId running_ = 0;
   std::vector<Wait> waits_;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> clocks_;
   std::uint64_t latest_ = 0;
@@ -104,15 +96,17 @@ class FewestCycles final : public Schedule {
 }  // namespace
 
 ModelledPass run_modelled_pass(const Module& twin, std::span<const double> parameters,
-                               Settings settings, const Machine& machine,
+                               Settings settings, Machine machine, bool scatter,
                                const DriverSetup& setup) {
-  CacheModel model(machine, settings.pes);
-  Feed feed(model);
-  settings.observer = &feed;
+  if (settings.huge_pages == HugePages::on) machine.page_bytes = machine.huge_page_bytes.value();
+  CacheModel model(machine, cores_for(machine, settings.pes, scatter));
+  exempt_stack(model);
+  FewestCycles schedule(model, twin.tracer(), settings.pes);
+  settings.observer = &schedule;
   const auto simulation = twin.factory().create(parameters, settings);
-  FewestCycles schedule(twin, model, feed.tracer(), settings.pes);
-  Outcome outcome = run_interleaved(*simulation, schedule, setup).outcome;
-  return {model.metrics(), schedule.latest(), std::move(outcome)};
+  DriverReport report = run_interleaved(*simulation, schedule, setup);
+  return {model.metrics(), schedule.latest(), machine.page_bytes, report.seconds,
+          std::move(report.outcome)};
 }
 
 }  // namespace tw

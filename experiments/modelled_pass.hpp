@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "counters/machine.hpp"
 #include "counters/metric.hpp"
+#include "counters/model/machine.hpp"
 #include "sim/drivers/driver.hpp"
 #include "sim/module/module.hpp"
 
@@ -14,12 +14,17 @@ namespace tw {
 struct ModelledPass {
   std::vector<Metric> metrics;  // counts by PE
   std::uint64_t cycles = 0;     // of the PE that ended last
+  std::uint64_t page_bytes = 0;
+  double seconds = 0;  // that the pass took here
   Outcome outcome;
 };
 
 /// Runs a model's traced twin through the cache model, with a processor for each PE. The PE with
-/// the fewest modelled cycles steps next, so the same inputs always give the same counts.
+/// the fewest modelled cycles steps next, so the same inputs always give the same counts. PEs
+/// fill neighbouring cores, or with `scatter` spread over the whole machine. Pages are the
+/// machine's huge ones under HugePages::on, and otherwise its small ones.
 ModelledPass run_modelled_pass(const Module& twin, std::span<const double> parameters,
-                               Settings settings, const Machine& machine, const DriverSetup& setup);
+                               Settings settings, Machine machine, bool scatter,
+                               const DriverSetup& setup);
 
 }  // namespace tw

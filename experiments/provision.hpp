@@ -1,23 +1,20 @@
 // What this machine gives a run: threads, memory and a source of counts.
 #pragma once
 
-#include <map>
-#include <optional>
 #include <string>
 #include <vector>
 
-#include "counters/machine.hpp"
 #include "experiments/config.hpp"
+#include "experiments/counter_choice.hpp"
 #include "sim/placement/topology.hpp"
 
 namespace tw {
 
 struct Provision {
   Settings settings;  // with the limits on memory
+  Cores cores;
   std::vector<std::vector<unsigned>> threads;
-  Counters source;  // never automatic
-  std::string source_reason{};
-  std::optional<Machine> machine{};  // for the cache model
+  CounterChoice counters;
 };
 
 /// It asks the system once, so it can be asked about many runs.
@@ -33,13 +30,12 @@ class Provisioner {
   bool can_measure(PeId pes);
 
  private:
-  const std::string& papi_obstacle(const std::vector<std::string>& events);
-  void choose_source(const RunConfig& config, Provision& provision);
   void budget_memory(const RunConfig& config, Provision& provision) const;
 
   const Topology& topology_;
   std::uint64_t available_memory_;
-  std::map<std::vector<std::string>, std::string> papi_obstacles_;
+  std::vector<CoreKind> kinds_;
+  CounterChooser chooser_;
 };
 
 }  // namespace tw

@@ -7,6 +7,7 @@
 #include <ctime>
 
 #include "experiments/build_info.hpp"
+#include "experiments/counter_record.hpp"
 #include "experiments/host.hpp"
 
 namespace tw {
@@ -15,10 +16,6 @@ namespace {
 template <class T>
 Json or_null(const std::optional<T>& value) {
   return value ? Json(*value) : Json();
-}
-
-Json ratio(std::uint64_t amount, double per) {
-  return per > 0 ? Json(static_cast<double>(amount) / per) : Json();
 }
 
 template <class Enum, std::size_t N>
@@ -30,23 +27,6 @@ Json typed(const Parameter& parameter, double value) {
   if (parameter.type == Parameter::Type::flag) return value != 0;
   if (parameter.type == Parameter::Type::integer) return static_cast<std::int64_t>(value);
   return value;
-}
-
-Json events_json(const EventCounts& events) {
-  return {{"committed", events.committed},
-          {"processed", events.processed},
-          {"rolled_back", events.rolled_back},
-          {"primary_rollbacks", events.primary_rollbacks},
-          {"secondary_rollbacks", events.secondary_rollbacks},
-          {"reclaim_rollbacks", events.reclaim_rollbacks},
-          {"cancelled", events.cancelled},
-          {"remote", events.remote}};
-}
-
-Json events_json(const Outcome& outcome) {
-  Json json = events_json(outcome.events);
-  json["gvt_rounds"] = outcome.gvt_rounds;
-  return json;
 }
 
 Json results_json(const Results& results) {
@@ -65,57 +45,23 @@ Json memory_json(const RunResult& result) {
   const Outcome& outcome = result.timed.outcome;
   const auto processed = static_cast<double>(outcome.events.processed);
   return {{"peak_rss_bytes", or_null(result.peak_rss_bytes)},
-          {"saved_bytes_per_event", ratio(outcome.saved_bytes, processed)},
-          {"history_bytes_per_event", ratio(outcome.history_bytes, processed)},
+          {"huge_page_bytes", or_null(result.huge_page_bytes)},
+          {"saved_bytes_per_event", ratio_json(outcome.saved_bytes, processed)},
+          {"history_bytes_per_event", ratio_json(outcome.history_bytes, processed)},
           {"history_peak_bytes", outcome.history_peak_bytes}};
 }
 
-Json metric_json(const Metric& metric, std::uint64_t committed) {
-  if (!metric.counted()) {
-    return {
-        {"event", nullptr}, {"total", nullptr}, {"per_event", nullptr}, {"reason", metric.reason}};
-  }
-  Json json{{"event", metric.event},
-            {"meaning", metric.meaning},
-            {"total", metric.total()},
-            {"per_event", ratio(metric.total(), static_cast<double>(committed))}};
-  if (committed == 0) json["reason"] = "no event was committed";
-  return json;
+Json timing_json(const RunResult& result) {
+  const DriverReport& timed = result.timed;
+  return {{"seconds", timed.seconds},
+          {"event_rate", ratio_json(timed.outcome.events.committed, timed.seconds)},
+          {"modelled_pass_seconds", result.modelled ? Json(result.modelled->seconds) : Json()}};
 }
 
-template <class Cache>
-Json cache_json(const Cache& cache) {
+Json cache_json(const CacheInfo& cache) {
   return {{"bytes", cache.bytes},
           {"ways", cache.ways != 0 ? Json(cache.ways) : Json()},
           {"line_bytes", cache.line_bytes}};
-}
-
-Json counters_json(const RunResult& result) {
-  Json json{{"source", name_in(counters_names, result.source)}, {"reason", result.source_reason}};
-  for (const Metric& metric : result.metrics) {
-    json["metrics"][metric.name] = metric_json(metric, result.timed.outcome.events.committed);
-  }
-  if (const auto& machine = result.machine) {
-    json["machine"] = {
-        {"name", machine->name},
-        {"l1d", cache_json(machine->l1)},
-        {"l2", cache_json(machine->l2)},
-        {"tlb", {{"entries", machine->tlb_entries}, {"entry_bytes", machine->tlb_entry_bytes}}},
-        {"assumptions", machine->assumptions}};
-  }
-  if (const auto& pass = result.modelled) {
-    json["modelled_pass"] = {{"cycles", pass->cycles}, {"events", events_json(pass->outcome)}};
-  }
-  return json;
-}
-
-/// The counts of one thread or one modelled PE.
-Json share_json(const RunResult& result, std::size_t index) {
-  Json json{{"source", name_in(counters_names, result.source)}};
-  for (const Metric& metric : result.metrics) {
-    json[metric.name] = metric.counted() ? Json(metric.counts[index]) : Json();
-  }
-  return json;
 }
 
 Json placement_json(const RunResult& result, const Topology& topology) {
@@ -130,6 +76,7 @@ Json placement_json(const RunResult& result, const Topology& topology) {
   return {{"threads", result.timed.workers.size()},
           {"oversubscribed", result.oversubscribed},
           {"usable_cpus", cpu_list_text(ids_of(topology.cpus()))},
+          {"core_kind", result.core_kind.empty() ? Json() : Json(result.core_kind)},
           {"bindings", bindings}};
 }
 
@@ -140,9 +87,9 @@ Json pes_json(const RunResult& result) {
     for (PeId pe = worker.first_pe; pe != worker.end_pe; ++pe) {
       const PeOutcome& outcome = result.timed.outcome.pes[pe];
       Json counters;
-      if (result.source == Counters::model) {
+      if (result.modelled) {
         counters = share_json(result, pe);
-      } else if (result.source == Counters::papi && pe == worker.first_pe) {
+      } else if (result.counters.plan && pe == worker.first_pe) {
         counters = share_json(result, thread);
       }
       pes.push_back({{"pe", pe},
@@ -153,24 +100,6 @@ Json pes_json(const RunResult& result) {
     }
   }
   return pes;
-}
-
-Json host_json(const Topology& topology) {
-  Json caches = Json::object();
-  for (const CacheInfo& cache : topology.caches()) {
-    caches[cache.level == 1 ? "l1d" : fmt::format("l{}", cache.level)] = cache_json(cache);
-  }
-  const SystemName system = system_name();
-  return {{"name", system.host},
-          {"cpu", topology.cpu_model()},
-          {"architecture", system.architecture},
-          {"packages", topology.total_packages()},
-          {"numa_nodes", topology.total_nodes()},
-          {"cores", topology.total_cores()},
-          {"cpus", topology.total_cpus()},
-          {"caches", caches},
-          {"kernel", system.kernel},
-          {"huge_pages", or_null(huge_page_setting())}};
 }
 
 std::string date_text() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
@@ -184,6 +113,7 @@ Json config_json(const RunConfig& config) {
     params[parameter.name] = typed(parameter, config.parameters[i]);
   }
   const Settings& settings = config.settings;
+  const CounterOptions& counters = config.counters;
   const std::string pin = config.pin.policy == Pin::Policy::list
                               ? fmt::format("{}", fmt::join(config.pin.list, ","))
                               : std::string(name_in(pin_names, config.pin.policy));
@@ -202,9 +132,29 @@ Json config_json(const RunConfig& config) {
           {"pin", pin},
           {"schedule", name_in(scheduling_names, config.scheduling)},
           {"schedule_seed", config.schedule_seed},
-          {"counters", name_in(counters_names, config.counters)},
-          {"events", config.events},
-          {"machine", config.machine ? Json(name_in(machine_names, *config.machine)) : Json()}};
+          {"huge_pages", name_in(huge_pages_names, settings.huge_pages)},
+          {"counters", name_of(counters.source)},
+          {"events", counters.events},
+          {"multiplex", counters.multiplex},
+          {"machine", counters.machine ? Json(counters.machine->name) : Json()}};
+}
+
+Json host_json(const Topology& topology) {
+  Json caches = Json::object();
+  for (const CacheInfo& cache : topology.caches()) {
+    caches[cache.level == 1 ? "l1d" : fmt::format("l{}", cache.level)] = cache_json(cache);
+  }
+  const SystemName system = system_name();
+  return {{"name", system.host},
+          {"cpu", topology.cpu_model()},
+          {"architecture", system.architecture},
+          {"packages", topology.total_packages()},
+          {"numa_nodes", topology.total_nodes()},
+          {"cores", topology.total_cores()},
+          {"cpus", topology.total_cpus()},
+          {"caches", caches},
+          {"kernel", system.kernel},
+          {"huge_pages", or_null(huge_page_setting())}};
 }
 
 Json build_json() {
@@ -232,9 +182,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
           {"events", events_json(outcome)},
           {"digest", fmt::format("{:016x}", outcome.digest)},
           {"results", results_json(outcome.results)},
-          {"timing",
-           {{"seconds", result.timed.seconds},
-            {"event_rate", ratio(outcome.events.committed, result.timed.seconds)}}},
+          {"timing", timing_json(result)},
           {"memory", memory_json(result)},
           {"counters", counters_json(result)},
           {"placement", placement_json(result, topology)},

@@ -1,20 +1,19 @@
 // The JSON that twstudy writes. docs/record.md describes it; its keys never change their meaning.
 #pragma once
 
-#include <nlohmann/json.hpp>
 #include <string>
 
 #include "experiments/config.hpp"
+#include "experiments/json_file.hpp"
 #include "experiments/run.hpp"
 
 namespace tw {
-
-using Json = nlohmann::ordered_json;
 
 inline constexpr int record_schema = 1;
 
 Json config_json(const RunConfig& config);
 Json build_json();
+Json host_json(const Topology& topology);
 
 /// Of a sweep's run that did not finish.
 Json failure_record(const RunConfig& config, const std::string& reason);

@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <memory>
 
-#include "counters/papi.hpp"
+#include "counters/hardware/pass_counters.hpp"
 #include "experiments/host.hpp"
 #include "experiments/provision.hpp"
 #include "sim/drivers/interleaved.hpp"
@@ -19,7 +19,7 @@ namespace {
 
 class Hooks final : public WorkerHooks {
  public:
-  Hooks(const RunControl& control, std::string_view pass, double end, ThreadCounters* counters)
+  Hooks(const RunControl& control, std::string_view pass, double end, PassCounters* counters)
       : control_(control), pass_(pass), end_(end), counters_(counters) {}
 
   void prepare(unsigned thread) override {
@@ -39,7 +39,7 @@ class Hooks final : public WorkerHooks {
   const RunControl& control_;
   std::string_view pass_;
   double end_;
-  ThreadCounters* counters_;
+  PassCounters* counters_;
 };
 
 class Experiment {
@@ -52,13 +52,14 @@ class Experiment {
     Provision provision = Provisioner(topology).provide(config);
     settings_ = provision.settings;
     threads_ = std::move(provision.threads);
-    result_.source = provision.source;
-    result_.source_reason = std::move(provision.source_reason);
-    result_.machine = std::move(provision.machine);
+    cores_ = std::move(provision.cores);
+    result_.core_kind = cores_.kind_name();
+    result_.counters = std::move(provision.counters);
   }
 
   RunResult run() {
     if (threaded_) warn_of_environment();
+    warn_of_machine();
     try {
       retrying_guarded([&] { timed_pass(); });
       result_.peak_rss_bytes = peak_rss_bytes();
@@ -68,7 +69,10 @@ class Experiment {
             "before each event; its speed and misses are not those of pure reverse computation");
       }
       check_placement();
-      if (result_.machine) retrying_guarded([&] { modelled_pass(); });
+      for (unsigned pass = 2; plan() != nullptr && pass <= plan()->passes.size(); ++pass) {
+        retrying_guarded([&] { further_pass(pass); });
+      }
+      if (result_.counters.machine) retrying_guarded([&] { modelled_pass(); });
     } catch (const OverMemoryLimit& error) {
       const bool asked_for = settings_.memory_limit == config_.memory_limit;
       throw RunError(fmt::format("{}{}", error.what(),
@@ -81,6 +85,7 @@ class Experiment {
                       bytes_text(static_cast<double>(settings_.machine_memory))));
     }
     add_uncounted_metrics();
+    warn_of_readings();
     return std::move(result_);
   }
 
@@ -104,6 +109,16 @@ class Experiment {
     }
   }
 
+  void warn_of_machine() {
+    if (cores_.mixed) warn("--pin mixes kinds of core, so the PEs run at different speeds");
+    const std::string setting = huge_page_setting().value_or("never");
+    if (settings_.huge_pages == HugePages::on && setting == "never") {
+      warn("transparent huge pages are off, so the timed pass has none; see twstudy doctor");
+    }
+  }
+
+  const CounterPlan* plan() const { return result_.counters.plan.get(); }
+
   template <class Pass>
   void retrying_guarded(Pass pass) {
     try {
@@ -114,21 +129,45 @@ class Experiment {
     }
   }
 
-  void timed_pass() {
-    std::unique_ptr<ThreadCounters> counters;
-    if (result_.source == Counters::papi) {
-      counters = std::make_unique<PapiCounters>(papi_requests(config_.events), threads_.size());
-    }
-    Hooks hooks(control_, "simulating", settings_.end, counters.get());
+  DriverReport simulate(unsigned pass) {
+    std::optional<PassCounters> counters;
+    if (plan() != nullptr) counters.emplace(*plan(), pass, threads_.size());
+    const std::string name = pass == 1 ? "simulating" : fmt::format("counting, pass {}", pass);
+    Hooks hooks(control_, name, settings_.end, counters ? &*counters : nullptr);
     const DriverSetup setup{topology_, threads_, hooks, control_.interrupt};
     const auto simulation = config_.model.module.factory().create(config_.parameters, settings_);
-    if (threaded_) {
-      result_.timed = run_on_threads(*simulation, setup);
-    } else {
-      SeededSchedule schedule(settings_.pes, config_.schedule_seed);
-      result_.timed = run_interleaved(*simulation, schedule, setup);
+    SeededSchedule schedule(settings_.pes, config_.schedule_seed);
+    DriverReport report = threaded_ ? run_on_threads(*simulation, setup)
+                                    : run_interleaved(*simulation, schedule, setup);
+    if (pass == 1) result_.huge_page_bytes = huge_page_bytes();
+    if (counters) {
+      counters->add_to(result_.metrics);
+      result_.passes.push_back({report.seconds, report.outcome.events});
     }
-    if (counters) result_.metrics = counters->metrics();
+    return report;
+  }
+
+  void timed_pass() {
+    if (plan() != nullptr) result_.metrics = plan()->metrics();
+    result_.timed = simulate(1);
+  }
+
+  void further_pass(unsigned pass) {
+    const DriverReport report = simulate(pass);
+    check_agreement(report.outcome, fmt::format("counting pass {}", pass));
+    if (report.workers.size() != result_.timed.workers.size()) {
+      throw RunError("OpenMP started a different number of threads for each pass; use fewer PEs");
+    }
+  }
+
+  void check_agreement(const Outcome& other, const std::string& name) const {
+    const Outcome& timed = result_.timed.outcome;
+    if (other.digest != timed.digest || other.events.committed != timed.events.committed) {
+      throw RunError(
+          fmt::format("the timed pass and {} ended in different states; check the model's "
+                      "reverse handler against --mode seq",
+                      name));
+    }
   }
 
   void check_placement() {
@@ -157,6 +196,7 @@ class Experiment {
       return "--pin names no more CPUs";
     }
     if (threads == topology_.cpus().size()) return "the process may use no more CPUs";
+    if (threads == cores_.cpus.size()) return "only a --pin list mixes kinds of core";
     return threads == openmp_thread_limit() ? "OMP_THREAD_LIMIT allows no more"
                                             : "OpenMP started no more";
   }
@@ -164,27 +204,35 @@ class Experiment {
   void modelled_pass() {
     Hooks hooks(control_, "modelling caches", settings_.end, nullptr);
     const Module twin(Module::twin_of(config_.model.file));
-    result_.modelled = run_modelled_pass(twin, config_.parameters, settings_, *result_.machine,
-                                         {topology_, threads_, hooks, control_.interrupt});
+    result_.modelled =
+        run_modelled_pass(twin, config_.parameters, settings_, *result_.counters.machine,
+                          config_.pin.policy == Pin::Policy::scatter,
+                          {topology_, threads_, hooks, control_.interrupt});
     result_.metrics = result_.modelled->metrics;
-    const Outcome& timed = result_.timed.outcome;
-    const Outcome& traced = result_.modelled->outcome;
-    if (traced.digest != timed.digest || traced.events.committed != timed.events.committed) {
-      throw RunError(
-          "the timed and the traced pass ended in different states; check the model's "
-          "reverse handler against --mode seq");
-    }
+    check_agreement(result_.modelled->outcome, "the traced pass");
   }
 
   void add_uncounted_metrics() {
-    if (result_.source == Counters::none) {
-      for (const std::string_view name : standard_metrics) {
-        result_.metrics.push_back(Metric::missing(name, "--counters none"));
-      }
+    if (plan() != nullptr) return;
+    std::vector<Metric>& metrics = result_.metrics;
+    if (result_.counters.source == Counters::none) {
+      for (const std::string_view name : standard_metrics)
+        metrics.push_back(Metric::missing(name, "--counters none"));
     }
-    if (result_.source == Counters::papi) return;
-    for (const std::string& event : config_.events) {
-      result_.metrics.push_back(Metric::missing(event, "only PAPI counts --events"));
+    for (const std::string& event : config_.counters.events) {
+      if (std::ranges::count(metrics, event, &Metric::name) != 0) continue;
+      metrics.push_back(Metric::missing(event, "only PAPI and perf count --events"));
+    }
+  }
+
+  void warn_of_readings() {
+    for (const Metric& metric : result_.metrics) {
+      if (std::ranges::count(metric.flags, flag::partly_scheduled) != 0) {
+        warn(
+            fmt::format("{} is an estimate, since it lost its counter for a part of the run; stop "
+                        "other users of the PMU",
+                        metric.name));
+      }
     }
   }
 
@@ -193,6 +241,7 @@ class Experiment {
   const RunControl& control_;
   Settings settings_;
   bool threaded_;
+  Cores cores_;
   std::vector<std::vector<unsigned>> threads_;
   RunResult result_;
 };

@@ -7,9 +7,9 @@
 #include <string_view>
 #include <vector>
 
-#include "counters/machine.hpp"
 #include "counters/metric.hpp"
 #include "experiments/config.hpp"
+#include "experiments/counter_choice.hpp"
 #include "experiments/modelled_pass.hpp"
 #include "sim/drivers/driver.hpp"
 
@@ -22,15 +22,22 @@ struct RunControl {
   std::function<void(const std::string&)> warn;
 };
 
+/// A run of the simulation under hardware counters.
+struct CountedPass {
+  double seconds;
+  EventCounts events;
+};
+
 struct RunResult {
   DriverReport timed;
   bool oversubscribed = false;
-  std::optional<std::uint64_t> peak_rss_bytes;  // before the cache model runs
+  std::string core_kind;                        // empty unless the CPU is hybrid
+  std::optional<std::uint64_t> peak_rss_bytes;  // of the timed pass
+  std::optional<std::uint64_t> huge_page_bytes;
 
-  Counters source = Counters::none;  // never automatic
-  std::string source_reason;
+  CounterChoice counters;
   std::vector<Metric> metrics;
-  std::optional<Machine> machine;  // these two for the cache model
+  std::vector<CountedPass> passes;  // the first is the timed one
   std::optional<ModelledPass> modelled;
 
   std::vector<std::string> warnings;

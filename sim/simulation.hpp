@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "sim/structure.hpp"
 #include "twstudy/results.hpp"
 
 namespace tw {
@@ -26,14 +27,21 @@ inline constexpr PeId max_pes = 1024;
 inline constexpr std::uint32_t max_history_limit = 1U << 30;
 inline constexpr std::uint64_t unlimited = std::numeric_limits<std::int64_t>::max();
 
-/// Hears of each block of memory that an engine maps. Blocks start and end on 64 KiB boundaries.
+/// Hears how an engine lays out its memory.
 class BlockObserver {
  public:
+  /// Blocks start and end on 64 KiB boundaries.
   virtual void mapped(const void* begin, std::size_t bytes) = 0;
+
+  /// Of a part of a block. What is never named is Structure::other.
+  virtual void used_for(const void* begin, std::size_t bytes, Structure structure) = 0;
 
  protected:
   ~BlockObserver() = default;
 };
+
+/// Which blocks of an engine's memory ask for huge pages: the large ones, all or none.
+enum class HugePages { automatic, on, off };
 
 struct Settings {
   Mode mode = Mode::rc;
@@ -48,6 +56,7 @@ struct Settings {
   std::uint64_t memory_limit = unlimited;    // pending events and history, over all PEs
   std::uint64_t machine_memory = unlimited;  // all that the engine may map
   bool guarded = false;                      // see NeedsGuard
+  HugePages huge_pages = HugePages::automatic;
   BlockObserver* observer = nullptr;
 };
 

@@ -34,6 +34,8 @@ endfunction()
 
 tw_add_tests(unit_tests SOURCES
   counters/cache_model_test.cpp
+  counters/events_test.cpp
+  experiments/findings_test.cpp
   experiments/host_test.cpp
   experiments/modelled_pass_test.cpp
   experiments/parse_test.cpp
@@ -53,7 +55,7 @@ endif()
 
 # Runs that pin their threads all choose the same CPUs, so they take turns.
 tw_add_tests(threaded_tests SOURCES sim/threads_test.cpp PROPERTIES LABELS threaded RUN_SERIAL ON)
-set(pinned_sources experiments/reference_test.cpp)
+set(pinned_sources counters/perf_test.cpp experiments/reference_test.cpp)
 if(sde)
   list(APPEND pinned_sources counters/papi_test.cpp)
 else()
@@ -63,6 +65,13 @@ tw_add_tests(pinned_tests SOURCES ${pinned_sources} PROPERTIES RUN_SERIAL ON)
 if(sde)
   target_link_libraries(pinned_tests PRIVATE ${sde} PkgConfig::papi)
 endif()
+
+# It is preloaded, so it may not need a sanitizer's library.
+add_library(fake_pmu MODULE counters/fake_pmu.cpp)
+target_compile_options(fake_pmu PRIVATE -fno-sanitize=all)
+target_link_options(fake_pmu PRIVATE -fno-sanitize=all)
+target_link_libraries(fake_pmu PRIVATE ${CMAKE_DL_LIBS})
+set_target_properties(fake_pmu PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}
   TWSTUDY_CXX=${CMAKE_CXX_COMPILER})

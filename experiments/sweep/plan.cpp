@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "experiments/machine_file.hpp"
 #include "experiments/parse.hpp"
 #include "experiments/provision.hpp"
 #include "experiments/record.hpp"
@@ -89,7 +90,12 @@ class Planner {
     if (defaults.is_null())
       defaults =
           config_json(resolve({{{"model", config.model.name}, {"mode", "seq"}}, {}}, catalog_));
-    const std::string settings = identity(*point.grid, config_json(config), defaults);
+    Json described = config_json(config);
+    // A file counts by what it says, so a sweep resumes from another folder but not after an edit.
+    if (const auto& machine = config.counters.machine; machine && machine->is_file) {
+      described["machine"] = machine_json(*machine->described);
+    }
+    const std::string settings = identity(*point.grid, described, defaults);
     point.id = hash_of(settings + std::string(name_of(config.settings.mode)));
     if (!ids_.insert(point.id).second) {
       ++plan_.repeated;
@@ -98,7 +104,7 @@ class Planner {
     point.comparison =
         comparisons_.try_emplace(hash_of(settings), comparisons_.size()).first->second;
     point.pes = config.settings.pes;
-    point.modelled = machine_ && machine_->provide(config).source == Counters::model;
+    point.modelled = machine_ && machine_->provide(config).counters.source == Counters::model;
     plan_.points.push_back(point);
   }
 
@@ -135,7 +141,8 @@ RunRequest Point::request() const {
     }
   }
   const auto source = request.options.find("counters");
-  const bool may_model = source == request.options.end() || folded(source->second) != "papi";
+  const bool may_model = source == request.options.end() ||
+                         (folded(source->second) != "papi" && folded(source->second) != "perf");
   if (falls_back && may_model) request.options.try_emplace("machine", grid->fallback_machine);
   return request;
 }

@@ -6,8 +6,8 @@
 #include <set>
 
 #include "experiments/host.hpp"
+#include "experiments/json_file.hpp"
 #include "experiments/parse.hpp"
-#include "experiments/sweep/json_file.hpp"
 #include "sim/errors.hpp"
 #include "sim/text.hpp"
 
@@ -60,14 +60,16 @@ void add_range(const std::string& name, std::string_view text, std::vector<std::
 
 /// Commas separate the values of an axis, unless they belong to one value.
 void add_values(std::string_view text, Axis& axis) {
+  std::error_code unreadable;
+  const bool is_machine = !axis.is_parameter && axis.name == "machine";
   const bool one_value =
       !axis.is_parameter &&
-      (axis.name == "events" ||
+      (axis.name == "events" || (is_machine && fs::exists(text, unreadable)) ||
        (axis.name == "pin" && text.find_first_of("0123456789") != std::string::npos));
   if (one_value) return axis.values.push_back(std::string(text));
   for (const std::string_view item : split(text, ',')) {
-    item.find("..") != std::string::npos ? add_range(axis.name, item, axis.values)
-                                         : axis.values.push_back(std::string(item));
+    item.find("..") != std::string::npos && !is_machine ? add_range(axis.name, item, axis.values)
+                                                        : axis.values.push_back(std::string(item));
   }
 }
 
@@ -100,7 +102,18 @@ void require_object(const Json& value, const std::string& what) {
   if (!value.is_object()) throw InputError(what + " must be an object, in { and }");
 }
 
-Grid read_grid(const Json& entry) {
+/// A file that a study names is looked for beside the study first.
+Json beside(const fs::path& folder, Json value) {
+  if (value.is_array()) {
+    for (Json& each : value) each = beside(folder, each);
+  }
+  if (!value.is_string() || is_machine_name(value.get<std::string>())) return value;
+  const fs::path file = folder / value.get<std::string>();
+  std::error_code unreadable;
+  return fs::is_regular_file(file, unreadable) ? Json(file.string()) : value;
+}
+
+Grid read_grid(const Json& entry, const fs::path& folder) {
   static const std::vector<std::string> keys =
       names_of(run_options(), {"title", "fallback-machine", "params"});
   require_object(entry, "each entry of 'runs'");
@@ -110,13 +123,12 @@ Grid read_grid(const Json& entry) {
     if (key == "title") {
       grid.title = label_text(key, value);
     } else if (key == "fallback-machine") {
-      const std::vector<std::string> names(machine_names.begin(), machine_names.end());
-      grid.fallback_machine = names[parse_name("machine", scalar_text(key, value), names)];
+      grid.fallback_machine = find_machine(scalar_text(key, beside(folder, value))).name;
     } else if (key == "params") {
       require_object(value, "'params'");
       for (const auto& [name, values] : value.items()) add_axis({name, true, {}}, values, grid);
     } else {
-      add_axis({key, false, {}}, value, grid);
+      add_axis({key, false, {}}, key == "machine" ? beside(folder, value) : value, grid);
     }
   }
   return grid;
@@ -157,7 +169,7 @@ Study read_study(const fs::path& file) {
       if (!value.is_null()) set_option(key, scalar_text(key, value), study);
     } else {
       for (const Json& entry : value.is_array() ? value : Json::array({value})) {
-        points += points_in(study.grids.emplace_back(read_grid(entry)));
+        points += points_in(study.grids.emplace_back(read_grid(entry, file.parent_path())));
         if (points > most_points) refuse_size();
       }
     }
@@ -205,13 +217,10 @@ fs::path find_study(const std::string& name) {
   std::error_code unreadable;
   const fs::file_status status = fs::status(name, unreadable);
   if (fs::exists(status) && !fs::is_directory(status)) return name;
-  const fs::path folder = installed("share/twstudy/studies");
-  std::vector<std::string> names;
-  for (const fs::directory_entry& entry : fs::directory_iterator(folder, unreadable))
-    names.push_back(entry.path().stem());
-  std::sort(names.begin(), names.end());
+  const fs::path folder = "share/twstudy/studies";
+  const std::vector<std::string> names = installed_names(folder);
   try {
-    return folder / (names[parse_name("study", name, names)] + ".json");
+    return installed(folder) / (names[parse_name("study", name, names)] + ".json");
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}, or name a file that exists", error.what()));
   }

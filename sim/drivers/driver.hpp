@@ -19,7 +19,7 @@ class WorkerHooks {
   /// The worker is pinned and its PEs are set up.
   virtual void prepare(unsigned /*thread*/) {}
 
-  /// These two bracket the worker's event loop.
+  /// These two bracket the worker's event loop, which is empty if a set-up has failed.
   virtual void start(unsigned /*thread*/) {}
   virtual void stop(unsigned /*thread*/) {}
 

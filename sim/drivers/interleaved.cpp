@@ -39,7 +39,7 @@ std::pair<PeId, Step> SeededSchedule::step(Simulation& simulation, std::span<con
 DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const DriverSetup& setup) {
   const ScopedBinding binding(setup.topology, setup.threads.front());
   for (PeId pe = 0; pe < simulation.pes(); ++pe) {
-    simulation.set_up(pe, setup.interrupt);
+    schedule.set_up(simulation, pe, setup.interrupt);
     check_interrupt(setup);
   }
   setup.hooks.prepare(0);

@@ -14,6 +14,11 @@ class Schedule {
  public:
   virtual ~Schedule() = default;
 
+  /// Called for each PE in turn, before any step.
+  virtual void set_up(Simulation& simulation, PeId pe, const std::atomic<bool>& stop) {
+    simulation.set_up(pe, stop);
+  }
+
   /// Steps one of the `live` PEs, and returns which, and how it went.
   virtual std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) = 0;
 };

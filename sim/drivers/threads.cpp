@@ -56,12 +56,12 @@ class Team {
     });
     wait_for_team(threads);
     guard([&] {
-      if (stopping()) return;
       setup_.hooks.start(thread);
       worker.start = Clock::now();
       guard([&] { take_turns(thread, report.first_pe, report.end_pe); });
       worker.stop = Clock::now();
       setup_.hooks.stop(thread);
+      if (stopping()) return;
       report.binding = setup_.topology.binding();
       report.memory_node = setup_.topology.node_of(simulation_.memory_of(report.first_pe));
     });

@@ -17,8 +17,8 @@ constexpr std::size_t huge_page = 2 << 20;
 }  // namespace
 
 std::span<std::byte> MachineMemory::map(std::size_t bytes) {
-  const bool huge = bytes >= huge_page / 2;
-  const std::size_t unit = huge ? huge_page : small_block;
+  const bool large = bytes >= huge_page / 2 || huge_pages_ == HugePages::on;
+  const std::size_t unit = large ? huge_page : small_block;
   bytes = round_up(bytes, unit);
   const auto wanted = static_cast<std::int64_t>(bytes);
   if (left_.fetch_sub(wanted, std::memory_order_relaxed) < wanted) throw OutOfMachineMemory();
@@ -33,9 +33,18 @@ std::span<std::byte> MachineMemory::map(std::size_t bytes) {
   munmap(begin + bytes, unit - lead);
 
   // Neighbouring small blocks belong to different PEs, so they must not share a huge page.
-  madvise(begin, bytes, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  madvise(begin, bytes, large && huge_pages_ != HugePages::off ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
   if (observer_ != nullptr) observer_->mapped(begin, bytes);
   return {begin, bytes};
+}
+
+Arena::Arena(MachineMemory& machine, std::size_t expected_bytes)
+    : machine_(machine), expected_bytes_(expected_bytes) {
+  blocks_.reserve(256);  // so that the heap, whose layout varies, stays out of traced runs
+  for (std::size_t i = 0; i < parts_.size(); ++i) {
+    parts_[i].whole = this;
+    parts_[i].structure = static_cast<Structure>(i);
+  }
 }
 
 Arena::~Arena() {
@@ -64,6 +73,16 @@ void* Arena::do_allocate(std::size_t bytes, std::size_t alignment) {
 
 void Arena::do_deallocate(void* block, std::size_t bytes, std::size_t) {
   detail::poison(block, bytes);
+}
+
+void* Arena::Part::do_allocate(std::size_t bytes, std::size_t alignment) {
+  void* block = whole->do_allocate(bytes, alignment);
+  whole->machine_.label(block, bytes, structure);
+  return block;
+}
+
+void Arena::Part::do_deallocate(void* block, std::size_t bytes, std::size_t alignment) {
+  whole->do_deallocate(block, bytes, alignment);
 }
 
 }  // namespace tw

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -18,13 +19,20 @@ namespace tw {
 class MachineMemory {
  public:
   explicit MachineMemory(const Settings& settings)
-      : left_(static_cast<std::int64_t>(settings.machine_memory)), observer_(settings.observer) {}
+      : left_(static_cast<std::int64_t>(settings.machine_memory)),
+        huge_pages_(settings.huge_pages),
+        observer_(settings.observer) {}
 
   /// Maps untouched memory, or throws OutOfMachineMemory.
   std::span<std::byte> map(std::size_t bytes);
 
+  void label(const void* begin, std::size_t bytes, Structure structure) const {
+    if (observer_ != nullptr) observer_->used_for(begin, bytes, structure);
+  }
+
  private:
   std::atomic<std::int64_t> left_;  // relaxed: it guards no data
+  HugePages huge_pages_;
   BlockObserver* observer_;
 };
 
@@ -42,20 +50,39 @@ class Arena final : public std::pmr::memory_resource {
   using Owner = std::unique_ptr<T, Destroy>;
 
   /// `expected_bytes` lets a PE that will be large start on huge pages.
-  explicit Arena(MachineMemory& machine, std::size_t expected_bytes = 0)
-      : machine_(machine), expected_bytes_(expected_bytes) {
-    blocks_.reserve(256);  // so that the heap, whose layout varies, stays out of traced runs
-  }
+  explicit Arena(MachineMemory& machine, std::size_t expected_bytes = 0);
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
   ~Arena() override;
 
-  template <class T, class... Args>
+  template <class T, Structure Use = Structure::other, class... Args>
   Owner<T> make(Args&&... args) {
-    return Owner<T>(new (allocate(sizeof(T), alignof(T))) T(std::forward<Args>(args)...));
+    return Owner<T>(new (of(Use).allocate(sizeof(T), alignof(T))) T(std::forward<Args>(args)...));
+  }
+
+  /// The same memory, for allocations that the cache model is to know as `structure`.
+  std::pmr::memory_resource& of(Structure structure) {
+    return parts_[static_cast<std::size_t>(structure)];
+  }
+
+  /// Tells the cache model what an object in the arena is.
+  template <class T>
+  void label(const T& object, Structure structure) const {
+    machine_.label(&object, sizeof object, structure);
   }
 
  private:
+  struct Part final : memory_resource {
+    void* do_allocate(std::size_t bytes, std::size_t alignment) override;
+    void do_deallocate(void* block, std::size_t bytes, std::size_t alignment) override;
+    bool do_is_equal(const memory_resource& other) const noexcept override {
+      return this == &other;
+    }
+
+    Arena* whole = nullptr;
+    Structure structure = Structure::other;
+  };
+
   void* do_allocate(std::size_t bytes, std::size_t alignment) override;
   void do_deallocate(void* block, std::size_t bytes, std::size_t alignment) override;
   bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
@@ -66,6 +93,7 @@ class Arena final : public std::pmr::memory_resource {
   void* next_ = nullptr;
   std::size_t room_ = 0;
   std::vector<std::span<std::byte>> blocks_;
+  std::array<Part, structure_names.size()> parts_;
 };
 
 }  // namespace tw

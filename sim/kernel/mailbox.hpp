@@ -53,10 +53,10 @@ class Mailbox {
         post_(post),
         self_(self),
         capacity_(ring_capacity(post.pes, history_limit)),
-        outgoing_(post.pes, &arena),
-        incoming_(post.pes, &arena),
-        unpublished_(&arena),
-        backlog_nodes_(arena, sizeof(Waiting)) {}
+        outgoing_(post.pes, &arena.of(Structure::channels)),
+        incoming_(post.pes, &arena.of(Structure::channels)),
+        unpublished_(&arena.of(Structure::channels)),
+        backlog_nodes_(arena.of(Structure::channels), sizeof(Waiting)) {}
 
   /// Sends a copy of `event`, whose cause ran at `now`.
   Ticket send(PeId to, const Event<Message>& event, double now) {
@@ -113,7 +113,8 @@ class Mailbox {
   };
 
   struct Outgoing {
-    Outgoing(Arena& arena, std::uint32_t capacity) : ring(arena, capacity) {}
+    Outgoing(Arena& arena, std::uint32_t capacity)
+        : ring(arena.of(Structure::channels), capacity) {}
 
     PacketRing ring;
     alignas(shared_alignment) std::uint64_t events = 0;
@@ -123,7 +124,8 @@ class Mailbox {
   };
 
   struct Incoming {
-    Incoming(Arena& arena, PacketRing* from) : ring(from), receipts(arena) {}
+    Incoming(Arena& arena, PacketRing* from)
+        : ring(from), receipts(arena.of(Structure::channels)) {}
 
     PacketRing* ring;
     Receipts receipts;
@@ -138,7 +140,7 @@ class Mailbox {
 
   Outgoing& post(PeId to, const Packet<Message>& packet, const Key& key) {
     if (outgoing_[to] == nullptr) [[unlikely]] {
-      outgoing_[to] = arena_.make<Outgoing>(arena_, capacity_);
+      outgoing_[to] = arena_.make<Outgoing, Structure::channels>(arena_, capacity_);
       post_.ring(self_, to) = &outgoing_[to]->ring;
     }
     Outgoing& out = *outgoing_[to];
@@ -168,7 +170,7 @@ class Mailbox {
 
   Incoming& incoming(PeId from) {
     if (incoming_[from] == nullptr) [[unlikely]] {
-      incoming_[from] = arena_.make<Incoming>(arena_, post_.ring(from, self_));
+      incoming_[from] = arena_.make<Incoming, Structure::channels>(arena_, post_.ring(from, self_));
     }
     return *incoming_[from];
   }

@@ -62,10 +62,12 @@ class Sequential final : public Simulation {
   struct Loop {
     Loop(Arena& arena, const M& prepared, const Settings& settings)
         : model(prepared),
-          lps(arena, model.lp_count(), settings.state_bytes),
-          outbox(arena, sizeof(Event<Message>), send_rules(model, settings)),
-          pending(arena),
-          memory_limit(settings.memory_limit) {}
+          lps(arena.of(Structure::lp_state), model.lp_count(), settings.state_bytes),
+          outbox(arena.of(Structure::events), sizeof(Event<Message>), send_rules(model, settings)),
+          pending(arena.of(Structure::pending_set)),
+          memory_limit(settings.memory_limit) {
+      arena.label(pending, Structure::pending_set);
+    }
 
     void initialise(LpId id) {
       Lp& lp = lps.create(id);

@@ -26,7 +26,8 @@ class TimeWarp final : public Simulation {
         machine_(settings),
         shared_(machine_),
         directory_(shared_, model, settings.pes),
-        post_(shared_.make<Post<typename M::Message>>(shared_, settings.pes)),
+        post_(shared_.make<Post<typename M::Message>, Structure::channels>(
+            shared_.of(Structure::channels), settings.pes)),
         rounds_(shared_.make<Gvt>(shared_, settings.pes)),
         arenas_(settings.pes),
         pes_(settings.pes) {}

@@ -33,12 +33,15 @@ class Timeline {
         self_(self),
         router_(directory, self),
         mail_(mail),
-        lps_(arena, static_cast<LpId>(directory.lps_of(self).size()), settings.state_bytes),
-        outbox_(arena, sizeof(Event), send_rules(model, settings)),
-        pending_(arena),
-        mode_(ModeSetup<M>{model_, settings, arena, outbox_}),
-        history_(arena, mode_.tail_bytes()),
-        doomed_(&arena) {}
+        lps_(arena.of(Structure::lp_state), static_cast<LpId>(directory.lps_of(self).size()),
+             settings.state_bytes),
+        outbox_(arena.of(Structure::events), sizeof(Event), send_rules(model, settings)),
+        pending_(arena.of(Structure::pending_set)),
+        mode_(ModeSetup<M>{model_, settings, arena.of(Structure::saved_state), outbox_}),
+        history_(arena.of(Structure::saved_state), mode_.tail_bytes()),
+        doomed_(&arena) {
+    arena.label(pending_, Structure::pending_set);
+  }
 
   void initialise(std::uint32_t slot, LpId id) {
     Lp& lp = lps_.create(slot);

@@ -9,7 +9,7 @@ namespace tw {
 template <Model M, class Saved>
 class Logged : public RecordOnly<M, Saved> {
  public:
-  explicit Logged(const ModeSetup<M>& setup) : RecordOnly<M, Saved>(setup), log_(setup.arena) {}
+  explicit Logged(const ModeSetup<M>& setup) : RecordOnly<M, Saved>(setup), log_(setup.memory) {}
 
   std::uint64_t held_bytes() const { return log_.held_bytes(); }
   std::uint64_t outside_bytes() const { return log_.written_bytes(); }

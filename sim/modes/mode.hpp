@@ -4,8 +4,8 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <memory_resource>
 
-#include "sim/kernel/arena.hpp"
 #include "sim/kernel/history.hpp"
 #include "sim/kernel/lps.hpp"
 #include "sim/kernel/types.hpp"
@@ -18,7 +18,7 @@ template <Model M>
 struct ModeSetup {
   const M& model;
   const Settings& settings;
-  Arena& arena;
+  std::pmr::memory_resource& memory;
   Outbox& outbox;
 };
 

@@ -41,9 +41,9 @@ class PeriodicSaving {
         period_(setup.settings.period),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
         events_(setup.outbox.events),
-        checkpoints_(setup.arena, round_up(bytes_, 8)),
-        muted_(setup.arena, sizeof(Event), setup.outbox.rules),
-        replay_(&setup.arena) {
+        checkpoints_(setup.memory, round_up(bytes_, 8)),
+        muted_(setup.memory, sizeof(Event), setup.outbox.rules),
+        replay_(&setup.memory) {
     muted_.rules.end = 0;  // every send falls after the end, and is dropped
   }
 

@@ -19,12 +19,12 @@ Module::Module(const std::filesystem::path& file) {
       dlsym(handle_.get(), "twstudy_model_factory"));
   if (entry == nullptr) throw RunError(file.string() + " is not a twstudy model; remove it");
   factory_ = entry();
-  trace_ = reinterpret_cast<decltype(trace_)>(dlsym(handle_.get(), "twstudy_trace"));
+  tracer_ = reinterpret_cast<decltype(tracer_)>(dlsym(handle_.get(), "twstudy_tracer"));
 }
 
-void Module::trace(const Tracer* tracer) const {
-  if (trace_ == nullptr) throw RunError("the model's traced twin has no hooks; build it again");
-  trace_(tracer);
+Tracer& Module::tracer() const {
+  if (tracer_ == nullptr) throw RunError("the model's traced twin has no hooks; build it again");
+  return *tracer_();
 }
 
 }  // namespace tw

@@ -22,13 +22,13 @@ class Module {
 
   const ModelFactory& factory() const { return *factory_; }
 
-  /// For a traced twin: sends its loads and stores to `tracer`, or nowhere if that is null.
-  void trace(const Tracer* tracer) const;
+  /// Of a traced twin. Throws RunError for any other module.
+  Tracer& tracer() const;
 
  private:
   std::shared_ptr<void> handle_;
   const ModelFactory* factory_;
-  decltype(&twstudy_trace) trace_;
+  decltype(&twstudy_tracer) tracer_;
 };
 
 }  // namespace tw

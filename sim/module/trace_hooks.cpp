@@ -10,17 +10,18 @@
 
 namespace {
 
-void ignore(void*, const void*, std::size_t) {}
+tw::Tracer::Shortcut never;
 
-constexpr tw::Tracer off{nullptr, ignore, ignore};
-tw::Tracer active = off;  // the hooks have no argument to carry it
+// The hooks have no argument to carry it.
+constinit tw::Tracer tracer{&never, 32, 0, nullptr,
+                            [](void*, std::uintptr_t, std::size_t, bool) {}};
 
-void load(const volatile void* address, std::size_t bytes) {
-  active.read(active.self, const_cast<const void*>(address), bytes);
+[[gnu::always_inline]] inline void load(const volatile void* address, std::size_t bytes) {
+  tracer.access(address, bytes, false);
 }
 
-void store(const volatile void* address, std::size_t bytes) {
-  active.write(active.self, const_cast<const void*>(address), bytes);
+[[gnu::always_inline]] inline void store(const volatile void* address, std::size_t bytes) {
+  tracer.access(address, bytes, true);
 }
 
 }  // namespace
@@ -29,7 +30,7 @@ void store(const volatile void* address, std::size_t bytes) {
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses,readability-identifier-naming)
 extern "C" {
 
-void twstudy_trace(const tw::Tracer* tracer) { active = tracer != nullptr ? *tracer : off; }
+tw::Tracer* twstudy_tracer() { return &tracer; }
 
 void __tsan_init() {}
 void __tsan_func_entry(void*) {}

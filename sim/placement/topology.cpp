@@ -47,6 +47,12 @@ unsigned count(hwloc_topology_t topology, hwloc_obj_type_t type) {
   return static_cast<unsigned>(std::max(0, hwloc_get_nbobjs_by_type(topology, type)));
 }
 
+unsigned cores_in(hwloc_topology_t topology, hwloc_obj_t object) {
+  if (object == nullptr) return 0;
+  return static_cast<unsigned>(std::max(
+      0, hwloc_get_nbobjs_inside_cpuset_by_type(topology, object->cpuset, HWLOC_OBJ_CORE)));
+}
+
 }  // namespace
 
 void Topology::Destroy::operator()(hwloc_topology* topology) const {
@@ -97,6 +103,11 @@ unsigned Topology::total_cores() const { return count(topology_.get(), HWLOC_OBJ
 unsigned Topology::total_packages() const { return count(topology_.get(), HWLOC_OBJ_PACKAGE); }
 unsigned Topology::total_nodes() const { return count(topology_.get(), HWLOC_OBJ_NUMANODE); }
 
+unsigned Topology::cores_per_node() const {
+  return cores_in(topology_.get(),
+                  hwloc_get_numanode_obj_by_os_index(topology_.get(), cpus_.front().node));
+}
+
 std::vector<CacheInfo> Topology::caches() const {
   std::vector<CacheInfo> caches;
   hwloc_obj_t object = hwloc_get_pu_obj_by_os_index(topology_.get(), cpus_.front().id);
@@ -106,7 +117,8 @@ std::vector<CacheInfo> Topology::caches() const {
     const bool fully_associative = cache.associativity < 0 && cache.linesize != 0;
     const std::uint64_t ways =
         fully_associative ? cache.size / cache.linesize : std::max(0, cache.associativity);
-    caches.push_back({cache.depth, cache.size, static_cast<unsigned>(ways), cache.linesize});
+    caches.push_back({cache.depth, cache.size, static_cast<unsigned>(ways), cache.linesize,
+                      cores_in(topology_.get(), object)});
   }
   return caches;
 }

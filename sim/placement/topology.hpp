@@ -19,6 +19,7 @@ struct CacheInfo {
   std::uint64_t bytes;
   unsigned ways;  // 0 if unknown
   unsigned line_bytes;
+  unsigned cores;  // that share it
 };
 
 /// Where a thread is, as the system tells it.
@@ -45,6 +46,9 @@ class Topology {
   unsigned total_cores() const;
   unsigned total_packages() const;
   unsigned total_nodes() const;
+
+  /// On the node of the first usable CPU.
+  unsigned cores_per_node() const;
 
   /// The data caches of the first usable CPU, innermost first.
   std::vector<CacheInfo> caches() const;

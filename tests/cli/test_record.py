@@ -63,7 +63,7 @@ class Record(Case):
         arguments += [
             f"--{key.replace('_', '-')}={value}"
             for key, value in config.items()
-            if value not in (None, [])
+            if value not in (None, []) and value is not False
         ]
         second = self.record(*arguments)
         for key in ("config", "events", "digest", "results"):
@@ -77,7 +77,16 @@ class Record(Case):
         self.assertAlmostEqual(
             record["timing"]["event_rate"] * record["timing"]["seconds"], committed, places=3
         )
-        for name, metric in record["counters"]["metrics"].items():
+        metrics, breakdown = record["counters"]["metrics"], record["counters"]["breakdown"]
+        self.assertEqual(set(breakdown), {name for name in metrics if metrics[name]["event"]})
+        self.assertEqual(
+            metrics["local_misses"]["total"] + metrics["remote_misses"]["total"],
+            metrics["llc_misses"]["total"],
+        )
+        for name, splits in breakdown.items():
+            metric = metrics[name]
+            for split in ("by_structure", "by_cause"):
+                self.assertEqual(sum(splits[split].values()), metric["total"])
             self.assertEqual(sum(pe["counters"][name] for pe in record["pes"]), metric["total"])
             self.assertEqual(metric["per_event"], metric["total"] / committed)
             self.assertTrue(metric["event"].startswith("model:"))
@@ -126,6 +135,8 @@ class Record(Case):
             r"L2 +[\d.]+ +modelled",
             r"TLB +[\d.]+ +modelled",
             "origin2000",
+            r"saved state or log( +[\d.]+){4}\n",
+            r"coherence( +[\d.]+){4}\n",
         ):
             self.assertRegex(table, pattern)
 
@@ -152,6 +163,9 @@ class Record(Case):
         manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
         for option in re.findall(
             r"--[a-z-]+",
-            "".join(self.twstudy(command, "--help").stdout for command in ("run", "sweep", "plot")),
+            "".join(
+                self.twstudy(command, "--help").stdout
+                for command in ("run", "sweep", "plot", "doctor")
+            ),
         ):
             self.assertIn(option, manual)

@@ -1,4 +1,4 @@
-#include "counters/cache_model.hpp"
+#include "counters/model/cache_model.hpp"
 
 #include <gmock/gmock.h>
 
@@ -6,6 +6,9 @@
 #include <list>
 #include <map>
 #include <random>
+#include <set>
+
+#include "experiments/machines.hpp"
 
 namespace tw {
 namespace {
@@ -15,18 +18,27 @@ using Misses = std::array<std::uint64_t, 3>;  // L1, L2, TLB
 constexpr std::size_t kib = 1024;
 constexpr std::size_t mib = 1024 * kib;
 
-/// The model never reads through an address, so the memory need not exist.
+std::vector<unsigned> first_cores(unsigned count, const Machine& machine) {
+  std::vector<unsigned> cores(count);
+  for (unsigned i = 0; i < count; ++i) cores[i] = i % machine.cores();
+  return cores;
+}
+
+/// The model never reads through an address, so the memory need not exist. The first processor is
+/// the first to touch 32 MiB, and the last the next 32.
 class Bench {
  public:
-  explicit Bench(unsigned processors = 1, const Machine& machine = origin2000(),
+  explicit Bench(unsigned processors = 1,
+                 const Machine& machine = *find_machine("origin2000").described,
                  std::uintptr_t base = 1ULL << 40)
-      : model_(machine, processors), base_(base) {
-    model_.add_block(at(0), 64 * mib);
+      : model_(machine, first_cores(processors, machine)), base_(base) {
+    model_.add_block(at(0), 32 * mib, 0);
+    model_.add_block(at(32 * mib), 32 * mib, processors - 1);
   }
 
   void access(unsigned processor, std::size_t offset, bool store, std::size_t bytes = 8) {
-    model_.select(processor);
-    store ? model_.access<true>(at(offset), bytes) : model_.access<false>(at(offset), bytes);
+    const CacheModel::Turn turn(model_, tracer_, processor);
+    tracer_.access(at(offset), bytes, store);
   }
 
   Bench& scan(std::size_t bytes, std::size_t stride, int passes) {
@@ -36,17 +48,27 @@ class Bench {
     return *this;
   }
 
+  void label(std::size_t offset, std::size_t bytes, Structure structure) {
+    model_.label(at(offset), bytes, structure);
+  }
+
   Misses misses(unsigned processor = 0) const {
     const std::vector<Metric> all = model_.metrics();
     return {all[0].counts[processor], all[1].counts[processor], all[2].counts[processor]};
   }
 
-  std::uint64_t cycles() const { return model_.cycles(0); }
+  Metric metric(const std::string& name) const {
+    const std::vector<Metric> all = model_.metrics();
+    return all.at(std::ranges::find(all, name, &Metric::name) - all.begin());
+  }
+
+  std::uint64_t cycles(unsigned processor = 0) const { return model_.cycles(processor); }
 
  private:
   const void* at(std::size_t offset) const { return std::bit_cast<const void*>(base_ + offset); }
 
   CacheModel model_;
+  Tracer tracer_{};
   std::uintptr_t base_;
 };
 
@@ -94,41 +116,109 @@ TEST(CacheModel, OnlyStoresInvalidateOtherProcessors) {
   }
 }
 
+TEST(CacheModel, AMissBelongsToTheStructureThatItsLineHolds) {
+  Bench bench;
+  bench.label(0, 4 * kib, Structure::lp_state);
+  bench.label(4 * kib, 8 * kib, Structure::events);
+  EXPECT_EQ(bench.scan(13 * kib, 8, 2).metric("l1d_misses").by_structure, (Parts{{"lp_state", 128},
+                                                                                 {"saved_state", 0},
+                                                                                 {"events", 256},
+                                                                                 {"pending_set", 0},
+                                                                                 {"channels", 0},
+                                                                                 {"other", 32}}));
+}
+
+TEST(CacheModel, MemoryIsOnTheNodeOfItsFirstToucher) {
+  Bench bench(3);  // two processors to a node
+  bench.access(1, 0, false);
+  bench.access(2, 0, false);
+  bench.access(2, 32 * mib, false);
+  bench.access(0, 32 * mib, false);
+  EXPECT_THAT(bench.metric("local_misses").counts, testing::ElementsAre(0, 1, 1));
+  EXPECT_THAT(bench.metric("remote_misses").counts, testing::ElementsAre(1, 0, 1));
+  EXPECT_EQ(bench.cycles(0) - bench.cycles(1), 200 - 100);
+}
+
 /// The obvious LRU cache: a list for each set.
 class PlainCache {
  public:
-  explicit PlainCache(const CacheGeometry& shape) : shape_(shape) {}
+  explicit PlainCache(const CacheLevel& shape) : shape_(shape) {}
 
-  bool misses(std::uint64_t address) {
-    const bool missed = !forget(address);
-    set_of(address).push_front(address / shape_.line_bytes);
-    if (set_of(address).size() > shape_.ways) set_of(address).pop_back();
+  /// Counts a miss in `causes`.
+  bool misses(std::uint64_t address, Misses& causes) {
+    const std::uint64_t line = address / shape_.line_bytes;
+    std::list<std::uint64_t>& set = sets_[line % shape_.sets()];
+    const bool missed = set.remove(line) == 0;
+    set.push_front(line);
+    if (set.size() > shape_.ways) set.pop_back();
+    if (missed) ++causes[seen_.insert(line).second ? 0 : taken_.erase(line) != 0 ? 2 : 1];
     return missed;
   }
 
-  bool forget(std::uint64_t address) {
-    return set_of(address).remove(address / shape_.line_bytes) != 0;
+  void lose(std::uint64_t address) {
+    const std::uint64_t line = address / shape_.line_bytes;
+    if (sets_[line % shape_.sets()].remove(line) != 0) taken_.insert(line);
   }
 
  private:
-  std::list<std::uint64_t>& set_of(std::uint64_t address) {
-    return sets_[address / shape_.line_bytes % shape_.sets()];
+  CacheLevel shape_;
+  std::map<std::uint64_t, std::list<std::uint64_t>> sets_;
+  std::set<std::uint64_t> seen_;
+  std::set<std::uint64_t> taken_;
+};
+
+/// Three processors, of which two share an L3.
+class PlainMachine {
+ public:
+  static Machine shape() {
+    return {"small",
+            {3 * kib, 4, 32},
+            {16 * kib, 2, 64},
+            CacheLevel{48 * kib, 4, 64},
+            2,
+            {6, 6},
+            TlbLevel{24, 4},
+            4 * kib,
+            {},
+            1,
+            {2, 2}};
   }
 
-  CacheGeometry shape_;
-  std::map<std::uint64_t, std::list<std::uint64_t>> sets_;
+  void access(unsigned cpu, std::uint64_t at, bool store) {
+    Core& own = cores_[cpu];
+    if (own.tlb.misses(at, causes_["dtlb_misses"])) own.tlb2.misses(at, causes_["page_walks"]);
+    if (own.l1.misses(at, causes_["l1d_misses"]) && own.l2.misses(at, causes_["l2_misses"])) {
+      l3s_[cpu / 2].misses(at, causes_["llc_misses"]);
+    }
+    if (!store) return;
+    l3s_[1 - cpu / 2].lose(at);
+    for (Core& other : cores_) {
+      if (&other == &own) continue;
+      other.l2.lose(at);
+      other.l1.lose(at);
+      other.l1.lose(at ^ 32);
+    }
+  }
+
+  const std::map<std::string, Misses>& causes() const { return causes_; }
+
+ private:
+  struct Core {
+    PlainCache l1{shape().l1};
+    PlainCache l2{shape().l2};
+    PlainCache tlb{{6 * 4 * kib, 6, 4 * kib}};
+    PlainCache tlb2{{24 * 4 * kib, 4, 4 * kib}};
+  };
+
+  std::array<Core, 3> cores_;
+  std::vector<PlainCache> l3s_{2, PlainCache(*shape().l3)};
+  std::map<std::string, Misses> causes_;
 };
 
 TEST(CacheModel, MatchesTheObviousImplementationWhereverTheBlockLies) {
-  const Machine small{"small", {3 * kib, 4, 32}, {16 * kib, 2, 64}, 6, 4 * kib, 1, 1, 1, {}};
-  struct Plain {
-    PlainCache l1, l2, tlb;
-    Misses misses{};
-  };
-  std::vector<Plain> plain(
-      3, {PlainCache(small.l1), PlainCache(small.l2), PlainCache({6 * 4 * kib, 6, 4 * kib})});
-  Bench here(3, small);
-  Bench there(3, small, 12345 * AddressMap::chunk_bytes);
+  PlainMachine plain;
+  Bench here(3, PlainMachine::shape());
+  Bench there(3, PlainMachine::shape(), 12345 * AddressMap::chunk_bytes);
   std::mt19937 random(1);
   for (int i = 0; i < 100'000; ++i) {
     const unsigned cpu = i / 50 % 3;
@@ -136,28 +226,21 @@ TEST(CacheModel, MatchesTheObviousImplementationWhereverTheBlockLies) {
     const bool store = random() % 5 == 0;
     here.access(cpu, offset, store);
     there.access(cpu, offset, store);
-    Plain& own = plain[cpu];
-    if (own.tlb.misses(offset)) ++own.misses[2];
-    if (own.l1.misses(offset)) {
-      ++own.misses[0];
-      if (own.l2.misses(offset)) ++own.misses[1];
-    }
-    for (Plain& other : plain) {
-      if (!store || &other == &own) continue;
-      other.l2.forget(offset);
-      other.l1.forget(offset);
-      other.l1.forget(offset ^ 32);
-    }
+    plain.access(cpu, offset, store);
   }
-  for (unsigned cpu = 0; cpu < 3; ++cpu) {
-    EXPECT_EQ(here.misses(cpu), plain[cpu].misses);
-    EXPECT_EQ(there.misses(cpu), plain[cpu].misses);
+  EXPECT_EQ(plain.causes().size(), 5);
+  for (const auto& [name, causes] : plain.causes()) {
+    const Parts expected{
+        {"first_touch", causes[0]}, {"capacity_or_conflict", causes[1]}, {"coherence", causes[2]}};
+    EXPECT_EQ(here.metric(name).by_cause, expected) << name;
+    EXPECT_EQ(there.metric(name).by_cause, expected) << name;
+    EXPECT_EQ(here.metric(name).total(), causes[0] + causes[1] + causes[2]) << name;
   }
 }
 
 TEST(Machine, TheHostStatesWhatItAssumed) {
   using testing::Contains;
-  const Machine machine = host_machine(CacheGeometry{48 * kib, 0, 64}, std::nullopt);
+  const Machine machine = host_machine(HostFacts{.l1 = CacheLevel{48 * kib, 0, 64}});
   EXPECT_EQ(machine.l1.bytes, 48 * kib);
   EXPECT_THAT(machine.assumptions, Contains("L1 has 8 ways"));
   EXPECT_THAT(machine.assumptions, Contains("L2 has 1024 KiB, 8 ways and 64-byte lines"));

@@ -1,13 +1,9 @@
 // The real PAPI, through its sde component, which needs no PMU.
-#include "counters/papi.hpp"
-
 #include <sched.h>
 #include <sde_lib.h>
 
-#include <latch>
-#include <thread>
-
 #include "experiments/record.hpp"
+#include "tests/counters/measure.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -34,51 +30,41 @@ class Papi : public testing::Test {
         [](void*) { return 1000LL + sched_getcpu(); }, nullptr);
   }
 
-  /// Thread i does 100 (i + 1) units of work while both count, and more before and after.
-  static std::vector<Metric> measure(const std::vector<MetricRequest>& requests) {
-    PapiCounters counters(requests, 2);
-    std::latch started(2);
-    const auto worker = [&](unsigned thread) {
-      counters.prepare(thread);
-      work = 7;  // sde keeps one starting value for all threads
-      counters.start(thread);
-      started.arrive_and_wait();
-      work += 100 * (thread + 1);
-      counters.stop(thread);
-      work += 7;
-    };
-    std::jthread other(worker, 1);
-    worker(0);
-    other.join();
-    return counters.metrics();
+  /// A metric for each list of events to try. Thread i does 100 (i + 1) units of work.
+  static std::vector<Metric> measure(const std::vector<std::vector<std::string>>& lists) {
+    std::vector<MetricRequest> requests;
+    for (const std::vector<std::string>& events : lists) {
+      requests.push_back({events.front(), {}});
+      for (const std::string& event : events) requests.back().recipes.push_back({{event}});
+    }
+    return test::measure(
+        plan_counters(papi_backend(), requests, false),
+        [](unsigned thread) { work += 100LL * (thread + 1); },
+        [](unsigned) { work = 7; });  // sde keeps one starting value for all threads
   }
 };
 
 TEST_F(Papi, CountsEachThreadApart) {
   for (int repeat = 0; repeat < 20; ++repeat) {
-    const auto metrics = measure({{"a", {"sde:::test::work"}}, {"b", {"sde:::test::double"}}});
+    const auto metrics = measure({{"sde:::test::work"}, {"sde:::test::double"}});
     EXPECT_THAT(metrics[0].counts, ElementsAre(100, 200)) << metrics[0].reason;
     EXPECT_THAT(metrics[1].counts, ElementsAre(200, 400)) << metrics[1].reason;
   }
 }
 
 TEST_F(Papi, AMissingEventTakesNoOtherWithIt) {
-  const auto metrics = measure({{"absent", {"NO_SUCH_EVENT"}},
-                                {"fallback", {"NO_SUCH_EVENT", "sde:::test::work"}},
-                                {"negative", {"sde:::test::falling"}},
-                                {"again", {"sde:::test::work"}}});
+  const auto metrics = measure({{"NO_SUCH_EVENT"},
+                                {"NO_SUCH_EVENT", "sde:::test::work"},
+                                {"sde:::test::falling"},
+                                {"sde:::test::work"}});
   EXPECT_FALSE(metrics[0].counted());
   EXPECT_THAT(metrics[0].reason, HasSubstr("NO_SUCH_EVENT"));
   EXPECT_EQ(metrics[1].event, "sde:::test::work");
   EXPECT_THAT(metrics[1].counts, ElementsAre(100, 200));
   EXPECT_FALSE(metrics[2].counted());
   EXPECT_THAT(metrics[2].reason, HasSubstr("negative count"));
+  EXPECT_THAT(metrics[2].flags, ElementsAre("negative"));
   EXPECT_THAT(metrics[3].counts, ElementsAre(100, 200));
-}
-
-TEST_F(Papi, SaysWhyNothingCanBeCounted) {
-  EXPECT_NE(PapiCounters({{"absent", {"NO_SUCH_EVENT"}}}, 0).obstacle(), "");
-  EXPECT_EQ(PapiCounters({{"work", {"sde:::test::work"}}}, 0).obstacle(), "");
 }
 
 TEST_F(Papi, ReachesTheRecordFromTheKernelsThreads) {

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "experiments/counter_choice.hpp"
 #include "tests/support/scratch.hpp"
 
 namespace tw::test {
@@ -36,6 +37,28 @@ TEST(Host, ReadsVersionOneCgroups) {
   root.write("sys/fs/cgroup/cpu/job/cpu.cfs_period_us", "100000\n");
   EXPECT_EQ(available_memory(root.path()), 9000);
   EXPECT_EQ(cpu_quota(root.path()), 0.5);
+}
+
+TEST(Host, OnAHybridCpuARunKeepsToTheFastestKindThatItMayUse) {
+  const Scratch root;
+  const std::string pmus = "sys/bus/event_source/devices/";
+  root.write(pmus + "software/type", "1\n");
+  root.write(pmus + "cpu_atom/type", "10\n");
+  root.write(pmus + "cpu_atom/cpus", "2-5\n");
+  EXPECT_TRUE(core_kinds(root.path()).empty());
+  root.write(pmus + "cpu_core/type", "4\n");
+  root.write(pmus + "cpu_core/cpus", "0-1\n");
+
+  const auto chosen = [&](const std::vector<unsigned>& usable, const Pin& pin = {}) {
+    std::vector<Cpu> cpus(usable.size());
+    for (std::size_t i = 0; i < usable.size(); ++i) cpus[i].id = usable[i];
+    const Cores cores = choose_cores(cpus, core_kinds(root.path()), pin, 2);
+    return cores.kind_name() + " " + cpu_list_text(ids_of(cores.cpus));
+  };
+  EXPECT_EQ(chosen({0, 1, 2, 3}), "cpu_core 0-1");
+  EXPECT_EQ(chosen({2, 3}), "cpu_atom 2-3");
+  EXPECT_EQ(chosen({0, 1, 2, 3}, {Pin::Policy::list, {2, 3, 0}}), "cpu_atom 0-3");
+  EXPECT_EQ(chosen({0, 1, 2, 3}, {Pin::Policy::list, {1, 2}}), "mixed 0-3");
 }
 
 }  // namespace

@@ -1,3 +1,5 @@
+#include <map>
+
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -15,9 +17,40 @@ TEST(ModelledPass, SeesTheCopiesThatTheCLibraryMakes) {
   EXPECT_LT(l1_misses_per_event("--mode=rc --state-bytes=8K"), 16);
 }
 
+std::map<std::string_view, double> l1_parts_per_event(const std::string& words) {
+  const RunResult result = experiment("phold lps=256 --end=20 --machine=origin2000 " + words);
+  std::map<std::string_view, double> parts;
+  for (const Parts& split : {result.metrics[0].by_structure, result.metrics[0].by_cause}) {
+    for (const auto& [name, count] : split) {
+      parts[name] =
+          static_cast<double>(count) / static_cast<double>(result.timed.outcome.events.committed);
+    }
+  }
+  return parts;
+}
+
+TEST(ModelledPass, TellsAStateFromItsCopy) {
+  auto parts = l1_parts_per_event("--mode=css --state-bytes=8K");
+  EXPECT_NEAR(parts["lp_state"], 256, 24);
+  EXPECT_NEAR(parts["saved_state"], 256, 24);
+  EXPECT_EQ(parts["coherence"], 0);
+}
+
+TEST(ModelledPass, LeavesLittleUnexplainedInAnyMode) {
+  for (const std::string& mode : rollback_modes()) {
+    auto parts = l1_parts_per_event("--procs=4 --mode=" + mode);
+    for (const char* part :
+         {"lp_state", "saved_state", "events", "pending_set", "channels", "coherence"}) {
+      EXPECT_GT(parts[part], 0) << mode << " " << part;
+    }
+    const double all = parts["first_touch"] + parts["capacity_or_conflict"] + parts["coherence"];
+    EXPECT_LT(parts["other"], 0.25 * all) << mode;
+  }
+}
+
 TEST(ModelledPass, GivesEachPeItsOwnCounts) {
   const RunResult result = experiment("pcs grid=6 --end=1000 --procs=3 --machine=host");
-  for (const Metric& metric : result.metrics) {
+  for (const Metric& metric : std::span(result.metrics).first(4)) {
     EXPECT_THAT(metric.counts, testing::AllOf(testing::SizeIs(3), testing::Each(testing::Gt(0))));
   }
   EXPECT_TRUE(agrees(result.modelled->outcome, result.timed.outcome));

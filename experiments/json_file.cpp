@@ -1,4 +1,4 @@
-#include "experiments/sweep/json_file.hpp"
+#include "experiments/json_file.hpp"
 
 #include <fmt/format.h>
 #include <iconv.h>
@@ -28,7 +28,8 @@ std::string read_bytes(const std::filesystem::path& path) {
     bytes.append(block.data(), static_cast<std::size_t>(in.gcount()));
   }
   if (bytes.size() > most_bytes)
-    throw InputError("it is over 16 MiB; use lists and ranges as axes");
+    throw InputError(
+        "it is over 16 MiB; check its name, and in a study use lists and ranges as axes");
   if (!in.eof()) throw InputError(fmt::format("cannot read it: {}", std::strerror(errno)));
   return bytes;
 }
@@ -83,8 +84,9 @@ class Checker final : public nlohmann::json_sax<Json> {
 
   bool key(string_t& name) override {
     if (!keys_.back().insert(folded(name)).second) {
-      throw InputError(fmt::format(
-          "the key {} is repeated; give it once, with a list for several values", in_quotes(name)));
+      throw InputError(
+          fmt::format("the key {} is repeated; give it once (in a study, with a list of values)",
+                      in_quotes(name)));
     }
     if (keys_.back().size() > most_keys)
       throw InputError(fmt::format("an object has over {} keys; remove some", most_keys));
@@ -105,7 +107,7 @@ class Checker final : public nlohmann::json_sax<Json> {
  private:
   bool open() {
     if (keys_.size() == deepest)
-      throw InputError(fmt::format("it nests over {} deep; a study needs 5", deepest));
+      throw InputError(fmt::format("it nests over {} deep; no more than 5 are needed", deepest));
     keys_.emplace_back();
     return true;
   }

@@ -1,0 +1,161 @@
+#include "cmd/counter_tables.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "cmd/table_text.hpp"
+
+namespace tw {
+namespace {
+
+using namespace table;
+
+std::string label(const std::string& name) {
+  static const std::map<std::string, std::string> labels{
+      {"l1d_misses", "L1 data"},
+      {"l2_misses", "L2"},
+      {"dtlb_misses", "TLB"},
+      {"llc_misses", "last level"},
+      {"page_faults", "page faults"},
+      {"page_walks", "page walks"},
+      {"local_misses", "local memory"},
+      {"remote_misses", "remote memory"},
+      {"lp_state", "LP state"},
+      {"saved_state", "saved state or log"},
+      {"pending_set", "pending set"},
+      {"first_touch", "first touch"},
+      {"capacity_or_conflict", "capacity or conflict"}};
+  return labels.contains(name) ? labels.at(name) : name;
+}
+
+std::string caches_text(const Json& levels) {
+  std::vector<std::string> parts;
+  for (const std::string key : {"l1d", "l2", "l3"}) {
+    if (!levels.contains(key) || levels[key].is_null()) continue;
+    const Json& ways = levels[key]["ways"];
+    parts.push_back(fmt::format("L{} {}{}", key[1], size(levels[key]["bytes"]),
+                                ways.is_null() ? "" : " " + text(ways) + "-way"));
+  }
+  return parts.empty() ? "unknown" : fmt::format("{}", fmt::join(parts, ", "));
+}
+
+std::string machine_rows(const Json& machine, const Json& page_bytes) {
+  const double pages =
+      machine["tlb"]["entry_bytes"].get<double>() / machine["page_bytes"].get<double>();
+  std::string rows =
+      row("machine", fmt::format("{}: {}, TLB {} x {}", text(machine["name"]), caches_text(machine),
+                                 text(machine["tlb"]["entries"]),
+                                 bytes_text(pages * page_bytes.get<double>())));
+  const char* heading = "assumed";
+  for (const Json& assumption : machine["assumptions"])
+    rows += row(std::exchange(heading, ""), text(assumption));
+  return rows;
+}
+
+std::string measured_text(const Json& metric) {
+  std::string words = text(metric["event"]);
+  if (metric["pass"] != 1) words += ", pass " + text(metric["pass"]);
+  std::string flags = joined(metric["flags"], ", ");
+  std::replace(flags.begin(), flags.end(), '_', ' ');
+  return flags.empty() ? words : fmt::format("{} ({})", words, flags);
+}
+
+std::string breakdown_rows(const Json& breakdown, double committed) {
+  const std::vector<std::string> metrics{"l1d_misses", "l2_misses", "dtlb_misses", "llc_misses"};
+  std::string rows;
+  for (const auto& [split, heading] :
+       {std::pair{"by_structure", "By structure"}, {"by_cause", "By cause"}}) {
+    rows += fmt::format("\n{:<23}", heading + std::string(", modelled"));
+    for (const std::string& metric : metrics) rows += fmt::format(" {:>10}", label(metric));
+    rows += '\n';
+    for (const auto& [part, unused] : breakdown[metrics.front()][split].items()) {
+      std::vector<double> values;
+      values.reserve(metrics.size());
+      for (const std::string& metric : metrics)
+        values.push_back(breakdown[metric][split][part].get<double>() / committed);
+      rows += row(label(part), fmt::format("{:>10.4f}", fmt::join(values, " ")));
+    }
+  }
+  return rows;
+}
+
+std::string source_rows(const Json& metrics) {
+  std::string rows;
+  for (const auto& [name, metric] : metrics.items()) {
+    const bool later = !metric["pass"].is_null() && metric["pass"] != 1;
+    rows += metric["event"].is_null()
+                ? row(label(name), "not counted: " + text(metric["reason"]))
+                : row(label(name),
+                      text(metric["event"]) + (later ? ", pass " + text(metric["pass"]) : "")) +
+                      row("", text(metric["meaning"]));
+  }
+  return rows;
+}
+
+std::string topology_rows(const Json& host, const Json& cpus) {
+  std::string rows =
+      row("CPU", fmt::format("{} (events of family {})", text(host["cpu"]), text(cpus["family"]))) +
+      row("topology", fmt::format("{}, {}, {}, {}", counted(host["packages"], "socket"),
+                                  counted(host["numa_nodes"], "NUMA node"),
+                                  counted(host["cores"], "core"), counted(host["cpus"], "CPU"))) +
+      row("caches", caches_text(host["caches"])) + row("kernel", text(host["kernel"])) +
+      row("usable CPUs", text(cpus["usable"]));
+  for (const auto& [kind, list] : cpus["core_kinds"].items()) {
+    rows += row(
+        kind, text(list) + (cpus["core_kind"] == kind ? " (used unless --pin lists others)" : ""));
+  }
+  return rows;
+}
+
+}  // namespace
+
+std::string counter_table(const Json& record) {
+  const Json& counters = record["counters"];
+  if (counters["source"] == "none") return "\nMisses were not counted (--counters none)\n";
+  const bool modelled = counters["source"] == "model";
+  std::string rows =
+      modelled ? "\nMisses per committed event, from the cache model\n"
+               : fmt::format("\nMisses and other counts per committed event, measured with {}\n",
+                             counters["source"] == "papi" ? "PAPI" : "perf");
+  for (const auto& [name, metric] : counters["metrics"].items()) {
+    const Json& asked = record["config"]["events"];
+    if (!metric["per_event"].is_null()) {
+      rows += row(label(name), fmt::format("{:<9.4g} {}", metric["per_event"].get<double>(),
+                                           modelled ? "modelled" : measured_text(metric)));
+    } else if (!modelled || counters["breakdown"].contains(name) ||
+               std::count(asked.begin(), asked.end(), name) != 0) {
+      rows += row(label(name), "not counted: " + text(metric["reason"]));
+    }
+  }
+  if (!modelled) return rows;
+  rows += row("why modelled", text(counters["reason"])) +
+          machine_rows(counters["machine"], counters["modelled_pass"]["page_bytes"]);
+  const auto committed = record["events"]["committed"].get<double>();
+  return committed == 0 ? rows : rows + breakdown_rows(counters["breakdown"], committed);
+}
+
+std::string doctor_table(const Json& report) {
+  const Json& counters = report["counters"];
+  std::string rows = "This machine\n" + topology_rows(report["host"], report["cpus"]);
+  rows += fmt::format("\nSource of counts: {} ({})\n", text(counters["source"]),
+                      one_line(text(counters["reason"])));
+  rows += source_rows(counters["metrics"]) + "\nWhat stands in the way, or adds noise\n";
+  for (const Json& finding : report["findings"]) {
+    rows += row(text(finding["topic"]),
+                fmt::format("{:<7} {}", text(finding["status"]), text(finding["text"])));
+    if (!finding["remedy"].is_null()) rows += row("", "remedy: " + text(finding["remedy"]));
+  }
+  if (!report["checks"].empty()) {
+    rows += fmt::format("\nKnown patterns, {} per access\n",
+                        counters["source"] == "model" ? "modelled" : "measured");
+  }
+  for (const Json& check : report["checks"]) {
+    rows += row(label(check["metric"]),
+                fmt::format("{:<7} {:.3f} for {} (expected {} to {})",
+                            check["passed"] ? "ok" : "WRONG", check["found"].get<double>(),
+                            text(check["pattern"]), text(check["least"]), text(check["most"])));
+  }
+  return rows;
+}
+
+}  // namespace tw

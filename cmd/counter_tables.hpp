@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "experiments/json_file.hpp"
+
+namespace tw {
+
+/// The last part of run's table.
+std::string counter_table(const Json& record);
+
+std::string doctor_table(const Json& report);
+
+}  // namespace tw

@@ -1,0 +1,34 @@
+// The pieces that tables are made of.
+#pragma once
+
+#include <fmt/format.h>
+
+#include <string>
+#include <string_view>
+
+#include "experiments/json_file.hpp"
+#include "experiments/parse.hpp"
+#include "sim/text.hpp"
+
+namespace tw::table {
+
+inline std::string row(std::string_view label, std::string_view value) {
+  return fmt::format("  {:<21} {}\n", one_line(label), one_line(value));
+}
+
+inline std::string text(const Json& value) {
+  if (value.is_string()) return value.get<std::string>();
+  return value.is_number() ? number_text(value.get<double>()) : value.dump();
+}
+
+inline std::string joined(const Json& values, std::string_view separator) {
+  std::vector<std::string> parts;
+  for (const Json& value : values) parts.push_back(text(value));
+  return fmt::format("{}", fmt::join(parts, separator));
+}
+
+inline std::string size(const Json& bytes) {
+  return bytes.is_null() ? "unknown" : bytes_text(bytes.get<double>());
+}
+
+}  // namespace tw::table

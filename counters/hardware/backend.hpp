@@ -1,0 +1,75 @@
+// What PAPI and perf_event have in common.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "counters/hardware/cpu_family.hpp"
+
+namespace tw {
+
+/// The library or the kernel refused.
+struct CounterError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+struct CounterEvent {
+  std::uint32_t unit;  // PAPI's component, or perf_event's type
+  std::uint64_t code;
+
+  friend bool operator==(const CounterEvent&, const CounterEvent&) = default;
+};
+
+struct Reading {
+  std::int64_t value = 0;  // scaled to the whole time, if it was counted for a part
+  double scheduled = 1;    // that part, where the source tells it
+  bool multiplexed = false;
+  std::string failure{};
+};
+
+/// Events that count the user-mode work of the thread that opened them. A thread may have one
+/// group at a time, and only that thread may use it or destroy it.
+class CounterGroup {
+ public:
+  virtual ~CounterGroup() = default;
+
+  virtual void start() = 0;
+
+  /// In the order of the events.
+  virtual std::vector<Reading> stop() = 0;
+};
+
+class CounterBackend {
+ public:
+  struct Found {
+    CounterEvent event;
+    std::string description;
+  };
+
+  virtual ~CounterBackend() = default;
+
+  /// Why it can count no event of the CPU, if it knows.
+  virtual std::string obstacle() const { return {}; }
+
+  /// Throws CounterError for an unknown name. Call it only while no group is open.
+  virtual Found find(const std::string& name) const = 0;
+
+  /// Throws CounterError. With `multiplex`, the events may take turns on the PMU.
+  virtual std::unique_ptr<CounterGroup> open(std::span<const CounterEvent> events,
+                                             bool multiplex) const = 0;
+};
+
+std::unique_ptr<CounterBackend> papi_backend();
+
+/// On a hybrid CPU, `pmu_type` is the kernel's number for the PMU of one kind of core. Elsewhere
+/// it is 0.
+std::unique_ptr<CounterBackend> perf_backend(CpuFamily family, std::uint32_t pmu_type);
+
+/// The errno with which the kernel refuses to count this thread's cycles, or 0.
+int pmu_refusal();
+
+}  // namespace tw

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "counters/hardware/backend.hpp"
+#include "counters/hardware/event_table.hpp"
+#include "counters/metric.hpp"
+
+namespace tw {
+
+/// Which events measure each metric, and in which pass of the run.
+struct CounterPlan {
+  struct Entry {
+    Metric metric;                    // with an event and a pass, or else a reason
+    std::vector<std::size_t> places;  // of its events in that pass
+  };
+
+  std::unique_ptr<CounterBackend> backend;
+  std::vector<Entry> entries;  // in the order of the requests
+  std::vector<std::vector<CounterEvent>> passes;
+  bool multiplexed = false;
+
+  /// With no counts yet.
+  std::vector<Metric> metrics() const;
+};
+
+/// Gives each metric its first recipe that works, and the first pass that has room for it. Both are
+/// found by a real start and read on the calling thread, since a source lists events that it may
+/// not count, and accepts groups that the kernel will never schedule. With `may_multiplex`, events
+/// that need several passes take turns in one.
+CounterPlan plan_counters(std::unique_ptr<CounterBackend> backend,
+                          const std::vector<MetricRequest>& requests, bool may_multiplex);
+
+}  // namespace tw

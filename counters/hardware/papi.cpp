@@ -1,0 +1,179 @@
+#include <fmt/format.h>
+#include <papi.h>
+#include <pthread.h>
+
+#include <map>
+#include <mutex>
+
+#include "counters/hardware/backend.hpp"
+
+namespace tw {
+namespace {
+
+/// PAPI's tables of threads, sets and events are global, and not all locked by PAPI.
+std::mutex tables;
+
+std::string error_text(int status) {
+  const char* text = PAPI_strerror(status);
+  return text != nullptr ? text : fmt::format("PAPI error {}", status);
+}
+
+void check(int status) {
+  if (status != PAPI_OK) throw CounterError(error_text(status));
+}
+
+/// Empty if the library is up. It stays up until the process ends.
+const std::string& start_library() {
+  static const std::string failure = [] {
+    int status = PAPI_library_init(PAPI_VER_CURRENT);
+    if (status == PAPI_VER_CURRENT) {
+      status = PAPI_thread_init([] { return static_cast<unsigned long>(pthread_self()); });
+    }
+    return status == PAPI_OK ? "" : "PAPI does not start: " + error_text(status);
+  }();
+  return failure;
+}
+
+/// Belongs to the thread that made it, and holds events of one component.
+class EventSet {
+ public:
+  EventSet() { check(PAPI_create_eventset(&handle_)); }
+  EventSet(const EventSet&) = delete;
+  EventSet& operator=(const EventSet&) = delete;
+  ~EventSet() {
+    stop();
+    PAPI_cleanup_eventset(handle_);
+    PAPI_destroy_eventset(&handle_);
+  }
+
+  /// Only by the kernel: PAPI's own multiplexing would interrupt the PEs with signals.
+  void multiplex(int component) {
+    if (PAPI_get_component_info(component)->kernel_multiplex == 0) return;
+    check(PAPI_multiplex_init());
+    check(PAPI_assign_eventset_component(handle_, component));
+    check(PAPI_set_multiplex(handle_));
+    multiplexed_ = true;
+  }
+
+  /// Returns the event's place.
+  std::size_t add(int code) {
+    check(PAPI_add_event(handle_, code));
+    values_.push_back(0);
+    return values_.size() - 1;
+  }
+
+  bool empty() const { return values_.empty(); }
+
+  void start() {
+    status_ = PAPI_start(handle_);
+    running_ = status_ == PAPI_OK;
+  }
+
+  void stop() {
+    if (running_) status_ = PAPI_stop(handle_, values_.data());
+    running_ = false;
+  }
+
+  /// Unless it multiplexes, PAPI pins its events, so one that loses its counter fails to read.
+  Reading reading(std::size_t place) const {
+    if (status_ != PAPI_OK) return {.failure = error_text(status_)};
+    return {.value = values_[place], .multiplexed = multiplexed_};
+  }
+
+ private:
+  int handle_ = PAPI_NULL;
+  int status_ = PAPI_ENOTRUN;
+  bool running_ = false;
+  bool multiplexed_ = false;
+  std::vector<long long> values_;
+};
+
+class PapiGroup final : public CounterGroup {
+ public:
+  PapiGroup() = default;
+  PapiGroup(const PapiGroup&) = delete;
+  PapiGroup& operator=(const PapiGroup&) = delete;
+  ~PapiGroup() override {
+    const std::lock_guard lock(tables);
+    sets_.clear();
+    PAPI_unregister_thread();  // OpenMP may give this thread's id to a new one
+  }
+
+  void open(std::span<const CounterEvent> events, bool multiplex) {
+    const std::lock_guard lock(tables);
+    check(PAPI_register_thread());
+    for (const CounterEvent& event : events) {
+      EventSet& set = sets_[event.unit];
+      if (multiplex && set.empty()) set.multiplex(static_cast<int>(event.unit));
+      places_.emplace_back(&set, set.add(static_cast<int>(event.code)));
+    }
+  }
+
+  void start() override {
+    for (auto& [component, set] : sets_) set.start();
+  }
+
+  std::vector<Reading> stop() override {
+    for (auto& [component, set] : sets_) set.stop();
+    std::vector<Reading> readings;
+    for (const auto& [set, place] : places_) readings.push_back(set->reading(place));
+    return readings;
+  }
+
+ private:
+  std::map<std::uint32_t, EventSet> sets_;  // by component
+  std::vector<std::pair<const EventSet*, std::size_t>> places_;
+};
+
+std::string description_of(const PAPI_event_info_t& info) {
+  std::vector<std::string> terms;
+  if (IS_PRESET(info.event_code)) terms.assign(info.name, info.name + info.count);
+  if (terms.empty()) return info.long_descr;
+  const std::string_view rule = info.derived;
+  if (terms.size() == 1 || rule == "DERIVED_ADD" || rule == "DERIVED_SUB") {
+    return fmt::format("{} ({})", info.long_descr,
+                       fmt::join(terms, rule == "DERIVED_SUB" ? " - " : " + "));
+  }
+  return fmt::format("{} (from {})", info.long_descr, fmt::join(terms, ", "));
+}
+
+class Papi final : public CounterBackend {
+ public:
+  std::string obstacle() const override {
+    if (!failure_.empty()) return failure_;
+    const int index = PAPI_get_component_index("perf_event");
+    const PAPI_component_info_t* info = index < 0 ? nullptr : PAPI_get_component_info(index);
+    if (info == nullptr) return "PAPI was built without its perf_event component";
+    if (info->disabled == 0) return {};
+    return fmt::format("PAPI's perf_event component is off ({})", info->disabled_reason);
+  }
+
+  Found find(const std::string& name) const override {
+    if (!failure_.empty()) throw CounterError("PAPI is not running");
+    check(PAPI_register_thread());  // PAPI crashes on a name from a thread that has unregistered
+    int code = 0;
+    check(PAPI_event_name_to_code(name.c_str(), &code));
+    PAPI_event_info_t info{};
+    check(PAPI_get_event_info(code, &info));
+    const int component = PAPI_get_event_component(code);
+    if (component < 0) check(component);
+    return {{static_cast<std::uint32_t>(component), static_cast<std::uint32_t>(code)},
+            description_of(info)};
+  }
+
+  std::unique_ptr<CounterGroup> open(std::span<const CounterEvent> events,
+                                     bool multiplex) const override {
+    auto group = std::make_unique<PapiGroup>();
+    group->open(events, multiplex);
+    return group;
+  }
+
+ private:
+  const std::string& failure_ = start_library();
+};
+
+}  // namespace
+
+std::unique_ptr<CounterBackend> papi_backend() { return std::make_unique<Papi>(); }
+
+}  // namespace tw

@@ -1,0 +1,67 @@
+#include "counters/hardware/pass_counters.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace tw {
+
+void PassCounters::prepare(unsigned thread) {
+  const std::vector<CounterEvent>& events = plan_.passes[pass_ - 1];
+  try {
+    workers_[thread].group = plan_.backend->open(events, plan_.multiplexed);
+  } catch (const CounterError& error) {
+    workers_[thread].readings.assign(events.size(), {.failure = error.what()});
+  }
+}
+
+void PassCounters::start(unsigned thread) {
+  if (workers_[thread].group) workers_[thread].group->start();
+}
+
+void PassCounters::stop(unsigned thread) {
+  Worker& worker = workers_[thread];
+  if (worker.group) worker.readings = worker.group->stop();
+  worker.group.reset();
+}
+
+void PassCounters::add_to(std::vector<Metric>& metrics) const {
+  for (std::size_t i = 0; i < plan_.entries.size(); ++i) {
+    if (plan_.entries[i].metric.pass == pass_) metrics[i] = measured(plan_.entries[i]);
+  }
+}
+
+Metric PassCounters::measured(const CounterPlan::Entry& entry) const {
+  Metric metric = entry.metric;
+  bool multiplexed = false;
+  double scheduled = 1;
+  // OpenMP may have started fewer threads than planned.
+  for (std::size_t thread = 0; thread < workers_.size() && !workers_[thread].readings.empty();
+       ++thread) {
+    std::uint64_t& count = metric.counts.emplace_back();
+    for (const std::size_t place : entry.places) {
+      const Reading& reading = workers_[thread].readings[place];
+      if (reading.value < 0 || !reading.failure.empty()) {
+        // A sum over the other threads would pass for the whole.
+        Metric missing = Metric::missing(
+            metric.name, fmt::format("{} on thread {}: {}", metric.event, thread,
+                                     reading.value < 0 ? "negative count" : reading.failure));
+        if (reading.value < 0) missing.flags = {flag::negative};
+        return missing;
+      }
+      count += reading.value;
+      multiplexed = multiplexed || reading.multiplexed;
+      scheduled = std::min(scheduled, reading.scheduled);
+    }
+  }
+  if (metric.total() == 0) metric.flags.push_back(flag::all_zero);
+  if (scheduled < 1) metric.scheduled = scheduled;
+  if (multiplexed) {
+    metric.flags.push_back(flag::multiplexed);
+  } else if (scheduled < 1) {
+    metric.flags.push_back(flag::partly_scheduled);
+  }
+  return metric;
+}
+
+}  // namespace tw

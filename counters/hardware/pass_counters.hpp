@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "counters/hardware/counter_plan.hpp"
+
+namespace tw {
+
+/// Counts one pass of a plan on each of several threads. A thread calls prepare(), start() and
+/// stop() with its own number, and a failure becomes a metric's reason.
+class PassCounters {
+ public:
+  /// `pass` is from 1.
+  PassCounters(const CounterPlan& plan, unsigned pass, std::size_t threads)
+      : plan_(plan), pass_(pass), workers_(threads) {}
+
+  void prepare(unsigned thread);
+  void start(unsigned thread);
+
+  /// Also ends a thread's use of the source, so it must follow prepare() even without start().
+  void stop(unsigned thread);
+
+  /// Fills in this pass's share of the plan's metrics.
+  void add_to(std::vector<Metric>& metrics) const;
+
+ private:
+  struct Worker {
+    std::unique_ptr<CounterGroup> group;
+    std::vector<Reading> readings;
+  };
+
+  Metric measured(const CounterPlan::Entry& entry) const;
+
+  const CounterPlan& plan_;
+  unsigned pass_;
+  std::vector<Worker> workers_;
+};
+
+}  // namespace tw

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "counters/hardware/backend.hpp"
+
+namespace tw {
+
+/// A name as the perf tool has it (`branch-misses`, `LLC-load-misses`, `r0151`), in any letter case
+/// and with or without PAPI's `perf::`, or a native event of the event table.
+std::optional<CounterBackend::Found> find_perf_event(const std::string& name, CpuFamily family);
+
+}  // namespace tw

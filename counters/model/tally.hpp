@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "counters/metric.hpp"
+#include "counters/model/causes.hpp"
+#include "counters/model/machine.hpp"
+#include "sim/structure.hpp"
+
+namespace tw {
+
+/// One processor's modelled misses. Each is in one cell, so the parts add up to the totals.
+class Tally {
+ public:
+  /// The last two divide the last cache's misses by the node that holds the line.
+  enum Level { l1, l2, l3, tlb, tlb2, local, remote, levels };
+
+  void add(Level level, Structure structure, Cause cause) {
+    ++cells_[level][static_cast<std::size_t>(structure)][static_cast<std::size_t>(cause)];
+  }
+
+  /// Every standard metric, and those that only the model has.
+  static std::vector<Metric> metrics(const Machine& machine, const std::vector<Tally>& processors);
+
+ private:
+  using Cells = std::array<std::array<std::uint64_t, cause_names.size()>, structure_names.size()>;
+
+  std::array<Cells, levels> cells_{};
+};
+
+}  // namespace tw

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <tuple>
+
+#include "counters/hardware/counter_plan.hpp"
+#include "experiments/config.hpp"
+#include "experiments/host.hpp"
+
+namespace tw {
+
+/// The cores that a run's threads may use.
+struct Cores {
+  std::vector<Cpu> cpus;
+  std::optional<CoreKind> kind{};  // on a hybrid CPU, unless they are mixed
+  bool mixed = false;
+
+  /// Empty unless the CPU is hybrid.
+  std::string kind_name() const { return mixed ? "mixed" : kind ? kind->name : ""; }
+};
+
+/// On a hybrid CPU a policy keeps to the fastest kind that the process may use. A list is obeyed.
+Cores choose_cores(const std::vector<Cpu>& usable, const std::vector<CoreKind>& kinds,
+                   const Pin& pin, PeId pes);
+
+struct CounterChoice {
+  Counters source;  // never automatic
+  std::string reason;
+  std::shared_ptr<const CounterPlan> plan{};  // for hardware
+  std::optional<Machine> machine{};           // for the cache model
+};
+
+/// Tries the sources. It keeps what it finds, so it can be asked about many runs.
+class CounterChooser {
+ public:
+  explicit CounterChooser(const Topology& topology) : topology_(topology) {}
+
+  /// Throws RunError, with the cause and the remedy, if a source that was named cannot measure.
+  CounterChoice choose(const CounterOptions& options, const Cores& cores);
+
+  /// What a source of hardware counts would do.
+  std::shared_ptr<const CounterPlan> plan(Counters source, const CounterOptions& options,
+                                          const Cores& cores);
+
+  static CpuFamily family_of(const Cores& cores);
+
+ private:
+  CounterChoice choose_freely(const CounterOptions& options, const Cores& cores);
+  CounterChoice modelled(const CounterOptions& options, std::string reason) const;
+
+  const Topology& topology_;
+  std::map<std::tuple<Counters, std::vector<std::string>, bool, std::string>,
+           std::shared_ptr<const CounterPlan>>
+      plans_;
+  std::string why_no_hardware_;
+};
+
+}  // namespace tw

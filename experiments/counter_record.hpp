@@ -1,0 +1,19 @@
+// The parts of the record that hold counts.
+#pragma once
+
+#include "experiments/json_file.hpp"
+#include "experiments/run.hpp"
+
+namespace tw {
+
+/// Null if `per` is 0.
+Json ratio_json(std::uint64_t amount, double per);
+
+Json events_json(const EventCounts& events);
+Json events_json(const Outcome& outcome);
+Json counters_json(const RunResult& result);
+
+/// The counts of one thread, or of one modelled PE.
+Json share_json(const RunResult& result, std::size_t index);
+
+}  // namespace tw

@@ -1,0 +1,164 @@
+"""The real PAPI and perf_event_open, over a PMU with injected faults: see counters/fake_pmu.cpp."""
+
+import errno
+import json
+import platform
+import unittest
+
+from support import BUILD, SMALL, Case
+
+SKYLAKE = "vendor_id : GenuineIntel\ncpu family : 6\nmodel : 85\n"
+ZEN2 = "vendor_id : AuthenticAMD\ncpu family : 23\nmodel : 49\n"
+ZEN5 = "vendor_id : AuthenticAMD\ncpu family : 26\nmodel : 2\n"
+MISSES = ("l1d_misses", "l2_misses", "dtlb_misses", "llc_misses")
+ON_SKYLAKE = dict(zip(MISSES, (0x151, 0x1FF1, 0xE08 + 0xE49, 0x412E)))
+
+
+def totals(counters, names=MISSES):
+    return {name: counters["metrics"][name]["total"] for name in names}
+
+
+class FakePmu(Case):
+    def setUp(self):
+        super().setUp()
+        sources = json.loads(self.twstudy("doctor", "--counters=none", "--json").stdout)
+        if not sources["counters"]["sources"]["perf"]["page_faults"]["event"]:
+            self.skipTest("perf_event_open is not allowed here")
+
+    def env(self, cpu=SKYLAKE, libpfm="skx", **faults):
+        (self.folder / "cpuinfo").write_text(cpu)
+        return {
+            "LD_PRELOAD": str(BUILD / "tests/fake_pmu.so"),
+            "ASAN_OPTIONS": "verify_asan_link_order=0",
+            "LIBPFM_FORCE_PMU": libpfm,
+            "FAKE_PMU_CPUINFO": str(self.folder / "cpuinfo"),
+            **{f"FAKE_PMU_{name.upper()}": str(value) for name, value in faults.items()},
+        }
+
+    def counters(self, source, *arguments, **faults):
+        record = self.record(*SMALL, "--counters", source, *arguments, env=self.env(**faults))
+        return record["counters"]
+
+
+class Perf(FakePmu):
+    def test_each_metric_gets_its_own_events_from_each_thread(self):
+        record = self.record(*SMALL, "--counters=perf", "--procs=2", env=self.env())
+        threads = len(record["placement"]["bindings"])
+        counters = record["counters"]
+        self.assertEqual(totals(counters), {name: threads * n for name, n in ON_SKYLAKE.items()})
+        self.assertEqual((counters["source"], len(counters["passes"])), ("perf", 1))
+        self.assertNotIn("breakdown", counters)
+        for metric in counters["metrics"].values():
+            self.assertTrue(metric["event"] and metric["meaning"])
+
+    def test_events_that_do_not_fit_take_further_passes(self):
+        for fault in ("slots", "free"):
+            counters = self.counters("perf", **{fault: 2})
+            self.assertEqual(totals(counters), ON_SKYLAKE)
+            passes = [counters["metrics"][name]["pass"] for name in MISSES]
+            self.assertEqual((passes, len(counters["passes"])), ([1, 1, 2, 3], 4))
+            self.assertFalse(counters["multiplexed"])
+
+    def test_multiplexing_is_asked_for_and_labelled(self):
+        counters = self.counters("perf", "--multiplex", slots=2, share=4)
+        self.assertEqual((counters["multiplexed"], len(counters["passes"])), (True, 1))
+        l1d = counters["metrics"]["l1d_misses"]
+        self.assertEqual((l1d["total"], l1d["scheduled"]), (4 * 0x151, 0.25))
+        self.assertEqual(l1d["flags"], ["multiplexed"])
+        self.assertFalse(self.counters("perf", "--multiplex")["multiplexed"])
+
+    def test_a_counter_that_was_lost_for_a_while_is_flagged(self):
+        result = self.twstudy("run", *SMALL, "--counters=perf", env=self.env(share=2))
+        self.assertIn("l1d_misses is an estimate", result.stderr)
+        self.assertRegex(result.stdout, r"L1 data .*L1D:REPLACEMENT \(partly scheduled\)")
+
+    def test_a_zero_is_flagged_or_if_impossible_passed_over(self):
+        self.assertEqual(
+            self.counters("perf", dead=0x412E)["metrics"]["llc_misses"]["flags"], ["all_zero"]
+        )
+        l1d = self.counters("perf", dead=0x151)["metrics"]["l1d_misses"]
+        self.assertEqual(l1d["event"], "perf::L1-DCACHE-LOAD-MISSES")
+
+    def test_an_unknown_cpu_has_no_l2_unless_its_event_is_given(self):
+        metrics = self.counters("perf", "--events=r3f24", cpu="")["metrics"]
+        self.assertIsNone(metrics["l2_misses"]["total"])
+        self.assertIn("no true equivalent", metrics["l2_misses"]["reason"])
+        self.assertEqual(metrics["r3f24"]["total"], 0x3F24)
+
+
+@unittest.skipUnless(platform.machine() == "x86_64", "libpfm has only its own CPUs' tables")
+class Papi(FakePmu):
+    def test_presets_come_first_and_conflicts_take_further_passes(self):
+        together = self.counters("papi")
+        l1d = together["metrics"]["l1d_misses"]
+        self.assertEqual((l1d["event"], l1d["total"]), ("PAPI_L1_DCM", 0x151))
+        self.assertIn("L1D:REPLACEMENT", l1d["meaning"])
+        for fault in ("slots", "free"):
+            apart = self.counters("papi", **{fault: 2})
+            self.assertEqual(totals(apart), totals(together))
+            self.assertGreater(len(apart["passes"]), len(together["passes"]))
+
+    def test_without_a_preset_the_native_event_is_the_one_that_perf_counts(self):
+        papi = self.counters("papi", cpu=ZEN2, libpfm="amd64_fam17h_zen2")["metrics"]
+        perf = self.counters("perf", cpu=ZEN2)["metrics"]
+        native = [name for name in MISSES if not papi[name]["event"].startswith("PAPI_")]
+        self.assertTrue(native)
+        for name in native:
+            self.assertEqual(papi[name]["total"], perf[name]["total"])
+
+    def test_an_event_that_is_listed_but_refused_takes_no_other_with_it(self):
+        metrics = self.counters("papi", "--events=PAPI_BR_MSP", absent=0x151)["metrics"]
+        self.assertNotIn(metrics["l1d_misses"]["event"], ("PAPI_L1_DCM", "L1D:REPLACEMENT"))
+        self.assertTrue(metrics["l2_misses"]["total"] and metrics["PAPI_BR_MSP"]["total"])
+
+    def test_multiplexing_is_labelled(self):
+        counters = self.counters("papi", "--multiplex", slots=2)
+        self.assertEqual(len(counters["passes"]), 1)
+        self.assertEqual(counters["metrics"]["l1d_misses"]["flags"], ["multiplexed"])
+
+
+class Choice(FakePmu):
+    def test_a_cpu_that_papi_does_not_know_gets_perf(self):
+        faults = {"cpu": ZEN5, "libpfm": "no_such_pmu"}
+        counters = self.counters("auto", **faults)
+        self.assertEqual((counters["source"], totals(counters)["l2_misses"]), ("perf", 0x864))
+        self.refused(
+            ["run", *SMALL, "--counters=papi"], "--counters perf", status=1, env=self.env(**faults)
+        )
+
+    def test_a_named_source_that_is_denied_stops_before_simulating(self):
+        endless = ["run", "--model=pcs", "--end=1e12"]
+        env = self.env(errno=errno.EACCES)
+        for source in ("papi", "perf"):
+            self.refused(
+                [*endless, "--counters", source],
+                "perf_event",
+                "--counters model",
+                status=1,
+                env=env,
+            )
+        counters = self.counters("auto", errno=errno.EACCES)
+        self.assertEqual(counters["source"], "model")
+        self.assertIn("perf_event", counters["reason"])
+
+    def test_the_doctor_sees_counters_that_count_wrongly(self):
+        result = self.twstudy("doctor", "--counters=perf", status=1, env=self.env())
+        self.assertRegex(result.stdout, r"L1 data +WRONG")
+        self.assertIn("miscounts", result.stderr)
+
+
+class Doctor(Case):
+    def test_it_says_what_a_run_will_get(self):
+        report = json.loads(self.twstudy("doctor", "--json").stdout)
+        counters = self.record(*SMALL)["counters"]
+        self.assertEqual(report["counters"]["source"], counters["source"])
+        for name, metric in counters["metrics"].items():
+            self.assertEqual(report["counters"]["metrics"][name]["event"], metric["event"])
+        self.assertTrue(report["checks"])
+        for finding in report["findings"]:
+            self.assertEqual(finding["remedy"] is None, finding["status"] == "ok")
+
+    def test_the_model_counts_known_patterns_rightly_on_each_machine(self):
+        for machine in ("host", "origin2000", "epyc-9355"):
+            table = self.twstudy("doctor", "--machine", machine).stdout
+            self.assertRegex(table, r"TLB +ok +1\.000")

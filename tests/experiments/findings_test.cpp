@@ -1,0 +1,61 @@
+#include "experiments/findings.hpp"
+
+#include <gmock/gmock.h>
+
+#include <cerrno>
+#include <map>
+
+#include "tests/support/scratch.hpp"
+
+namespace tw::test {
+namespace {
+
+using Remedies = std::map<std::string, std::string>;
+
+Remedies remedies(const Scratch& root, int refusal, Finding::Status status) {
+  Remedies found;
+  for (const Finding& finding : examine_system(root.path(), refusal)) {
+    if (finding.status == status) found[finding.topic] = finding.remedy;
+  }
+  return found;
+}
+
+auto only(const char* topic, const char* remedy) {
+  return testing::ElementsAre(testing::Pair(topic, testing::HasSubstr(remedy)));
+}
+
+TEST(Findings, OneThingBlocksAndItIsTheNearestCause) {
+  const Scratch root;
+  EXPECT_THAT(remedies(root, 0, Finding::blocks), testing::IsEmpty());
+  EXPECT_THAT(remedies(root, ENOENT, Finding::blocks), only("pmu", "kernel"));
+  EXPECT_THAT(remedies(root, EPERM, Finding::blocks), only("pmu", "seccomp"));
+  root.write("proc/cpuinfo", "flags : fpu hypervisor\n");
+  root.write(".dockerenv", "");
+  root.write("proc/sys/kernel/perf_event_paranoid", "4\n");
+  EXPECT_THAT(remedies(root, 0, Finding::blocks), testing::IsEmpty());
+  EXPECT_THAT(remedies(root, ENOENT, Finding::blocks), only("virtual_machine", "bare metal"));
+  EXPECT_THAT(remedies(root, EPERM, Finding::blocks), only("container", "PERFMON"));
+  EXPECT_THAT(remedies(root, EACCES, Finding::blocks), only("perf_event_paranoid", "paranoid=2"));
+  EXPECT_THAT(remedies(root, EBUSY, Finding::blocks), only("pmu", "profiler"));
+}
+
+TEST(Findings, EachSourceOfNoiseHasARemedy) {
+  const Scratch root;
+  const std::string policies = "sys/devices/system/cpu/cpufreq/policy";
+  root.write("sys/kernel/mm/transparent_hugepage/enabled", "always [madvise] never\n");
+  root.write(policies + "0/scaling_governor", "performance\n");
+  root.write("proc/sys/kernel/nmi_watchdog", "0\n");
+  EXPECT_THAT(remedies(root, 0, Finding::noise), testing::IsEmpty());
+
+  root.write("sys/kernel/mm/transparent_hugepage/enabled", "always madvise [never]\n");
+  root.write(policies + "1/scaling_governor", "powersave\n");
+  root.write("proc/sys/kernel/nmi_watchdog", "1\n");
+  root.write("proc/sys/kernel/numa_balancing", "1\n");
+  const auto with_remedy = [](const char* topic) { return testing::Pair(topic, testing::Ne("")); };
+  EXPECT_THAT(remedies(root, 0, Finding::noise),
+              testing::ElementsAre(with_remedy("governor"), with_remedy("huge_pages"),
+                                   with_remedy("nmi_watchdog"), with_remedy("numa_balancing")));
+}
+
+}  // namespace
+}  // namespace tw::test
