@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 BASELINE = "textbook"
+CACHE_MODEL = "model"  # the traced pass of rc:1, on the host's caches
 CONTENDERS = (
     BASELINE,
     "seq:1",
@@ -25,6 +26,7 @@ CONTENDERS = (
     "rc:2",
     "rcc:2",
     "rc:16",
+    CACHE_MODEL,
 )
 
 
@@ -46,6 +48,7 @@ WORKLOADS = {
 TARGETS = (
     ("pcs", "rc:2", BASELINE, 6.0),
     ("pcs", "rc:16", "rc:2", 0.5),
+    ("pcs", CACHE_MODEL, "rc:1", 0.1),
     *((name, "rcc:2", "rc:2", 0.97) for name in ("pcs", "atm", "phold")),
 )
 
@@ -54,7 +57,7 @@ def run(programs: Path, workload: Workload, contender: str) -> Any:
     if contender == BASELINE:
         command = ["twstudy-textbook", workload.model, str(workload.end), *workload.params]
     else:
-        mode, procs = contender.split(":")
+        mode, procs = ("rc", "1") if contender == CACHE_MODEL else contender.split(":")
         command = [
             "twstudy",
             "run",
@@ -67,7 +70,7 @@ def run(programs: Path, workload: Workload, contender: str) -> Any:
             "--procs",
             procs,
             "--counters",
-            "none",
+            "model" if contender == CACHE_MODEL else "none",
             "--json",
         ]
         command += [f"--set={param}" for param in workload.params]
@@ -86,7 +89,11 @@ def measure(
         # No contender always follows the same one.
         for contender in contenders if turn % 2 == 0 else reversed(contenders):
             record = run(programs, WORKLOADS[name], contender)
-            rates[contender].append(record["timing"]["event_rate"])
+            rates[contender].append(
+                record["events"]["committed"] / record["timing"]["modelled_pass_seconds"]
+                if contender == CACHE_MODEL
+                else record["timing"]["event_rate"]
+            )
             digests.add(record["digest"])
             if len(digests) > 1:
                 sys.exit(f"{name}: {contender} ended in a different state")
@@ -143,8 +150,12 @@ def main() -> int:
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error("--rounds must be at least 1")
-    if any(each != BASELINE and each.count(":") != 1 for each in options.contender):
-        parser.error(f"a contender is {BASELINE}, or a mode and a PE count such as rc:2")
+    if any(
+        each not in (BASELINE, CACHE_MODEL) and each.count(":") != 1 for each in options.contender
+    ):
+        parser.error(
+            f"a contender is {BASELINE}, {CACHE_MODEL}, or a mode and a PE count such as rc:2"
+        )
     met = True
     for name in options.workload:
         if name == "memory":

@@ -1,9 +1,10 @@
 """What the columns of a run mean, and how to write them for people."""
 
+import re
 from typing import Iterable, Sequence
 
 from ._errors import choose, one_line
-from ._records import SETTINGS, Run, Value
+from ._records import HUGE_PAGES, SETTINGS, Run, Value
 
 MODES = ("seq", "none", "css", "pss", "iss", "rc", "rcc")
 BASELINE = "css"
@@ -15,13 +16,34 @@ _LABELS = {
     "l1d_misses": "L1 misses per committed event",
     "l2_misses": "L2 misses per committed event",
     "dtlb_misses": "TLB misses per committed event",
+    "llc_misses": "last-level misses per committed event",
+    "page_walks": "page walks per committed event",
+    "local_misses": "misses to local memory per committed event",
+    "remote_misses": "misses to remote memory per committed event",
+    "cycles": "cycles per committed event",
+    "instructions": "instructions per committed event",
+    "page_faults": "page faults per committed event",
+    "lp_state": "LP state",
+    "saved_state": "saved state or log",
+    HUGE_PAGES: "huge pages",
     PER_CYCLE: "committed events per cycle",
     "procs": "PEs",
     "state_bytes": "bytes of state per LP",
 }
 
 
+def whole_of(column: str) -> str:
+    """The metric that a column such as l2_misses.by_cause.coherence is a part of, or itself."""
+    return re.sub(r"\.by_(structure|cause)\.\w+$", "", column)
+
+
+def option_of(setting: str) -> str:
+    return setting.removeprefix("config.").removeprefix("params.").replace("_", "-")
+
+
 def label(column: str) -> str:
+    if whole_of(column) != column:
+        return f"{label(whole_of(column))}: {label(column.rpartition('.')[2])}"
     if column.startswith("params."):
         return one_line(column.removeprefix("params."))
     return one_line(_LABELS.get(column, column.removeprefix("results.").replace("_", " ")))
@@ -91,10 +113,7 @@ def setting_text(value: Value) -> str:
 
 
 def settings_text(settings: Iterable[tuple[str, Value]]) -> str:
-    return ", ".join(
-        f"{one_line(key).removeprefix('params.').replace('_', '-')}={setting_text(value)}"
-        for key, value in settings
-    )
+    return ", ".join(f"{one_line(option_of(key))}={setting_text(value)}" for key, value in settings)
 
 
 def number_text(value: float) -> str:

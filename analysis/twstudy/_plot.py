@@ -116,13 +116,13 @@ def draw(
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(5.6 * columns, 3.9 * rows), constrained_layout=True)
     if title:
-        figure.suptitle(_text(title, 55 * columns), fontsize=11)
+        figure.suptitle(fitted(title, 55 * columns), fontsize=11)
     for number, panel in enumerate(panels, 1):
         _draw_panel(figure.add_subplot(rows, columns, number), panel, x, y, ratio, log)
     return figure
 
 
-def _text(text: str, width: int) -> str:
+def fitted(text: str, width: int) -> str:
     """Users' text is never mathematics."""
     return textwrap.fill(one_line(text), width, max_lines=4, placeholder="…").replace("$", r"\$")
 
@@ -141,7 +141,7 @@ def _draw_panel(axes: Any, panel: Panel, x: str, y: str, ratio: bool, log: bool)
     name = (
         label(y) + (f", over {BASELINE}'s" if ratio else "") + (" (modelled)" if modelled else "")
     )
-    axes.set_ylabel(_text(name, 42))
+    axes.set_ylabel(fitted(name, 42))
     if ratio:
         axes.axhline(1, color="#444444", linewidth=0.8, zorder=1)
     heights = [_height(point, ratio)[0] for point in points]
@@ -164,9 +164,9 @@ def _draw_panel(axes: Any, panel: Panel, x: str, y: str, ratio: bool, log: bool)
     axes.grid(color="#e4e4e4", linewidth=0.6)
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
-    axes.set_title(_text(panel.title, 62), fontsize=9)
+    axes.set_title(fitted(panel.title, 62), fontsize=9)
     axes.annotate(
-        "\n".join(_text(note, 85) for note in notes),
+        "\n".join(fitted(note, 85) for note in notes),
         (0, 0),
         (0, -34),
         "axes fraction",
@@ -216,7 +216,7 @@ def _draw_lines(
     if handles:
         axes.legend(
             handles.values(),
-            [_text(mode, 12) for mode in handles],
+            [fitted(mode, 12) for mode in handles],
             frameon=False,
             fontsize=9,
             handlelength=3,
@@ -226,20 +226,23 @@ def _draw_lines(
         )
 
 
-def _mark_x(axes: Any, x: str, places: dict[Value, float], numeric: bool) -> None:
-    def tick(value: Value) -> str:
-        if x.endswith("_bytes") and isinstance(value, int) and value % 1024 == 0:
-            return f"{value >> 10}K"
-        return _text(setting_text(value), 14)
+def tick(x: str, value: Value) -> str:
+    if x.endswith("_bytes") and isinstance(value, int) and value % 1024 == 0:
+        return f"{value >> 10}K"
+    return fitted(setting_text(value), 14)
 
-    axes.set_xlabel(_text(label(x), 60))
+
+def _mark_x(axes: Any, x: str, places: dict[Value, float], numeric: bool) -> None:
+    axes.set_xlabel(fitted(label(x), 60))
     spots = list(places.values())
     if numeric and len(spots) > 2 and 0 < spots[0] and spots[len(spots) // 2] < spots[-1] / 3:
         axes.set_xscale("log", base=2)
         axes.minorticks_off()
     if len(spots) <= 16 or not numeric:
         axes.set_xticks(spots)
-        axes.set_xticklabels(map(tick, places), fontsize=9 if len(spots) < 10 else 8)
+        axes.set_xticklabels(
+            [tick(x, value) for value in places], fontsize=9 if len(spots) < 10 else 8
+        )
     if not numeric:
         axes.set_xlim(-0.5, len(spots) - 0.5)
 

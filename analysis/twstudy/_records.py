@@ -1,5 +1,6 @@
 """From records to runs: flat dictionaries whose keys are the columns of the CSV."""
 
+import hashlib
 import json
 import math
 import os
@@ -14,6 +15,8 @@ Run = Dict[str, Value]
 
 SCHEMA = 1
 LONGEST_LINE = 64 << 20
+
+HUGE_PAGES = "config.huge_pages"  # the column huge_pages is the host's setting
 
 # The keys of a record's config that decide what is simulated and how.
 SETTINGS = (
@@ -30,6 +33,7 @@ SETTINGS = (
     "pin",
     "schedule",
     "schedule_seed",
+    HUGE_PAGES,
 )
 
 
@@ -128,6 +132,7 @@ def _flatten(record: Any) -> Run:
     run: Run = {key: sweep.get(key) for key in ("study", "title", "point", "repeat")}
     run.update(failed=record.get("failed"), model=str(config["model"]), mode=str(config["mode"]))
     run.update({key: config.get(key) for key in SETTINGS[1:]})
+    run[HUGE_PAGES] = config.get("huge_pages", "auto")
     run["machine"] = config.get("machine")
     _spread(run, "params", config["params"])
     if not run["failed"]:
@@ -141,14 +146,25 @@ def _flatten(record: Any) -> Run:
 
 def _add_measurements(run: Run, record: Any) -> None:
     run.update(record["timing"], digest=record["digest"])
-    counters = record["counters"]
-    run["counter_source"] = counters["source"]
-    run["modelled_machine"] = counters.get("machine", {}).get("name")
-    for name, metric in counters["metrics"].items():
-        run[name] = metric["per_event"]
-        run[f"{name}.event"] = metric["event"]
-    cycles = counters.get("modelled_pass", {}).get("cycles")
-    run["events_per_modelled_cycle"] = record["events"]["committed"] / cycles if cycles else None
+    _add_counters(run, record["counters"], record["events"]["committed"])
     run.update(record["events"], **record["memory"])
     _spread(run, "results", record["results"])
     run.update({key: record["placement"][key] for key in ("threads", "oversubscribed")})
+
+
+def _add_counters(run: Run, counters: Any, committed: int) -> None:
+    machine = counters.get("machine", {})
+    described = json.dumps(machine, sort_keys=True).encode()
+    run["counter_source"] = counters["source"]
+    run["modelled_machine"] = machine.get("name")
+    run["modelled_machine.hash"] = hashlib.sha256(described).hexdigest()[:8] if machine else None
+    for name, metric in counters["metrics"].items():
+        run[name] = metric["per_event"]
+        run[f"{name}.event"] = metric["event"]
+        run[f"{name}.flags"] = " ".join(metric.get("flags", ())) or None
+    for name, splits in counters.get("breakdown", {}).items():
+        for split, parts in splits.items():
+            for part, count in parts.items():
+                run[f"{name}.{split}.{part}"] = count / committed if committed else None
+    cycles = counters.get("modelled_pass", {}).get("cycles")
+    run["events_per_modelled_cycle"] = committed / cycles if cycles else None

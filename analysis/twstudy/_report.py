@@ -2,9 +2,10 @@ import base64
 import collections
 import io
 import shlex
-from typing import Sequence
+from typing import Any, Sequence
 
-from ._columns import PER_CYCLE, is_number, label, settings_text
+from ._breakdown import Breakdown
+from ._columns import PER_CYCLE, is_number, label, option_of, settings_text
 from ._files import PathLike, whole_file
 from ._panels import best_axis, panels_of, varying
 from ._plot import draw, save
@@ -14,6 +15,8 @@ from ._tables import escaped, points_table, table
 
 MOST_SECTIONS = 20
 MOST_PANELS = 12
+MOST_BREAKDOWNS = 4
+EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
 
 # The policy lets the page load nothing and run nothing.
 HEAD = """<!DOCTYPE html>
@@ -95,6 +98,8 @@ def _section(runs: Sequence[Run]) -> str:
     fixed = [item for item in points[0].settings.items() if item[0] not in changing]
     parts = [f"<p>{len(runs):,} runs, with {escaped(settings_text(fixed))}.</p>\n"]
     parts += [_figure(points, x, metric) for metric, points in metrics.items()]
+    if bars := "".join(_bars(runs, metrics.get(metric, ()), x, metric) for metric in EXPLAINED):
+        parts += ["<h3>Where the modelled misses are, and why</h3>\n", bars]
     for metric, points in metrics.items():
         modelled = " (modelled)" if all(point.modelled for point in points) else ""
         parts.append(
@@ -107,18 +112,27 @@ def _section(runs: Sequence[Run]) -> str:
 def _figure(points: Sequence[Point], x: str, y: str) -> str:
     panels = panels_of(points, x, y)
     medians = [point.median for point in points]
-    image = io.BytesIO()
-    save(
-        draw(panels[:MOST_PANELS], x, y, "", log=max(medians) > 200 * min(medians) > 0),
-        image,
-        "svg",
-    )
+    figure = draw(panels[:MOST_PANELS], x, y, "", log=max(medians) > 200 * min(medians) > 0)
     name = label(y) + " (modelled)" * any(point.modelled for point in points)
-    return (
-        f'<img alt="{escaped(name)}, by {escaped(label(x))}" '
-        f'src="data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}">\n'
-        + _left_out(len(panels) - MOST_PANELS, "panels")
+    return _image(figure, f"{name}, by {label(x)}") + _left_out(len(panels) - MOST_PANELS, "panels")
+
+
+def _bars(runs: Sequence[Run], points: Sequence[Point], x: str, y: str) -> str:
+    breakdown = Breakdown(runs, y)
+    panels = panels_of([point for point in points if breakdown.explains(point)], x, y)
+    if not panels:
+        return ""
+    figure = breakdown.draw(panels[:MOST_BREAKDOWNS], x)
+    return _image(figure, f"{label(y)} (modelled), by structure and by cause") + _left_out(
+        len(panels) - MOST_BREAKDOWNS, "panels"
     )
+
+
+def _image(figure: Any, name: str) -> str:
+    image = io.BytesIO()
+    save(figure, image, "svg")
+    data = base64.b64encode(image.getvalue()).decode()
+    return f'<img alt="{escaped(name)}" src="data:image/svg+xml;base64,{data}">\n'
 
 
 def _left_out(count: int, things: str) -> str:
@@ -168,7 +182,8 @@ def _commands(runs: Sequence[Run]) -> str:
 def _run_command(run: Run) -> str:
     words = ["twstudy", "run", f"--mode={run['mode']}"]
     for key, value in settings_of(run).items():
-        name = f"set={key[7:]}" if key.startswith("params.") else key.replace("_", "-")
+        name = f"set={key[7:]}" if key.startswith("params.") else option_of(key)
         words += [f"--{name}={value}"] * (value is not None)
-    words += [f"--machine={run.get('modelled_machine')}"] * bool(run.get("modelled_machine"))
+    machine = run["machine"] or run.get("modelled_machine")
+    words += [f"--machine={machine}"] * bool(machine)
     return shlex.join(words)

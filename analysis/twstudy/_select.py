@@ -5,7 +5,7 @@ from typing import Optional
 
 from ._columns import all_columns, order, setting_text
 from ._errors import InputError, choose
-from ._records import Run, Value
+from ._records import HUGE_PAGES, Run, Value
 
 
 def select(runs: list[Run], condition: str) -> list[Run]:
@@ -16,6 +16,8 @@ def select(runs: list[Run], condition: str) -> list[Run]:
     column = choose("column", name, columns)
     if f"params.{column}" in columns:  # phold's parameter remote, and not the count of that name
         column = f"params.{column}"
+    if column == "huge_pages" and text.split(",")[0].strip().lower() in ("auto", "on", "off"):
+        column = HUGE_PAGES
     values = sorted({run[column] for run in runs if column in run}, key=order)
     is_one_text = any(_matches(value, text) for value in values)
     kept: set[Value] = set()

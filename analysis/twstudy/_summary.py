@@ -1,10 +1,11 @@
 """Pools the runs that repeat one measurement, and only those."""
 
+import collections
 import statistics
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Optional, Sequence, cast
 
-from ._columns import BASELINE, PER_CYCLE, find_metric, is_number, order
+from ._columns import BASELINE, PER_CYCLE, find_metric, is_number, order, whole_of
 from ._records import Run, Value, settings_of
 from ._statistics import median_interval, ratio_interval
 
@@ -48,12 +49,14 @@ def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
     """A point for each mode, setting and setup that has a value of the metric."""
     metric = find_metric(runs, metric)
     samples: dict[tuple[object, Value], dict[str, tuple[Run, list[float]]]] = {}
+    namesakes = _namesakes(runs)
     for run in _without_copies(runs):
         if is_number(run.get(metric)):
             settings = settings_of(run)
             period = settings.pop("period")
             threads = None if is_modelled(run, metric) else (run["oversubscribed"], run["threads"])
-            key = (frozenset(settings.items()), run["host"], _setup(run, metric), threads)
+            setup = _setup(run, metric, namesakes)
+            key = (frozenset(settings.items()), run["host"], setup, threads)
             modes = samples.setdefault((key, period), {})
             modes.setdefault(str(run["mode"]), (run, []))[1].append(cast(float, run[metric]))
 
@@ -64,7 +67,7 @@ def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
         baseline = modes.get(BASELINE, baselines.get(group))
         for mode in sorted(modes, key=order):
             run, values = modes[mode]
-            point = _point(run, metric, sorted(values))
+            point = _point(run, metric, _setup(run, metric, namesakes), sorted(values))
             if baseline is not None and mode != BASELINE:
                 point = _with_ratio(point, sorted(values), sorted(baseline[1]))
             points.append(point)
@@ -77,19 +80,31 @@ def _without_copies(runs: Sequence[Run]) -> list[Run]:
 
 
 def is_count(run: Run, metric: str) -> bool:
-    return f"{metric}.event" in run
+    return f"{whole_of(metric)}.event" in run
 
 
 def is_modelled(run: Run, metric: str) -> bool:
     return metric == PER_CYCLE or (is_count(run, metric) and run["counter_source"] == "model")
 
 
-def _setup(run: Run, metric: str) -> Setup:
+def _namesakes(runs: Sequence[Run]) -> set[Value]:
+    """The names that stand for more than one modelled machine, as after a file was edited."""
+    machines = {(run.get("modelled_machine"), run.get("modelled_machine.hash")) for run in runs}
+    counts = collections.Counter(name for name, _ in machines)
+    return {name for name, count in counts.items() if count > 1}
+
+
+def _setup(run: Run, metric: str, namesakes: set[Value]) -> Setup:
     source: Value = run["counter_source"]
     if is_modelled(run, metric):
         source = f"modelled on {run['modelled_machine']}"
+        if run["modelled_machine"] in namesakes:
+            source += f" ({run.get('modelled_machine.hash')})"
     elif is_count(run, metric):
         source = f"measured by {source} as {run[metric + '.event']}"
+        for flag in ("multiplexed", "partly_scheduled"):  # these are estimates
+            if flag in str(run.get(f"{metric}.flags")):
+                source += f", {flag.replace('_', ' ')}"
     else:
         # The cache model has a pass of its own, so the timed pass is the same as with no counters.
         source = "no counters running" if source in ("model", "none") else f"{source} running"
@@ -100,14 +115,14 @@ def _setup(run: Run, metric: str) -> Setup:
     )
 
 
-def _point(run: Run, metric: str, values: Sequence[float]) -> Point:
+def _point(run: Run, metric: str, setup: Setup, values: Sequence[float]) -> Point:
     modelled = is_modelled(run, metric)
     low, high, confidence = median_interval(values)
     return Point(
         settings_of(run),
         str(run["mode"]),
         str(run["host"]),
-        _setup(run, metric),
+        setup,
         modelled,
         bool(run["oversubscribed"]) and not modelled,
         len(values),

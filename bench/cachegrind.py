@@ -1,0 +1,119 @@
+"""Compares the cache model's L1 and L2 misses with Cachegrind's, on one PE and the same caches.
+
+Cachegrind runs the untraced build. It also sees start-up and output, so each count is that of a
+long run less that of a short one. Exits 1 if the two differ by more than 10%.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+TOLERANCE = 0.10
+NEGLIGIBLE = 0.01  # misses per event. Where a model fits in a cache, a ratio of counts says nothing
+LINE_BYTES = 64
+WAYS = 8
+L1_KIB = 32
+
+
+class Workload(NamedTuple):
+    name: str
+    options: list[str]
+    ends: tuple[int, int]  # of the short run and the long one
+    l2_kib: int
+
+
+WORKLOADS = (
+    Workload("pcs", ["--model=pcs"], (1000, 3000), 256),
+    Workload("atm", ["--model=atm"], (200, 800), 256),
+    Workload("pcs", ["--model=pcs"], (1000, 3000), 1024),
+    Workload("atm", ["--model=atm"], (200, 800), 1024),
+    Workload("atm, fan-in 32", ["--model=atm", "--set=fan-in=32"], (40, 120), 1024),
+)
+
+
+class Counts(NamedTuple):
+    events: int
+    l1: int
+    l2: int
+
+
+def record_of(command: list[str]) -> Any:
+    result = subprocess.run([*command, "--json"], capture_output=True, text=True)
+    if result.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed: {result.stderr.strip()}")
+    return json.loads(result.stdout)
+
+
+def modelled(run: list[str], l2_kib: int, folder: Path) -> Counts:
+    machine: dict[str, object] = {"tlb": {"entries": 64}, "page_bytes": 4096}
+    for name, kib in (("l1d", L1_KIB), ("l2", l2_kib)):
+        machine[name] = {"bytes": kib << 10, "ways": WAYS, "line_bytes": LINE_BYTES}
+    (folder / "machine.json").write_text(json.dumps(machine))
+    record = record_of([*run, f"--machine={folder / 'machine.json'}"])
+    metrics = record["counters"]["metrics"]
+    return Counts(
+        record["events"]["committed"], metrics["l1d_misses"]["total"], metrics["l2_misses"]["total"]
+    )
+
+
+def under_cachegrind(run: list[str], l2_kib: int, folder: Path) -> Counts:
+    out = folder / "cachegrind.out"
+    levels = (("I1", L1_KIB), ("D1", L1_KIB), ("LL", l2_kib))
+    options = [f"--{name}={kib << 10},{WAYS},{LINE_BYTES}" for name, kib in levels]
+    options += ["--tool=cachegrind", "--cache-sim=yes", f"--cachegrind-out-file={out}"]
+    record = record_of(["valgrind", *options, *run, "--counters=none"])
+    rows = {line.split()[0]: line.split()[1:] for line in out.read_text().splitlines() if line}
+    total = dict(zip(rows["events:"], map(int, rows["summary:"])))
+    return Counts(
+        record["events"]["committed"], total["D1mr"] + total["D1mw"], total["DLmr"] + total["DLmw"]
+    )
+
+
+def per_event(short: Counts, long: Counts) -> tuple[float, float]:
+    events = long.events - short.events
+    return (long.l1 - short.l1) / events, (long.l2 - short.l2) / events
+
+
+def compare(twstudy: str, workload: Workload, mode: str, folder: Path) -> bool:
+    """Prints a row of the table."""
+    run = [twstudy, "run", *workload.options, f"--mode={mode}"]
+    ours, theirs = (
+        per_event(
+            *(count([*run, f"--end={end}"], workload.l2_kib, folder) for end in workload.ends)
+        )
+        for count in (modelled, under_cachegrind)
+    )
+    cells, met = [f"{workload.l2_kib} KiB", workload.name, mode], True
+    for found, expected in zip(ours, theirs):
+        if max(found, expected) < NEGLIGIBLE:
+            verdict = "too few to compare"
+        elif abs(found - expected) <= TOLERANCE * expected:
+            verdict = f"{found / expected - 1:+.1%}"
+        else:
+            verdict, met = "MISSED", False
+        cells += [f"{found:.3f}", f"{expected:.3f}", verdict]
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/cachegrind", description=__doc__)
+    parser.add_argument("--bin", type=Path, required=True, help=argparse.SUPPRESS)
+    twstudy = str(parser.parse_args().bin / "twstudy")
+    print("| L2 size | model | mode | L1 | Cachegrind's | off by | L2 | Cachegrind's | off by |")
+    print("| --- " * 9 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        met = [
+            compare(twstudy, workload, mode, Path(folder))
+            for workload in WORKLOADS
+            for mode in ("css", "rc")
+        ]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
