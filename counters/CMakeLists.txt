@@ -7,6 +7,7 @@ add_library(tw_counters STATIC
   hardware/perf.cpp
   hardware/perf_names.cpp
   model/cache_model.cpp
+  model/feed.cpp
   model/machine.cpp
   model/tally.cpp
   patterns.cpp)

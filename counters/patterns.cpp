@@ -122,18 +122,16 @@ std::vector<Metric> measure(const Pattern& pattern, const CounterPlan& plan) {
 
 std::vector<Metric> model(const Pattern& pattern, const Machine& machine) {
   // The model never reads through an address, so the memory need not exist.
-  const auto at = [](std::size_t offset) {
-    return std::bit_cast<const void*>((std::uintptr_t{1} << 40) + offset);
-  };
+  constexpr std::uintptr_t base = 1ULL << 40;
   CacheModel caches(machine, std::array{0U});
-  caches.add_block(at(0), (pattern.bytes() / AddressMap::chunk_bytes + 1) * AddressMap::chunk_bytes,
-                   0);
+  caches.add_block(std::bit_cast<const void*>(base),
+                   (pattern.bytes() / AddressMap::chunk_bytes + 1) * AddressMap::chunk_bytes, 0);
   const std::vector<std::size_t> offsets = pattern.offsets();
-  Tracer tracer{};
-  const CacheModel::Turn turn(caches, tracer, 0);
-  for (std::size_t i = 0; i < pattern.accesses(); ++i) {
-    tracer.access(at(offsets[i % offsets.size()]), sizeof(void*), pattern.fresh);
+  std::vector<Access> accesses(pattern.accesses());
+  for (std::size_t i = 0; i < accesses.size(); ++i) {
+    accesses[i] = Access::of(base + offsets[i % offsets.size()], sizeof(void*), pattern.fresh);
   }
+  caches.follow(0, accesses);
   return caches.metrics();
 }
 

@@ -134,7 +134,10 @@ class Reader {
 
   void read_caches() {
     std::vector<std::string> keys{"bytes", "ways", "line_bytes", "miss_cycles"};
-    machine_.l1 = cache({top_["l1d"], "l1d", keys}, {0, 0, 0}, 10);
+    const Fields l1(top_["l1d"], "l1d", keys);
+    machine_.l1 = cache(l1, {0, 0, 0}, 10);
+    l1.require(machine_.l1.bytes / machine_.l1.line_bytes <= Machine::most_first_entries, "bytes",
+               fmt::format("at most {} lines", Machine::most_first_entries));
     machine_.l2 = cache({top_["l2"], "l2", keys}, machine_.l1, top_.has("l3") ? 40 : 250);
     if (!top_.has("l3")) return;
     keys.emplace_back("shared_by");
@@ -143,8 +146,8 @@ class Reader {
     machine_.cores_per_l3 = l3.whole("shared_by", 1, most_cores);
   }
 
-  TlbLevel tlb(const Fields& fields, unsigned usual_cycles) {
-    const unsigned entries = fields.whole("entries", 1, 1 << 20);
+  TlbLevel tlb(const Fields& fields, unsigned most_entries, unsigned usual_cycles) {
+    const unsigned entries = fields.whole("entries", 1, most_entries);
     const unsigned ways = fields.whole("ways", 1, Machine::most_ways, entries);
     fields.require(ways <= Machine::most_ways, "entries",
                    fmt::format("at most {} unless it has ways", Machine::most_ways));
@@ -169,9 +172,9 @@ class Reader {
     if (top_.has("huge_page_bytes")) {
       machine_.huge_page_bytes = top_.power_of_two("huge_page_bytes", machine_.page_bytes, largest);
     }
-    machine_.tlb = tlb(first, top_.has("tlb2") ? 8 : 40);
+    machine_.tlb = tlb(first, Machine::most_first_entries, top_.has("tlb2") ? 8 : 40);
     if (top_.has("tlb2"))
-      machine_.tlb2 = tlb({top_["tlb2"], "tlb2", {"entries", "ways", "miss_cycles"}}, 30);
+      machine_.tlb2 = tlb({top_["tlb2"], "tlb2", {"entries", "ways", "miss_cycles"}}, 1 << 20, 30);
   }
 
   void read_numa() {

@@ -6,7 +6,8 @@
 #include <functional>
 #include <queue>
 
-#include "counters/model/cache_model.hpp"
+#include "counters/model/feed.hpp"
+#include "experiments/host.hpp"
 #include "sim/drivers/interleaved.hpp"
 
 namespace tw {
@@ -35,21 +36,36 @@ std::vector<unsigned> cores_for(const Machine& machine, PeId pes, bool scatter) 
   return cores;
 }
 
+/// On the nearest core to the one that simulates, if the process may use another.
+Feed::Helper helper_beside(const DriverSetup& setup) {
+  const std::vector<Cpu>& cpus = setup.topology.cpus();
+  if (cpus.size() < 2 || cpu_quota().value_or(2) < 2) return {};
+  const Cpu& own = *std::ranges::find(cpus, setup.threads.front().front(), &Cpu::id);
+  const Cpu& nearest = *std::ranges::min_element(cpus, {}, [&](const Cpu& cpu) {
+    return std::tuple(cpu.id == own.id, cpu.core == own.core, cpu.package != own.package,
+                      cpu.cache != own.cache);
+  });
+  const bool pinned = setup.threads.front().size() == 1;
+  return [&setup, ids = pinned ? std::vector{nearest.id} : ids_of(cpus)](const auto& work) {
+    setup.topology.bind(ids);
+    work();
+  };
+}
+
 /// Steps the PE that is furthest behind. A PE is the first to touch each block that it maps, and
 /// the first PE's thread is the one that maps what all share.
 class FewestCycles final : public Schedule, public BlockObserver {
  public:
-  FewestCycles(CacheModel& model, Tracer& tracer, PeId pes)
-      : model_(model), tracer_(tracer), waits_(pes) {
+  FewestCycles(Feed& feed, PeId pes) : feed_(feed), waits_(pes) {
     for (PeId pe = 0; pe < pes; ++pe) clocks_.emplace(0, pe);
   }
 
   void mapped(const void* begin, std::size_t bytes) override {
-    model_.add_block(begin, bytes, running_);
+    feed_.settled().add_block(begin, bytes, running_);
   }
 
   void used_for(const void* begin, std::size_t bytes, Structure structure) override {
-    model_.label(begin, bytes, structure);
+    feed_.settled().label(begin, bytes, structure);
   }
 
   void set_up(Simulation& simulation, PeId pe, const std::atomic<bool>& stop) override {
@@ -65,7 +81,8 @@ class FewestCycles final : public Schedule, public BlockObserver {
     Wait& wait = waits_[pe];
     wait.pause = step == Step::idle ? std::clamp<std::uint64_t>(2 * wait.pause, 64, 4096) : 0;
     wait.total += wait.pause;
-    const std::uint64_t clock = model_.cycles(pe) + wait.total;
+    const bool matters = !clocks_.empty() || step != Step::worked;  // asking holds the tracing up
+    const std::uint64_t clock = matters ? feed_.settled().cycles(pe) + wait.total : 0;
     if (step != Step::done) clocks_.emplace(clock, pe);
     latest_ = std::max(latest_, clock);
     return {pe, step};
@@ -81,12 +98,11 @@ class FewestCycles final : public Schedule, public BlockObserver {
   using Entry = std::pair<std::uint64_t, PeId>;
 
   Step traced_step(Simulation& simulation, PeId pe) {
-    const CacheModel::Turn turn(model_, tracer_, pe);
+    const Feed::Turn turn(feed_, pe);
     return simulation.step(pe);
   }
 
-  CacheModel& model_;
-  Tracer& tracer_;
+  Feed& feed_;
   PeId running_ = 0;
   std::vector<Wait> waits_;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> clocks_;
@@ -101,11 +117,12 @@ ModelledPass run_modelled_pass(const Module& twin, std::span<const double> param
   if (settings.huge_pages == HugePages::on) machine.page_bytes = machine.huge_page_bytes.value();
   CacheModel model(machine, cores_for(machine, settings.pes, scatter));
   exempt_stack(model);
-  FewestCycles schedule(model, twin.tracer(), settings.pes);
+  Feed feed(model, twin.tracer(), helper_beside(setup));
+  FewestCycles schedule(feed, settings.pes);
   settings.observer = &schedule;
   const auto simulation = twin.factory().create(parameters, settings);
   DriverReport report = run_interleaved(*simulation, schedule, setup);
-  return {model.metrics(), schedule.latest(), machine.page_bytes, report.seconds,
+  return {feed.settled().metrics(), schedule.latest(), machine.page_bytes, report.seconds,
           std::move(report.outcome)};
 }
 

@@ -54,7 +54,8 @@ if(tw_has_rcc)
 endif()
 
 # Runs that pin their threads all choose the same CPUs, so they take turns.
-tw_add_tests(threaded_tests SOURCES sim/threads_test.cpp PROPERTIES LABELS threaded RUN_SERIAL ON)
+tw_add_tests(threaded_tests SOURCES counters/feed_test.cpp sim/threads_test.cpp
+  PROPERTIES LABELS threaded RUN_SERIAL ON)
 set(pinned_sources counters/perf_test.cpp experiments/reference_test.cpp)
 if(sde)
   list(APPEND pinned_sources counters/papi_test.cpp)

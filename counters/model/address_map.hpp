@@ -42,6 +42,12 @@ class AddressMap {
     const std::uint64_t first = translate(begin).address;
     std::fill(labels_.data() + first / label_bytes,
               labels_.data() + (first + bytes + label_bytes - 1) / label_bytes, structure);
+    for (std::uint64_t at = first / coarse_bytes * coarse_bytes; at < first + bytes;
+         at += coarse_bytes) {
+      const Structure* fine = &labels_[at / label_bytes];
+      const bool alike = std::equal(fine + 1, fine + coarse_bytes / label_bytes, fine);
+      coarse_labels_[at / coarse_bytes] = alike ? *fine : mixed;
+    }
   }
 
   Place translate(std::uintptr_t address) {
@@ -53,13 +59,19 @@ class AddressMap {
   }
 
   // These take renumbered addresses.
-  Structure structure_at(std::uint64_t address) const { return labels_[address / label_bytes]; }
+  Structure structure_at(std::uint64_t address) const {
+    const Structure coarse = coarse_labels_[address / coarse_bytes];
+    return coarse != mixed ? coarse : labels_[address / label_bytes];
+  }
   unsigned node_at(std::uint64_t address) const { return nodes_[address / chunk_bytes]; }
 
   /// All renumbered addresses are below this.
   std::uint64_t size() const { return nodes_.size() * chunk_bytes; }
 
  private:
+  static constexpr std::uint64_t coarse_bytes = 1024;
+  static constexpr Structure mixed{UINT8_MAX};
+
   struct Recent {
     std::uintptr_t chunk = ~std::uintptr_t{0};
     std::uint64_t begin = 0;
@@ -68,6 +80,7 @@ class AddressMap {
   std::uint64_t new_chunk(unsigned node) {
     nodes_.push_back(static_cast<std::uint16_t>(node));
     labels_.resize(size() / label_bytes, Structure::other);
+    coarse_labels_.resize(size() / coarse_bytes, Structure::other);
     return size() - chunk_bytes;
   }
 
@@ -90,6 +103,7 @@ class AddressMap {
   std::unordered_map<std::uintptr_t, std::uint64_t> pieces_;
   std::vector<std::uint16_t> nodes_;
   std::vector<Structure> labels_;
+  std::vector<Structure> coarse_labels_;  // few enough to stay in a real cache
   std::uint64_t next_piece_ = 0;
 };
 

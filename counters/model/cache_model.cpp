@@ -8,7 +8,7 @@
 namespace tw {
 namespace {
 
-static_assert(Tracer::span == AddressMap::chunk_bytes,
+static_assert(Access::span == AddressMap::chunk_bytes,
               "renumbering must keep the bits of an address that choose its shortcut");
 
 std::size_t words_for(std::size_t processors) {
@@ -21,7 +21,7 @@ double lines_of(const CacheLevel& cache) { return static_cast<double>(cache.sets
 
 CacheModel::Processor::Processor(const Machine& machine, unsigned core)
     : node(core / machine.numa.cores_per_node),
-      shortcuts(Tracer::span / machine.l1.line_bytes),
+      shortcuts(Access::span / machine.l1.line_bytes),
       l1(machine.l1.sets(), machine.l1.ways),
       tlb(machine.tlb.entries / machine.tlb.ways, machine.tlb.ways),
       l2(machine.l2.sets(), machine.l2.ways) {
@@ -43,12 +43,13 @@ CacheModel::CacheModel(const Machine& machine, std::span<const unsigned> cores)
     std::optional<Outer>& l3 = l3s_[core / machine.cores_per_l3];
     cpu.l3 = l3 ? &*l3 : &l3.emplace(machine.l3->sets(), machine.l3->ways);
   }
+  tick_ = std::max(processors_.front().l1.tick(), processors_.front().tlb.tick());
 }
 
 double CacheModel::bytes_needed(const Machine& machine, unsigned processors, double traced_bytes) {
   const double pages = traced_bytes / static_cast<double>(machine.tlb_entry_bytes());
-  const double each = 16 * lines_of(machine.l1) + 4 * lines_of(machine.l2) + 16 * pages +
-                      32.0 * Tracer::span / machine.l1.line_bytes + sizeof(Processor);
+  const double each = 16 * lines_of(machine.l1) + 4 * lines_of(machine.l2) + 4 * pages +
+                      16.0 * Access::span / machine.l1.line_bytes + sizeof(Processor);
   const unsigned l3s = std::min(processors, machine.cores() / machine.cores_per_l3 + 1);
   // Labels and sharers are held twice while their vectors grow.
   const double per_line = 2 * (8.0 * static_cast<double>(words_for(processors)) + 2);
@@ -73,109 +74,162 @@ void CacheModel::exempt(std::uintptr_t begin, std::size_t bytes) {
 
 void CacheModel::fit_to_addresses() {
   fitted_size_ = addresses_.size();
-  if (fitted_size_ >> l2_shift_ >= OrderedCache::most_lines) {
+  if (fitted_size_ >> l1_shift_ >= no_tag) {
     throw RunError("the cache model follows at most 2^32 lines; make the model smaller");
   }
   sharers_.resize((fitted_size_ >> last_shift_) * sharer_words_);
   for (Processor& cpu : processors_) cpu.tlb_ways.resize((fitted_size_ >> page_shift_) + 1);
 }
 
-CacheModel::Turn::Turn(CacheModel& model, Tracer& tracer, unsigned processor)
-    : model_(model), before_(tracer) {
-  model.current_ = &model.processors_[processor];
-  model.tracer_ = &tracer;
-  tracer = {model.current_->shortcuts.data(), model.l1_shift_, model.clock_, &model,
-            [](void* self, std::uintptr_t address, std::size_t bytes, bool store) {
-              static_cast<CacheModel*>(self)->access_slowly(address, bytes, store);
-            }};
+void CacheModel::follow(unsigned processor, std::span<const Access> accesses) {
+  Processor& cpu = processors_[processor];
+  current_ = &cpu;
+  const std::uint64_t first_clock = cpu.clock;
+
+  // In locals, since the compiler must assume that a stamp could be any member.
+  const Shortcut* shortcuts = cpu.shortcuts.data();
+  const Tag* page_tags = cpu.tlb.tags();
+  std::uint64_t* page_stamps = cpu.tlb.stamps();
+  std::uint64_t* line_stamps = cpu.l1.stamps();
+  const unsigned shift = l1_shift_;
+  const std::uint64_t line_and_store = key_of(~0ULL) + 1;
+  const std::uint64_t tick = tick_;
+  std::uint64_t clock = cpu.clock;
+  for (const Access& access : accesses) {
+    const auto ahead = reinterpret_cast<std::uintptr_t>(&access) + Access::fetch_ahead;
+    __builtin_prefetch(std::bit_cast<const void*>(ahead));
+    const Shortcut& known = shortcuts[access.word % Access::span >> shift];
+    const std::uint64_t line = known.line;
+    const std::uint64_t page = known.page;
+    if (known.key - (access.word & line_and_store) > 1 || page_tags[page] != known.page_tag)
+        [[unlikely]] {
+      cpu.clock = clock;
+      follow_slowly(access);
+      clock = cpu.clock;
+      continue;
+    }
+    clock += tick;
+    line_stamps[line] = clock + line;
+    page_stamps[page] = clock + page;
+  }
+  cpu.clock = clock;
+  cpu.cycles += (clock - first_clock) / tick;
+  settle_tlb_misses();
+  settle_l1_misses();
 }
 
-CacheModel::Turn::~Turn() {
-  const std::uint64_t clock = std::exchange(*model_.tracer_, before_).clock;
-  model_.current_->cycles += clock - std::exchange(model_.clock_, clock);
-}
-
-[[gnu::flatten]] void CacheModel::access_slowly(std::uintptr_t address, std::size_t bytes,
-                                                bool store) {
-  if (address - exempt_begin_ < exempt_bytes_) {
-    ++tracer_->clock;
-    tracer_->shortcut(address) = {2 * (address >> l1_shift_), &exempt_way_, &exempt_way_,
-                                  exempt_way_.tag};
+[[gnu::noinline]] void CacheModel::follow_slowly(Access access) {
+  Processor& cpu = *current_;
+  std::uintptr_t address = access.first();
+  if (address - exempt_begin_ < exempt_bytes_) [[unlikely]] {
+    cpu.clock += tick_;
+    shortcut(cpu, address) = {key_of(address) + 1, cpu.l1.spare(), cpu.tlb.spare(), no_tag};
     return;
   }
-  const std::uintptr_t line_mask = machine_.l1.line_bytes - 1;
-  for (const std::uintptr_t end = address + bytes; address < end;) {
-    std::uintptr_t done_mask = line_mask;
-    if (!tracer_->hits(address, 1, store)) {
-      const AddressMap::Place place = addresses_.translate(address);
-      if (!place.in_block) [[unlikely]] {
-        done_mask = AddressMap::piece_bytes - 1;
-        if (addresses_.size() != fitted_size_) fit_to_addresses();
-      }
-      touch(address, store, place);
+  do {
+    const AddressMap::Place place = addresses_.translate(address);
+    std::uintptr_t done_mask = machine_.l1.line_bytes - 1;
+    if (!place.in_block) [[unlikely]] {
+      done_mask = AddressMap::piece_bytes - 1;
+      if (addresses_.size() != fitted_size_) fit_to_addresses();
     }
+    touch(address, access.stores(), place);
     address = (address | done_mask) + 1;
-  }
+  } while (address <= access.last());
 }
 
-void CacheModel::touch(std::uintptr_t real, bool store, AddressMap::Place place) {
-  Way& line = find_line(place.address);
-  Way& page = find_page(place.address);
-  line.stamp = page.stamp = ++tracer_->clock;
+[[gnu::always_inline]] inline void CacheModel::touch(std::uintptr_t real, bool store,
+                                                     AddressMap::Place place) {
+  Processor& cpu = *current_;
+  const Way line = find_line(place.address);
+  const Way page = find_page(place.address);
+  const std::uint64_t clock = cpu.clock += tick_;
+  cpu.l1.stamps()[line] = clock + line;
+  cpu.tlb.stamps()[page] = clock + page;
   const bool shared = sharer_words_ != 0 && keep_coherent(place.address, store);
   if (!place.in_block) return;
-  tracer_->shortcut(real) = {2 * (real >> l1_shift_) + shared, &line, &page, page.tag};
+  shortcut(cpu, real) = {key_of(real) + !shared, line, page, cpu.tlb.tags()[page]};
 }
 
-CacheModel::Way& CacheModel::find_page(std::uint64_t address) {
+[[gnu::always_inline]] inline CacheModel::Way CacheModel::find_page(std::uint64_t address) {
   Processor& cpu = *current_;
-  const std::uint64_t page = address >> page_shift_;
-  Way*& way = cpu.tlb_ways[page];
-  if (way != nullptr && way->tag == page) return *way;
+  const auto page = static_cast<Tag>(address >> page_shift_);
+  Way way = cpu.tlb_ways[page];
+  if (cpu.tlb.tags()[way] == page) return way;
 
-  const Structure structure = addresses_.structure_at(address);
-  const Cause cause = way == nullptr ? Cause::first_touch : Cause::capacity_or_conflict;
-  cpu.tally.add(Tally::tlb, structure, cause);
-  cpu.cycles += machine_.tlb.miss_cycles;
-  if (cpu.tlb2 && !cpu.tlb2->tags.use(page)) {
-    cpu.tally.add(Tally::tlb2, structure, cause);
-    cpu.cycles += machine_.tlb2->miss_cycles;
-  }
-  way = &cpu.tlb.victim(page);
-  way->tag = page;
-  return *way;
-}
-
-CacheModel::Way& CacheModel::find_line(std::uint64_t address) {
-  Processor& cpu = *current_;
-  const std::uint64_t line = address >> l1_shift_;
-  if (cpu.l3 != nullptr) cpu.l3->tags.prefetch(address >> last_shift_);
-  if (Way* way = cpu.l1.find(line)) return *way;
-
-  const Structure structure = addresses_.structure_at(address);
-  cpu.tally.add(Tally::l1, structure, cpu.l1_causes.load(line));
-  cpu.cycles += machine_.l1.miss_cycles;
-  Way& way = cpu.l1.victim(line);
-  Tracer::Shortcut& stale = tracer_->shortcut(way.tag << l1_shift_);
-  stale.key = stale.line == &way ? Way::empty : stale.key;
-  way.tag = line;
-  if (!cpu.l2.tags.use(address >> l2_shift_)) miss_l2(address, structure);
+  cpu.tlb_ways[page] = way = cpu.tlb.victim(page);
+  cpu.tlb.tags()[way] = page;
+  tlb_misses_.add(address);
+  if (tlb_misses_.count == Misses::most) settle_tlb_misses();
   return way;
 }
 
-void CacheModel::miss_l2(std::uint64_t address, Structure structure) {
+[[gnu::always_inline]] inline CacheModel::Way CacheModel::find_line(std::uint64_t address) {
   Processor& cpu = *current_;
-  Cause cause = cpu.l2.causes.load(address >> l2_shift_);
-  cpu.tally.add(Tally::l2, structure, cause);
-  if (cpu.l3 != nullptr) {
-    cpu.cycles += machine_.l2.miss_cycles;
-    if (cpu.l3->tags.use(address >> last_shift_)) return;
-    cause = cpu.l3->causes.load(address >> last_shift_);
-    cpu.tally.add(Tally::l3, structure, cause);
+  const auto line = static_cast<Tag>(address >> l1_shift_);
+  Way way = cpu.l1.find(line);
+  if (way != cpu.l1.spare()) return way;
+
+  way = cpu.l1.victim(line);
+  Shortcut& stale =
+      shortcut(cpu, std::uint64_t{std::exchange(cpu.l1.tags()[way], line)} << l1_shift_);
+  stale.key |= Shortcut::none * (stale.line == way);
+  l1_misses_.add(address);
+  if (l1_misses_.count == Misses::most) settle_l1_misses();
+  return way;
+}
+
+void CacheModel::settle_tlb_misses() {
+  Processor& cpu = *current_;
+  std::uint64_t walks = 0;
+  cpu.cycles += tlb_misses_.count * machine_.tlb.miss_cycles;
+  for (const std::uint64_t address : tlb_misses_.take()) {
+    const auto page = static_cast<Tag>(address >> page_shift_);
+    const Structure structure = addresses_.structure_at(address);
+    const Cause cause = cpu.tlb_causes.load(page);
+    const bool walked = cpu.tlb2 && !cpu.tlb2->use(page);
+    cpu.tally.add(Tally::tlb, structure, cause);
+    cpu.tally.add(Tally::tlb2, structure, cause, walked);
+    walks += walked;
   }
-  const bool local = addresses_.node_at(address) == cpu.node;
-  cpu.tally.add(local ? Tally::local : Tally::remote, structure, cause);
-  cpu.cycles += local ? machine_.last_cache().miss_cycles : machine_.numa.remote_miss_cycles;
+  if (machine_.tlb2) cpu.cycles += walks * machine_.tlb2->miss_cycles;
+}
+
+void CacheModel::settle_l1_misses() {
+  Processor& cpu = *current_;
+  cpu.cycles += l1_misses_.count * machine_.l1.miss_cycles;
+  const std::span<const std::uint64_t> missed = l1_misses_.take();
+  for (const std::uint64_t address : missed) {
+    cpu.tally.add(Tally::l1, addresses_.structure_at(address),
+                  cpu.l1_causes.load(address >> l1_shift_));
+  }
+  for (const std::uint64_t address : missed) {
+    l2_misses_.add(address, !cpu.l2.tags.use(static_cast<Tag>(address >> l2_shift_)));
+  }
+  settle_l2_misses();
+}
+
+void CacheModel::settle_l2_misses() {
+  Processor& cpu = *current_;
+  const std::span<const std::uint64_t> missed = l2_misses_.take();
+  if (cpu.l3 != nullptr) {
+    cpu.cycles += missed.size() * machine_.l2.miss_cycles;
+    for (const std::uint64_t address : missed)
+      cpu.l3->tags.prefetch(static_cast<Tag>(address >> last_shift_));
+  }
+  for (const std::uint64_t address : missed) {
+    const Structure structure = addresses_.structure_at(address);
+    Cause cause = cpu.l2.causes.load(address >> l2_shift_);
+    cpu.tally.add(Tally::l2, structure, cause);
+    if (cpu.l3 != nullptr) {
+      if (cpu.l3->tags.use(static_cast<Tag>(address >> last_shift_))) continue;
+      cause = cpu.l3->causes.load(address >> last_shift_);
+      cpu.tally.add(Tally::l3, structure, cause);
+    }
+    const bool local = addresses_.node_at(address) == cpu.node;
+    cpu.tally.add(local ? Tally::local : Tally::remote, structure, cause);
+    cpu.cycles += local ? machine_.last_cache().miss_cycles : machine_.numa.remote_miss_cycles;
+  }
 }
 
 /// Joins the sharers of the address's line, or for a store becomes the only one.
@@ -203,18 +257,18 @@ bool CacheModel::keep_coherent(std::uint64_t address, bool store) {
 /// After a load, the other's next store must come back here. After a store, it has lost the line.
 [[gnu::noinline]] void CacheModel::tell(Processor& other, std::uint64_t address, bool store) {
   const auto take = [](Outer& cache, std::uint64_t line) {
-    if (cache.tags.remove(line)) cache.causes.lose(line);
+    if (cache.tags.remove(static_cast<Tag>(line))) cache.causes.lose(line);
   };
   if (store && other.l3 != current_->l3) take(*other.l3, address >> last_shift_);
   const std::uint64_t begin = address >> last_shift_ << last_shift_;
   for (std::uint64_t at = begin; at >> last_shift_ == begin >> last_shift_; at += 1U << l1_shift_) {
     if (store && at % machine_.l2.line_bytes == 0) take(other.l2, at >> l2_shift_);
-    Way* way = other.l1.find(at >> l1_shift_);
-    if (way == nullptr) continue;
-    Tracer::Shortcut& shortcut = other.shortcuts[at % Tracer::span >> l1_shift_];
-    if (shortcut.line == way) shortcut.key |= store ? Way::empty : 1;
+    const Way way = other.l1.find(static_cast<Tag>(at >> l1_shift_));
+    if (way == other.l1.spare()) continue;
+    Shortcut& known = shortcut(other, at);
+    if (known.line == way) known.key = store ? Shortcut::none : known.key & ~1ULL;
     if (!store) continue;
-    *way = {};
+    other.l1.clear(way);
     other.l1_causes.lose(at >> l1_shift_);
   }
 }

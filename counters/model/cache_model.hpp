@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "counters/metric.hpp"
@@ -39,26 +40,42 @@ class CacheModel {
   /// Each access in this range takes a cycle and never misses.
   void exempt(std::uintptr_t begin, std::size_t bytes);
 
-  /// While it lives, the tracer's accesses are those of one processor. One may live at a time.
-  class Turn {
-   public:
-    Turn(CacheModel& model, Tracer& tracer, unsigned processor);
-    Turn(const Turn&) = delete;
-    Turn& operator=(const Turn&) = delete;
-    ~Turn();
+  void follow(unsigned processor, std::span<const Access> accesses);
 
-   private:
-    CacheModel& model_;
-    Tracer before_;
-  };
-
-  /// One for each access, and the machine's cost for each miss, in the turns that have ended.
+  /// One for each access, and the machine's cost for each miss.
   std::uint64_t cycles(unsigned processor) const { return processors_[processor].cycles; }
 
   std::vector<Metric> metrics() const;
 
  private:
-  using Way = Tracer::Way;
+  using Way = StampedCache::Way;
+
+  /// Where an access to a line last hit. Nearly every access finds one, and needs only two stamps.
+  struct alignas(16) Shortcut {
+    static constexpr std::uint64_t none = 1 << 2;
+
+    /// The line's bits of an Access, plus one unless another processor has the line. So less an
+    /// access's line and store bit it is 0 or 1, but for a store that must tell others.
+    std::uint64_t key = none;
+    Way line = 0;
+    Way page = 0;
+    Tag page_tag = 0;  // it holds only while `page` has this
+  };
+
+  /// Addresses that missed a level, and wait for the next. Taken many at a time, the reads of a
+  /// large cache's tags overlap.
+  struct Misses {
+    static constexpr std::size_t most = 512;
+
+    std::size_t count = 0;
+    std::array<std::uint64_t, most> addresses;
+
+    void add(std::uint64_t address, bool missed = true) {
+      addresses[count] = address;
+      count += missed;
+    }
+    std::span<const std::uint64_t> take() { return {addresses.data(), std::exchange(count, 0)}; }
+  };
 
   /// A level after the first.
   struct Outer {
@@ -72,23 +89,33 @@ class CacheModel {
     Processor(const Machine& machine, unsigned core);
 
     std::uint64_t cycles = 0;
+    std::uint64_t clock = StampedCache::epoch;
     unsigned node;
-    std::vector<Tracer::Shortcut> shortcuts;
+    std::vector<Shortcut> shortcuts;  // for each line in Access::span
     StampedCache l1;
     StampedCache tlb;
-    std::vector<Way*> tlb_ways;  // by page: where it was last loaded, if it ever was
+    std::vector<Way> tlb_ways;  // by page: where it was last loaded
     Causes l1_causes;
+    Causes tlb_causes;
     Outer l2;
-    std::optional<Outer> tlb2;
+    std::optional<OrderedCache> tlb2;
     Outer* l3 = nullptr;
     Tally tally;
   };
 
-  void access_slowly(std::uintptr_t address, std::size_t bytes, bool store);
+  void follow_slowly(Access access);
   void touch(std::uintptr_t real, bool store, AddressMap::Place place);
-  Way& find_page(std::uint64_t address);
-  Way& find_line(std::uint64_t address);
-  void miss_l2(std::uint64_t address, Structure structure);
+  Shortcut& shortcut(Processor& cpu, std::uint64_t address) const {
+    return cpu.shortcuts[address % Access::span >> l1_shift_];
+  }
+  std::uint64_t key_of(std::uintptr_t real) const {
+    return real >> l1_shift_ << (l1_shift_ + Access::address_shift);
+  }
+  Way find_page(std::uint64_t address);
+  Way find_line(std::uint64_t address);
+  void settle_tlb_misses();
+  void settle_l1_misses();
+  void settle_l2_misses();
   bool keep_coherent(std::uint64_t address, bool store);
   void tell(Processor& other, std::uint64_t address, bool store);
   void fit_to_addresses();
@@ -101,12 +128,13 @@ class CacheModel {
   std::vector<Processor> processors_;
   std::vector<std::optional<Outer>> l3s_;
   Processor* current_ = nullptr;
-  Tracer* tracer_ = nullptr;
-  std::uint64_t clock_ = 0;  // the tracer's, between turns
+  std::uint64_t tick_;
+  Misses tlb_misses_;
+  Misses l1_misses_;
+  Misses l2_misses_;
 
   std::uintptr_t exempt_begin_ = 0;
   std::size_t exempt_bytes_ = 0;
-  Way exempt_way_;
 
   AddressMap addresses_;
   std::uint64_t fitted_size_ = 0;

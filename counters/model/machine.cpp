@@ -32,7 +32,9 @@ Machine host_machine(const HostFacts& facts) {
   Machine machine{};
   machine.name = "host";
   std::vector<std::string>& assumed = machine.assumptions;
-  machine.l1 = adopt("L1", facts.l1, {32 << 10, 8, 64, 10}, Machine::least_line, assumed);
+  std::optional<CacheLevel> l1 = facts.l1;
+  if (l1 && l1->bytes > std::uint64_t{l1->line_bytes} * Machine::most_first_entries) l1.reset();
+  machine.l1 = adopt("L1", l1, {32 << 10, 8, 64, 10}, Machine::least_line, assumed);
   machine.l2 = adopt("L2", facts.l2, {1 << 20, 8, 64, facts.l3 ? 40U : 250U}, machine.l1.line_bytes,
                      assumed);
   if (facts.l3) {

@@ -36,6 +36,8 @@ struct Machine {
   static constexpr unsigned least_line = 16;
   static constexpr unsigned longest_line = 1024;
   static constexpr unsigned most_ways = 4096;
+  static constexpr unsigned most_first_entries =
+      8192;  // lines of the L1, and entries of the first TLB
 
   std::string name;
   CacheLevel l1;

@@ -17,8 +17,8 @@ class Tally {
   /// The last two divide the last cache's misses by the node that holds the line.
   enum Level { l1, l2, l3, tlb, tlb2, local, remote, levels };
 
-  void add(Level level, Structure structure, Cause cause) {
-    ++cells_[level][static_cast<std::size_t>(structure)][static_cast<std::size_t>(cause)];
+  void add(Level level, Structure structure, Cause cause, unsigned count = 1) {
+    cells_[level][static_cast<std::size_t>(structure)][static_cast<std::size_t>(cause)] += count;
   }
 
   /// Every standard metric, and those that only the model has.

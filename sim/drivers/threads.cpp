@@ -7,29 +7,12 @@
 #include <memory>
 #include <mutex>
 #include <numeric>
-#include <thread>
 
+#include "sim/drivers/waiting.hpp"
 #include "sim/errors.hpp"
 
 namespace tw {
 namespace {
-
-void spin_once() {
-#if defined(__x86_64__)
-  __builtin_ia32_pause();
-#elif defined(__aarch64__)
-  asm volatile("yield");
-#endif
-}
-
-/// Spins at first, since another PE is usually about to act, and then lets other threads run.
-void wait_a_little(unsigned waits) {
-  if (waits < 4096) {
-    spin_once();
-  } else {
-    std::this_thread::yield();
-  }
-}
 
 /// The workers of one run. They meet on C++ atomics and not on OpenMP's barriers, which
 /// ThreadSanitizer cannot see.

@@ -10,11 +10,11 @@
 
 namespace {
 
-tw::Tracer::Shortcut never;
+tw::Access ignored;
 
 // The hooks have no argument to carry it.
-constinit tw::Tracer tracer{&never, 32, 0, nullptr,
-                            [](void*, std::uintptr_t, std::size_t, bool) {}};
+constinit tw::Tracer tracer{&ignored, &ignored + 1, &tracer,
+                            [](void* self) { static_cast<tw::Tracer*>(self)->next = &ignored; }};
 
 [[gnu::always_inline]] inline void load(const volatile void* address, std::size_t bytes) {
   tracer.access(address, bytes, false);

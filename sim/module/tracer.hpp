@@ -3,59 +3,55 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "sim/kernel/claim_line.hpp"
+
 namespace tw {
 
-/// Takes the loads and stores of a traced module. Nearly all of them hit in a modelled L1 and TLB,
-/// and such a hit needs only two new stamps, so it is dealt with here, inside the hook. For one
-/// thread.
+/// A load or a store, in one word: the address of its last byte in the top 48 bits, then bits 15 to
+/// 4 of the address of its first, and in bit 0 whether it stores.
+struct Access {
+  static constexpr std::uintptr_t span = 1 << 16;
+  static constexpr std::size_t most_bytes = span / 2;
+  static constexpr unsigned address_shift = 16;
+  static constexpr std::size_t fetch_ahead = 2048;  // bytes of a list, which passes between cores
+
+  std::uint64_t word;
+
+  [[gnu::always_inline]] static Access of(std::uintptr_t address, std::size_t bytes, bool store) {
+    return {(address + bytes - 1) << address_shift | (address & (span - 16)) | store};
+  }
+
+  bool stores() const { return (word & 1) != 0; }
+  std::uintptr_t last() const { return word >> address_shift; }
+
+  /// Rounded down to 16 bytes.
+  std::uintptr_t first() const { return last() - (last() - (word & (span - 16))) % span; }
+};
+
+/// Where a traced module lists its loads and stores. For one thread.
 struct Tracer {
-  /// A place in a cache that evicts what was least recently used.
-  struct Way {
-    static constexpr std::uint64_t empty = ~0ULL;
-
-    std::uint64_t tag = empty;
-    std::uint64_t stamp = 0;  // of the last use; above 0 unless the way is empty
-  };
-
-  /// Where an access to a line last hit. The model clears it when the line leaves the L1.
-  struct alignas(32) Shortcut {
-    std::uintptr_t key = Way::empty;  // twice the line, plus one while another processor has it
-    Way* line = nullptr;
-    Way* page = nullptr;
-    std::uint64_t page_tag = 0;  // the shortcut holds only while `page` has this
-  };
-
-  /// There is a shortcut for each line in this many bytes.
-  static constexpr std::uintptr_t span = 64 << 10;
-
-  Shortcut* shortcuts;
-  unsigned line_shift;
-  std::uint64_t clock;  // counts the accesses
+  Access* next;
+  Access* end;
   void* self;
-  void (*access_slowly)(void* self, std::uintptr_t address, std::size_t bytes, bool store);
+  void (*make_room)(void* self);  // called when the list is full
 
-  [[gnu::always_inline]] Shortcut& shortcut(std::uintptr_t address) const {
-    return shortcuts[address % span >> line_shift];
-  }
-
-  /// `bytes` must be from 1 to half the span.
-  [[gnu::always_inline]] bool hits(std::uintptr_t address, std::size_t bytes, bool store) {
-    const Shortcut& known = shortcut(address);
-    const std::uintptr_t line = (address + bytes - 1) >> line_shift;
-    if ((store ? known.key != 2 * line : known.key / 2 != line) ||
-        known.page->tag != known.page_tag) [[unlikely]] {
-      return false;
+  /// `bytes` must be from 1 to Access::most_bytes.
+  [[gnu::always_inline]] void add(const volatile void* address, std::size_t bytes, bool store) {
+    Access* place = next;
+    *place = Access::of(reinterpret_cast<std::uintptr_t>(address), bytes, store);
+    next = place + 1;
+    claim_line(reinterpret_cast<std::uintptr_t>(place) + Access::fetch_ahead);
+    if (place + 1 == end) [[unlikely]] {
+      make_room(self);
     }
-    Way& in_cache = *known.line;
-    Way& in_tlb = *known.page;
-    in_cache.stamp = in_tlb.stamp = ++clock;
-    return true;
   }
 
-  [[gnu::always_inline]] void access(const volatile void* pointer, std::size_t bytes, bool store) {
-    const auto address = reinterpret_cast<std::uintptr_t>(pointer);
-    if (bytes == 0 || (bytes <= span / 2 && hits(address, bytes, store))) return;
-    access_slowly(self, address, bytes, store);
+  [[gnu::always_inline]] void access(const volatile void* address, std::size_t bytes, bool store) {
+    const auto* at = static_cast<const volatile char*>(address);
+    for (; bytes > Access::most_bytes; bytes -= Access::most_bytes, at += Access::most_bytes) {
+      add(at, Access::most_bytes, store);
+    }
+    if (bytes != 0) add(at, bytes, store);
   }
 };
 

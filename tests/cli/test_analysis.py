@@ -9,7 +9,7 @@ import os
 import re
 import xml.etree.ElementTree as xml
 
-from support import NASTY, ROOT, Case
+from support import NASTY, ROOT, SMALL, Case
 
 RELEASED = ROOT / "tests/data/results-schema-1.jsonl"
 SAMPLE = json.loads((ROOT / "tests/data/record-schema-1.json").read_text())
@@ -62,6 +62,42 @@ class Analysis(Case):
         self.twstudy("export", results, "--out", "t.csv")
         with open(self.folder / "t.csv", newline="") as file:
             return list(csv.DictReader(file))
+
+    def test_the_parts_of_modelled_misses_are_columns_and_stacked_bars(self):
+        self.twstudy(
+            "sweep",
+            *SMALL,
+            "--mode=css,rc",
+            "--procs=1,2",
+            "--machine=origin2000",
+            "--repeat=1",
+            "--out=r.jsonl",
+        )
+        for row in self.export():
+            for split in ("by_structure", "by_cause"):
+                parts = [float(row[name]) for name in row if name.startswith(f"l2_misses.{split}")]
+                self.assertAlmostEqual(sum(parts), float(row["l2_misses"]))
+        bars = re.findall(r'by structure and by cause" src="[^,]*,([^"]*)', self.report())
+        self.assertEqual(len(bars), 3)
+        for words in ("saved state or log", "coherence", "(modelled)", "css rc css rc"):
+            self.assertIn(words, texts(base64.b64decode(bars[0])))
+        self.assertIn("coherence (modelled)", self.plot("--y", "l1d_misses.by_cause.coherence"))
+
+    def test_page_size_is_a_setting_that_older_records_have_as_auto(self):
+        self.write([made("rc", 1, 5), made("rc", 1, 7, config__huge_pages="off")])
+        self.assertIn("auto off huge pages", self.plot("--x", "huge-pages"))
+        self.twstudy("export", "r.jsonl", "--where", "huge-pages=OFF", "--out", "t.csv")
+        self.assertEqual((self.folder / "t.csv").read_text().count("\n"), 2)
+        self.assertIn("--huge-pages=off", self.report())
+
+    def test_estimates_and_machines_of_one_name_are_not_pooled(self):
+        measured = {"counters__source": "perf"}
+        flagged = {**measured, "counters__metrics__l1d_misses__flags": ["multiplexed"]}
+        self.write([made("rc", 1, 5, **measured), made("rc", 1, 6, **flagged)])
+        self.assertIn(", multiplexed", self.plot("--y", "l1d_misses"))
+        self.write([made("rc", 1, 5), made("rc", 1, 6, counters__machine__l2__ways=4)])
+        names = re.findall(r"origin2000 \(\w{8}\)", self.plot("--y", "l1d_misses"))
+        self.assertEqual(len(set(names)), 2)
 
     def test_export_has_a_row_for_each_run_of_a_released_file(self):
         rows = self.export(RELEASED)

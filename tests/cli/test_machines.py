@@ -46,6 +46,7 @@ class Machines(Case):
             ("l1d", [1]),
             ("l1d.bytes", 1000),
             ("l1d.bytes", "-32K"),
+            ("l1d.bytes", "1M"),
             ("l1d.ways", 0),
             ("l1d.ways", 1.5),
             ("l1d.line_bytes", 48),

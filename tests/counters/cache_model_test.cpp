@@ -37,8 +37,7 @@ class Bench {
   }
 
   void access(unsigned processor, std::size_t offset, bool store, std::size_t bytes = 8) {
-    const CacheModel::Turn turn(model_, tracer_, processor);
-    tracer_.access(at(offset), bytes, store);
+    model_.follow(processor, std::array{Access::of(base_ + offset, bytes, store)});
   }
 
   Bench& scan(std::size_t bytes, std::size_t stride, int passes) {
@@ -68,7 +67,6 @@ class Bench {
   const void* at(std::size_t offset) const { return std::bit_cast<const void*>(base_ + offset); }
 
   CacheModel model_;
-  Tracer tracer_{};
   std::uintptr_t base_;
 };
 
