@@ -40,8 +40,8 @@ class Gvt {
 
   Gvt(std::pmr::memory_resource& memory, PeId pes) : owed_(pes), reports_(pes, &memory) {}
 
-  /// Sequentially consistent, as are the doorbells of Post: either a sender sees the round open
-  /// after it rings, or the receiver that sees the round open hears the ring. The load also
+  /// Sequentially consistent, as is Inbox: either a sender sees the round open after it
+  /// delivers, or the receiver that sees the round open finds the parcel. The load also
   /// acquires `total_` from the store in report().
   Phase phase() const { return phase_.load(); }
 

@@ -12,7 +12,7 @@
 namespace tw {
 
 /// What direct cancellation keeps of a sent event: its address if it is on this PE, else the PE
-/// and the event's number on the channel to it.
+/// and the event's number among all that this PE sent away.
 class Ticket {
  public:
   Ticket() = default;

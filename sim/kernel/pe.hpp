@@ -20,13 +20,13 @@ class Pe {
   using Message = typename M::Message;
 
   Pe(Arena& arena, const M& model, const Settings& settings, const Directory& directory,
-     Post<Message>& post, Gvt& rounds, PeId self)
+     Post<Message> post, Gvt& rounds, PeId self)
       : self_(self),
         pes_(settings.pes),
         memory_limit_(settings.memory_limit),
         rounds_(rounds),
         throttle_(settings),
-        mail_(arena, post, self, settings.history_limit),
+        mail_(arena.of(Structure::channels), post, self, settings.history_limit),
         timeline_(arena, model, settings, directory, mail_, self) {}
 
   void initialise(std::span<const LpId> lps, const std::atomic<bool>& stop) {
@@ -46,9 +46,10 @@ class Pe {
       if (fault_is_final()) return Step::failed;
       timeline_.collect_fossils(gvt_, room_ / 2);
       if (gvt_ == Key::never()) return Step::done;
+      mail_.collect({timeline_.history().oldest(), timeline_.history().end(), adopted_});
     }
 
-    const bool got_mail = timeline_.receive(gvt_.time);
+    const bool got_mail = timeline_.receive();
     if (reclaiming_) timeline_.reclaim_all(gvt_);
     const std::uint32_t ran = timeline_.run(allowance());
     stalled_ = ran == 0;
@@ -94,7 +95,7 @@ class Pe {
   /// How many events to run now. A full history must not shut out the event at GVT, so whatever
   /// heads the history and is later than the next event is undone to make room for it.
   std::uint32_t allowance() {
-    if (reclaiming_ || mail_.backlog() != 0) return 0;
+    if (reclaiming_ || mail_.congested()) return 0;
     while (free_slots() == 0 && timeline_.runnable()) {
       timeline_.collect_fossils(gvt_, room_ / 2);
       if (free_slots() != 0) break;
@@ -110,7 +111,7 @@ class Pe {
   /// The events that fit under the bound on optimism and the memory quota. An empty history always
   /// has room for one.
   std::uint32_t free_slots() const {
-    const std::uint64_t held = timeline_.history_size();
+    const std::uint64_t held = timeline_.history().size();
     // Pending events that it has sent away still count, now against another PE.
     const std::uint64_t bytes =
         std::max(timeline_.pending_bytes(), reported_pending_) + timeline_.history_bytes();

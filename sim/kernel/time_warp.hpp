@@ -26,8 +26,7 @@ class TimeWarp final : public Simulation {
         machine_(settings),
         shared_(machine_),
         directory_(shared_, model, settings.pes),
-        post_(shared_.make<Post<typename M::Message>, Structure::channels>(
-            shared_.of(Structure::channels), settings.pes)),
+        post_(settings.pes, &shared_.of(Structure::channels)),
         rounds_(shared_.make<Gvt>(shared_, settings.pes)),
         arenas_(settings.pes),
         pes_(settings.pes) {}
@@ -39,8 +38,8 @@ class TimeWarp final : public Simulation {
     const std::size_t expected = lps.size() * bytes_per_lp(settings_) +
                                  initial_events(model_) / settings_.pes * pending_event_bytes<M>;
     Arena& arena = arenas_[pe].emplace(machine_, expected);
-    pes_[pe] =
-        arena.make<Pe<M, Saving>>(arena, model_, settings_, directory_, *post_, *rounds_, pe);
+    pes_[pe] = arena.make<Pe<M, Saving>>(arena, model_, settings_, directory_, std::span(post_),
+                                         *rounds_, pe);
     pes_[pe]->initialise(lps, stop);
   }
 
@@ -75,7 +74,7 @@ class TimeWarp final : public Simulation {
   MachineMemory machine_;
   Arena shared_;
   Directory directory_;
-  Arena::Owner<Post<typename M::Message>> post_;
+  std::pmr::vector<Inbox<Event<typename M::Message>>> post_;
   Arena::Owner<Gvt> rounds_;
   std::vector<std::optional<Arena>> arenas_;
   std::vector<Arena::Owner<Pe<M, Saving>>> pes_;

@@ -50,7 +50,7 @@ class Timeline {
     run_handler(faults_, outbox_, id, Key::of_init(id),
                 [&] { model_.init(lp.state, call.context); });
     lp.sends = call.sends();
-    for (EventHeader* sent : call.sent()) route(sent, id, slot, -1);  // never to be cancelled
+    for (EventHeader* sent : call.sent()) route(sent, id, slot);  // never to be cancelled
   }
 
   /// The least pending event, or null.
@@ -93,13 +93,13 @@ class Timeline {
   }
 
   /// Takes in the mail. False if there was none.
-  bool receive(double gvt) {
+  bool receive() {
     const auto accept = [&](const Event& event) {
       auto* copy = new (outbox_.events.allocate()) Event(event);
       pending_.push(copy);
       return copy;
     };
-    return mail_.receive(gvt, accept, [&](EventHeader* event) {
+    return mail_.receive(accept, [&](EventHeader* event) {
       doomed_.push_back(event);
       cancel_doomed();
     });
@@ -141,12 +141,12 @@ class Timeline {
     }
   }
 
-  std::size_t history_size() const { return history_.size(); }
+  const History<Record>& history() const { return history_; }
 
   std::uint64_t pending_bytes() const {
     const std::size_t counted =
         pending_.size() - std::min(cancelled_pending_, tolerated_cancelled());
-    return (counted + mail_.backlog()) * pending_event_bytes<M>;
+    return counted * pending_event_bytes<M>;
   }
 
   std::uint64_t history_bytes() const {
@@ -183,20 +183,20 @@ class Timeline {
     record.sends = static_cast<std::uint32_t>(call.sends() - lp.sends);
     lp.sends = call.sends();
     for (EventHeader* sent : call.sent()) {
-      history_.add(route(sent, lp.id, event.target, event.key.time));
+      history_.add(route(sent, lp.id, event.target));
     }
   }
 
-  Ticket route(EventHeader* event, LpId sender, std::uint32_t sender_slot, double now) {
+  Ticket route(EventHeader* event, LpId sender, std::uint32_t sender_slot) {
     const Directory::Home home = router_.find(event->target, sender, sender_slot);
     event->target = home.slot;
-    if (home.pe != self_) return send_away(home.pe, static_cast<Event*>(event), now);
+    if (home.pe != self_) return send_away(home.pe, static_cast<Event*>(event));
     pending_.push(event);
     return Ticket(event);
   }
 
-  [[gnu::noinline]] Ticket send_away(PeId pe, Event* event, double now) {
-    const Ticket ticket = mail_.send(pe, *event, now);
+  [[gnu::noinline]] Ticket send_away(PeId pe, Event* event) {
+    const Ticket ticket = mail_.send(pe, *event);
     outbox_.events.release(event);
     ++counts_.remote;
     return ticket;

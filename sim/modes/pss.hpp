@@ -1,8 +1,9 @@
 #pragma once
 
-#include <bit>
+#include <algorithm>
 #include <cstdint>
 #include <memory_resource>
+#include <new>
 #include <utility>
 #include <vector>
 
@@ -13,65 +14,71 @@ namespace tw {
 /// Mode pss: copies the state before every period-th event of an LP. A rollback restores the last
 /// checkpoint and coasts forward from it.
 ///
-/// That may need committed events. They leave the history like any other, and wait in a list on
-/// their LP until their period is over, so a quiet LP does not pin the history.
+/// That may need committed events. So the time and the message of each are written beside the
+/// checkpoint, and a quiet LP pins neither the history nor scattered events.
 template <Model M>
 class PeriodicSaving {
   using State = typename M::State;
   using Message = typename M::Message;
-  using Event = tw::Event<Message>;
 
-  struct Period {
-    void* checkpoint;     // the period's, once its first event has committed
-    Event* committed;     // the period's committed events, newest first
-    std::uint32_t place;  // of the LP's next event in its period
+  struct Entry {
+    double time;
+    [[no_unique_address]] Message message;
   };
 
-  struct Saved {
-    void* checkpoint;  // of the first event of a period, else null
+  /// Entries follow it, and in a period's first page the checkpoint follows them.
+  struct alignas(Entry) Page {
+    Page* older;
+
+    Entry* entries() { return reinterpret_cast<Entry*>(this + 1); }
+  };
+
+  /// Of an event in its period. An LP has that of its next event, before any page is opened for it.
+  struct Position {
+    Page* page;
     std::uint32_t place;
   };
 
  public:
-  using Lp = tw::Lp<State, Period>;
-  using Record = tw::Record<Message, Saved>;
+  using Lp = tw::Lp<State, Position>;
+  using Record = tw::Record<Message, Position>;
 
   explicit PeriodicSaving(const ModeSetup<M>& setup)
       : model_(setup.model),
-        period_(setup.settings.period),
+        last_(setup.settings.period - 1),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
+        page_bytes_(sizeof(Page) + std::min(last_, page_entries) * sizeof(Entry)),
         events_(setup.outbox.events),
-        checkpoints_(setup.memory, round_up(bytes_, 8)),
-        muted_(setup.memory, sizeof(Event), setup.outbox.rules),
+        first_pages_(setup.memory, round_up(page_bytes_ + bytes_, alignof(Page))),
+        later_pages_(setup.memory, page_bytes_),
+        muted_(setup.memory, sizeof(Event<Message>), setup.outbox.rules),
         replay_(&setup.memory) {
     muted_.rules.end = 0;  // every send falls after the end, and is dropped
   }
 
   void forward(Lp& lp, const Message& message, Record& record, Context<Message>& context) {
-    const std::uint32_t place = lp.extra.place;
-    record.saved = {place == 0 ? save(lp.state) : nullptr, place};
-    lp.extra.place = place + 1 == period_ ? 0 : place + 1;
+    auto [page, place] = lp.extra;
+    if (opens_page(place)) page = open(page, lp.state);
+    record.saved = {page, place};
+    if (place == last_) {
+      lp.extra = {};  // nothing coasts over a period's last event
+    } else {
+      new (page->entries() + place % page_entries) Entry{context.now(), message};
+      lp.extra = {page, place + 1};
+    }
     forward_without_trail(model_, lp.state, message, context);
   }
 
   void undo(Lp& lp, Record& record, const Undo<Record>& undo) {
-    if (undo.earliest) {
-      replay_.clear();
-      const void* checkpoint = record.saved.checkpoint;
-      if (checkpoint == nullptr) checkpoint = gather_period(lp, undo.history);
-      copy_state<State>(&lp.state, checkpoint, bytes_);
-      coast_forward(lp);
-      lp.extra.place = record.saved.place;
-    }
-    discard(record.saved.checkpoint);
+    const auto [page, place] = record.saved;
+    if (undo.earliest) coast_to(record.saved, lp);
+    lp.extra = {opens_page(place) ? close(page) : page, place};
   }
 
   void commit(Lp& lp, Record& record, Commit commit) {
-    if (record.saved.checkpoint != nullptr) lp.extra.checkpoint = record.saved.checkpoint;
-    link(*record.event, std::exchange(lp.extra.committed, record.event));
-    held_ += sizeof(Event);
-    if (record.saved.place + 1 == period_) {
-      end_period(lp);
+    events_.release(record.event);
+    if (record.saved.place == last_) {
+      close_all(record.saved.page);
     } else if (held_ > commit.allowance && lp.last == commit.index) {
       release(lp);
     }
@@ -80,77 +87,74 @@ class PeriodicSaving {
   void retire(Record&) {}
 
   /// Cuts the LP's period short, so that its next event starts from a new checkpoint.
-  void release(Lp& lp) {
-    end_period(lp);
-    lp.extra.place = 0;
-  }
+  void release(Lp& lp) { close_all(std::exchange(lp.extra, {}).page); }
 
-  std::uint64_t saved_bytes(std::uint64_t) const { return saved_ * bytes_; }
+  std::uint64_t saved_bytes(std::uint64_t) const { return checkpoints_ * bytes_; }
   std::size_t tail_bytes() const { return 0; }
-  std::uint64_t outside_bytes() const { return saved_ * block_bytes(); }
-  std::size_t outside_bytes_per_event(std::uint64_t) const { return block_bytes(); }
+  std::uint64_t outside_bytes() const { return opened_; }
+  std::size_t outside_bytes_per_event(std::uint64_t) const { return first_pages_.block_bytes(); }
   std::uint64_t held_bytes() const { return held_; }
 
  private:
-  // A committed event is never compared again, so its count can serve as the link.
-  static void link(Event& event, Event* older) {
-    event.key.count = std::bit_cast<std::uint64_t>(older);
-  }
-  static Event* older(const Event& event) { return std::bit_cast<Event*>(event.key.count); }
+  static constexpr std::uint32_t page_entries = 8;
 
-  std::size_t block_bytes() const { return checkpoints_.block_bytes(); }
-
-  void* save(const State& state) {
-    void* checkpoint = checkpoints_.allocate();
-    copy_state<State>(checkpoint, &state, bytes_);
-    held_ += block_bytes();
-    ++saved_;
-    return checkpoint;
+  bool opens_page(std::uint32_t place) const {
+    return place % page_entries == 0 && (place == 0 || place != last_);
   }
 
-  void discard(void* checkpoint) {
-    if (checkpoint == nullptr) return;
-    checkpoints_.release(checkpoint);
-    held_ -= block_bytes();
+  Pool& pool_after(const Page* older) { return older == nullptr ? first_pages_ : later_pages_; }
+  void* checkpoint_in(Page* first) const {
+    return reinterpret_cast<std::byte*>(first) + page_bytes_;
   }
 
-  void end_period(Lp& lp) {
-    discard(std::exchange(lp.extra.checkpoint, nullptr));
-    while (Event* event = lp.extra.committed) {
-      lp.extra.committed = older(*event);
-      events_.release(event);
-      held_ -= sizeof(Event);
+  Page* open(Page* older, const State& state) {
+    Pool& pool = pool_after(older);
+    auto* page = new (pool.allocate()) Page{older};
+    held_ += pool.block_bytes();
+    opened_ += pool.block_bytes();
+    if (older == nullptr) {
+      copy_state<State>(checkpoint_in(page), &state, bytes_);
+      ++checkpoints_;
     }
+    return page;
   }
 
-  /// Lists the events of the LP's current period in `replay_`, and returns its checkpoint.
-  const void* gather_period(const Lp& lp, const History<Record>& history) {
-    for (std::uint64_t index = lp.last; history.holds(index); index -= history[index].back) {
-      replay_.push_back(history[index].event);
-      if (const void* checkpoint = history[index].saved.checkpoint) return checkpoint;
-    }
-    for (const Event* event = lp.extra.committed; event != nullptr; event = older(*event)) {
-      replay_.push_back(event);
-    }
-    return lp.extra.checkpoint;
+  /// Returns the page before.
+  Page* close(Page* page) {
+    Page* older = last_ <= page_entries ? nullptr : page->older;  // spares a read of a cold line
+    held_ -= pool_after(older).block_bytes();
+    pool_after(older).release(page);
+    return older;
   }
 
-  void coast_forward(Lp& lp) {
-    for (auto event = replay_.rbegin(); event != replay_.rend(); ++event) {
-      Invocation<Message> call(muted_, lp.id, (*event)->key, 0);
-      forward_without_trail(model_, lp.state, (*event)->message, call.context);
+  void close_all(Page* page) {
+    while (page != nullptr) page = close(page);
+  }
+
+  /// Gives the LP the state that it had before the event at `position`.
+  void coast_to(Position position, Lp& lp) {
+    replay_.clear();
+    for (Page* page = position.page; page != nullptr; page = page->older) replay_.push_back(page);
+    copy_state<State>(&lp.state, checkpoint_in(replay_.back()), bytes_);
+    for (std::uint32_t place = 0; place < position.place; ++place) {
+      const Entry& entry = replay_.rbegin()[place / page_entries]->entries()[place % page_entries];
+      Invocation<Message> call(muted_, lp.id, Key{entry.time}, 0);
+      forward_without_trail(model_, lp.state, entry.message, call.context);
     }
   }
 
   const M& model_;
-  std::uint32_t period_;
+  std::uint32_t last_;  // place in a period
   std::size_t bytes_;
+  std::size_t page_bytes_;  // without a checkpoint
   Pool& events_;
-  Pool checkpoints_;
-  std::uint64_t held_ = 0;
-  std::uint64_t saved_ = 0;
+  Pool first_pages_;
+  Pool later_pages_;
+  std::uint64_t held_ = 0;    // bytes
+  std::uint64_t opened_ = 0;  // bytes
+  std::uint64_t checkpoints_ = 0;
   Outbox muted_;
-  std::pmr::vector<const Event*> replay_;  // newest first
+  std::pmr::vector<Page*> replay_;  // newest first
 };
 
 }  // namespace tw

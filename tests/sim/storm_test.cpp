@@ -44,7 +44,7 @@ TEST_P(Storms, MassTies) {
 
 TEST_P(Storms, UnevenLps) { weather("storm lps=13 lopsided=true --procs=5"); }
 TEST_P(Storms, MorePesThanLps) { weather("storm lps=3 population=8 --procs=8"); }
-TEST_P(Storms, MorePesThanOneDoorbellHolds) { weather("storm lps=140 --procs=70 --end=6", 2); }
+TEST_P(Storms, ManyPes) { weather("storm lps=140 --procs=70 --end=6", 2); }
 TEST_P(Storms, ManySendsFromOneEvent) { weather("storm echoes=40 --procs=3 --end=15"); }
 TEST_P(Storms, PaddedState) { weather("storm --procs=3 --state-bytes=1003", 10); }
 
@@ -95,7 +95,7 @@ TW_IN_EACH_MODE(Storms);
 
 TEST(Storm, EveryCheckpointPeriodIsExact) {
   const Outcome expected = sequential(configure("storm zero=0.2"));
-  for (const int period : {1, 2, 3, 7, 64, 100'000}) {
+  for (const int period : {1, 2, 3, 8, 9, 10, 17, 64, 100'000}) {
     const auto config =
         configure("storm zero=0.2 --procs=3 --mode=pss --period=" + std::to_string(period));
     for (std::uint64_t seed = 0; seed < 5; ++seed) {

@@ -1,7 +1,7 @@
 // Real threads. These also run under ThreadSanitizer.
 #include <thread>
 
-#include "sim/kernel/ring.hpp"
+#include "sim/kernel/post.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -44,23 +44,31 @@ TEST_P(Threads, AllStopWhenOneFails) {
 
 TW_IN_EACH_MODE(Threads);
 
-TEST(Ring, CarriesEverythingInOrderBetweenThreads) {
-  std::pmr::monotonic_buffer_resource memory;
-  Ring<std::uint64_t> ring(memory, 64);
-  constexpr std::uint64_t count = 100'000;
-  const std::jthread producer([&] {
-    for (std::uint64_t i = 0; i < count; ++i) {
-      while (!ring.try_push(i)) {
-        ring.publish();
-        std::this_thread::yield();
+TEST(Inbox, KeepsTheOrderOfEachSender) {
+  struct Filled {
+    Parcel<std::size_t> parcel{nullptr, 1};
+    std::size_t item = 0;
+  };
+  constexpr std::size_t senders = 3;
+  std::vector<Filled> parcels(senders * 30'000);
+  Inbox<std::size_t> inbox;
+  std::vector<std::jthread> threads;
+  std::array<std::size_t, senders> next{};
+  for (std::size_t sender = 0; sender < senders; ++sender) {
+    next[sender] = sender;
+    threads.emplace_back([&, sender] {
+      for (std::size_t i = sender; i < parcels.size(); i += senders) {
+        parcels[i].item = i;
+        inbox.deliver(parcels[i].parcel);
       }
-      if (i % 5 == 0) ring.publish();
+    });
+  }
+  std::size_t misplaced = 0;
+  for (std::size_t seen = 0; seen < parcels.size(); std::this_thread::yield()) {
+    for (auto* parcel = inbox.take_all(); parcel != nullptr; parcel = parcel->next, ++seen) {
+      const std::size_t item = *parcel->items();
+      misplaced += item != std::exchange(next[item % senders], item + senders) ? 1 : 0;
     }
-    ring.publish();
-  });
-  std::uint64_t misplaced = 0;
-  for (std::uint64_t next = 0; next < count; std::this_thread::yield()) {
-    ring.consume([&](std::uint64_t item) { misplaced += item != next++ ? 1 : 0; });
   }
   EXPECT_EQ(misplaced, 0);
 }

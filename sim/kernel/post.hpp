@@ -1,0 +1,67 @@
+// All that PEs share in order to send mail: one word each.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <span>
+#include <utility>
+
+#include "sim/kernel/claim_line.hpp"
+#include "sim/kernel/types.hpp"
+
+namespace tw {
+
+/// Items from one PE to another, which follow this header in the sender's memory. A parcel has
+/// whole lines to itself, and is the receiver's to read and write once it is delivered.
+template <class Item>
+struct alignas(Item) Parcel {
+  Parcel* next;
+  std::size_t count;
+
+  static constexpr std::size_t bytes_for(std::size_t items) {
+    return round_up(sizeof(Parcel) + items * sizeof(Item), std::max(line_bytes, alignof(Item)));
+  }
+
+  Item* items() { return reinterpret_cast<Item*>(this + 1); }
+
+  /// Asks for the lines of `items` items all at once, and not one after the other.
+  void claim(std::size_t items) const {
+    const auto begin = reinterpret_cast<std::uintptr_t>(this);
+    const std::size_t bytes = std::min(bytes_for(items), 64 * line_bytes);
+    for (std::size_t at = 0; at < bytes; at += line_bytes) claim_line(begin + at);
+  }
+};
+
+/// The parcels that wait for one PE. Any thread may deliver, and never blocks. Both operations are
+/// sequentially consistent, for Gvt::phase(), and so also pass on a parcel's contents.
+template <class Item>
+class alignas(shared_alignment) Inbox {
+ public:
+  void deliver(Parcel<Item>& parcel) {
+    Parcel<Item>* newest = nullptr;  // a guess, which saves reading the line before taking it
+    do {
+      parcel.next = newest;
+    } while (!newest_.compare_exchange_strong(newest, &parcel));
+  }
+
+  /// All that waits, linked from the oldest.
+  Parcel<Item>* take_all() {
+    if (newest_.load() == nullptr) return nullptr;
+    Parcel<Item>* oldest = nullptr;
+    for (Parcel<Item>* rest = newest_.exchange(nullptr); rest != nullptr;) {
+      rest->claim(1);
+      rest->claim(rest->count);
+      oldest = std::exchange(rest, std::exchange(rest->next, oldest));
+    }
+    return oldest;
+  }
+
+ private:
+  std::atomic<Parcel<Item>*> newest_{nullptr};
+};
+
+template <class Message>
+using Post = std::span<Inbox<Event<Message>>>;
+
+}  // namespace tw
