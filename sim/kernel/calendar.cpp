@@ -61,11 +61,6 @@ Calendar::Entry Calendar::pop_heap(std::pmr::vector<Entry>& heap) {
   return least;
 }
 
-Calendar::Chunk* Calendar::chunk_of(Bucket bucket) {
-  auto* last = reinterpret_cast<std::byte*>(bucket - 1);
-  return reinterpret_cast<Chunk*>(last - reinterpret_cast<std::uintptr_t>(last) % chunk_bytes);
-}
-
 Calendar::Bucket Calendar::extend(Bucket full) {
   auto* chunk = new (chunks_.allocate()) Chunk;
   chunk->older = full;
@@ -82,6 +77,14 @@ void Calendar::drain(Bucket bucket, Visit visit) {
     bucket = chunk->older;
     chunks_.release(chunk);
   }
+}
+
+void Calendar::begin_ring_at(std::size_t bucket) {
+  ring_begin_ = static_cast<double>(bucket);
+  ring_end_ = ring_begin_ + static_cast<double>(ring_.size());
+  surely_filed_ = origin_ + (ring_begin_ + 0.01) / scale_;
+  if (!(position(surely_filed_) >= ring_begin_))
+    surely_filed_ = std::numeric_limits<double>::infinity();
 }
 
 void Calendar::file() {
@@ -103,8 +106,7 @@ bool Calendar::open_next_bucket() {
   std::size_t bucket = first;
   while (ring_[bucket & mask_] == nullptr && !far_is_before(bucket + 1)) ++bucket;
   review_at_ -= std::min(review_at_, bucket - first);  // empty buckets bring the review forward
-  ring_begin_ = static_cast<double>(bucket + 1);
-  ring_end_ = ring_begin_ + static_cast<double>(ring_.size());
+  begin_ring_at(bucket + 1);
 
   gathered_.clear();
   drain(std::exchange(ring_[bucket & mask_], nullptr), [&](std::span<const Entry> entries) {
@@ -113,6 +115,7 @@ bool Calendar::open_next_bucket() {
   while (far_is_before(bucket + 1)) gathered_.push_back(pop_heap(far_));
   sort_gathered(static_cast<double>(bucket));
   open(gathered_.size());
+  scouted_ = ring_[(bucket + 1) & mask_];
   return true;
 }
 
@@ -136,7 +139,8 @@ void Calendar::sort_gathered(double bucket_begin) {
     fullest = std::max(fullest, ++bins[bin_of[i]]);
   }
   for (std::size_t bin = 1; bin < bin_count; ++bin) bins[bin] += bins[bin - 1];
-  for (std::size_t i = 0; i < entries.size(); ++i) sorted[--bins[bin_of[i]]] = entries[i];
+  // Backwards, since ties are mostly pushed in their order.
+  for (std::size_t i = entries.size(); i-- > 0;) sorted[--bins[bin_of[i]]] = entries[i];
 
   if (fullest > crowded_bin) {
     std::size_t end = entries.size();
@@ -160,8 +164,9 @@ void Calendar::sort_gathered(double bucket_begin) {
 void Calendar::open(std::size_t count) {
   next_ = room_for(sorted_, count + lookahead + 1);
   end_ = next_ + count;
+  scouted_ = nullptr;
   std::fill_n(end_, lookahead + 1, Entry{0, &blank_});
-  for (std::size_t i = 0; i < lookahead; ++i) __builtin_prefetch(next_[i].event, 1);
+  for (std::size_t i = 0; i < std::min(count, lookahead); ++i) __builtin_prefetch(next_[i].event, 1);
 }
 
 /// Compares the ring with the rate at which events have been taken, and rebuilds it if it is far
@@ -236,8 +241,7 @@ void Calendar::rebuild(Bucket all, double gap, Pool* cancelled) {
   scale_ = scale_for(gap, size());
   ring_.resize(buckets_for(size()));
   mask_ = ring_.size() - 1;
-  ring_begin_ = 0;
-  ring_end_ = static_cast<double>(ring_.size());
+  begin_ring_at(0);
   reviewed_time_ = origin_;
   reviewed_taken_ = taken_;
 

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory_resource>
+#include <span>
 #include <vector>
 
 #include "sim/kernel/types.hpp"
@@ -21,13 +22,13 @@ namespace tw {
 /// which events are taken, at an amortised cost of O(1).
 class Calendar {
  public:
-  struct Entry {
+  struct alignas(16) Entry {
     double time;
     EventHeader* event;
   };
 
-  /// How far upcoming() can look.
-  static constexpr std::size_t lookahead = 16;
+  /// Events are prefetched this many at a time, so that their misses in the TLB overlap.
+  static constexpr std::size_t group = 16;
 
   explicit Calendar(std::pmr::memory_resource& memory);
   Calendar(const Calendar&) = delete;
@@ -38,7 +39,9 @@ class Calendar {
   void push(EventHeader* event) {
     ++pushed_;
     const Entry entry{event->key.time, event};
-    if (position(entry.time) < ring_begin_) return push_heap(late_, entry);
+    if (entry.time < surely_filed_ && position(entry.time) < ring_begin_) [[unlikely]] {
+      return push_heap(late_, entry);
+    }
     // The time has often only just been computed. Filing later keeps the next event's loads from
     // waiting on a store whose address depends on it.
     unfiled_[unfiled_count_] = entry;
@@ -66,13 +69,29 @@ class Calendar {
     return late_is_first() ? take_late() : (next_++)->event;
   }
 
-  /// For prefetching: an event that is about `distance` takes away, or a blank one.
-  const EventHeader* upcoming(std::size_t distance) const { return next_[distance].event; }
+  /// True once in a group of takes.
+  bool starts_group() const {
+    return reinterpret_cast<std::uintptr_t>(next_) % (group * sizeof(Entry)) == 0;
+  }
+
+  /// For prefetching: about the next group to be taken, or the one or two after it. Past the open
+  /// bucket its events are blank.
+  std::span<const Entry, group> upcoming(std::size_t groups) const {
+    return std::span<const Entry, group>(next_ + groups * group, group);
+  }
+
+  /// Asks for one more chunk of the next bucket, whose chain would else be a miss at each link.
+  void prefetch_next_bucket() {
+    if (scouted_ == nullptr) return;
+    scouted_ = chunk_of(scouted_)->older;
+    if (scouted_ != nullptr) prefetch<chunk_bytes>(chunk_of(scouted_));
+  }
 
   /// Removes all cancelled events and releases them to `events`. O(n).
   void purge(Pool& events);
 
  private:
+  static constexpr std::size_t lookahead = 3 * group;
   static constexpr std::size_t chunk_bytes = 512;
 
   struct alignas(chunk_bytes) Chunk {
@@ -128,11 +147,16 @@ class Calendar {
   static Entry pop_heap(std::pmr::vector<Entry>& heap);
   EventHeader* take_late() { return pop_heap(late_).event; }
 
-  static Chunk* chunk_of(Bucket bucket);
+  static Chunk* chunk_of(Bucket bucket) {
+  auto* last = reinterpret_cast<std::byte*>(bucket - 1);
+  return reinterpret_cast<Chunk*>(last - reinterpret_cast<std::uintptr_t>(last) % chunk_bytes);
+}
+
   Bucket extend(Bucket full);
   template <class Visit>
   void drain(Bucket bucket, Visit visit);
 
+  void begin_ring_at(std::size_t bucket);
   void file();
   bool open_next_bucket();
   void sort_gathered(double bucket_begin);
@@ -145,6 +169,7 @@ class Calendar {
 
   Entry* next_ = nullptr;  // [next_, end_) is what is left of the open bucket
   Entry* end_ = nullptr;
+  Bucket scouted_ = nullptr;
   std::uint64_t pushed_ = 0;
   std::uint64_t taken_ = 0;
   std::uint64_t review_at_ = 0;
@@ -154,6 +179,7 @@ class Calendar {
   double scale_ = 0;
   double ring_begin_ = 0;  // the position of the first unopened bucket; a whole number
   double ring_end_ = 1;
+  double surely_filed_ = 0;  // a time whose position is ring_begin_ or more
   std::size_t mask_ = 0;
   std::pmr::vector<Bucket> ring_;
   std::pmr::vector<Entry> late_;

@@ -60,17 +60,22 @@ class LpTable {
 
   L& operator[](std::uint32_t slot) const { return *reinterpret_cast<L*>(address(slot)); }
 
-  /// Fetches an event well ahead, and the LP of a nearer one, whose event has arrived by now.
+  /// Fetches events well ahead, and the LPs of nearer ones, whose events have arrived by now.
   template <class E>
-  void prefetch_upcoming(const Calendar& pending) const {
-    // A pool aligns an event whose size is a power of two, so it lies in the fewest lines.
-    if constexpr (line_bytes % sizeof(E) == 0) {
-      __builtin_prefetch(pending.upcoming(Calendar::lookahead), 1);
-    } else {
-      prefetch<std::min(sizeof(E), 4 * line_bytes)>(pending.upcoming(Calendar::lookahead));
+  void prefetch_upcoming(Calendar& pending) const {
+    if (!pending.starts_group()) return;
+    pending.prefetch_next_bucket();
+    for (const Calendar::Entry& entry : pending.upcoming(2)) {
+      // A pool aligns an event whose size is a power of two, so it lies in the fewest lines.
+      if constexpr (line_bytes % sizeof(E) == 0) {
+        __builtin_prefetch(entry.event, 1);
+      } else {
+        prefetch<std::min(sizeof(E), 4 * line_bytes)>(entry.event);
+      }
     }
-    const EventHeader* nearer = pending.upcoming(Calendar::lookahead / 3);
-    prefetch<std::min(sizeof(L), 2 * line_bytes)>(address(nearer->target));
+    for (const Calendar::Entry& entry : pending.upcoming(1)) {
+      prefetch<std::min(sizeof(L), 2 * line_bytes)>(address(entry.event->target));
+    }
   }
 
  private:

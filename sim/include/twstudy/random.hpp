@@ -22,15 +22,7 @@ class Clcg4 {
 
   /// Uniform on the open interval (0, 1).
   TW_UNDONE_BY(undo())
-  double uniform() {
-    const double sum = detail::lcg::advance(x_);
-    // The sum lies in (-2, 2). Truncating it from above zero finds its floor without a branch.
-    const double u = sum - (static_cast<int>(sum + 2) - 2);
-    if (u <= 0 || u >= 1) [[unlikely]] {
-      return u == 0 ? 0x1p-53 : 1 - 0x1p-53;
-    }
-    return u;
-  }
+  double uniform() { return detail::lcg::fraction(detail::lcg::advance(x_)); }
 
   TW_UNDONE_BY(undo())
   double exp(double mean) { return -mean * std::log(uniform()); }

@@ -5,6 +5,10 @@
 #include <cstddef>
 #include <cstdint>
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
+#error "twstudy's random numbers need exact arithmetic; build without -ffast-math"
+#endif
+
 namespace tw::detail::lcg {
 
 using Four = std::array<std::uint32_t, 4>;
@@ -35,20 +39,58 @@ inline Four start(std::uint64_t stream, std::uint64_t seed) {
   return times(base_seed, times(power(stream_jump, stream), power(seed_jump, seed)));
 }
 
-inline void retreat(Four& x) {
-  // By Fermat's little theorem, a^(m - 2) undoes a.
-  constexpr Four inverse{power(a, m[0] - 2)[0], power(a, m[1] - 2)[1], power(a, m[2] - 2)[2],
-                         power(a, m[3] - 2)[3]};
-  x = times(x, inverse);
-}
+/// A constant factor, as the fraction factor / m in 64 bits, rounded up. Then the low word of a
+/// product is the fraction remainder / m, with an error too small to reach the next remainder.
+class Factor {
+ public:
+  constexpr explicit Factor(const Four& factor)
+      : fraction_{of(factor, 0), of(factor, 1), of(factor, 2), of(factor, 3)} {}
+
+  constexpr Four times(const Four& x) const {
+    return {lane(x, 0), lane(x, 1), lane(x, 2), lane(x, 3)};
+  }
+
+ private:
+  __extension__ using Wide = unsigned __int128;
+
+  static constexpr std::uint64_t of(const Four& factor, std::size_t j) {
+    return static_cast<std::uint64_t>((Wide{factor[j]} << 64) / m[j]) + 1;
+  }
+  constexpr std::uint32_t lane(const Four& x, std::size_t j) const {
+    return static_cast<std::uint32_t>(Wide{x[j] * fraction_[j]} * m[j] >> 64);
+  }
+
+  std::array<std::uint64_t, 4> fraction_;
+};
+
+inline constexpr Factor forwards{a};
+
+// By Fermat's little theorem, a^(m - 2) undoes a.
+inline constexpr Factor backwards{Four{power(a, m[0] - 2)[0], power(a, m[1] - 2)[1],
+                                       power(a, m[2] - 2)[2], power(a, m[3] - 2)[3]}};
+
+inline void retreat(Four& x) { x = backwards.times(x); }
 
 inline double share(const Four& x, std::size_t j) { return x[j] * (1.0 / m[j]); }
 
 /// Steps `x`, and returns x0/m0 - x1/m1 + x2/m2 - x3/m3. The order of the arithmetic fixes the
 /// last bit, and with it the results.
 inline double advance(Four& x) {
-  x = times(x, a);
+  x = forwards.times(x);
   return (share(x, 0) - share(x, 1)) + (share(x, 2) - share(x, 3));
+}
+
+/// The fractional part of a sum in (-2, 2), moved inside the open interval (0, 1).
+inline double fraction(double sum) {
+  // Adding this rounds to a whole number, in a third of the time that a conversion and back takes.
+  constexpr double shifter = 0x1.8p52;
+  constexpr double margin = 0x1p-40;
+  const double quick = sum - (sum - 0.5 + shifter - shifter);
+  if (quick > margin && quick < 1 - margin) [[likely]] {
+    return quick;
+  }
+  const double u = sum - (static_cast<int>(sum + 2) - 2);
+  return u == 0 ? 0x1p-53 : u < 0 || u >= 1 ? 1 - 0x1p-53 : u;
 }
 
 }  // namespace tw::detail::lcg
