@@ -69,6 +69,7 @@ class Experiment {
             "before each event; its speed and misses are not those of pure reverse computation");
       }
       check_placement();
+      warn_of_waste();
       for (unsigned pass = 2; plan() != nullptr && pass <= plan()->passes.size(); ++pass) {
         retrying_guarded([&] { further_pass(pass); });
       }
@@ -189,6 +190,15 @@ class Experiment {
       warn(fmt::format("thread {} was to be bound to CPU {}, but its binding reads back as {}",
                        thread, planned, found.empty() ? "unknown" : found));
     }
+  }
+
+  void warn_of_waste() {
+    const EventCounts& events = result_.timed.outcome.events;
+    if (2 * events.rolled_back <= events.processed) return;
+    warn(
+        fmt::format("{}% of the work was rolled back; try fewer --procs, more LPs for each PE, or "
+                    "--history-limit 4 to hold the PEs back",
+                    100 * events.rolled_back / events.processed));
   }
 
   std::string why_few_threads(std::size_t threads) const {

@@ -42,6 +42,7 @@ tw_add_tests(unit_tests SOURCES
   sim/calendar_test.cpp
   sim/faults_test.cpp
   sim/fifo_test.cpp
+  sim/mail_test.cpp
   sim/mapping_test.cpp
   sim/memory_limit_test.cpp
   sim/modes_test.cpp

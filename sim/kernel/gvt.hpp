@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <memory_resource>
@@ -11,7 +12,7 @@
 namespace tw {
 
 /// What a PE reports in a GVT round, and what the reports add up to.
-struct alignas(shared_alignment) GvtReport {
+struct GvtReport {
   /// Nothing before this key is pending or in transit. An event with the very key is final too:
   /// only its cause, which has a smaller key, could cancel it.
   Key floor = Key::never();
@@ -38,7 +39,17 @@ class Gvt {
   /// Twice the number of closed rounds, plus one while a round is open.
   using Phase = std::uint64_t;
 
-  Gvt(std::pmr::memory_resource& memory, PeId pes) : owed_(pes), reports_(pes, &memory) {}
+  Gvt(std::pmr::memory_resource& memory, PeId pes) : groups_(groups_for(pes), &memory) {
+    std::size_t first = 0;
+    for (PeId members = pes; first != groups_.size(); members = (members + fan_in - 1) / fan_in) {
+      const std::size_t end = first + (members + fan_in - 1) / fan_in;
+      for (std::size_t i = first; i != end; ++i) {
+        groups_[i].owed = groups_[i].size = std::min<PeId>(fan_in, members - (i - first) * fan_in);
+        groups_[i].place = end * fan_in + (i - first);
+      }
+      first = end;
+    }
+  }
 
   /// Sequentially consistent, as is Inbox: either a sender sees the round open after it
   /// delivers, or the receiver that sees the round open finds the parcel. The load also
@@ -52,15 +63,19 @@ class Gvt {
     return seen;
   }
 
-  void report(PeId pe, const GvtReport& report) {
-    reports_[pe] = report;
-    // Releases this report to, and acquires the others for, whichever PE comes last.
-    if (owed_.fetch_sub(1, std::memory_order_acq_rel) != 1) return;
-    GvtReport total;
-    for (const GvtReport& each : reports_) total.merge(each);
-    total_ = total;
-    owed_.store(static_cast<PeId>(reports_.size()), std::memory_order_relaxed);
-    phase_.fetch_add(1);  // releases total_ and owed_ to phase()
+  void report(PeId pe, GvtReport report) {
+    for (std::size_t place = pe; place / fan_in != groups_.size();) {
+      Group& group = groups_[place / fan_in];
+      group.slots[place % fan_in].report = report;
+      // Releases this report to, and acquires the others for, whichever member comes last.
+      if (group.owed.fetch_sub(1, std::memory_order_acq_rel) != 1) return;
+      report = {};
+      for (PeId i = 0; i < group.size; ++i) report.merge(group.slots[i].report);
+      group.owed.store(group.size, std::memory_order_relaxed);
+      place = group.place;
+    }
+    total_ = report;
+    phase_.fetch_add(1);  // releases total_ and every `owed` to phase()
   }
 
   /// The result of the last closed round. It holds still for a PE from when that PE sees the round
@@ -68,10 +83,28 @@ class Gvt {
   const GvtReport& total() const { return total_; }
 
  private:
+  static constexpr PeId fan_in = 8;
+
+  struct alignas(shared_alignment) Slot {
+    GvtReport report;
+  };
+
+  /// Reports are added up in a tree, so that few PEs contend for any line.
+  struct Group {
+    std::atomic<PeId> owed;
+    PeId size;
+    std::size_t place;  // where it reports, among the slots of all groups
+    std::array<Slot, fan_in> slots;
+  };
+
+  static std::size_t groups_for(PeId members) {
+    const PeId groups = (members + fan_in - 1) / fan_in;
+    return groups == 1 ? 1 : groups + groups_for(groups);
+  }
+
   alignas(shared_alignment) std::atomic<Phase> phase_{0};
-  alignas(shared_alignment) std::atomic<PeId> owed_;
-  GvtReport total_;
-  std::pmr::vector<GvtReport> reports_;
+  GvtReport total_;  // in the same line, since it is written and read with it
+  alignas(shared_alignment) std::pmr::vector<Group> groups_;  // level by level
 };
 
 }  // namespace tw

@@ -46,6 +46,7 @@ class Pe {
       if (fault_is_final()) return Step::failed;
       timeline_.collect_fossils(gvt_, room_ / 2);
       if (gvt_ == Key::never()) return Step::done;
+      timeline_.release_held(room_);
       mail_.collect({timeline_.history().oldest(), timeline_.history().end(), adopted_});
     }
 
@@ -117,9 +118,10 @@ class Pe {
         std::max(timeline_.pending_bytes(), reported_pending_) + timeline_.history_bytes();
     const std::uint64_t by_count =
         throttle_.bound() - std::min<std::uint64_t>(throttle_.bound(), held);
-    const std::uint64_t by_bytes = (quota_ - std::min(quota_, bytes)) / timeline_.bytes_per_event();
-    return static_cast<std::uint32_t>(
-        std::max<std::uint64_t>(std::min(by_count, by_bytes), held == 0));
+    const std::uint64_t room = quota_ - std::min(quota_, bytes);
+    const std::uint64_t each = timeline_.bytes_per_event();
+    const std::uint64_t slots = by_count * each <= room ? by_count : room / each;
+    return static_cast<std::uint32_t>(std::max<std::uint64_t>(slots, held == 0));
   }
 
   /// Mail published while this PE owes a report may miss its receiver's, so it goes into this one.

@@ -45,9 +45,8 @@ class alignas(shared_alignment) Inbox {
     } while (!newest_.compare_exchange_strong(newest, &parcel));
   }
 
-  /// All that waits, linked from the oldest.
+  /// All that waits, linked from the oldest. A look before taking would move the line twice.
   Parcel<Item>* take_all() {
-    if (newest_.load() == nullptr) return nullptr;
     Parcel<Item>* oldest = nullptr;
     for (Parcel<Item>* rest = newest_.exchange(nullptr); rest != nullptr;) {
       rest->claim(1);

@@ -15,12 +15,13 @@ class Throttle {
   explicit Throttle(const Settings& settings)
       : limit_(settings.history_limit),
         gvt_interval_(settings.gvt_interval),
+        tolerance_(settings.pes <= 4 ? 8 : 4),
         bound_(std::min(limit_, settings.pes == 1 ? limit_ : 256)) {}
 
   std::uint32_t bound() const { return bound_; }
 
   /// Events between looks at the mail.
-  std::uint32_t batch() const { return std::clamp(bound_ / 4, 1U, std::min(256U, gvt_interval_)); }
+  std::uint32_t batch() const { return std::min(std::clamp(bound_ / 4, 4U, 256U), gvt_interval_); }
 
   /// Events between GVT rounds: soon enough for a round to close before the bound is reached.
   std::uint32_t gvt_interval() const { return std::min(gvt_interval_, bound_ / 2); }
@@ -31,9 +32,9 @@ class Throttle {
     const std::uint64_t processed = counts.processed - processed_;
     if (processed < std::max(bound_, 64U)) return;
     const std::uint64_t wasted = counts.rolled_back - rolled_back_;
-    if (wasted > processed / 4) {
+    if (wasted > processed / tolerance_) {
       bound_ = std::max(std::min(limit_, 8U), bound_ - bound_ / 3);
-    } else if (held_back_ && wasted < processed / 8) {
+    } else if (held_back_ && wasted < processed / tolerance_ / 2) {
       bound_ = std::min(limit_, bound_ + bound_ / 4 + 1);
     }
     processed_ = counts.processed;
@@ -44,6 +45,9 @@ class Throttle {
  private:
   std::uint32_t limit_;
   std::uint32_t gvt_interval_;
+  // One event in this many may be wasted. Among many PEs a round takes long, and to wait for it
+  // costs more than to guess.
+  std::uint32_t tolerance_;
   std::uint32_t bound_;
   bool held_back_ = false;
   std::uint64_t processed_ = 0;

@@ -125,6 +125,15 @@ class Timeline {
   /// Undoes that event, so that the head can move on.
   void undo_oldest() { reclaim(*history_[history_.oldest()].event); }
 
+  /// With an empty history, makes the mode free all that it holds for quiet LPs if that is too
+  /// much.
+  void release_held(std::uint64_t most) {
+    if (!history_.empty() || mode_.held_bytes() <= most) return;
+    for (LpId slot = 0; slot < lps_.size() && mode_.held_bytes() != 0; ++slot) {
+      mode_.release(lps_[slot]);
+    }
+  }
+
   /// Gives up everything but the events that are pending at `gvt`.
   void reclaim_all(const Key& gvt) {
     for (std::uint64_t index = history_.oldest(); index != history_.end(); ++index) {
@@ -132,9 +141,7 @@ class Timeline {
       if (event != nullptr && gvt < event->key) reclaim(*event);
     }
     collect_fossils(gvt, 0);
-    for (LpId slot = 0; slot < lps_.size() && mode_.held_bytes() != 0; ++slot) {
-      mode_.release(lps_[slot]);
-    }
+    release_held(0);
     if (cancelled_pending_ > tolerated_cancelled()) {
       pending_.purge(outbox_.events);
       cancelled_pending_ = 0;

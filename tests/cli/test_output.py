@@ -47,6 +47,19 @@ class Output(Case):
         self.assertEqual((self.folder / "out").read_text(), "old")
         self.assertEqual(self.files(), ["out"])
 
+    def test_a_run_that_is_mostly_undone_says_what_to_try(self):
+        tight = [
+            "--model=phold",
+            "--set=lps=64",
+            "--set=population=2",
+            "--set=remote=1",
+            "--set=lookahead=0",
+        ]
+        tight += ["--end=100", "--procs=64", "--schedule=interleaved", "--counters=none"]
+        (warning,) = self.record(*tight)["warnings"]
+        advice = re.search(r"% of the work was rolled back; try .*(--history-limit \d+)", warning)
+        self.assertEqual(self.record(*tight, *advice[1].split())["warnings"], [])
+
     def test_a_pipe_gets_no_progress(self):
         self.assertEqual(self.twstudy(*QUICK).stderr, "")
 

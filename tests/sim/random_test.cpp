@@ -45,6 +45,33 @@ TEST(Clcg4, RunsBackwardsFromAnywhere) {
   }
 }
 
+TEST(Clcg4, QuickProductsEqualPlainOnes) {
+  using namespace detail::lcg;
+  std::mt19937 random(1);
+  for (std::uint32_t i = 1; i < 100'000; ++i) {
+    const auto anywhere = static_cast<std::uint32_t>(random() % m[3]);
+    for (const Four& x : {Four{i, i, i, i}, Four{m[0] - i, m[1] - i, m[2] - i, m[3] - i},
+                          Four{anywhere, anywhere, anywhere, anywhere}}) {
+      ASSERT_EQ(forwards.times(x), times(x, a));
+      ASSERT_EQ(backwards.times(times(x, a)), x);
+      ASSERT_EQ(forwards.times(backwards.times(x)), x);
+    }
+  }
+}
+
+TEST(Clcg4, ASumNearAWholeNumberStaysInsideTheInterval) {
+  using detail::lcg::fraction;
+  for (const double whole : {-1.0, 0.0, 1.0}) {
+    EXPECT_EQ(fraction(whole), 0x1p-53);
+    EXPECT_EQ(fraction(whole + 0.5), 0.5);
+    for (int bits = 2; bits <= 51; ++bits) {
+      EXPECT_EQ(fraction(whole + std::ldexp(1, -bits)), std::ldexp(1, -bits));
+      EXPECT_EQ(fraction(whole - std::ldexp(1, -bits)), 1 - std::ldexp(1, -bits));
+    }
+  }
+  EXPECT_EQ(fraction(-0x1p-60), 1 - 0x1p-53);
+}
+
 TEST(Clcg4, DistributionsTakeOneDraw) {
   Clcg4 rng(2, 0);
   Clcg4 twin = rng;

@@ -44,7 +44,11 @@ TEST_P(Storms, MassTies) {
 
 TEST_P(Storms, UnevenLps) { weather("storm lps=13 lopsided=true --procs=5"); }
 TEST_P(Storms, MorePesThanLps) { weather("storm lps=3 population=8 --procs=8"); }
-TEST_P(Storms, ManyPes) { weather("storm lps=140 --procs=70 --end=6", 2); }
+TEST_P(Storms, ManyPes) {
+  weather("storm lps=140 --procs=64 --end=6", 1);
+  weather("storm lps=300 --procs=256 --end=3", 1);
+}
+
 TEST_P(Storms, ManySendsFromOneEvent) { weather("storm echoes=40 --procs=3 --end=15"); }
 TEST_P(Storms, PaddedState) { weather("storm --procs=3 --state-bytes=1003", 10); }
 
@@ -131,6 +135,14 @@ TEST(Storm, AReplacementIsNotDroppedWithItsCancelledTwin) {
     Bursts schedule(seed);
     EXPECT_TRUE(agrees(interleave(configure(words), schedule), sequential(configure(words))));
   }
+}
+
+TEST_P(Storms, InBursts) {
+  weather("storm lps=24 zero=0.2 --end=15 --procs=6", 14,
+          [](const RunConfig& config, unsigned seed) {
+            Bursts schedule(seed);
+            return interleave(config, schedule);
+          });
 }
 
 TEST(Storm, CatchesAWrongReverseHandler) {

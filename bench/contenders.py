@@ -1,0 +1,99 @@
+"""Runs one contender on one workload, in a fresh process."""
+
+import contextlib
+import json
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Iterator, NamedTuple, Optional
+
+BASELINE = "textbook"
+CACHE_MODEL = "model"  # the traced pass of rc:1, on the host's caches
+ROSS = "ross"  # on 2 MPI ranks
+BUSY = "+busy"  # after MODE:PES, adds a process that spins on one of the run's cores
+NAME = re.compile(rf"{BASELINE}|{CACHE_MODEL}|{ROSS}|[a-z]+:\d+({re.escape(BUSY)})?")
+
+# The best of a search over its batch, GVT interval, KPs and buffers, which changed little.
+ROSS_TUNING = ("--batch=64", "--gvt-interval=16", "--extramem=32768")
+
+
+@dataclass(frozen=True)
+class Workload:
+    model: str
+    end: float
+    params: tuple[str, ...] = ()
+
+
+class Result(NamedTuple):
+    rate: float
+    committed: int
+    digest: Optional[str]
+
+
+@dataclass(frozen=True)
+class Programs:
+    folder: Path
+    ross: Optional[Path] = None
+
+    def run(self, workload: Workload, contender: str) -> Result:
+        if contender == ROSS:
+            return self._run_ross(workload)
+        record = self.record(workload, contender)
+        committed = record["events"]["committed"]
+        rate = record["timing"]["event_rate"]
+        if contender == CACHE_MODEL:
+            rate = committed / record["timing"]["modelled_pass_seconds"]
+        return Result(rate, committed, record["digest"])
+
+    def record(self, workload: Workload, contender: str) -> Any:
+        if contender == BASELINE:
+            words = [workload.model, str(workload.end), *workload.params]
+            return json.loads(_output([str(self.folder / "twstudy-textbook"), *words]))
+        modelled = contender == CACHE_MODEL
+        mode, procs = ("rc:1" if modelled else contender.removesuffix(BUSY)).split(":")
+        command = [str(self.folder / "twstudy"), "run", "--json", f"--model={workload.model}"]
+        command += [f"--end={workload.end}", *(f"--set={param}" for param in workload.params)]
+        command += [f"--mode={mode}", f"--procs={procs}"]
+        command += [f"--counters={'model' if modelled else 'none'}"]
+        with _busy_core() if contender.endswith(BUSY) else contextlib.nullcontext():
+            return json.loads(_output(command))
+
+    def _run_ross(self, workload: Workload) -> Result:
+        given = {"lps": "8192", "population": "1", "remote": "0.25", "lookahead": "0.1"}
+        given.update(param.partition("=")[::2] for param in workload.params)
+        command = ["mpirun", "-np", "2", "--bind-to", "core", str(self.ross), "--synch=3"]
+        command += [f"--end={workload.end}", f"--nlp={int(given['lps']) // 2}"]
+        command += [f"--start-events={given['population']}", f"--remote={given['remote']}"]
+        text = _output([*command, f"--lookahead={given['lookahead']}", *ROSS_TUNING])
+        events = re.search(r"Net Events Processed\s+(\d+)", text)
+        seconds = re.search(r"Running Time = ([\d.]+)", text)
+        if not events or not seconds:
+            sys.exit(f"{self.ross} printed no statistics; name ROSS's phold program")
+        return Result(int(events[1]) / float(seconds[1]), int(events[1]), None)
+
+
+def _output(command: list[str]) -> str:
+    try:
+        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        sys.exit(f"cannot run {command[0]}: {error.strerror}; install it, or put it on PATH")
+    if result.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed: {(result.stderr or result.stdout).strip()[-500:]}")
+    return result.stdout
+
+
+@contextlib.contextmanager
+def _busy_core() -> Iterator[None]:
+    """The first usable CPU, where the first thread of a run goes."""
+    spin = f"import os\nprint(flush=True)\nwhile os.getppid() == {os.getpid()}: sum(range(9999))"
+    with subprocess.Popen([sys.executable, "-c", spin], stdout=subprocess.PIPE) as process:
+        try:
+            os.sched_setaffinity(process.pid, {min(os.sched_getaffinity(0))})
+            assert process.stdout is not None
+            process.stdout.readline()
+            yield
+        finally:
+            process.kill()
