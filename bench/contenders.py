@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Iterator, NamedTuple, Optional
@@ -15,9 +16,6 @@ CACHE_MODEL = "model"  # the traced pass of rc:1, on the host's caches
 ROSS = "ross"  # on 2 MPI ranks
 BUSY = "+busy"  # after MODE:PES, adds a process that spins on one of the run's cores
 NAME = re.compile(rf"{BASELINE}|{CACHE_MODEL}|{ROSS}|[a-z]+:\d+({re.escape(BUSY)})?")
-
-# The best of a search over its batch, GVT interval, KPs and buffers, which changed little.
-ROSS_TUNING = ("--batch=64", "--gvt-interval=16", "--extramem=32768")
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,9 @@ class Programs:
         command = ["mpirun", "-np", "2", "--bind-to", "core", str(self.ross), "--synch=3"]
         command += [f"--end={workload.end}", f"--nlp={int(given['lps']) // 2}"]
         command += [f"--start-events={given['population']}", f"--remote={given['remote']}"]
-        text = _output([*command, f"--lookahead={given['lookahead']}", *ROSS_TUNING])
+        command += [f"--lookahead={given['lookahead']}"]
+        with tempfile.TemporaryDirectory() as folder:  # it leaves a file where it runs
+            text = _output(command, folder)
         events = re.search(r"Net Events Processed\s+(\d+)", text)
         seconds = re.search(r"Running Time = ([\d.]+)", text)
         if not events or not seconds:
@@ -75,13 +75,15 @@ class Programs:
         return Result(int(events[1]) / float(seconds[1]), int(events[1]), None)
 
 
-def _output(command: list[str]) -> str:
+def _output(command: list[str], folder: Optional[str] = None) -> str:
     try:
-        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        result = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", cwd=folder
+        )
     except OSError as error:
         sys.exit(f"cannot run {command[0]}: {error.strerror}; install it, or put it on PATH")
     if result.returncode != 0:
-        sys.exit(f"{' '.join(command)} failed: {(result.stderr or result.stdout).strip()[-500:]}")
+        sys.exit(f"{' '.join(command)} failed: {(result.stdout[-500:] + result.stderr).strip()}")
     return result.stdout
 
 

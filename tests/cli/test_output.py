@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import select
 import signal
