@@ -8,8 +8,8 @@
 namespace tw {
 namespace {
 
-static_assert(Access::span == AddressMap::chunk_bytes,
-              "renumbering must keep the bits of an address that choose its shortcut");
+// Lines of the stack have shortcuts of their own, after the L1's ways.
+constexpr unsigned stack_lines = StampedCache::spares;
 
 std::size_t words_for(std::size_t processors) {
   return processors == 1 ? 0 : (processors + 63) / 64;
@@ -21,8 +21,9 @@ double lines_of(const CacheLevel& cache) { return static_cast<double>(cache.sets
 
 CacheModel::Processor::Processor(const Machine& machine, unsigned core)
     : node(core / machine.numa.cores_per_node),
-      shortcuts(Access::span / machine.l1.line_bytes),
+      hints(Access::span / machine.l1.line_bytes),
       l1(machine.l1.sets(), machine.l1.ways),
+      shortcuts(l1.spare() + stack_lines),
       tlb(machine.tlb.entries / machine.tlb.ways, machine.tlb.ways),
       l2(machine.l2.sets(), machine.l2.ways) {
   if (machine.tlb2) tlb2.emplace(machine.tlb2->entries / machine.tlb2->ways, machine.tlb2->ways);
@@ -41,15 +42,15 @@ CacheModel::CacheModel(const Machine& machine, std::span<const unsigned> cores)
     Processor& cpu = processors_.emplace_back(machine, core);
     if (!machine.l3) continue;
     std::optional<Outer>& l3 = l3s_[core / machine.cores_per_l3];
-    cpu.l3 = l3 ? &*l3 : &l3.emplace(machine.l3->sets(), machine.l3->ways);
+    cpu.l3 = l3 ? &*l3 : &l3.emplace(machine.l3->sets(), machine.l3->ways, 1);
   }
   tick_ = std::max(processors_.front().l1.tick(), processors_.front().tlb.tick());
 }
 
 double CacheModel::bytes_needed(const Machine& machine, unsigned processors, double traced_bytes) {
   const double pages = traced_bytes / static_cast<double>(machine.tlb_entry_bytes());
-  const double each = 16 * lines_of(machine.l1) + 4 * lines_of(machine.l2) + 4 * pages +
-                      16.0 * Access::span / machine.l1.line_bytes + sizeof(Processor);
+  const double each = 28 * lines_of(machine.l1) + 4 * lines_of(machine.l2) + 4 * pages +
+                      2.0 * Access::span / machine.l1.line_bytes + sizeof(Processor);
   const unsigned l3s = std::min(processors, machine.cores() / machine.cores_per_l3 + 1);
   // Labels and sharers are held twice while their vectors grow.
   const double per_line = 2 * (8.0 * static_cast<double>(words_for(processors)) + 2);
@@ -78,6 +79,9 @@ void CacheModel::fit_to_addresses() {
     throw RunError("the cache model follows at most 2^32 lines; make the model smaller");
   }
   sharers_.resize((fitted_size_ >> last_shift_) * sharer_words_);
+  for (std::optional<Outer>& l3 : l3s_) {
+    if (l3) l3->tags.fit(fitted_size_ >> last_shift_);
+  }
   for (Processor& cpu : processors_) cpu.tlb_ways.resize((fitted_size_ >> page_shift_) + 1);
 }
 
@@ -85,8 +89,21 @@ void CacheModel::follow(unsigned processor, std::span<const Access> accesses) {
   Processor& cpu = processors_[processor];
   current_ = &cpu;
   const std::uint64_t first_clock = cpu.clock;
+  const Access* end = accesses.data() + accesses.size();
+  for (const Access* next = accesses.data(); (next = follow_hits(next, end)) != end; ++next) {
+    follow_slowly(*next);
+  }
+  cpu.cycles += (cpu.clock - first_clock) / tick_;
+  settle_tlb_misses();
+  settle_l1_misses();
+}
 
+/// Returns the first access that has no shortcut.
+[[gnu::always_inline]] inline const Access* CacheModel::follow_hits(const Access* next,
+                                                                    const Access* end) {
   // In locals, since the compiler must assume that a stamp could be any member.
+  Processor& cpu = *current_;
+  const Way* hints = cpu.hints.data();
   const Shortcut* shortcuts = cpu.shortcuts.data();
   const Tag* page_tags = cpu.tlb.tags();
   std::uint64_t* page_stamps = cpu.tlb.stamps();
@@ -95,35 +112,28 @@ void CacheModel::follow(unsigned processor, std::span<const Access> accesses) {
   const std::uint64_t line_and_store = key_of(~0ULL) + 1;
   const std::uint64_t tick = tick_;
   std::uint64_t clock = cpu.clock;
-  for (const Access& access : accesses) {
-    const auto ahead = reinterpret_cast<std::uintptr_t>(&access) + Access::fetch_ahead;
-    __builtin_prefetch(std::bit_cast<const void*>(ahead));
-    const Shortcut& known = shortcuts[access.word % Access::span >> shift];
-    const std::uint64_t line = known.line;
+  for (; next != end; ++next) {
+    __builtin_prefetch(
+        std::bit_cast<const void*>(reinterpret_cast<std::uintptr_t>(next) + Access::fetch_ahead));
+    const std::uint64_t line = hints[next->word % Access::span >> shift];
+    const Shortcut& known = shortcuts[line];
     const std::uint64_t page = known.page;
-    if (known.key - (access.word & line_and_store) > 1 || page_tags[page] != known.page_tag)
-        [[unlikely]] {
-      cpu.clock = clock;
-      follow_slowly(access);
-      clock = cpu.clock;
-      continue;
-    }
+    if (known.key - (next->word & line_and_store) > 1 || page_tags[page] != known.page_tag) break;
     clock += tick;
     line_stamps[line] = clock + line;
     page_stamps[page] = clock + page;
   }
   cpu.clock = clock;
-  cpu.cycles += (clock - first_clock) / tick;
-  settle_tlb_misses();
-  settle_l1_misses();
+  return next;
 }
 
-[[gnu::noinline]] void CacheModel::follow_slowly(Access access) {
+[[gnu::always_inline]] inline void CacheModel::follow_slowly(Access access) {
   Processor& cpu = *current_;
   std::uintptr_t address = access.first();
   if (address - exempt_begin_ < exempt_bytes_) [[unlikely]] {
     cpu.clock += tick_;
-    shortcut(cpu, address) = {key_of(address) + 1, cpu.l1.spare(), cpu.tlb.spare(), no_tag};
+    remember(address, cpu.l1.spare() + (address >> l1_shift_) % stack_lines,
+             {key_of(address) + 1, cpu.tlb.spare(), no_tag});
     return;
   }
   do {
@@ -147,8 +157,8 @@ void CacheModel::follow(unsigned processor, std::span<const Access> accesses) {
   cpu.l1.stamps()[line] = clock + line;
   cpu.tlb.stamps()[page] = clock + page;
   const bool shared = sharer_words_ != 0 && keep_coherent(place.address, store);
-  if (!place.in_block) return;
-  shortcut(cpu, real) = {key_of(real) + !shared, line, page, cpu.tlb.tags()[page]};
+  remember(real, line,
+           {place.in_block ? key_of(real) + !shared : Shortcut::none, page, cpu.tlb.tags()[page]});
 }
 
 [[gnu::always_inline]] inline CacheModel::Way CacheModel::find_page(std::uint64_t address) {
@@ -171,9 +181,7 @@ void CacheModel::follow(unsigned processor, std::span<const Access> accesses) {
   if (way != cpu.l1.spare()) return way;
 
   way = cpu.l1.victim(line);
-  Shortcut& stale =
-      shortcut(cpu, std::uint64_t{std::exchange(cpu.l1.tags()[way], line)} << l1_shift_);
-  stale.key |= Shortcut::none * (stale.line == way);
+  cpu.l1.tags()[way] = line;
   l1_misses_.add(address);
   if (l1_misses_.count == Misses::most) settle_l1_misses();
   return way;
@@ -265,8 +273,8 @@ bool CacheModel::keep_coherent(std::uint64_t address, bool store) {
     if (store && at % machine_.l2.line_bytes == 0) take(other.l2, at >> l2_shift_);
     const Way way = other.l1.find(static_cast<Tag>(at >> l1_shift_));
     if (way == other.l1.spare()) continue;
-    Shortcut& known = shortcut(other, at);
-    if (known.line == way) known.key = store ? Shortcut::none : known.key & ~1ULL;
+    std::uint64_t& key = other.shortcuts[way].key;
+    key = store ? Shortcut::none : key & ~1ULL;
     if (!store) continue;
     other.l1.clear(way);
     other.l1_causes.lose(at >> l1_shift_);

@@ -50,16 +50,16 @@ class CacheModel {
  private:
   using Way = StampedCache::Way;
 
-  /// Where an access to a line last hit. Nearly every access finds one, and needs only two stamps.
+  /// What a way of the L1 holds, in the terms of an Access. Nearly every access finds one of these
+  /// through `Processor::hints`, and then needs only two stamps.
   struct alignas(16) Shortcut {
     static constexpr std::uint64_t none = 1 << 2;
 
     /// The line's bits of an Access, plus one unless another processor has the line. So less an
     /// access's line and store bit it is 0 or 1, but for a store that must tell others.
     std::uint64_t key = none;
-    Way line = 0;
-    Way page = 0;
-    Tag page_tag = 0;  // it holds only while `page` has this
+    std::uint32_t page = 0;  // a way of the TLB
+    Tag page_tag = 0;        // it holds only while that way has this
   };
 
   /// Addresses that missed a level, and wait for the next. Taken many at a time, the reads of a
@@ -79,7 +79,8 @@ class CacheModel {
 
   /// A level after the first.
   struct Outer {
-    Outer(std::uint64_t sets, unsigned ways) : tags(sets, ways) {}
+    Outer(std::uint64_t sets, unsigned ways, std::uint64_t lines = no_tag)
+        : tags(sets, ways, lines) {}
 
     OrderedCache tags;
     Causes causes;
@@ -91,8 +92,9 @@ class CacheModel {
     std::uint64_t cycles = 0;
     std::uint64_t clock = StampedCache::epoch;
     unsigned node;
-    std::vector<Shortcut> shortcuts;  // for each line in Access::span
+    std::vector<Way> hints;  // for each line in Access::span: where such a line was last found
     StampedCache l1;
+    std::vector<Shortcut> shortcuts;  // by way
     StampedCache tlb;
     std::vector<Way> tlb_ways;  // by page: where it was last loaded
     Causes l1_causes;
@@ -103,10 +105,12 @@ class CacheModel {
     Tally tally;
   };
 
+  const Access* follow_hits(const Access* next, const Access* end);
   void follow_slowly(Access access);
   void touch(std::uintptr_t real, bool store, AddressMap::Place place);
-  Shortcut& shortcut(Processor& cpu, std::uint64_t address) const {
-    return cpu.shortcuts[address % Access::span >> l1_shift_];
+  void remember(std::uintptr_t real, Way line, Shortcut shortcut) const {
+    current_->hints[real % Access::span >> l1_shift_] = line;
+    current_->shortcuts[line] = shortcut;
   }
   std::uint64_t key_of(std::uintptr_t real) const {
     return real >> l1_shift_ << (l1_shift_ + Access::address_shift);

@@ -70,16 +70,14 @@ void Feed::follow(const List& list) {
 }
 
 /// False if no list waits, or the other thread is at work.
-bool Feed::follow_next() {
-  const auto waiting = [&] {
-    return followed_.load(std::memory_order_relaxed) < handed_over_.load(std::memory_order_acquire);
-  };
-  if (!waiting() || following_.load(std::memory_order_relaxed) ||
+bool Feed::follow_waiting() {
+  if (followed_.load(std::memory_order_relaxed) >= handed_over_.load(std::memory_order_relaxed) ||
+      following_.load(std::memory_order_relaxed) ||
       following_.exchange(true, std::memory_order_acquire)) {
     return false;
   }
-  if (waiting()) {
-    const std::uint64_t number = followed_.load(std::memory_order_relaxed);
+  const std::uint64_t end = handed_over_.load(std::memory_order_acquire);
+  for (std::uint64_t number = followed_.load(std::memory_order_relaxed); number < end; ++number) {
     follow(lists_[number % lists_.size()]);
     followed_.store(number + 1, std::memory_order_release);
   }
@@ -92,13 +90,13 @@ void Feed::wait_until_followed(std::uint64_t lists) {
   constexpr unsigned patience = 128;
   for (unsigned waits = 0, unattended = 0; followed_.load(std::memory_order_acquire) < lists;) {
     unattended = following_.load(std::memory_order_relaxed) ? 0 : unattended + 1;
-    if (unattended < patience || !follow_next()) wait_a_little(waits++);
+    if (unattended < patience || !follow_waiting()) wait_a_little(waits++);
   }
 }
 
 void Feed::help() {
   for (unsigned waits = 0; !ending_.load(std::memory_order_relaxed);) {
-    if (follow_next()) {
+    if (follow_waiting()) {
       waits = 0;
     } else {
       wait_a_little(waits++);

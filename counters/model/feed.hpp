@@ -43,7 +43,7 @@ class Feed {
   CacheModel& settled();
 
  private:
-  static constexpr std::size_t list_size = 4096;
+  static constexpr std::size_t list_size = 8192;
 
   struct alignas(128) List {
     unsigned processor;
@@ -55,7 +55,7 @@ class Feed {
   void open_list();
   void close_list(bool full);
   void follow(const List& list);
-  bool follow_next();
+  bool follow_waiting();
   void wait_until_followed(std::uint64_t lists);
   void help();
 

@@ -24,6 +24,7 @@ class Sets {
   Sets(std::uint64_t sets, unsigned ways)
       : sets_(static_cast<std::uint32_t>(sets)), ways_(ways), stride_((ways + 3) / 4 * 4) {}
 
+  std::uint32_t count() const { return sets_; }
   unsigned ways() const { return ways_; }
   unsigned stride() const { return stride_; }
   std::size_t size() const { return std::size_t{sets_} * stride_; }
@@ -63,13 +64,14 @@ class Sets {
 class StampedCache {
  public:
   using Way = std::uint16_t;
+  static constexpr unsigned spares = 64;
 
   /// Stamps are compared as doubles, for which every CPU has a vector minimum. From `epoch` to
   /// `never` they are in the same order.
   static constexpr std::uint64_t epoch = 1ULL << 53;
 
   StampedCache(std::uint64_t sets, unsigned ways)
-      : sets_(sets, ways), tags_(sets_.size() + 1, no_tag), stamps_(tags_.size(), never) {
+      : sets_(sets, ways), tags_(sets_.size() + spares, no_tag), stamps_(tags_.size(), never) {
     for (std::size_t way = 0; way < sets_.size(); ++way) {
       if (way % sets_.stride() < ways) clear(static_cast<Way>(way));
     }
@@ -78,7 +80,7 @@ class StampedCache {
   /// The least step of the clock.
   std::uint64_t tick() const { return std::bit_ceil(tags_.size()); }
 
-  /// In no set, and always empty.
+  /// The first of some ways that are in no set, and always empty.
   Way spare() const { return static_cast<Way>(sets_.size()); }
 
   Tag* tags() { return tags_.data(); }
@@ -99,11 +101,15 @@ class StampedCache {
     const std::uint64_t* end = stamp + sets_.stride();
     Pair low = Sets::load<Pair>(stamp);
     Pair high = Sets::load<Pair>(stamp + 2);
-#pragma GCC unroll 4
-    for (stamp += 4; stamp != end; stamp += 4) {
-      low = least(low, Sets::load<Pair>(stamp));
-      high = least(high, Sets::load<Pair>(stamp + 2));
+    const auto take = [&](const std::uint64_t* four) {
+      const void* aligned = __builtin_assume_aligned(four, sizeof(Pair));  // as `new` aligns
+      low = least(low, Sets::load<Pair>(aligned));
+      high = least(high, Sets::load<Pair>(static_cast<const std::uint64_t*>(aligned) + 2));
+    };
+    for (stamp += 4; end - stamp >= 12; stamp += 12) {
+      for (int i = 0; i < 12; i += 4) take(stamp + i);
     }
+    for (; stamp != end; stamp += 4) take(stamp);
     low = least(low, high);
     return static_cast<Way>(std::bit_cast<std::uint64_t>(least(low[0], low[1])) & way_mask_);
   }
@@ -125,8 +131,23 @@ class StampedCache {
 /// For the large outer levels: a third of the size, with each set in the order of use.
 class OrderedCache {
  public:
-  OrderedCache(std::uint64_t sets, unsigned ways)
-      : sets_(sets, ways), tags_(lead + sets_.size(), no_tag) {}
+  OrderedCache(std::uint64_t sets, unsigned ways, std::uint64_t lines = no_tag)
+      : ways_(ways), sets_(sets, 0) {
+    fit(lines);
+  }
+
+  /// All tags are below `lines`, until the next call. Ways that they cannot fill take no memory.
+  void fit(std::uint64_t lines) {
+    const std::uint64_t most_in_a_set = lines / sets_.count() + 1;
+    const Sets wider(sets_.count(), std::min<std::uint64_t>(ways_, (most_in_a_set + 3) / 4 * 4));
+    if (wider.ways() <= sets_.ways()) return;
+    std::vector<Tag> tags(lead + wider.size(), no_tag);
+    for (Tag set = 0; set < sets_.count() && !tags_.empty(); ++set) {
+      std::copy_n(&tags_[lead + sets_.begin(set)], sets_.ways(), &tags[lead + wider.begin(set)]);
+    }
+    tags_ = std::move(tags);
+    sets_ = wider;
+  }
 
   void prefetch(Tag line) const { __builtin_prefetch(&tags_[lead + sets_.begin(line)], 1); }
 
@@ -159,6 +180,7 @@ class OrderedCache {
  private:
   static constexpr std::size_t lead = 4;  // use() reads one tag before a set
 
+  unsigned ways_;
   Sets sets_;
   std::vector<Tag> tags_;
 };

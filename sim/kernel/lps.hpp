@@ -60,10 +60,10 @@ class LpTable {
 
   L& operator[](std::uint32_t slot) const { return *reinterpret_cast<L*>(address(slot)); }
 
-  /// Fetches events well ahead, and the LPs of nearer ones, whose events have arrived by now.
+  /// Call as a group starts. Fetches events well ahead, and the LPs of nearer ones, whose events
+  /// have arrived by now.
   template <class E>
   void prefetch_upcoming(Calendar& pending) const {
-    if (!pending.starts_group()) return;
     pending.prefetch_next_bucket();
     for (const Calendar::Entry& entry : pending.upcoming(2)) {
       // A pool aligns an event whose size is a power of two, so it lies in the fewest lines.

@@ -80,7 +80,7 @@ class Sequential final : public Simulation {
       for (int i = 0; i < batch; ++i) {
         auto* event = static_cast<Event<Message>*>(pending.take());
         if (event == nullptr) return Step::done;
-        lps.template prefetch_upcoming<Event<Message>>(pending);
+        if (pending.starts_group()) lps.template prefetch_upcoming<Event<Message>>(pending);
         Lp& lp = lps[event->target];
         invoke(lp, event->target, event->key, [&](auto& context) {
           typename M::Trail discarded{};

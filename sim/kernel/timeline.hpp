@@ -76,7 +76,7 @@ class Timeline {
       if (faults_.any() && !runnable()) break;
       auto* event = static_cast<Event*>(pending_.take());
       if (event == nullptr) break;
-      lps_.template prefetch_upcoming<Event>(pending_);
+      if (pending_.starts_group()) prefetch_group();
       if (event->status == Status::cancelled) [[unlikely]] {
         drop(event);
         continue;
@@ -179,6 +179,14 @@ class Timeline {
   const typename M::State& state(std::uint32_t slot) const { return lps_[slot].state; }
 
  private:
+  void prefetch_group() {
+    lps_.template prefetch_upcoming<Event>(pending_);
+    if constexpr (requires(const Lp& lp) { mode_.prefetch(lp); }) {
+      for (const Calendar::Entry& entry : pending_.upcoming(0))
+        mode_.prefetch(lps_[entry.event->target]);
+    }
+  }
+
   void process(Event& event, Lp& lp) {
     Record& record = history_.append(lp.last);
     record.event = &event;

@@ -37,6 +37,7 @@ struct Commit {
 
 struct Nothing {};
 
+/// A mode may also have prefetch(lp), for what an event of that LP will soon need.
 template <class T, class M>
 concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
     requires(T& mode, typename T::Lp& lp, typename T::Record& record,

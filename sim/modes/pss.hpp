@@ -69,6 +69,12 @@ class PeriodicSaving {
     forward_without_trail(model_, lp.state, message, context);
   }
 
+  void prefetch(const Lp& lp) const {
+    if (const auto [page, place] = lp.extra; page != nullptr) {
+      tw::prefetch<std::min(sizeof(Entry), 2 * line_bytes)>(page->entries() + place % page_entries);
+    }
+  }
+
   void undo(Lp& lp, Record& record, const Undo<Record>& undo) {
     const auto [page, place] = record.saved;
     if (undo.earliest) coast_to(record.saved, lp);

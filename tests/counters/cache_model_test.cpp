@@ -236,6 +236,15 @@ TEST(CacheModel, MatchesTheObviousImplementationWhereverTheBlockLies) {
   }
 }
 
+TEST(OrderedCache, KeepsItsLinesAndTheirOrderAsItWidens) {
+  OrderedCache cache(3, 10, 9);
+  for (Tag line = 0; line < 9; ++line) EXPECT_FALSE(cache.use(line));
+  cache.fit(100);
+  for (Tag line = 9; line < 31; ++line) EXPECT_FALSE(cache.use(line));
+  for (Tag line = 1; line < 31; ++line) EXPECT_TRUE(cache.use(line));
+  EXPECT_FALSE(cache.use(0));
+}
+
 TEST(Machine, TheHostStatesWhatItAssumed) {
   using testing::Contains;
   const Machine machine = host_machine(HostFacts{.l1 = CacheLevel{48 * kib, 0, 64}});
