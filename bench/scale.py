@@ -10,7 +10,7 @@ Verdicts = Iterator[tuple[str, bool]]
 
 
 def _medians(programs: Programs, rounds: int, *runs: tuple[Workload, str]) -> list[Any]:
-    """For each of the runs, taken in turn: ns per event, MiB, and seconds outside the event loop."""
+    """For each run, taken in turn: ns per event, MiB, and seconds outside the event loop."""
     samples: list[list[tuple[float, float, float]]] = [[] for _ in runs]
     for _ in range(rounds):
         for sample, (workload, contender) in zip(samples, runs):
@@ -28,7 +28,7 @@ def memory(programs: Programs, rounds: int) -> Verdicts:
     (_, short, _), (_, long, _) = _medians(programs, rounds, *runs)
     yield f"{short:.0f} MiB, under 64", short < 64
     # Memory comes in huge pages of 2 MiB, and timing decides whether a PE just reaches its last.
-    yield f"{long:.0f} MiB at ten times the end time, within a huge page for each PE", long <= short + 4
+    yield f"{long:.0f} MiB at ten times the end time, at most 4 more", long <= short + 4
 
 
 def lps(programs: Programs, rounds: int) -> Verdicts:
@@ -54,9 +54,7 @@ def pes(programs: Programs, rounds: int) -> Verdicts:
     one, *many = (mib for _, mib, _ in _medians(programs, rounds, *runs))
     each = [1024 * (mib - one) / count for mib, count in zip(many, counts[1:])]
     for count, kib in zip(counts[2:], each[1:]):
-        yield f"{kib:.0f} KiB for each of {count} PEs, at most the {each[0]:.0f} for 64", kib <= each[
-            0
-        ]
+        yield f"{kib:.0f} KiB a PE at {count}, at most the {each[0]:.0f} at 64", kib <= each[0]
 
 
 CHECKS = {"memory": memory, "lps": lps, "pes": pes}

@@ -23,15 +23,10 @@ struct Row {
   std::vector<Native> events;
 };
 
-const std::vector<Row>& native_rows() {
+std::vector<Row> amd_rows() {
   constexpr std::string_view amd_l1 = "requests from the L1 data cache to the L2, with prefetches";
   constexpr std::string_view amd_llc = "L1 data fills from memory or from another L3's cores";
-  constexpr std::string_view intel_l2 = "lines loaded into the L2, with code and prefetches";
-  constexpr std::string_view walks = "completed page walks for loads and stores";
-  constexpr std::string_view power_l1 = "loads and stores that miss the L1 data cache";
-  constexpr std::string_view power_l2 = "demand loads served from beyond the L2";
-  constexpr std::string_view power_l3 = "demand loads served from beyond the core's L3";
-  static const std::vector<Row> rows{
+  return {
       {l1d,
        zen2,
        zen4,
@@ -82,7 +77,13 @@ const std::vector<Row>& native_rows() {
        {{"ANY_DATA_CACHE_FILLS_FROM_SYSTEM:NEAR_FAR_CACHE_NEAR:DRAM_IO_NEAR:NEAR_FAR_CACHE_FAR:"
          "DRAM_IO_FAR",
          0x5c44}}},
+  };
+}
 
+std::vector<Row> intel_rows() {
+  constexpr std::string_view intel_l2 = "lines loaded into the L2, with code and prefetches";
+  constexpr std::string_view walks = "completed page walks for loads and stores";
+  return {
       {l1d,
        haswell,
        golden_cove,
@@ -111,7 +112,15 @@ const std::vector<Row>& native_rows() {
        gracemont,
        "the core's requests that miss the last cache, with code",
        {{"LONGEST_LAT_CACHE:MISS", 0x412e}}},
+  };
+}
 
+std::vector<Row> arm_and_power_rows() {
+  constexpr std::string_view walks = "completed page walks for loads and stores";
+  constexpr std::string_view power_l1 = "loads and stores that miss the L1 data cache";
+  constexpr std::string_view power_l2 = "demand loads served from beyond the L2";
+  constexpr std::string_view power_l3 = "demand loads served from beyond the core's L3";
+  return {
       {l1d, neoverse, neoverse, "refills of the L1 data cache", {{"L1D_CACHE_REFILL", 0x03}}},
       {l2, neoverse, neoverse, "refills of the L2", {{"L2D_CACHE_REFILL", 0x17}}},
       {dtlb,
@@ -133,6 +142,16 @@ const std::vector<Row>& native_rows() {
       {llc, power10, power10, power_l3, {{"PM_DATA_FROM_L3MISS", 0x0007c0000001c040}}},
       {dtlb, power8, power10, "loads and stores that miss the TLB", {{"PM_DTLB_MISS", 0x300fc}}},
   };
+}
+
+const std::vector<Row>& native_rows() {
+  static const std::vector<Row> rows = [] {
+    std::vector<Row> all;
+    for (const auto& part : {amd_rows(), intel_rows(), arm_and_power_rows()}) {
+      all.insert(all.end(), part.begin(), part.end());
+    }
+    return all;
+  }();
   return rows;
 }
 

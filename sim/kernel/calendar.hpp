@@ -148,9 +148,9 @@ class Calendar {
   EventHeader* take_late() { return pop_heap(late_).event; }
 
   static Chunk* chunk_of(Bucket bucket) {
-  auto* last = reinterpret_cast<std::byte*>(bucket - 1);
-  return reinterpret_cast<Chunk*>(last - reinterpret_cast<std::uintptr_t>(last) % chunk_bytes);
-}
+    auto* last = reinterpret_cast<std::byte*>(bucket - 1);
+    return reinterpret_cast<Chunk*>(last - reinterpret_cast<std::uintptr_t>(last) % chunk_bytes);
+  }
 
   Bucket extend(Bucket full);
   template <class Visit>
