@@ -116,7 +116,6 @@ std::vector<Row> intel_rows() {
 }
 
 std::vector<Row> arm_and_power_rows() {
-  constexpr std::string_view walks = "completed page walks for loads and stores";
   constexpr std::string_view power_l1 = "loads and stores that miss the L1 data cache";
   constexpr std::string_view power_l2 = "demand loads served from beyond the L2";
   constexpr std::string_view power_l3 = "demand loads served from beyond the core's L3";
