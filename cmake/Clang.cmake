@@ -34,6 +34,7 @@ foreach(prefix IN LISTS prefixes)
   # Clang may be built without RTTI. Its headers also make GCC warn, even as system headers.
   target_compile_options(tw_clang INTERFACE -fno-rtti $<$<CXX_COMPILER_ID:GNU>:-Wno-nonnull>)
   set(tw_has_rcc ON)
+  set(tw_clang_resources ${resources})
   message(STATUS "rcc uses the Clang in ${prefix}")
   break()
 endforeach()

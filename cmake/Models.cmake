@@ -1,51 +1,139 @@
+# Builds models, for twstudy itself and for projects that use it. A module holds the kernel, which is
+# compiled with the model's own compiler.
+
+# tw_locate(internals headers rcc stamp)
+# Says where sim/ and twstudy/ are, which program rcc is, if any, and the stamp of sim/module/stamp.hpp.
+function(tw_locate internals headers rcc stamp)
+  foreach(name internals headers rcc stamp)
+    set_property(GLOBAL PROPERTY tw_${name} "${${name}}")
+  endforeach()
+endfunction()
+
+macro(tw_locations)
+  foreach(tw_name internals headers rcc stamp)
+    get_property(${tw_name} GLOBAL PROPERTY tw_${tw_name})
+  endforeach()
+endmacro()
+
+function(tw_set_up_target target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON
+    CXX_VISIBILITY_PRESET hidden CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF)
+  # A project that names no build type would else time unoptimised code.
+  if(NOT CMAKE_BUILD_TYPE)
+    target_compile_options(${target} PRIVATE -O3)
+  endif()
+endfunction()
+
+# The kernel's compiled parts, which every module links. Traced twins need a traced copy.
+function(tw_add_kernel)
+  tw_locations()
+  set(sources kernel/arena.cpp kernel/calendar.cpp kernel/faults.cpp text.cpp)
+  list(TRANSFORM sources PREPEND "${internals}/sim/")
+  add_library(tw_kernel STATIC EXCLUDE_FROM_ALL ${sources})
+  add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL ${sources})
+  add_library(tw_trace_hooks OBJECT EXCLUDE_FROM_ALL "${internals}/sim/module/trace_hooks.cpp")
+  foreach(target tw_kernel tw_kernel_traced tw_trace_hooks)
+    tw_set_up_target(${target})
+    target_include_directories(${target} PUBLIC "${internals}" "${headers}")
+    # Fused multiply-adds would make results depend on the build.
+    target_compile_options(${target} PUBLIC -ffp-contract=off -fno-math-errno)
+  endforeach()
+
+  # Copies must stay calls, for --wrap to catch: one that is expanded in line escapes the hooks.
+  target_compile_options(tw_kernel_traced PUBLIC
+    -fsanitize=thread -U_FORTIFY_SOURCE -fno-builtin-memcpy -fno-builtin-memmove -fno-builtin-memset
+    "$<$<CXX_COMPILER_ID:GNU>:--param=tsan-instrument-func-entry-exit=0>"
+    "$<$<CXX_COMPILER_ID:Clang>:SHELL:-mllvm -tsan-instrument-func-entry-exit=0>"
+    "$<$<CXX_COMPILER_ID:Clang>:SHELL:-mllvm -tsan-instrument-read-before-write>")
+  target_link_options(tw_kernel_traced INTERFACE LINKER:--wrap=memcpy,--wrap=memmove,--wrap=memset)
+endfunction()
+
 # tw_generate(file output target [flag...])
 # Runs rcc on a model's file. What uses the output must depend on the target.
 function(tw_generate file output target)
+  tw_locations()
   # rcc must see the code that the compiler will see.
-  string(TOUPPER ${CMAKE_BUILD_TYPE} type)
+  string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
   separate_arguments(flags UNIX_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
   list(FILTER flags INCLUDE REGEX "^-[DUI].")
-  add_custom_command(OUTPUT ${output}
-    COMMAND rcc ${file} --out ${output} -- ${flags} ${ARGN} -MD -MF ${output}.d -MT ${output}
-    DEPENDS rcc ${file} DEPFILE ${output}.d VERBATIM)
-  add_custom_target(${target} DEPENDS ${output})
+  add_custom_command(OUTPUT "${output}"
+    COMMAND "${rcc}" "${file}" --out "${output}"
+            -- ${flags} ${ARGN} -MD -MF "${output}.d" -MQ "${output}"
+    DEPENDS "${rcc}" "${file}" DEPFILE "${output}.d" COMMAND_EXPAND_LISTS VERBATIM
+    COMMENT "Running rcc on ${file}")
+  add_custom_target(${target} DEPENDS "${output}")
 endfunction()
 
-# tw_add_model(name file folder group [UNTRACED])
-# Builds folder/name.so and, unless UNTRACED, its twin folder/name.traced.so for the cache model.
-# The target `group` comes to depend on them.
-function(tw_add_model name file folder group)
-  cmake_parse_arguments(PARSE_ARGV 4 arg UNTRACED "" "")
+# tw_add_module(target name file folder traced declines_rcc)
+function(tw_add_module target name file folder traced declines_rcc)
+  tw_locations()
+  add_library(${target} MODULE "${internals}/sim/module/entry.cpp")
+  tw_set_up_target(${target})
+  target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\""
+    "TWSTUDY_STAMP=\"${stamp}\"" TWSTUDY_TRACED=${traced} TWSTUDY_NO_RCC=${declines_rcc})
+  # Only the entry points are exported, so a module and its twin never share a template's code.
+  target_link_options(${target} PRIVATE "LINKER:--version-script=${internals}/sim/module/exports.map")
+  set_target_properties(${target} PROPERTIES
+    PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${folder}")
+  if(traced)
+    target_link_libraries(${target} PRIVATE tw_kernel_traced tw_trace_hooks)
+    target_link_options(${target} PRIVATE LINKER:--no-undefined)
+  else()
+    target_link_libraries(${target} PRIVATE tw_kernel)
+  endif()
+endfunction()
+
+# tw_add_model(target name file folder [NO_RCC] [UNTRACED] [LINK library...])
+# `target` builds folder/name.so and, unless UNTRACED, its twin folder/name.traced.so.
+function(tw_add_model target name file folder)
+  cmake_parse_arguments(PARSE_ARGV 4 arg "NO_RCC;UNTRACED" "" LINK)
+  tw_locations()
   cmake_path(ABSOLUTE_PATH file)
-  set(sim ${PROJECT_SOURCE_DIR}/sim)
-  set(modules ${name})
+  string(TOLOWER ${arg_NO_RCC} declines_rcc)
+  set(modules ${target})
+  tw_add_module(${target} ${name} "${file}" "${folder}" false ${declines_rcc})
+  set(includes "$<FILTER:$<TARGET_PROPERTY:${target},INCLUDE_DIRECTORIES>,EXCLUDE,^/usr/include$>")
+  set(definitions "$<FILTER:$<TARGET_PROPERTY:${target},COMPILE_DEFINITIONS>,EXCLUDE,^TWSTUDY_>")
+
   if(NOT arg_UNTRACED)
-    list(APPEND modules ${name}.traced)
+    list(APPEND modules ${target}.traced)
+    tw_add_module(${target}.traced ${name}.traced "${file}" "${folder}" true ${declines_rcc})
+    target_include_directories(${target}.traced PRIVATE "${includes}")
+    target_compile_definitions(${target}.traced PRIVATE "${definitions}")
+    add_dependencies(${target} ${target}.traced)
   endif()
 
-  set(generated ${CMAKE_CURRENT_BINARY_DIR}/${name}.rcc.hpp)
-  if(tw_has_rcc)
-    tw_generate(${file} ${generated} generate.${name})
+  set(generated "${CMAKE_CURRENT_BINARY_DIR}/${name}.rcc.hpp")
+  if(rcc AND NOT arg_NO_RCC)
+    tw_generate("${file}" "${generated}" ${target}.rcc
+      "$<$<BOOL:${includes}>:-I$<JOIN:${includes},$<SEMICOLON>-I>>"
+      "$<$<BOOL:${definitions}>:-D$<JOIN:${definitions},$<SEMICOLON>-D>>")
   endif()
-
   foreach(module IN LISTS modules)
-    set(target model.${module})
-    add_library(${target} MODULE ${sim}/module/entry.cpp)
-    target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\"")
-    if(tw_has_rcc)
-      target_compile_definitions(${target} PRIVATE "TWSTUDY_GENERATED_FILE=\"${generated}\"")
-      target_compile_options(${target} PRIVATE -fno-access-control)
-      add_dependencies(${target} generate.${name})
+    target_link_libraries(${module} PRIVATE ${arg_LINK})
+    if(TARGET ${target}.rcc)
+      target_compile_definitions(${module} PRIVATE "TWSTUDY_GENERATED_FILE=\"${generated}\"")
+      target_compile_options(${module} PRIVATE -fno-access-control)
+      add_dependencies(${module} ${target}.rcc)
     endif()
-    # Only the entry points are exported, so a module and its twin never share a template's code.
-    target_link_options(${target} PRIVATE "LINKER:--version-script=${sim}/module/exports.map")
-    set_target_properties(${target} PROPERTIES
-      PREFIX "" OUTPUT_NAME ${module} LIBRARY_OUTPUT_DIRECTORY ${folder})
-    if(module STREQUAL name)
-      target_link_libraries(${target} PRIVATE tw_kernel)
-    else()
-      target_link_libraries(${target} PRIVATE tw_kernel_traced tw_trace_hooks)
-    endif()
-    add_dependencies(${group} ${target})
   endforeach()
+endfunction()
+
+# twstudy_add_model(name file [NO_RCC] [LINK library...])
+# The one public function here: see docs/writing-a-model.md.
+function(twstudy_add_model name file)
+  cmake_parse_arguments(PARSE_ARGV 2 arg NO_RCC "" LINK)
+  if(arg_UNPARSED_ARGUMENTS)
+    message(FATAL_ERROR "twstudy_add_model does not know '${arg_UNPARSED_ARGUMENTS}'; "
+      "write twstudy_add_model(name file [NO_RCC] [LINK library...])")
+  endif()
+  cmake_path(ABSOLUTE_PATH file)
+  if(NOT EXISTS "${file}")
+    message(FATAL_ERROR "twstudy_add_model cannot find ${file}; name the model's header")
+  endif()
+  if(NOT TARGET tw_kernel)
+    tw_add_kernel()
+  endif()
+  tw_add_model(${name} ${name} "${file}" "${CMAKE_CURRENT_BINARY_DIR}" ${ARGN})
 endfunction()

@@ -3,6 +3,7 @@ set(sources
 add_executable(twstudy ${sources})
 target_link_libraries(twstudy PRIVATE tw_experiments CLI11::CLI11)
 add_dependencies(twstudy models)
+add_executable(twstudy::twstudy ALIAS twstudy)
 
 # The program looks for these beside its bin/.
 set(shared ${PROJECT_BINARY_DIR}/share/twstudy)
@@ -14,7 +15,7 @@ file(CREATE_LINK ${PROJECT_SOURCE_DIR}/experiments/studies ${shared}/studies SYM
 if(tw_has_rcc)
   add_executable(rcc rcc.cpp)
   target_link_libraries(rcc PRIVATE tw_rcc tw_user_io CLI11::CLI11)
-  target_compile_definitions(rcc PRIVATE TWSTUDY_INCLUDE_FOLDER="${PROJECT_SOURCE_DIR}/sim/include")
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/sim/include ${PROJECT_BINARY_DIR}/include SYMBOLIC)
 endif()
 # Parsing and printing need no speed, and CLI11 is slow to optimise.
 set_source_files_properties(${sources} rcc.cpp PROPERTIES COMPILE_OPTIONS -O0)

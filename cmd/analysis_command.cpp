@@ -33,7 +33,7 @@ void analysis_command(const std::vector<std::string>& arguments) {
       (draws ? "; import matplotlib" : "");
   for (const std::string& python : pythons()) {
     if (!run_child({{python, "-c", probe}}).succeeded()) continue;
-    std::vector<std::string> command{python, installed("share/twstudy/analysis")};
+    std::vector<std::string> command{python, "-B", installed("share/twstudy/analysis")};
     command.insert(command.end(), arguments.begin(), arguments.end());
     become(command);
   }

@@ -12,6 +12,7 @@
 #include "cmd/sweep_command.hpp"
 #include "cmd/tables.hpp"
 #include "experiments/build_info.hpp"
+#include "experiments/check.hpp"
 #include "experiments/doctor.hpp"
 #include "experiments/output_file.hpp"
 #include "experiments/parse.hpp"
@@ -75,9 +76,23 @@ void run_command(const Arguments& arguments, Console& console) {
 void models_command(const Arguments& arguments) {
   const Catalog catalog = Catalog::built_in();
   Json models = Json::array();
-  for (const std::string& name : catalog.names())
+  const auto given = arguments.request.options.find("model");
+  const bool one = given != arguments.request.options.end();
+  for (const std::string& name : one ? std::vector{given->second} : catalog.names()) {
     models.push_back(describe_model(catalog.load(name)));
+  }
   write_to_stdout(arguments.json ? json_text(models) : models_table(models));
+}
+
+void check_command(const Arguments& arguments, Console& console) {
+  const RunControl control{
+      interrupt,
+      [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
+      {}};
+  check_model(arguments.request, Catalog::built_in(), control, [&](const std::string& line) {
+    console.clear();
+    write_to_stdout("ok  " + line + '\n');
+  });
 }
 
 void doctor_command(const Arguments& arguments) {
@@ -100,8 +115,9 @@ void add_options(CLI::App& command, const std::vector<RunOption>& options, RunRe
   }
 }
 
-CLI::Option* add_run_options(CLI::App& command, RunRequest& request) {
-  add_options(command, run_options(), request);
+CLI::Option* add_run_options(CLI::App& command, RunRequest& request,
+                             const std::vector<RunOption>& options = run_options()) {
+  add_options(command, options, request);
   return command
       .add_option("--set", request.assignments, "Set a parameter of the model; repeatable")
       ->option_text("NAME=VALUE");
@@ -143,7 +159,12 @@ void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
   add_sweep(app, arguments.sweep, console);
   for (const auto& [name, help] : analysis_commands) app.add_subcommand(name, help);
 
+  CLI::App* check = app.add_subcommand("check", "Check that a model's events are undone exactly");
+  add_run_options(*check, arguments.request, check_options());
+  check->callback([&] { check_command(arguments, console); });
+
   CLI::App* models = app.add_subcommand("models", "List the models and their parameters");
+  add_options(*models, {{"model", "NAME|FILE", "List only this one"}}, arguments.request);
   models->add_flag("--json", arguments.json, "Print JSON");
   models->callback([&] { models_command(arguments); });
 

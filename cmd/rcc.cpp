@@ -34,7 +34,8 @@ void translate(RccArguments arguments) {
   }
   std::optional<OutputFile> out;
   if (!arguments.out.empty()) out.emplace(arguments.out);
-  arguments.flags.emplace_back("-I" TWSTUDY_INCLUDE_FOLDER);
+  const auto prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
+  arguments.flags.push_back("-I" + std::filesystem::weakly_canonical(prefix / "include").string());
   const rcc::Output output =
       rcc::compile(rcc::read_cpp(arguments.file, arguments.flags), !arguments.no_lines);
   if (out) out->write(output.code);

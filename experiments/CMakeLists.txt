@@ -11,6 +11,7 @@ target_link_libraries(tw_user_io PUBLIC tw_kernel fmt::fmt)
 add_library(tw_experiments STATIC
   build_info.cpp
   catalog.cpp
+  check.cpp
   child.cpp
   config.cpp
   counter_choice.cpp
@@ -33,11 +34,12 @@ add_library(tw_experiments STATIC
   sweep/sweep.cpp)
 add_dependencies(tw_experiments tw_commit)
 # These run once, and JSON is slow to optimise.
-set_source_files_properties(counter_record.cpp doctor.cpp findings.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(check.cpp counter_record.cpp doctor.cpp findings.cpp
+  PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(tw_experiments
   PUBLIC tw_sim tw_counters tw_user_io nlohmann_json::nlohmann_json)
 
-string(TOUPPER ${CMAKE_BUILD_TYPE} type)
+string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
 get_target_property(kernel_flags tw_kernel INTERFACE_COMPILE_OPTIONS)
 set(flags ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${kernel_flags} ${native_flag})
 if(TWSTUDY_SANITIZE)

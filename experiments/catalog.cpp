@@ -18,20 +18,34 @@ Catalog::Catalog(fs::path folder) : folder_(std::move(folder)) {
   }
   if (names_.empty()) {
     throw RunError("there are no models in " + in_quotes(folder_.string()) +
-                   "; run twstudy from where it was built, through scripts/twstudy");
+                   "; keep twstudy in the bin/ of its build or its installation");
   }
   std::sort(names_.begin(), names_.end());
 }
 
 Catalog Catalog::built_in() { return Catalog(installed("lib/twstudy/models")); }
 
+bool is_model_path(std::string_view text) { return text.find_first_of("/.") != std::string::npos; }
+
 LoadedModel Catalog::load(std::string_view name) const {
-  const std::string& found = names_[parse_name("model", name, names_)];
+  const bool is_file = is_model_path(name);
+  std::string found(name);
+  try {
+    if (!is_file) found = names_[parse_name("model", name, names_)];
+  } catch (const InputError& error) {
+    throw InputError(std::string(error.what()) + ", or name a file such as build/mine.so");
+  }
   auto known = loaded_.find(found);
   if (known == loaded_.end()) {
-    const fs::path file = folder_ / (found + ".so");
+    const fs::path file = is_file ? fs::path(found) : folder_ / (found + ".so");
     const Module module(file);
-    known = loaded_.emplace(found, LoadedModel{found, file, module, module.factory().info()}).first;
+    if (module.is_twin()) {
+      throw InputError(in_quotes(found) +
+                       " is a model's traced twin; name the file without .traced");
+    }
+    known =
+        loaded_.emplace(found, LoadedModel{found, file, module, module.factory().info(), is_file})
+            .first;
   }
   return known->second;
 }

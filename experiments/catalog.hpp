@@ -11,11 +11,15 @@
 namespace tw {
 
 struct LoadedModel {
-  std::string name;
+  std::string name;  // or the path of a file, as it was given
   std::filesystem::path file;
   Module module;
   ModelInfo info;
+  bool is_file = false;
 };
+
+/// Whether `text` stands for a file, and not for a name in a catalog.
+bool is_model_path(std::string_view text);
 
 /// The models in a folder of modules.
 class Catalog {
@@ -28,7 +32,7 @@ class Catalog {
 
   const std::vector<std::string>& names() const { return names_; }
 
-  /// Throws InputError for an unknown name.
+  /// By name or by path. Throws InputError.
   LoadedModel load(std::string_view name) const;
 
  private:

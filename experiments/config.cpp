@@ -74,6 +74,20 @@ std::vector<double> resolve_parameters(const std::vector<std::string>& assignmen
   return values;
 }
 
+std::string why_no_mode(const LoadedModel& model, Mode mode) {
+  if (mode == Mode::rc) {
+    const bool generated = std::ranges::count(model.info.modes, Mode::rcc) != 0;
+    return fmt::format(
+        "model {} has no reverse handler for mode rc; write one, or use --mode {}css", model.name,
+        generated ? "rcc or " : "");
+  }
+  return fmt::format(
+      "mode {} needs rcc, and model {} was built {}", name_of(mode), model.name,
+      model.info.declines_rcc
+          ? "with NO_RCC; use --mode css, or build it without that"
+          : "without it; use --mode css, or install Clang's libraries and build again");
+}
+
 void resolve_kernel(const Options& options, RunConfig& config) {
   const ModelInfo& info = config.model.info;
   Settings& settings = config.settings;
@@ -81,13 +95,7 @@ void resolve_kernel(const Options& options, RunConfig& config) {
     settings.mode = parse_choice<Mode>("mode", *text, mode_names);
   }
   if (std::find(info.modes.begin(), info.modes.end(), settings.mode) == info.modes.end()) {
-    throw ImpossibleRun(
-        settings.mode == Mode::rc
-            ? fmt::format("model {} has no reverse handler for mode rc; use --mode rcc or css",
-                          config.model.name)
-            : fmt::format("mode {} needs rcc, and model {} was built without it; use --mode css, "
-                          "or install Clang's libraries and build again",
-                          name_of(settings.mode), config.model.name));
+    throw ImpossibleRun(why_no_mode(config.model, settings.mode));
   }
   options.whole("procs", settings.pes, 1, max_pes);
   if (settings.pes > 1 && !can_roll_back(settings.mode)) {
@@ -200,7 +208,7 @@ std::vector<RunOption> run_options() {
     return fmt::format("{} (default {})", help, value);
   };
   std::vector<RunOption> options{
-      {"model", "NAME", "The model; `twstudy models` lists them"},
+      {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.so"},
       {"mode", either(mode_names), with("How events are undone", name_of(usual.mode))},
       {"procs", "N", with("Number of PEs", usual.pes)},
       {"end", "T", with("Simulate the events before this time", "by model")},

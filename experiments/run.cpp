@@ -8,6 +8,7 @@
 
 #include "counters/hardware/pass_counters.hpp"
 #include "experiments/host.hpp"
+#include "experiments/parse.hpp"
 #include "experiments/provision.hpp"
 #include "sim/drivers/interleaved.hpp"
 #include "sim/drivers/threads.hpp"
@@ -55,6 +56,11 @@ class Experiment {
     cores_ = std::move(provision.cores);
     result_.core_kind = cores_.kind_name();
     result_.counters = std::move(provision.counters);
+    if (result_.counters.machine) load_twin();
+    if (config.model.info.commits && control.commits) {
+      commits_.resize(config.model.module.factory().footprint(config.parameters, settings_).lps);
+      settings_.commits = &commits_;
+    }
   }
 
   RunResult run() {
@@ -62,6 +68,7 @@ class Experiment {
     warn_of_machine();
     try {
       retrying_guarded([&] { timed_pass(); });
+      settings_.commits = nullptr;
       result_.peak_rss_bytes = peak_rss_bytes();
       if (settings_.guarded) {
         warn(
@@ -94,6 +101,16 @@ class Experiment {
   void warn(const std::string& message) {
     result_.warnings.push_back(message);
     if (control_.warn) control_.warn(message);
+  }
+
+  void load_twin() {
+    const std::filesystem::path file = Module::twin_of(config_.model.file);
+    if (std::error_code unreadable; !std::filesystem::exists(file, unreadable)) {
+      throw InputError(fmt::format(
+          "the cache model needs {} beside the model; put it there, or use --counters none",
+          in_quotes(file.string())));
+    }
+    twin_.emplace(file);
   }
 
   void warn_of_environment() {
@@ -165,8 +182,8 @@ class Experiment {
     const Outcome& timed = result_.timed.outcome;
     if (other.digest != timed.digest || other.events.committed != timed.events.committed) {
       throw RunError(
-          fmt::format("the timed pass and {} ended in different states; check the model's "
-                      "reverse handler against --mode seq",
+          fmt::format("the timed pass and {} ended in different states; twstudy check "
+                      "finds the cause",
                       name));
     }
   }
@@ -213,9 +230,8 @@ class Experiment {
 
   void modelled_pass() {
     Hooks hooks(control_, "modelling caches", settings_.end, nullptr);
-    const Module twin(Module::twin_of(config_.model.file));
     result_.modelled =
-        run_modelled_pass(twin, config_.parameters, settings_, *result_.counters.machine,
+        run_modelled_pass(*twin_, config_.parameters, settings_, *result_.counters.machine,
                           config_.pin.policy == Pin::Policy::scatter,
                           {topology_, threads_, hooks, control_.interrupt});
     result_.metrics = result_.modelled->metrics;
@@ -252,6 +268,8 @@ class Experiment {
   Settings settings_;
   bool threaded_;
   Cores cores_;
+  std::optional<Module> twin_;
+  std::vector<std::uint64_t> commits_;
   std::vector<std::vector<unsigned>> threads_;
   RunResult result_;
 };

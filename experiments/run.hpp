@@ -20,6 +20,7 @@ struct RunControl {
   const std::atomic<bool>& interrupt;
   std::function<void(std::string_view pass, double fraction)> progress;  // from a worker thread
   std::function<void(const std::string&)> warn;
+  bool commits = true;  // whether the timed pass calls the commit handler
 };
 
 /// A run of the simulation under hardware counters.

@@ -58,6 +58,9 @@ struct Settings {
   bool guarded = false;                      // see NeedsGuard
   HugePages huge_pages = HugePages::automatic;
   BlockObserver* observer = nullptr;
+  // By LP, the calls of the commit handler so far. A run that starts again skips as many, and with
+  // null there are none.
+  std::vector<std::uint64_t>* commits = nullptr;
 };
 
 struct EventCounts {

@@ -5,9 +5,10 @@ include(GoogleTest)
 
 set(model_folder ${CMAKE_CURRENT_BINARY_DIR}/models)
 add_custom_target(test_models)
-foreach(model faulty storm)
-  tw_add_model(${model} models/${model}.hpp ${model_folder} test_models UNTRACED)
-endforeach()
+tw_add_model(model.faulty faulty models/faulty.hpp ${model_folder} UNTRACED)
+tw_add_model(model.planted planted models/planted.hpp ${model_folder} UNTRACED NO_RCC)
+tw_add_model(model.storm storm models/storm.hpp ${model_folder} UNTRACED)
+add_dependencies(test_models model.faulty model.planted model.storm)
 
 string(COMPARE NOTEQUAL "${TWSTUDY_SANITIZE}" "" sanitized)
 add_library(tw_rig STATIC support/rig.cpp)
@@ -76,7 +77,7 @@ target_link_libraries(fake_pmu PRIVATE ${CMAKE_DL_LIBS})
 set_target_properties(fake_pmu PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}
-  TWSTUDY_CXX=${CMAKE_CXX_COMPILER})
+  TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)

@@ -70,7 +70,9 @@ def mismatches(runs: Iterable[Run]) -> list[str]:
                 sorted(
                     item
                     for item in run.items()
-                    if item[0].startswith("params.") or item[0] in ("model", "end", "seed")
+                    if item[0].startswith("params.")
+                    or item[0] in ("model", "end", "seed")
+                    or (item[0] == "model_hash" and item[1])
                 )
             )
             digests.setdefault(model, {}).setdefault(run["digest"], run)
@@ -133,6 +135,7 @@ def _flatten(record: Any) -> Run:
     run.update(failed=record.get("failed"), model=str(config["model"]), mode=str(config["mode"]))
     run.update({key: config.get(key) for key in SETTINGS[1:]})
     run[HUGE_PAGES] = config.get("huge_pages", "auto")
+    run["model_hash"] = record.get("model_hash")
     run["machine"] = config.get("machine")
     _spread(run, "params", config["params"])
     if not run["failed"]:

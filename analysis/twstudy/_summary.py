@@ -110,7 +110,8 @@ def _setup(run: Run, metric: str, namesakes: set[Value]) -> Setup:
         source = "no counters running" if source in ("model", "none") else f"{source} running"
     return Setup(
         f"{run['cpu']}, {run['cores']} cores, {run['kernel']}, huge pages {run['huge_pages']}",
-        f"{run['version']} ({run['commit']}), {run['compiler']} {run['flags']}",
+        f"{run['version']} ({run['commit']}), {run['compiler']} {run['flags']}"
+        + (f", model {run['model_hash']}" if run.get("model_hash") else ""),
         source,
     )
 

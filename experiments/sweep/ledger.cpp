@@ -32,6 +32,9 @@ void Ledger::check_digest(const Json& record) {
   std::string model = fmt::format("{} with end={} seed={}", config.at("model").get<std::string>(),
                                   config.at("end").get<double>(), config.at("seed").get<double>());
   for (const auto& [name, value] : params) model += fmt::format(" {}={}", name, value);
+  if (const Json hash = record.value("model_hash", Json()); hash.is_string()) {
+    model += fmt::format(" (built as {})", hash.get<std::string>());
+  }
 
   auto& digests = digests_[model];
   const std::string run = fmt::format("mode {} on {} PEs", config.at("mode").get<std::string>(),

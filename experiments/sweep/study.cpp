@@ -61,15 +61,15 @@ void add_range(const std::string& name, std::string_view text, std::vector<std::
 /// Commas separate the values of an axis, unless they belong to one value.
 void add_values(std::string_view text, Axis& axis) {
   std::error_code unreadable;
-  const bool is_machine = !axis.is_parameter && axis.name == "machine";
+  const bool is_path = !axis.is_parameter && (axis.name == "machine" || axis.name == "model");
   const bool one_value =
       !axis.is_parameter &&
-      (axis.name == "events" || (is_machine && fs::exists(text, unreadable)) ||
+      (axis.name == "events" || (is_path && fs::exists(text, unreadable)) ||
        (axis.name == "pin" && text.find_first_of("0123456789") != std::string::npos));
   if (one_value) return axis.values.push_back(std::string(text));
   for (const std::string_view item : split(text, ',')) {
-    item.find("..") != std::string::npos && !is_machine ? add_range(axis.name, item, axis.values)
-                                                        : axis.values.push_back(std::string(item));
+    item.find("..") != std::string::npos && !is_path ? add_range(axis.name, item, axis.values)
+                                                     : axis.values.push_back(std::string(item));
   }
 }
 
@@ -103,12 +103,15 @@ void require_object(const Json& value, const std::string& what) {
 }
 
 /// A file that a study names is looked for beside the study first.
-Json beside(const fs::path& folder, Json value) {
+Json beside(const fs::path& folder, const std::string& key, Json value) {
   if (value.is_array()) {
-    for (Json& each : value) each = beside(folder, each);
+    for (Json& each : value) each = beside(folder, key, each);
   }
-  if (!value.is_string() || is_machine_name(value.get<std::string>())) return value;
-  const fs::path file = folder / value.get<std::string>();
+  if (!value.is_string()) return value;
+  const auto text = value.get<std::string>();
+  if (key == "model" ? !is_model_path(text) : !key.ends_with("machine") || is_machine_name(text))
+    return value;
+  const fs::path file = folder / text;
   std::error_code unreadable;
   return fs::is_regular_file(file, unreadable) ? Json(file.string()) : value;
 }
@@ -123,12 +126,12 @@ Grid read_grid(const Json& entry, const fs::path& folder) {
     if (key == "title") {
       grid.title = label_text(key, value);
     } else if (key == "fallback-machine") {
-      grid.fallback_machine = find_machine(scalar_text(key, beside(folder, value))).name;
+      grid.fallback_machine = find_machine(scalar_text(key, beside(folder, key, value))).name;
     } else if (key == "params") {
       require_object(value, "'params'");
       for (const auto& [name, values] : value.items()) add_axis({name, true, {}}, values, grid);
     } else {
-      add_axis({key, false, {}}, key == "machine" ? beside(folder, value) : value, grid);
+      add_axis({key, false, {}}, beside(folder, key, value), grid);
     }
   }
   return grid;

@@ -141,7 +141,9 @@ class Sweep {
     const ChildResult child = run_child({command, {}, setup_.study.time_limit, &setup_.interrupt});
     forecast_.note(models_caches(point, repeat),
                    std::chrono::duration<double>(Clock::now() - start).count());
-    Json record = child.succeeded() ? Json::parse(child.output, nullptr, false) : Json();
+    // A commit handler may have printed lines before it.
+    const std::string_view line = split(trim(child.output), '\n').back();
+    Json record = child.succeeded() ? Json::parse(line, nullptr, false) : Json();
     if (record.is_object()) {
       take_note(record);
     } else {

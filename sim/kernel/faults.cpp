@@ -25,6 +25,22 @@ std::string take_bad_send(Outbox& outbox) {
          " events; let time advance, or raise --zero-delay-limit if the chain does end";
 }
 
+std::string exception_text() {
+  try {
+    throw;
+  } catch (const OutOfMachineMemory&) {
+    throw;
+  } catch (const std::exception& error) {
+    return std::string("threw an exception: ") + error.what();
+  } catch (...) {
+    return "threw an exception that is not a std::exception";
+  }
+}
+
+std::string place_text(LpId lp, const Key& key) {
+  return "LP " + std::to_string(lp) + " at time " + number_text(key.time);
+}
+
 }  // namespace
 
 void Faults::add_bad_send(Outbox& outbox, LpId lp, const Key& key) {
@@ -32,24 +48,14 @@ void Faults::add_bad_send(Outbox& outbox, LpId lp, const Key& key) {
 }
 
 void Faults::add_exception(Outbox& outbox, LpId lp, const Key& key) {
-  std::string what;
-  try {
-    throw;
-  } catch (const OutOfMachineMemory&) {
-    throw;
-  } catch (const std::exception& error) {
-    what = std::string("threw an exception: ") + error.what();
-  } catch (...) {
-    what = "threw an exception that is not a std::exception";
-  }
+  const std::string what = exception_text();
   add(lp, key, true, outbox.bad_send ? take_bad_send(outbox) : what);
 }
 
 void Faults::add(LpId lp, const Key& key, bool threw, const std::string& what) {
   const auto place = std::find_if(faults_.begin(), faults_.end(),
                                   [&](const Fault& other) { return other.key < key; });
-  const std::string where = "LP " + std::to_string(lp) + " at time " + number_text(key.time);
-  faults_.insert(place, {key, threw, where + " " + what});
+  faults_.insert(place, {key, threw, place_text(lp, key) + " " + what});
 }
 
 bool Faults::withdraw(const Key& key) {
@@ -59,6 +65,10 @@ bool Faults::withdraw(const Key& key) {
   const bool threw = found->threw;
   faults_.erase(found);
   return threw;
+}
+
+void fail_commit(LpId lp, const Key& key) {
+  throw RunError("the commit handler of " + place_text(lp, key) + " " + exception_text());
 }
 
 void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time) {

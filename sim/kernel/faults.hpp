@@ -53,6 +53,9 @@ template <class Handler>
   }
 }
 
+/// Throws a RunError for the exception being handled, which came from a commit handler.
+[[noreturn]] void fail_commit(LpId lp, const Key& key);
+
 /// Throws OverMemoryLimit.
 [[noreturn]] void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time);
 

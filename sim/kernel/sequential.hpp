@@ -6,6 +6,7 @@
 #include "sim/errors.hpp"
 #include "sim/kernel/arena.hpp"
 #include "sim/kernel/calendar.hpp"
+#include "sim/kernel/commits.hpp"
 #include "sim/kernel/faults.hpp"
 #include "sim/kernel/lps.hpp"
 #include "sim/kernel/summary.hpp"
@@ -65,7 +66,8 @@ class Sequential final : public Simulation {
           lps(arena.of(Structure::lp_state), model.lp_count(), settings.state_bytes),
           outbox(arena.of(Structure::events), sizeof(Event<Message>), send_rules(model, settings)),
           pending(arena.of(Structure::pending_set)),
-          memory_limit(settings.memory_limit) {
+          memory_limit(settings.memory_limit),
+          commits(arena, settings, lps.size()) {
       arena.label(pending, Structure::pending_set);
     }
 
@@ -82,10 +84,12 @@ class Sequential final : public Simulation {
         if (event == nullptr) return Step::done;
         if (pending.starts_group()) lps.template prefetch_upcoming<Event<Message>>(pending);
         Lp& lp = lps[event->target];
-        invoke(lp, event->target, event->key, [&](auto& context) {
-          typename M::Trail discarded{};
-          model.forward(lp.state, event->message, discarded, context);
-        });
+        typename M::Trail trail{};
+        invoke(lp, event->target, event->key,
+               [&](auto& context) { model.forward(lp.state, event->message, trail, context); });
+        commits.keep(trail);
+        commits.commit(model, *event, event->target);
+        commits.retire();
         now = event->key.time;
         outbox.events.release(event);
         ++events;
@@ -118,6 +122,7 @@ class Sequential final : public Simulation {
     std::uint64_t memory_limit;
     std::uint64_t events = 0;
     double now = 0;
+    Commits<M> commits;
   };
 
   M model_;

@@ -16,6 +16,8 @@ namespace tw {
 template <Model M, RollbackMode<M> Saving>
 class TimeWarp final : public Simulation {
  public:
+  using Undoing = Saving;
+
   static std::size_t bytes_per_lp(const Settings& settings) {
     return LpTable<typename Saving::Lp>::stride_for(settings.state_bytes) + Directory::bytes_per_lp;
   }

@@ -7,6 +7,7 @@
 
 #include "sim/kernel/arena.hpp"
 #include "sim/kernel/calendar.hpp"
+#include "sim/kernel/commits.hpp"
 #include "sim/kernel/directory.hpp"
 #include "sim/kernel/faults.hpp"
 #include "sim/kernel/history.hpp"
@@ -39,7 +40,8 @@ class Timeline {
         pending_(arena.of(Structure::pending_set)),
         mode_(ModeSetup<M>{model_, settings, arena.of(Structure::saved_state), outbox_}),
         history_(arena.of(Structure::saved_state), mode_.tail_bytes()),
-        doomed_(&arena) {
+        doomed_(&arena),
+        commits_(arena.of(Structure::saved_state), settings, lps_.size()) {
     arena.label(pending_, Structure::pending_set);
   }
 
@@ -111,10 +113,13 @@ class Timeline {
     std::uint64_t committed = 0;
     history_.collect_fossils(gvt, [&](Record& record, std::uint64_t index) {
       if (record.event != nullptr) {
-        mode_.commit(lps_[record.event->target], record, Commit{index, allowance});
+        Lp& lp = lps_[record.event->target];
+        commits_.commit(model_, *record.event, lp.id);
+        mode_.commit(lp, record, Commit{index, allowance});
         ++committed;
       }
       mode_.retire(record);
+      commits_.retire();
     });
     counts_.committed += committed;
   }
@@ -158,19 +163,19 @@ class Timeline {
 
   std::uint64_t history_bytes() const {
     const std::uint64_t events = counts_.processed - counts_.rolled_back - counts_.committed;
-    return history_.bytes() + events * sizeof(Event) + mode_.held_bytes();
+    return history_.bytes() + events * event_bytes + mode_.held_bytes();
   }
 
   /// About the most by which running one event raises pending_bytes() + history_bytes().
   std::size_t bytes_per_event() const {
     return history_.record_bytes() + mode_.outside_bytes_per_event(counts_.processed) +
-           sizeof(Ticket) + pending_event_bytes<M>;
+           sizeof(Ticket) + Commits<M>::bytes_per_event + pending_event_bytes<M>;
   }
 
   void add_to(Outcome& outcome) const {
     outcome.pes.push_back({lps_.size(), counts_});
     outcome.saved_bytes += mode_.saved_bytes(counts_.processed);
-    outcome.history_bytes += counts_.processed * (sizeof(Event) + history_.record_bytes()) +
+    outcome.history_bytes += counts_.processed * (event_bytes + history_.record_bytes()) +
                              history_.tickets_issued() * sizeof(Ticket) + mode_.outside_bytes();
   }
 
@@ -179,6 +184,8 @@ class Timeline {
   const typename M::State& state(std::uint32_t slot) const { return lps_[slot].state; }
 
  private:
+  static constexpr std::size_t event_bytes = sizeof(Event) + Commits<M>::bytes_per_event;
+
   void prefetch_group() {
     lps_.template prefetch_upcoming<Event>(pending_);
     if constexpr (requires(const Lp& lp) { mode_.prefetch(lp); }) {
@@ -193,8 +200,10 @@ class Timeline {
     event.status = Status::processed;
     lp.last_time = event.key.time;
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
+    typename M::Trail trail{};
     run_handler(faults_, outbox_, lp.id, event.key,
-                [&] { mode_.forward(lp, event.message, record, call.context); });
+                [&] { mode_.forward(lp, event.message, trail, record, call.context); });
+    commits_.keep(trail);
     record.sends = static_cast<std::uint32_t>(call.sends() - lp.sends);
     lp.sends = call.sends();
     for (EventHeader* sent : call.sent()) {
@@ -296,6 +305,7 @@ class Timeline {
   std::pmr::vector<EventHeader*> doomed_;
   std::size_t cancelled_pending_ = 0;
   EventCounts counts_;
+  Commits<M> commits_;
 };
 
 }  // namespace tw

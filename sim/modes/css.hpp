@@ -17,10 +17,10 @@ class CopySaving : public RecordOnly<M, Nothing> {
   explicit CopySaving(const ModeSetup<M>& setup)
       : Base(setup), bytes_(padded_size<State>(setup.settings.state_bytes)) {}
 
-  void forward(Lp& lp, const typename M::Message& message, Record& record,
+  void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Record& record,
                Context<typename M::Message>& context) {
     copy_state<State>(record.tail(), &lp.state, bytes_);
-    forward_without_trail(this->model(), lp.state, message, context);
+    this->model().forward(lp.state, message, trail, context);
   }
 
   void undo(Lp& lp, Record& record, const Undo<Record>& undo) {

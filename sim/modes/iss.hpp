@@ -17,11 +17,11 @@ class IncrementalSaving : public Logged<M, std::uint32_t> {
   using typename Base::Lp;
   using typename Base::Record;
 
-  void forward(Lp& lp, const Message& message, Record& record, Context<Message>& context) {
-    typename M::Trail discarded{};
+  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Record& record,
+               Context<Message>& context) {
     typename Code::Log entries(lp.state, this->log());
     try {
-      Code::run(this->model(), lp.state, message, discarded, context, entries);
+      Code::run(this->model(), lp.state, message, trail, context, entries);
     } catch (...) {
       record.saved = this->log().mark();
       throw;

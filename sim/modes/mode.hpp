@@ -41,13 +41,14 @@ struct Nothing {};
 template <class T, class M>
 concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
     requires(T& mode, typename T::Lp& lp, typename T::Record& record,
-             const typename M::Message& message, Context<typename M::Message>& context,
-             const Undo<typename T::Record>& undo, Commit commit, std::uint64_t processed) {
-  mode.forward(lp, message, record, context);  // saves what undo needs, and runs the handler
-  mode.undo(lp, record, undo);                 // newest first; the state is due by the earliest
-  mode.commit(lp, record, commit);             // oldest first; the mode now owns the event
-  mode.retire(record);  // then it leaves the history, as an undone record does too
-  mode.release(lp);     // frees all that it holds for an LP with no history
+             const typename M::Message& message, typename M::Trail& trail,
+             Context<typename M::Message>& context, const Undo<typename T::Record>& undo,
+             Commit commit, std::uint64_t processed) {
+  mode.forward(lp, message, trail, record, context);  // saves, and runs the handler
+  mode.undo(lp, record, undo);      // newest first; the state is due by the earliest
+  mode.commit(lp, record, commit);  // oldest first; the mode now owns the event
+  mode.retire(record);              // then it leaves the history, as an undone record does too
+  mode.release(lp);                 // frees all that it holds for an LP with no history
 
   { mode.saved_bytes(processed) } -> std::same_as<std::uint64_t>;  // state or trail, in all
   { mode.tail_bytes() } -> std::same_as<std::size_t>;              // after each record
@@ -83,14 +84,5 @@ class RecordOnly {
   const M& model_;
   Pool& events_;
 };
-
-/// Runs the handler for a mode that has no use for the trail.
-template <Model M>
-void forward_without_trail(const M& model, typename M::State& state,
-                           const typename M::Message& message,
-                           Context<typename M::Message>& context) {
-  typename M::Trail discarded{};
-  model.forward(state, message, discarded, context);
-}
 
 }  // namespace tw

@@ -16,9 +16,9 @@ class NoSaving : public RecordOnly<M, Nothing> {
   using typename Base::Lp;
   using typename Base::Record;
 
-  void forward(Lp& lp, const typename M::Message& message, Record&,
+  void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Record&,
                Context<typename M::Message>& context) {
-    forward_without_trail(this->model(), lp.state, message, context);
+    this->model().forward(lp.state, message, trail, context);
   }
 
   void undo(Lp&, Record&, const Undo<Record>&) {

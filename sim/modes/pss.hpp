@@ -56,7 +56,8 @@ class PeriodicSaving {
     muted_.rules.end = 0;  // every send falls after the end, and is dropped
   }
 
-  void forward(Lp& lp, const Message& message, Record& record, Context<Message>& context) {
+  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Record& record,
+               Context<Message>& context) {
     auto [page, place] = lp.extra;
     if (opens_page(place)) page = open(page, lp.state);
     record.saved = {page, place};
@@ -66,7 +67,7 @@ class PeriodicSaving {
       new (page->entries() + place % page_entries) Entry{context.now(), message};
       lp.extra = {page, place + 1};
     }
-    forward_without_trail(model_, lp.state, message, context);
+    model_.forward(lp.state, message, trail, context);
   }
 
   void prefetch(const Lp& lp) const {
@@ -145,7 +146,8 @@ class PeriodicSaving {
     for (std::uint32_t place = 0; place < position.place; ++place) {
       const Entry& entry = replay_.rbegin()[place / page_entries]->entries()[place % page_entries];
       Invocation<Message> call(muted_, lp.id, Key{entry.time}, 0);
-      forward_without_trail(model_, lp.state, entry.message, call.context);
+      typename M::Trail discarded{};
+      model_.forward(lp.state, entry.message, discarded, call.context);
     }
   }
 

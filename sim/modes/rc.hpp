@@ -18,8 +18,8 @@ class ReverseComputation : public RecordOnly<M, typename M::Trail> {
   explicit ReverseComputation(const ModeSetup<M>& setup)
       : Base(setup), guard_(setup.settings.guarded) {}
 
-  void forward(Lp& lp, const Message& message, Record& record, Context<Message>& context) {
-    typename M::Trail trail{};
+  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Record& record,
+               Context<Message>& context) {
     guard_.run(lp.state, [&] { this->model().forward(lp.state, message, trail, context); });
     record.saved = trail;
   }

@@ -20,12 +20,12 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
   explicit GeneratedReversal(const ModeSetup<M>& setup)
       : Base(setup), outbox_(setup.outbox), guard_(setup.settings.guarded) {}
 
-  void forward(Lp& lp, const Message& message, Record& record, Context<Message>& context) {
-    typename M::Trail discarded{};
+  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Record& record,
+               Context<Message>& context) {
     Tape tape(lp.state, this->log());
     try {
       guard_.run(lp.state,
-                 [&] { Code::run(this->model(), lp.state, message, discarded, context, tape); });
+                 [&] { Code::run(this->model(), lp.state, message, trail, context, tape); });
     } catch (...) {
       record.saved = Tape::Bits::abandon(this->log());
       throw;

@@ -16,6 +16,7 @@
 #include "sim/modes/rc.hpp"
 #include "sim/modes/rcc.hpp"
 #include "sim/module/interface.hpp"
+#include "sim/module/mode_probe.hpp"
 
 namespace tw {
 
@@ -35,7 +36,7 @@ M prepared_model(std::span<const double> values) {
 }
 
 /// The one place where a mode's name meets its code.
-template <Model M>
+template <Model M, bool Traced = false, bool DeclinesRcc = false>
 class Factory final : public ModelFactory {
  public:
   ModelInfo info() const override {
@@ -45,7 +46,9 @@ class Factory final : public ModelFactory {
                    sizeof(typename M::State),
                    stored_size<typename M::Message>,
                    detail::ParameterAccess::assign(model, {}),
-                   {}};
+                   {},
+                   detail::Commits<M>,
+                   DeclinesRcc};
     for_each_engine([&](Mode mode, auto) { info.modes.push_back(mode); });
     return info;
   }
@@ -71,6 +74,19 @@ class Factory final : public ModelFactory {
     if (!simulation)
       throw InputError("the model has no mode " + std::string(name_of(settings.mode)));
     return simulation;
+  }
+
+  std::unique_ptr<Probe> probe(std::span<const double> values,
+                               const Settings& settings) const override {
+    std::unique_ptr<Probe> probe;
+    for_each_engine([&]<class Engine>(Mode mode, std::type_identity<Engine>) {
+      if constexpr (!Traced && requires { typename Engine::Undoing; }) {
+        if (mode != settings.mode) return;
+        probe = std::make_unique<ModeProbe<M, typename Engine::Undoing>>(prepared_model<M>(values),
+                                                                         settings);
+      }
+    });
+    return probe;
   }
 
  private:

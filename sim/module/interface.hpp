@@ -1,4 +1,4 @@
-// The boundary between twstudy and a model's module. Both sides come from one build.
+// The boundary between twstudy and a model's module. Both sides come from one version.
 #pragma once
 
 #include <cstddef>
@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "sim/module/probe.hpp"
 #include "sim/simulation.hpp"
 #include "twstudy/parameters.hpp"
 
@@ -22,6 +23,8 @@ struct ModelInfo {
   std::size_t message_bytes = 0;
   std::vector<Parameter> parameters;
   std::vector<Mode> modes;
+  bool commits = false;       // it has a commit handler
+  bool declines_rcc = false;  // it was built with NO_RCC
 };
 
 /// What a run needs before its first event.
@@ -41,6 +44,10 @@ class ModelFactory {
 
   virtual std::unique_ptr<Simulation> create(std::span<const double> values,
                                              const Settings& settings) const = 0;
+
+  /// For a mode that can roll back. Null from a traced twin.
+  virtual std::unique_ptr<Probe> probe(std::span<const double> values,
+                                       const Settings& settings) const = 0;
 
  protected:
   ~ModelFactory() = default;

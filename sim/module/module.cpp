@@ -1,25 +1,52 @@
 #include "sim/module/module.hpp"
 
 #include <dlfcn.h>
+#include <link.h>
 
+#include <bit>
 #include <string>
 
 #include "sim/errors.hpp"
+#include "sim/module/module_file.hpp"
 
 namespace tw {
 
-Module::Module(const std::filesystem::path& file) {
+Module::Module(const std::filesystem::path& file) : hash_(ModuleFile(file).hash()) {
   void* handle =
       dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
   if (handle == nullptr) {
-    throw RunError(std::string("cannot load a model: ") + dlerror() + "; build twstudy again");
+    throw InputError(std::string("cannot load the model ") + dlerror() + "; build it again here");
   }
   handle_.reset(handle, dlclose);
   const auto entry = reinterpret_cast<decltype(&twstudy_model_factory)>(
       dlsym(handle_.get(), "twstudy_model_factory"));
-  if (entry == nullptr) throw RunError(file.string() + " is not a twstudy model; remove it");
+  if (entry == nullptr) throw InputError(file.string() + " is not a twstudy model; name another");
   factory_ = entry();
   tracer_ = reinterpret_cast<decltype(tracer_)>(dlsym(handle_.get(), "twstudy_tracer"));
+}
+
+std::uintptr_t Module::base() const {
+  link_map* map = nullptr;
+  dlinfo(handle_.get(), RTLD_DI_LINKMAP, static_cast<void*>(&map));
+  return map->l_addr;
+}
+
+std::vector<std::span<const std::byte>> Module::variables() const {
+  struct Search {
+    std::uintptr_t base;
+    std::vector<std::span<const std::byte>> found;
+  } search{base(), {}};
+  const auto visit = [](dl_phdr_info* object, std::size_t, void* data) {
+    auto& [base, found] = *static_cast<Search*>(data);
+    if (object->dlpi_addr != base) return 0;
+    for (const auto& segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
+      if (segment.p_type != PT_LOAD || (segment.p_flags & PF_W) == 0) continue;
+      found.emplace_back(std::bit_cast<const std::byte*>(base + segment.p_vaddr), segment.p_memsz);
+    }
+    return 1;
+  };
+  dl_iterate_phdr(visit, &search);
+  return search.found;
 }
 
 Tracer& Module::tracer() const {

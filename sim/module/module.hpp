@@ -12,7 +12,7 @@ namespace tw {
 /// process ends, so simulations and exceptions that came from it may outlive this object.
 class Module {
  public:
-  /// Throws RunError if the file cannot be loaded or holds no model.
+  /// Throws InputError if the file cannot be loaded or holds no model.
   explicit Module(const std::filesystem::path& file);
 
   /// The path of the traced twin of the module at `file`.
@@ -22,10 +22,20 @@ class Module {
 
   const ModelFactory& factory() const { return *factory_; }
 
+  /// Of its file.
+  const std::string& hash() const { return hash_; }
+
+  /// Where it is loaded, and the parts of that which hold its variables.
+  std::uintptr_t base() const;
+  std::vector<std::span<const std::byte>> variables() const;
+
+  bool is_twin() const { return tracer_ != nullptr; }
+
   /// Of a traced twin. Throws RunError for any other module.
   Tracer& tracer() const;
 
  private:
+  std::string hash_;
   std::shared_ptr<void> handle_;
   const ModelFactory* factory_;
   decltype(&twstudy_tracer) tracer_;

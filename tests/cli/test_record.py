@@ -159,13 +159,13 @@ class Record(Case):
                 self.assertIn(f"`{name}`", manual)
 
     def test_every_option_is_documented(self):
-        pages = ("command-line", "sweeps", "analysis")
+        pages = ("command-line", "sweeps", "analysis", "writing-a-model")
         manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
         for option in re.findall(
             r"--[a-z-]+",
             "".join(
                 self.twstudy(command, "--help").stdout
-                for command in ("run", "sweep", "plot", "doctor")
+                for command in ("run", "sweep", "plot", "doctor", "check")
             ),
         ):
             self.assertIn(option, manual)

@@ -10,7 +10,7 @@ namespace {
 
 /// Calls the handler as the kernel does, which also resolves overloads and instantiates templates.
 constexpr const char* entry_macro =
-    "-DTWSTUDY_MODEL(...)=static_assert(tw::Model<__VA_ARGS__>);"
+    "-DTWSTUDY_MODEL(...)=static_assert(tw::detail::require_model<__VA_ARGS__>());"
     "inline void twstudy_entry(const __VA_ARGS__& model, __VA_ARGS__::State& state,"
     "    const __VA_ARGS__::Message& message, __VA_ARGS__::Trail& trail,"
     "    tw::Context<__VA_ARGS__::Message>& lp) {"
@@ -41,16 +41,15 @@ void translate(const clang::FunctionDecl& entry, Surveyor& surveyor, Program& pr
 
 std::deque<Program> read_cpp(const std::string& file, const std::vector<std::string>& flags) {
   // Without errno, Clang marks the mathematical functions as having no effects.
-  std::vector<std::string> arguments{"-std=c++20",           "-w",        "-fno-math-errno",
-                                     "-DTWSTUDY_RCC",        entry_macro, "-resource-dir",
-                                     TWSTUDY_CLANG_RESOURCES};
+  std::vector<std::string> arguments{
+      "-std=c++20",    "-w",        "-fno-math-errno", "-ferror-limit=1",
+      "-DTWSTUDY_RCC", entry_macro, "-resource-dir",   TWSTUDY_CLANG_RESOURCES};
   arguments.insert(arguments.end(), flags.begin(), flags.end());
   arguments.insert(arguments.end(), {"-include", file});
   const auto unit = clang::tooling::buildASTFromCodeWithArgs("", arguments, "rcc-input.cpp",
                                                              TWSTUDY_CLANG_DRIVER);
   if (!unit || unit->getDiagnostics().hasErrorOccurred()) {
-    refuse_file(file +
-                " does not compile; mend the errors above, or pass -I and -D flags after --");
+    refuse_file(file + " does not compile; mend the error above, or pass -I and -D flags after --");
   }
 
   Surveyor surveyor;

@@ -1,0 +1,102 @@
+// What a model must have, and for each thing a short error that names it.
+#pragma once
+
+#include <concepts>
+#include <string_view>
+#include <type_traits>
+
+#include "twstudy/context.hpp"
+#include "twstudy/parameters.hpp"
+
+namespace tw {
+
+/// A type that the kernel may copy as bytes and place on any 8-byte boundary.
+template <class T>
+concept PlainData = std::is_trivially_copyable_v<T> && std::is_default_constructible_v<T> &&
+                    alignof(T) <= 8;
+
+namespace detail {
+
+/// Values, and not concepts, of which a compiler would print pages.
+template <class M>
+struct Has {
+  static constexpr bool about = requires { std::string_view{M::about}; };
+  static constexpr bool default_end = requires { static_cast<double>(M::default_end); };
+  static constexpr bool state = requires { requires PlainData<typename M::State>; };
+  static constexpr bool message = requires { requires PlainData<typename M::Message>; };
+  static constexpr bool trail = requires { requires PlainData<typename M::Trail>; };
+  static constexpr bool types = state && message && trail;
+  static constexpr bool copies = std::copy_constructible<M> && requires { M{}; };
+  static constexpr bool parameters = requires(M & m, Parameters& p) { m.parameters(p); };
+  static constexpr bool lp_count = requires(const M& m) {
+    { m.lp_count() } -> std::convertible_to<LpId>;
+  };
+  static constexpr bool init =
+      requires(const M& m, typename M::State& s, Context<typename M::Message>& lp) {
+    m.init(s, lp);
+  };
+  static constexpr bool forward =
+      requires(const M& m, typename M::State& s, const typename M::Message& message,
+               typename M::Trail& trail, Context<typename M::Message>& lp) {
+    m.forward(s, message, trail, lp);
+  };
+  static constexpr bool all =
+      about && default_end && types && copies && parameters && lp_count && init && forward;
+};
+
+}  // namespace detail
+
+template <class M>
+concept Model = detail::Has<M>::all;
+
+/// A model that can run in mode rc.
+template <class M>
+concept Reversible = Model<M> &&
+    requires(const M& model, typename M::State& state, const typename M::Message& message,
+             const typename M::Trail& trail) {
+  model.reverse(state, message, trail);
+};
+
+namespace detail {
+
+template <class M>
+concept Commits = requires(const M& model, const typename M::Message& message,
+                           const typename M::Trail& trail) {
+  model.commit(message, trail, LpId{}, 0.0);
+};
+
+// A member that is optional, but cannot be called, was most likely meant to be.
+template <class>
+[[deprecated(
+    "twstudy ignores reverse; make it `void reverse(State&, const Message&, const Trail&) "
+    "const`")]] constexpr void
+odd_reverse() {}
+template <class>
+[[deprecated(
+    "twstudy ignores commit; make it `void commit(const Message&, const Trail&, tw::LpId, double "
+    "time) const`")]] constexpr void
+odd_commit() {}
+
+template <class M>
+constexpr bool require_model() {
+  using H = Has<M>;
+  static_assert(H::about, "the model needs `static constexpr std::string_view about`");
+  static_assert(H::default_end, "the model needs `static constexpr double default_end`");
+  static_assert(H::state, "the model needs a trivially copyable `State`, aligned to 8 or less");
+  static_assert(H::message, "the model needs a trivially copyable `Message`, aligned to 8 or less");
+  static_assert(H::trail, "the model needs a trivially copyable `Trail`, aligned to 8 or less");
+  static_assert(H::copies, "the model needs a default constructor and a copy constructor");
+  static_assert(H::parameters, "the model needs `void parameters(tw::Parameters&)`");
+  static_assert(H::lp_count, "the model needs `tw::LpId lp_count() const`");
+  static_assert(H::init || !H::types,
+                "the model needs `void init(State&, tw::Context<Message>&) const`");
+  static_assert(H::forward || !H::types,
+                "the model needs `void forward(State&, const Message&, Trail&, "
+                "tw::Context<Message>&) const`");
+  if constexpr (H::all && !Reversible<M> && requires { &M::reverse; }) odd_reverse<M>();
+  if constexpr (H::all && !Commits<M> && requires { &M::commit; }) odd_commit<M>();
+  return true;
+}
+
+}  // namespace detail
+}  // namespace tw

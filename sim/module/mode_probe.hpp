@@ -1,0 +1,119 @@
+#pragma once
+
+#include <array>
+#include <cstring>
+#include <type_traits>
+#include <utility>
+
+#include "sim/errors.hpp"
+#include "sim/kernel/arena.hpp"
+#include "sim/kernel/faults.hpp"
+#include "sim/kernel/summary.hpp"
+#include "sim/modes/mode.hpp"
+#include "sim/module/probe.hpp"
+
+namespace tw {
+
+/// Drives a mode as a Timeline does, with a history of one event.
+template <Model M, RollbackMode<M> Saving>
+class ModeProbe final : public Probe {
+  using Message = typename M::Message;
+  using Event = tw::Event<Message>;
+  using Lp = typename Saving::Lp;
+  using Record = typename Saving::Record;
+
+ public:
+  ModeProbe(const M& model, const Settings& settings)
+      : model_(model),
+        machine_(settings),
+        arena_(machine_),
+        lps_(arena_, model.lp_count(), settings.state_bytes),
+        outbox_(arena_, sizeof(Event), send_rules(model, settings)),
+        mode_(ModeSetup<M>{model_, settings, arena_, outbox_}),
+        history_(arena_, mode_.tail_bytes()) {}
+
+  void init(LpId id, Sends& sends) override {
+    Lp& lp = lps_.create(id);
+    lp.id = id;
+    invoke(lp, Key::of_init(id), sends, [&](auto& context) { model_.init(lp.state, context); });
+  }
+
+  void forward(const EventHeader& header, const std::byte* message, Sends& sends) override {
+    Lp& lp = lps_[header.target];
+    Record& record = history_.append(lp.last);
+    record.event = new (outbox_.events.allocate()) Event{header, {}};
+    if constexpr (!std::is_empty_v<Message>) {
+      std::memcpy(static_cast<void*>(&record.event->message), message, sizeof(Message));
+    }
+    typename M::Trail trail{};
+    invoke(lp, header.key, sends, [&](auto& context) {
+      mode_.forward(lp, record.event->message, trail, record, context);
+    });
+    record.sends = static_cast<std::uint32_t>(sends.count);
+  }
+
+  void undo() override {
+    Record& record = history_[history_.oldest()];
+    Lp& lp = lps_[record.event->target];
+    lp.last -= record.back;
+    lp.sends -= record.sends;
+    mode_.undo(lp, record, Undo<Record>{history_, history_.oldest(), true, false});
+    outbox_.events.release(std::exchange(record.event, nullptr));
+    commit();
+  }
+
+  void commit() override {
+    history_.collect_fossils(Key::never(), [&](Record& record, std::uint64_t index) {
+      if (record.event != nullptr)
+        mode_.commit(lps_[record.event->target], record, Commit{index, unlimited});
+      mode_.retire(record);
+    });
+  }
+
+  std::span<const std::byte> state(LpId lp) const override { return bytes_of(lps_[lp].state); }
+  std::span<const std::byte> model() const override { return bytes_of(model_); }
+
+  std::vector<std::byte> message_mask() const override {
+    alignas(Message) std::array<std::byte, sizeof(Message)> mask;
+    mask.fill(std::byte{0xff});
+#if __has_builtin(__builtin_clear_padding)
+    __builtin_clear_padding(reinterpret_cast<Message*>(mask.data()));
+#else
+    if (!std::has_unique_object_representations_v<Message>) mask.fill({});
+#endif
+    return {mask.begin(), mask.begin() + stored_size<Message>};
+  }
+
+ private:
+  template <class T>
+  static std::span<const std::byte> bytes_of(const T& object) {
+    return {reinterpret_cast<const std::byte*>(&object), stored_size<T>};
+  }
+
+  template <class Handler>
+  void invoke(Lp& lp, const Key& key, Sends& sends, Handler handler) {
+    Invocation<Message> call(outbox_, lp.id, key, lp.sends);
+    run_handler(faults_, outbox_, lp.id, key, [&] { handler(call.context); });
+    if (faults_.any()) throw RunError(faults_.first().message);
+    sends.count = call.sends() - std::exchange(lp.sends, call.sends());
+    sends.events.clear();
+    sends.messages.clear();
+    for (EventHeader* sent : call.sent()) {
+      const auto message = bytes_of(static_cast<Event*>(sent)->message);
+      sends.events.push_back(*sent);
+      sends.messages.insert(sends.messages.end(), message.begin(), message.end());
+      outbox_.events.release(sent);
+    }
+  }
+
+  M model_;
+  MachineMemory machine_;
+  Arena arena_;
+  LpTable<Lp> lps_;
+  Outbox outbox_;
+  Saving mode_;
+  History<Record> history_;
+  Faults faults_;
+};
+
+}  // namespace tw
