@@ -59,7 +59,7 @@ class Check {
     std::uint64_t undone = 0;
     for (std::uint64_t seed = 0; seed < storms_; ++seed) {
       RunRequest storm = to_storm_end(mode);
-      storm.options.insert({{"procs", std::to_string(std::array{2, 3, 8, 5}[seed % 4])},
+      storm.options.insert({{"procs", std::to_string(std::array{2, 5, 16, 64}[seed % 4])},
                             {"schedule", "interleaved"},
                             {"schedule-seed", std::to_string(seed)}});
       try {
