@@ -61,7 +61,7 @@ function(tw_generate file output target)
     COMMAND "${rcc}" "${file}" --out "${output}"
             -- ${flags} ${ARGN} -MD -MF "${output}.d" -MQ "${output}"
     DEPENDS "${rcc}" "${file}" DEPFILE "${output}.d" COMMAND_EXPAND_LISTS VERBATIM
-    COMMENT "Running rcc on ${file}")
+    COMMENT "Running rcc on ${file} (NO_RCC builds a model without it, and modes rcc and iss)")
   add_custom_target(${target} DEPENDS "${output}")
 endfunction()
 

@@ -190,7 +190,12 @@ void refuse_unknown_word(const CLI::App& app) {
   } else {
     return;
   }
-  parse_name(is_option ? "option" : "command", split(extras.front(), '=').front(), names);
+  try {
+    parse_name(is_option ? "option" : "command", split(extras.front(), '=').front(), names);
+  } catch (const InputError& error) {
+    if (std::ranges::count(names, "--set") == 0) throw;
+    throw InputError(fmt::format("{}. A model's parameter takes --set NAME=VALUE", error.what()));
+  }
 }
 
 int parse_and_run(int argc, char** argv, Console& console) {

@@ -54,7 +54,9 @@ std::string plan_text(const Study& study, const Plan& plan) {
   std::string text = fmt::format("{}, {}", counted(plan.points.size(), "point"),
                                  counted(plan.points.size() * study.repeat, "run"));
   if (plan.impossible != 0)
-    text += fmt::format("; left out {} that cannot exist", counted(plan.impossible, "combination"));
+    text +=
+        fmt::format("; left out {} that cannot exist ({})", counted(plan.impossible, "combination"),
+                    split(plan.first_impossible, ';').front());
   if (plan.repeated != 0) text += fmt::format("; left out {}", counted(plan.repeated, "duplicate"));
   return text;
 }

@@ -56,7 +56,7 @@ class Planner {
       try {
         add(point);
       } catch (const ImpossibleRun& error) {
-        if (plan_.impossible++ == 0) first_impossible_ = error.what();
+        if (plan_.impossible++ == 0) plan_.first_impossible = error.what();
       } catch (const InputError& error) {
         throw InputError(
             fmt::format("the point {} cannot run: {}",
@@ -68,7 +68,7 @@ class Planner {
 
   Plan finish() {
     if (plan_.points.empty())
-      throw InputError("no point of the sweep can exist: " + first_impossible_);
+      throw InputError("no point of the sweep can exist: " + plan_.first_impossible);
     plan_.comparisons = comparisons_.size();
     return std::move(plan_);
   }
@@ -112,7 +112,6 @@ class Planner {
   const Catalog& catalog_;
   std::optional<Provisioner> machine_;
   Plan plan_;
-  std::string first_impossible_;
   std::map<std::string, Json> defaults_;
   std::unordered_set<std::uint64_t> ids_;
   std::unordered_map<std::uint64_t, std::size_t> comparisons_;

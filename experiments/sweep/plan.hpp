@@ -37,8 +37,9 @@ struct Point {
 struct Plan {
   std::vector<Point> points;
   std::size_t comparisons = 0;
-  std::size_t impossible = 0;  // combinations that were left out
-  std::size_t repeated = 0;    // points that the study has more than once
+  std::size_t impossible = 0;      // combinations that were left out
+  std::string first_impossible{};  // why
+  std::size_t repeated = 0;        // points that the study has more than once
 };
 
 /// Throws InputError for the first point that cannot run. With no `topology` the runs are for

@@ -144,7 +144,8 @@ class Checker {
 
   const char* undo_remedy() const {
     return setup_.settings.mode == Mode::rc
-               ? "reverse must restore every byte, and what arithmetic rounds must be kept in Trail"
+               ? "reverse must undo each draw and restore each byte; what it cannot work out "
+                 "exactly must be kept in Trail"
                : "look for hidden state, a wrong TW_UNDONE_BY, or padding in State";
   }
 

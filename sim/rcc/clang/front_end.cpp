@@ -49,7 +49,9 @@ std::deque<Program> read_cpp(const std::string& file, const std::vector<std::str
   const auto unit = clang::tooling::buildASTFromCodeWithArgs("", arguments, "rcc-input.cpp",
                                                              TWSTUDY_CLANG_DRIVER);
   if (!unit || unit->getDiagnostics().hasErrorOccurred()) {
-    refuse_file(file + " does not compile; mend the error above, or pass -I and -D flags after --");
+    refuse_file(
+        file +
+        " does not compile; mend the error above, or give it the -I and -D flags that it needs");
   }
 
   Surveyor surveyor;
