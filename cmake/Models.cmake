@@ -58,8 +58,10 @@ function(tw_generate file output target)
   separate_arguments(flags UNIX_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
   list(FILTER flags INCLUDE REGEX "^-[DUI].")
   add_custom_command(OUTPUT "${output}"
-    COMMAND "${rcc}" "${file}" --out "${output}"
-            -- ${flags} ${ARGN} -MD -MF "${output}.d" -MQ "${output}"
+    COMMAND "${rcc}" "${file}" --out "${output}" -- ${flags} ${ARGN}
+    # Clang's library writes no list of the headers that it read.
+    COMMAND "${CMAKE_CXX_COMPILER}" -std=c++20 -w ${flags} ${ARGN} "-I${headers}"
+            -MM -MF "${output}.d" -MQ "${output}" -x c++ "${file}"
     DEPENDS "${rcc}" "${file}" DEPFILE "${output}.d" COMMAND_EXPAND_LISTS VERBATIM
     COMMENT "Running rcc on ${file} (NO_RCC builds a model without it, and modes rcc and iss)")
   add_custom_target(${target} DEPENDS "${output}")

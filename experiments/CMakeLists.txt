@@ -33,6 +33,9 @@ add_library(tw_experiments STATIC
   sweep/study.cpp
   sweep/sweep.cpp)
 add_dependencies(tw_experiments tw_commit)
+if(TWSTUDY_SANITIZE)
+  target_compile_options(tw_experiments PRIVATE -O0)
+endif()
 # These run once, and JSON is slow to optimise.
 set_source_files_properties(check.cpp counter_record.cpp doctor.cpp findings.cpp
   PROPERTIES COMPILE_OPTIONS -O0)

@@ -5,6 +5,7 @@
 #include "experiments/host.hpp"
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
+#include "sim/module/module_file.hpp"
 
 namespace tw {
 
@@ -43,9 +44,8 @@ LoadedModel Catalog::load(std::string_view name) const {
       throw InputError(in_quotes(found) +
                        " is a model's traced twin; name the file without .traced");
     }
-    known =
-        loaded_.emplace(found, LoadedModel{found, file, module, module.factory().info(), is_file})
-            .first;
+    known = loaded_.emplace(found, LoadedModel{found, file, module, module.factory().info()}).first;
+    if (is_file) known->second.hash = ModuleFile(file).hash();
   }
   return known->second;
 }

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,7 +16,7 @@ struct LoadedModel {
   std::filesystem::path file;
   Module module;
   ModelInfo info;
-  bool is_file = false;
+  std::optional<std::string> hash{};  // of the file, if it was given as one
 };
 
 /// Whether `text` stands for a file, and not for a name in a catalog.

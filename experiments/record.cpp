@@ -180,7 +180,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
           {"date", date_text()},
           {"config", config_json(config)},
           {"events", events_json(outcome)},
-          {"model_hash", config.model.is_file ? Json(config.model.module.hash()) : Json()},
+          {"model_hash", config.model.hash ? Json(*config.model.hash) : Json()},
           {"digest", fmt::format("{:016x}", outcome.digest)},
           {"results", results_json(outcome.results)},
           {"timing", timing_json(result)},

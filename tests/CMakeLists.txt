@@ -79,10 +79,17 @@ set_target_properties(fake_pmu PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${C
 set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}
   TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+if(TWSTUDY_SANITIZE)
+  list(FILTER scripts EXCLUDE REGEX "_(analysis|statistics).py$")  # these test Python
+endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
-  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 RUN_SERIAL ON
-    ENVIRONMENT "${environment}")
+  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
+  if(name MATCHES "_(analysis|install|rcc)$")
+    set_tests_properties(cli.${name} PROPERTIES COST 100)  # long, and hardly simulate: start them first
+  else()
+    set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL ON)
+  endif()
 endforeach()

@@ -95,7 +95,7 @@ class Planner {
     if (const auto& machine = config.counters.machine; machine && machine->is_file) {
       described["machine"] = machine_json(*machine->described);
     }
-    if (config.model.is_file) described["model"] = config.model.module.hash();
+    if (config.model.hash) described["model"] = *config.model.hash;
     const std::string settings = identity(*point.grid, described, defaults);
     point.id = hash_of(settings + std::string(name_of(config.settings.mode)));
     if (!ids_.insert(point.id).second) {

@@ -11,7 +11,8 @@
 
 namespace tw {
 
-Module::Module(const std::filesystem::path& file) : hash_(ModuleFile(file).hash()) {
+Module::Module(const std::filesystem::path& file) {
+  const ModuleFile checked(file);
   void* handle =
       dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
   if (handle == nullptr) {

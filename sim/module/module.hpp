@@ -22,9 +22,6 @@ class Module {
 
   const ModelFactory& factory() const { return *factory_; }
 
-  /// Of its file.
-  const std::string& hash() const { return hash_; }
-
   /// Where it is loaded, and the parts of that which hold its variables.
   std::uintptr_t base() const;
   std::vector<std::span<const std::byte>> variables() const;
@@ -35,7 +32,6 @@ class Module {
   Tracer& tracer() const;
 
  private:
-  std::string hash_;
   std::shared_ptr<void> handle_;
   const ModelFactory* factory_;
   decltype(&twstudy_tracer) tracer_;

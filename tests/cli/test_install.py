@@ -12,6 +12,7 @@ from pathlib import Path
 from support import BUILD, ROOT, SANITIZED, Case
 
 CMAKE = os.environ.get("TWSTUDY_CMAKE", "cmake")
+NINJA = "-G Ninja" if shutil.which("ninja") else ""
 HAS_RCC = (BUILD / "bin/rcc").exists()
 
 
@@ -93,7 +94,8 @@ class Installed(Case):
         shutil.copytree(
             self.prefix / "share/twstudy/examples/queues", self.folder, dirs_exist_ok=True
         )
-        self.shell("cmake -S . -B build && cmake --build build")
+        self.shell(f"cmake -S . -B build {NINJA} && cmake --build build")
+        self.assertNotIn("Running rcc", self.shell("cmake --build build"))
         run = "twstudy run --model build/queues.so --json "
         results = json.loads(self.shell(run + "--procs 2 --counters none"))["results"]
         self.assertAlmostEqual(results["expected_jobs"], 1.5)

@@ -48,7 +48,8 @@ class Study(Case):
             "sweep", "--model", "pcs", "--mode", "seq,none,rc,RC", "--procs", "1,4", "--dry-run"
         )
         self.assertIn(
-            "4 points, 4 runs; left out 2 combinations that cannot exist; " "left out 2 duplicates",
+            "4 points, 4 runs; left out 2 combinations that cannot exist (mode seq cannot roll "
+            "back, so it runs on one PE only); left out 2 duplicates",
             result.stderr,
         )
         self.refused(

@@ -40,9 +40,10 @@ RunConfig configure(const std::string& words) {
       request.assignments.push_back(word);
     }
   }
-  const Catalog own(TEST_MODELS);
+  static const Catalog own(TEST_MODELS);
+  static const Catalog built_in = Catalog::built_in();
   const bool is_own = std::count(own.names().begin(), own.names().end(), model) != 0;
-  return resolve(request, is_own ? own : Catalog::built_in());
+  return resolve(request, is_own ? own : built_in);
 }
 
 Outcome interleave(const RunConfig& config, Schedule& schedule) {
