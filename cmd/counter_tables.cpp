@@ -36,7 +36,8 @@ std::string caches_text(const Json& levels) {
     parts.push_back(fmt::format("L{} {}{}", key[1], size(levels[key]["bytes"]),
                                 ways.is_null() ? "" : " " + text(ways) + "-way"));
   }
-  return parts.empty() ? "unknown" : fmt::format("{}", fmt::join(parts, ", "));
+  return parts.empty() ? "not reported by the system, so typical sizes are assumed"
+                       : fmt::format("{}", fmt::join(parts, ", "));
 }
 
 std::string machine_rows(const Json& machine, const Json& page_bytes) {
@@ -52,12 +53,41 @@ std::string machine_rows(const Json& machine, const Json& page_bytes) {
   return rows;
 }
 
-std::string measured_text(const Json& metric) {
-  std::string words = text(metric["event"]);
-  if (metric["pass"] != 1) words += ", pass " + text(metric["pass"]);
-  std::string flags = joined(metric["flags"], ", ");
-  std::replace(flags.begin(), flags.end(), '_', ' ');
-  return flags.empty() ? words : fmt::format("{} ({})", words, flags);
+/// TLB misses are those of the first level on some CPUs, and page walks on others.
+std::string label(const std::string& name, const Json& metric) {
+  if (name != "dtlb_misses" || metric["event"].is_null()) return label(name);
+  const Json& level = metric["tlb_level"];
+  return level == "first"  ? "first-level TLB"
+         : level == "last" ? "last-level TLB"
+                           : "TLB, level unknown";
+}
+
+std::string event_text(const Json& metric) {
+  const bool later = !metric["pass"].is_null() && metric["pass"] != 1;
+  return text(metric["event"]) + (later ? ", pass " + text(metric["pass"]) : "");
+}
+
+std::string waiting_text(const Json& metric, double committed) {
+  if (metric["waiting"].is_null()) return "unknown";
+  return fmt::format("{:.4g}", metric["waiting"].get<double>() / committed);
+}
+
+/// Says what each flag means that a metric has and no warning explains.
+std::string flag_rows(const Json& metrics) {
+  std::string rows;
+  for (const auto& [flag, meaning] :
+       {std::pair{"cold", "over a tenth are first touches; add or raise --warmup, or raise --end"},
+        {"omits_stores", "the event may leave out stores, and saving state is stores"},
+        {"omits_prefetches",
+         "the event may leave out what the kernel prefetches; add --prefetch off"}}) {
+    const auto has_it = [name = flag](const Json& metric) {
+      return std::ranges::count(metric["flags"], Json(name)) != 0;
+    };
+    if (std::any_of(metrics.begin(), metrics.end(), has_it)) {
+      rows += row(flags_text(Json::array({flag})).substr(1), meaning);
+    }
+  }
+  return rows;
 }
 
 std::string breakdown_rows(const Json& breakdown, double committed) {
@@ -82,19 +112,26 @@ std::string breakdown_rows(const Json& breakdown, double committed) {
 std::string source_rows(const Json& metrics) {
   std::string rows;
   for (const auto& [name, metric] : metrics.items()) {
-    const bool later = !metric["pass"].is_null() && metric["pass"] != 1;
-    rows += metric["event"].is_null()
-                ? row(label(name), "not counted: " + text(metric["reason"]))
-                : row(label(name),
-                      text(metric["event"]) + (later ? ", pass " + text(metric["pass"]) : "")) +
-                      row("", text(metric["meaning"]));
+    if (metric["event"].is_null()) {
+      rows += row(label(name), "not counted: " + text(metric["reason"]));
+      continue;
+    }
+    rows += row(label(name, metric), event_text(metric)) + row("", text(metric["meaning"]));
+    std::string kinds = joined(metric["counts"], ", ");
+    std::ranges::replace(kinds, '_', ' ');
+    if (!kinds.empty()) rows += row("", "counts " + kinds);
   }
   return rows;
 }
 
 std::string topology_rows(const Json& host, const Json& cpus) {
   std::string rows =
-      row("CPU", fmt::format("{} (events of family {})", text(host["cpu"]), text(cpus["family"]))) +
+      row("CPU", host["cpu"] == "unknown" ? text(host["architecture"]) + ", with no model name"
+                                          : text(host["cpu"])) +
+      row("native events",
+          cpus["family"] == "unknown"
+              ? "none are known for this CPU, so only presets and generic ones are tried"
+              : "those of the " + text(cpus["family"]) + " family") +
       row("topology", fmt::format("{}, {}, {}, {}", counted(host["packages"], "socket"),
                                   counted(host["numa_nodes"], "NUMA node"),
                                   counted(host["cores"], "core"), counted(host["cpus"], "CPU"))) +
@@ -117,20 +154,27 @@ std::string counter_table(const Json& record) {
       modelled ? "\nMisses per committed event, from the cache model\n"
                : fmt::format("\nMisses and other counts per committed event, measured with {}\n",
                              counters["source"] == "papi" ? "PAPI" : "perf");
+  const auto committed = record["window"]["committed"].get<double>();
+  const bool can_wait =
+      (modelled ? record["config"]["procs"] : record["placement"]["threads"]) != 1;
+  if (can_wait && committed != 0) rows += row("", fmt::format("{:<10} {}", "in all", "waiting"));
   for (const auto& [name, metric] : counters["metrics"].items()) {
     const Json& asked = record["config"]["events"];
     if (!metric["per_event"].is_null()) {
-      rows += row(label(name), fmt::format("{:<9.4g} {}", metric["per_event"].get<double>(),
-                                           modelled ? "modelled" : measured_text(metric)));
+      rows +=
+          row(label(name, metric),
+              fmt::format("{:<10.4g} {}{}{}", metric["per_event"].get<double>(),
+                          can_wait ? fmt::format("{:<10} ", waiting_text(metric, committed)) : "",
+                          modelled ? "modelled" : event_text(metric), flags_text(metric["flags"])));
     } else if (!modelled || counters["breakdown"].contains(name) ||
                std::count(asked.begin(), asked.end(), name) != 0) {
       rows += row(label(name), "not counted: " + text(metric["reason"]));
     }
   }
+  rows += flag_rows(counters["metrics"]);
   if (!modelled) return rows;
   rows += row("why modelled", text(counters["reason"])) +
           machine_rows(counters["machine"], counters["modelled_pass"]["page_bytes"]);
-  const auto committed = record["events"]["committed"].get<double>();
   return committed == 0 ? rows : rows + breakdown_rows(counters["breakdown"], committed);
 }
 
@@ -152,8 +196,11 @@ std::string doctor_table(const Json& report) {
   for (const Json& check : report["checks"]) {
     rows += row(label(check["metric"]),
                 fmt::format("{:<7} {:.3f} for {} (expected {} to {})",
-                            check["passed"] ? "ok" : "WRONG", check["found"].get<double>(),
-                            text(check["pattern"]), text(check["least"]), text(check["most"])));
+                            !check["passed"]   ? "WRONG"
+                            : check["omitted"] ? "omits"
+                                               : "ok",
+                            check["found"].get<double>(), text(check["pattern"]),
+                            text(check["least"]), text(check["most"])));
   }
   return rows;
 }

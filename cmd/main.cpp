@@ -136,7 +136,8 @@ void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
   sweep.footer(
       "Each option of run is an axis, such as --mode css,rc --procs 1..16, and overrides the "
       "study's.");
-  add_text(sweep, "study", "STUDY", arguments.study, "A JSON file, or quick, paper or state-size");
+  add_text(sweep, "study", "STUDY", arguments.study,
+           "A JSON file, or a study that ships, such as quick or paper");
   add_text(sweep, "--out", "FILE", arguments.out, "The results file, with a record on each line");
   sweep.add_flag("--dry-run", arguments.dry_run,
                  "List the points, or with --slurm print the batch script");

@@ -6,6 +6,7 @@
 #include "experiments/host.hpp"
 #include "experiments/output_file.hpp"
 #include "experiments/parse.hpp"
+#include "experiments/sweep/editions.hpp"
 #include "experiments/sweep/results_file.hpp"
 #include "experiments/sweep/slurm.hpp"
 #include "experiments/sweep/sweep.hpp"
@@ -50,6 +51,51 @@ void check_results_file(const fs::path& out) {
   const ResultsFile unused(out, {}, [](const Json&) {});
 }
 
+/// A study with its plan, which points into it.
+struct PlannedStudy {
+  PlannedStudy(const std::optional<fs::path>& file, const RunRequest& flags,
+               const Topology* topology)
+      : study(make_study(file, flags)), plan(make_plan(study, Catalog::built_in(), topology)) {}
+
+  Study study;
+  Plan plan;
+};
+
+/// The study as it is today, unless an earlier edition of it began the results file.
+std::unique_ptr<PlannedStudy> plan_study(const SweepArguments& arguments,
+                                         const std::optional<fs::path>& file,
+                                         const Topology* topology, Console& console) {
+  auto current = std::make_unique<PlannedStudy>(file, arguments.flags, topology);
+  const std::vector<fs::path> editions = earlier_editions(file.value_or(""));
+  std::error_code unreadable;
+  if (editions.empty() || !fs::exists(arguments.out.value_or(""), unreadable) ||
+      has_run_of(*arguments.out, current->plan)) {
+    return current;
+  }
+  for (const fs::path& edition : editions) {
+    try {
+      auto earlier = std::make_unique<PlannedStudy>(edition, arguments.flags, topology);
+      if (!has_run_of(*arguments.out, earlier->plan)) continue;
+      console.say(fmt::format(
+          "warning: an earlier edition of {} began these results, so the sweep goes on with its "
+          "settings; name a new results file for today's",
+          in_quotes(earlier->study.name)));
+      return earlier;
+    } catch (const InputError&) {
+      // That edition cannot run with these options, so it did not.
+    }
+  }
+  return current;
+}
+
+void warn_of_idle_shards(const Plan& plan, unsigned shards, Console& console) {
+  if (shards <= plan.sections.size()) return;
+  console.say(fmt::format(
+      "warning: the study has work for only {} of {} shards, since what a figure compares stays on "
+      "one node; to spread it, give more of its entries titles of their own",
+      plan.sections.size(), shards));
+}
+
 std::string plan_text(const Study& study, const Plan& plan) {
   std::string text = fmt::format("{}, {}", counted(plan.points.size(), "point"),
                                  counted(plan.points.size() * study.repeat, "run"));
@@ -82,11 +128,13 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
   if (arguments.tasks)
     tasks = static_cast<unsigned>(parse_whole("--tasks", *arguments.tasks, 1, most_shards));
 
-  const JobArray job = make_job_array(study, plan, tasks, command);
+  const JobArray job = make_job_array(study, plan, tasks, command, arguments.sbatch_options);
+  warn_of_idle_shards(plan, tasks.value_or(1), console);
   if (job.cpus_capped)
-    console.say(fmt::format(
-        "warning: the largest node has {}, so runs with more PEs will be oversubscribed",
-        counted(job.cpus, "core")));
+    console.say(
+        fmt::format("warning: the partition's largest node has {}, so runs with more PEs will be "
+                    "oversubscribed",
+                    counted(job.cpus, "core")));
   if (arguments.dry_run) return write_to_stdout(job.script);
   check_results_file(out);
   console.say(fmt::format("submitting {} of {} each", counted(job.tasks, "task"),
@@ -99,6 +147,11 @@ void conclude(const SweepSummary& summary, const std::string& out, Console& cons
     console.say(
         fmt::format("warning: {} had more PEs than CPUs, and their event rates do not show scaling",
                     counted(summary.oversubscribed, "run")));
+  }
+  for (const auto& [flag, runs] : summary.flagged) {
+    console.say(fmt::format("warning: {} flagged, such as: {}",
+                            runs.count == 1 ? "1 run was" : fmt::format("{} runs were", runs.count),
+                            runs.first_warning));
   }
   console.say(fmt::format("{} recorded; next: {}", counted(summary.runs, "run"),
                           shell_text({"twstudy", "report", out, "--out", "report.html"})));
@@ -121,9 +174,11 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   const Shard shard = arguments.shard ? parse_shard(*arguments.shard) : Shard{};
   std::optional<fs::path> file;
   if (arguments.study) file = find_study(*arguments.study);
-  const Study study = make_study(file, arguments.flags);
   const Topology topology = Topology::host();
-  Plan plan = make_plan(study, Catalog::built_in(), arguments.slurm ? nullptr : &topology);
+  const auto planned = plan_study(arguments, file, arguments.slurm ? nullptr : &topology, console);
+  const Study& study = planned->study;
+  Plan& plan = planned->plan;
+  warn_of_idle_shards(plan, shard.count, console);
   keep_shard(plan, shard);
   console.say(plan_text(study, plan));
 

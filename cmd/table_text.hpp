@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 
@@ -25,6 +26,13 @@ inline std::string joined(const Json& values, std::string_view separator) {
   std::vector<std::string> parts;
   for (const Json& value : values) parts.push_back(text(value));
   return fmt::format("{}", fmt::join(parts, separator));
+}
+
+/// Such as " (cold, lost cpu)", or nothing.
+inline std::string flags_text(const Json& flags) {
+  std::string words = joined(flags, ", ");
+  std::ranges::replace(words, '_', ' ');
+  return words.empty() ? "" : " (" + words + ")";
 }
 
 inline std::string size(const Json& bytes) {

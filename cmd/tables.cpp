@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "cmd/counter_tables.hpp"
@@ -36,11 +37,37 @@ std::string heading(const Json& record) {
                                                          : "");
 }
 
+std::string timing_rows(const Json& record) {
+  const Json& timing = record["timing"];
+  const Json& window = record["window"];
+  const double rate = timing["event_rate"].is_null() ? 0 : timing["event_rate"].get<double>();
+  const auto seconds = timing["seconds"].get<double>();
+  const std::string timed =
+      fmt::format("{} events in {:.3g} s", grouped(window["committed"]), seconds);
+  std::string rows = row("event rate", fmt::format("{} committed events/s{}",
+                                                   grouped(static_cast<std::uint64_t>(rate)),
+                                                   flags_text(timing["flags"])));
+  rows +=
+      window["from"] == 0
+          ? row("committed", timed)
+          : row("measured window", fmt::format("{}, from time {}", timed, text(window["from"]))) +
+                row("committed",
+                    grouped(record["events"]["committed"]) + " events in the whole run");
+  if (record["placement"]["threads"] == 1) return rows;
+  const auto waited = [](const Json& pe) { return pe["waiting_seconds"].get<double>(); };
+  const Json& pes = record["pes"];
+  const auto [least, most] = std::minmax_element(
+      pes.begin(), pes.end(), [&](const Json& a, const Json& b) { return waited(a) < waited(b); });
+  return rows + row("waiting",
+                    fmt::format("{:.1f}% of the time, from {:.1f}% on PE {} to {:.1f}% on PE {}",
+                                100 * timing["waiting_share"].get<double>(),
+                                100 * waited(*least) / seconds, text((*least)["pe"]),
+                                100 * waited(*most) / seconds, text((*most)["pe"])));
+}
+
 std::string kernel_rows(const Json& record) {
   const auto count = [&](const char* key) { return record["events"][key].get<std::uint64_t>(); };
-  const Json& timing = record["timing"];
   const Json& memory = record["memory"];
-  const double rate = timing["event_rate"].is_null() ? 0 : timing["event_rate"].get<double>();
   const double wasted = 100.0 * static_cast<double>(count("rolled_back")) /
                         static_cast<double>(std::max<std::uint64_t>(1, count("processed")));
   std::string rollbacks =
@@ -53,15 +80,13 @@ std::string kernel_rows(const Json& record) {
     rollbacks += fmt::format(", {} large ({} messages resent)", grouped(count("large_rollbacks")),
                              grouped(count("resent")));
   }
-  return row("event rate",
-             fmt::format("{} committed events/s", grouped(static_cast<std::uint64_t>(rate)))) +
-         row("committed", fmt::format("{} events in {:.3g} s", grouped(count("committed")),
-                                      timing["seconds"].get<double>())) +
-         row("rolled back", fmt::format("{} events ({:.2f}% of those processed)",
+  return row("rolled back", fmt::format("{} events ({:.2f}% of those processed)",
                                         grouped(count("rolled_back")), wasted)) +
          row("rollbacks", rollbacks) +
          row("saved per event", size(memory["saved_bytes_per_event"])) +
-         row("peak memory", size(memory["peak_rss_bytes"])) + row("digest", text(record["digest"]));
+         row("peak memory",
+             size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"])) +
+         row("digest", text(record["digest"]));
 }
 
 std::string result_rows(const Json& results) {
@@ -78,8 +103,8 @@ std::string result_rows(const Json& results) {
 }  // namespace
 
 std::string run_table(const Json& record) {
-  return heading(record) + kernel_rows(record) + result_rows(record["results"]) +
-         counter_table(record);
+  return heading(record) + timing_rows(record) + kernel_rows(record) +
+         result_rows(record["results"]) + counter_table(record);
 }
 
 std::string models_table(const Json& models) {

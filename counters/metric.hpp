@@ -12,11 +12,11 @@
 namespace tw {
 
 /// The metrics that every record has, counted or not.
-enum class Standard { l1d, l2, dtlb, llc, cycles, instructions, page_faults };
+enum class Standard { l1d, l2, dtlb, llc, cycles, instructions, page_faults, page_walks };
 
-inline constexpr std::array<std::string_view, 7> standard_metrics{
+inline constexpr std::array<std::string_view, 8> standard_metrics{
     "l1d_misses", "l2_misses",    "dtlb_misses", "llc_misses",
-    "cycles",     "instructions", "page_faults"};
+    "cycles",     "instructions", "page_faults", "page_walks"};
 
 constexpr std::string_view name_of(Standard metric) {
   return standard_metrics[static_cast<std::size_t>(metric)];
@@ -28,7 +28,32 @@ inline constexpr std::string_view all_zero = "all_zero";
 inline constexpr std::string_view negative = "negative";
 inline constexpr std::string_view partly_scheduled = "partly_scheduled";
 inline constexpr std::string_view multiplexed = "multiplexed";
+inline constexpr std::string_view cold = "cold";
+inline constexpr std::string_view omits_stores = "omits_stores";
+inline constexpr std::string_view omits_prefetches = "omits_prefetches";
 }  // namespace flag
+
+/// Which misses an event counts, as far as its vendor says.
+struct Coverage {
+  enum Kind : unsigned {
+    loads = 1,
+    stores = 2,
+    software_prefetches = 4,
+    hardware_prefetches = 8,
+    code = 16,
+  };
+  static constexpr std::array<std::string_view, 5> kind_names{
+      "loads", "stores", "software_prefetches", "hardware_prefetches", "code"};
+
+  /// A miss of the last TLB is a page walk.
+  enum class Tlb { unknown, first, last };
+
+  unsigned kinds = 0;  // 0 if that is unknown, or if it counts no misses
+  Tlb tlb = Tlb::unknown;
+
+  bool has(Kind kind) const { return (kinds & kind) != 0; }
+  bool omits(Kind kind) const { return kinds != 0 && !has(kind); }
+};
 
 /// Named counts that add up to a metric's total.
 using Parts = std::vector<std::pair<std::string_view, std::uint64_t>>;
@@ -40,10 +65,12 @@ struct Metric {
   std::string meaning{};                // and in words
   std::vector<std::uint64_t> counts{};  // for each thread, or each modelled PE
   std::string reason{};
+  Coverage coverage{};
+  std::optional<std::uint64_t> waiting{};  // the part of the total that came with no work to do
+  std::vector<std::string_view> flags{};
 
   // From hardware only.
-  unsigned pass = 0;  // from 1
-  std::vector<std::string_view> flags{};
+  unsigned pass = 0;                  // from 1
   std::optional<double> scheduled{};  // the least share of a thread's time, if it was not all
 
   // From the cache model only.

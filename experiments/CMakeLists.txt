@@ -12,8 +12,10 @@ target_link_libraries(tw_user_io PUBLIC tw_kernel fmt::fmt)
 add_library(tw_experiments STATIC
   build_info.cpp
   catalog.cpp
+  caveats.cpp
   check.cpp
   child.cpp
+  conditions.cpp
   config.cpp
   counter_choice.cpp
   counter_record.cpp
@@ -25,8 +27,10 @@ add_library(tw_experiments STATIC
   machines.cpp
   modelled_pass.cpp
   provision.cpp
+  real_pass.cpp
   record.cpp
   run.cpp
+  sweep/editions.cpp
   sweep/ledger.cpp
   sweep/plan.cpp
   sweep/results_file.cpp

@@ -107,7 +107,7 @@ class Check {
     const RunControl quiet{control_.interrupt, control_.progress, {}, false};
     RunConfig config = resolve(request, catalog_);
     config.settings.checks_rebuilding = true;
-    return run(config, topology_, quiet).timed.outcome;
+    return run(config, topology_, quiet).outcome();
   }
 
   RunRequest request_;

@@ -37,6 +37,37 @@ struct Pipe {
   Descriptor to;
 };
 
+/// The time for which a child has not been stopped. It must be asked at least once a tick.
+class RunningTime {
+ public:
+  static constexpr double tick = 0.1;
+
+  explicit RunningTime(pid_t child) : child_(child) {}
+
+  double seconds() {
+    const auto before = std::exchange(asked_, std::chrono::steady_clock::now());
+    const double gap = std::chrono::duration<double>(asked_ - before).count();
+    siginfo_t change{};
+    waitid(P_PID, child_, &change, WSTOPPED | WCONTINUED | WNOHANG);
+    const bool changed = change.si_pid != 0;
+    if (changed) is_stopped_ = change.si_code != CLD_CONTINUED;
+    // Ctrl-Z, Slurm and a frozen cgroup stop this process too, which then misses its ticks.
+    const bool overslept = gap > 5 * tick;
+    was_stopped_ = was_stopped_ || changed || overslept;
+    if (!changed && !is_stopped_) seconds_ += overslept ? tick : gap;
+    return seconds_;
+  }
+
+  bool was_stopped() const { return was_stopped_; }
+
+ private:
+  pid_t child_;
+  std::chrono::steady_clock::time_point asked_ = std::chrono::steady_clock::now();
+  double seconds_ = 0;
+  bool is_stopped_ = false;
+  bool was_stopped_ = false;
+};
+
 pid_t start(const ChildSetup& setup, const Pipe& output, const Pipe& errors) {
   const Descriptor input(memfd_create("input", MFD_CLOEXEC));
   input.write(setup.input);
@@ -65,28 +96,28 @@ void become(const std::vector<std::string>& command) {
 }
 
 ChildResult run_child(const ChildSetup& setup) {
-  using Clock = std::chrono::steady_clock;
   std::signal(SIGCHLD,
               SIG_DFL);  // if it was inherited as ignored, there would be no status to wait for
   std::array<Pipe, 2> pipes{Pipe::make(), Pipe::make()};
   const pid_t child = start(setup, pipes[0], pipes[1]);
-  const Clock::time_point started = Clock::now();
+  RunningTime running(child);
   for (Pipe& pipe : pipes) pipe.to.close();
   const auto interrupted = [&] { return setup.interrupt != nullptr && setup.interrupt->load(); };
 
   ChildResult result;
   while ((pipes[0].from.number() >= 0 || pipes[1].from.number() >= 0) && !interrupted()) {
-    const double left = setup.time_limit.value_or(1e18) -
-                        std::chrono::duration<double>(Clock::now() - started).count();
+    const double left = setup.time_limit.value_or(1e18) - running.seconds();
     result.timed_out = left <= 0;
     if (result.timed_out) break;
     std::array<pollfd, 2> waits{
         {{pipes[0].from.number(), POLLIN, 0}, {pipes[1].from.number(), POLLIN, 0}}};
-    if (poll(waits.data(), waits.size(), static_cast<int>(1000 * std::min(left, 0.5)) + 1) <= 0)
-      continue;
+    const int milliseconds = static_cast<int>(1000 * std::min(left, RunningTime::tick)) + 1;
+    if (poll(waits.data(), waits.size(), milliseconds) <= 0) continue;
     if (waits[0].revents != 0) pipes[0].drain_into(result.output);
     if (waits[1].revents != 0) pipes[1].drain_into(result.errors);
   }
+  result.seconds = running.seconds();
+  result.was_stopped = running.was_stopped();
   if (result.timed_out || interrupted()) kill(child, SIGKILL);
   int status = 0;
   checked(waitpid(child, &status, 0));

@@ -10,7 +10,7 @@ namespace tw {
 struct ChildSetup {
   std::vector<std::string> command;  // the program is looked up on PATH
   std::string input{};
-  std::optional<double> time_limit{};  // seconds
+  std::optional<double> time_limit{};  // seconds, not counting those in which it is stopped
   const std::atomic<bool>* interrupt = nullptr;
 };
 
@@ -18,8 +18,10 @@ struct ChildResult {
   static constexpr int not_started = 127;
 
   int exit_status = 0;
-  int signal = 0;  // that ended it, if one did
+  int signal = 0;      // that ended it, if one did
+  double seconds = 0;  // as the time limit counts them
   bool timed_out = false;
+  bool was_stopped = false;  // or this process was
   std::string output;
   std::string errors;
 

@@ -8,6 +8,7 @@
 #include "counters/metric.hpp"
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
+#include "sim/text.hpp"
 #include "twstudy/random.hpp"
 
 namespace tw {
@@ -111,6 +112,18 @@ std::string why_no_mode(const LoadedModel& model, Mode mode) {
           : "without it; use --mode css, or install Clang's libraries and build again");
 }
 
+/// A time, or a share of the end time such as 25%.
+double parse_warmup(std::string_view text, double end) {
+  const std::string_view given = trim(text);
+  const bool is_share = given.ends_with('%');
+  const double number = number_in(given.substr(0, given.size() - (is_share ? 1 : 0))).value_or(-1);
+  const double time = is_share ? end * number / 100 : number;
+  if (number >= 0 && time < end && !(is_share && number >= 100)) return time;
+  throw InputError(fmt::format(
+      "--warmup must be a time from 0 to before the end ({}), or a share such as 25%, not {}",
+      number_text(end), in_quotes(text)));
+}
+
 void resolve_kernel(const Options& options, RunConfig& config) {
   const ModelInfo& info = config.model.info;
   Settings& settings = config.settings;
@@ -128,6 +141,10 @@ void resolve_kernel(const Options& options, RunConfig& config) {
   }
   settings.end = info.default_end;
   if (const auto* text = options.find("end")) settings.end = parse_real("--end", *text, 1e-9, 1e15);
+  if (const auto* text = options.find("warmup"))
+    settings.warmup = parse_warmup(*text, settings.end);
+  if (const auto* text = options.find("prefetch"))
+    settings.prefetch = parse_flag("--prefetch", *text);
   options.whole("seed", settings.seed, 0, Clcg4::max_seed);
   options.whole("period", settings.period, 1, 1'000'000);
   if (const auto* text = options.find("lookback"))
@@ -186,14 +203,14 @@ void resolve_pages(const Options& options, RunConfig& config) {
   if (const auto* text = options.find("huge-pages")) {
     // A study may give JSON's true and false.
     const std::string word = folded(*text);
-    config.settings.huge_pages = parse_choice<HugePages>("--huge-pages setting",
-                                                         word == "true"    ? "on"
-                                                         : word == "false" ? "off"
-                                                                           : *text,
-                                                         huge_pages_names);
+    config.huge_pages = parse_choice<HugePages>("--huge-pages setting",
+                                                word == "true"    ? "on"
+                                                : word == "false" ? "off"
+                                                                  : *text,
+                                                huge_pages_names);
   }
   const auto& machine = config.counters.machine;
-  if (config.settings.huge_pages == HugePages::on && machine && machine->described &&
+  if (config.huge_pages == HugePages::on && machine && machine->described &&
       !machine->described->huge_page_bytes) {
     throw ImpossibleRun(fmt::format(
         "machine {} has no huge_page_bytes; add them to a copy of it, or leave out --huge-pages on",
@@ -240,6 +257,7 @@ std::vector<RunOption> run_options() {
       {"mode", either(mode_names), with("How events are undone", name_of(usual.mode))},
       {"procs", "N", with("Number of PEs", usual.pes)},
       {"end", "T", with("Simulate the events before this time", "by model")},
+      {"warmup", "T|N%", with("Time and count only the events from this time on", 0)},
       {"seed", "N", with("Seed of the model's random streams", usual.seed)},
       {"period", "EVENTS", with("pss: events from one checkpoint to the next", usual.period)},
       {"lookback", "T", with("lookback: simulated time that an LP keeps", "4 longest delays")},
@@ -254,7 +272,8 @@ std::vector<RunOption> run_options() {
       {"schedule", either(scheduling_names), with("What steps the PEs", "threads")},
       {"schedule-seed", "N", with("Seed of the interleaved schedule", 0)},
       {"huge-pages", either(huge_pages_names),
-       with("Memory in huge pages: large blocks, all or none", "auto")}};
+       with("Memory in huge pages; auto means on for a large model", "auto")},
+      {"prefetch", "on|off", with("Whether the kernel prefetches events, LPs and mail", "on")}};
   for (RunOption& option : counter_options()) options.push_back(std::move(option));
   return options;
 }

@@ -33,6 +33,7 @@ std::vector<RunOption> run_options();
 std::vector<RunOption> counter_options();
 
 enum class Scheduling { threads, interleaved };
+enum class HugePages { automatic, on, off };
 enum class Counters { automatic, papi, perf, model, none };
 
 inline constexpr std::array<std::string_view, 2> scheduling_names{"threads", "interleaved"};
@@ -61,6 +62,7 @@ struct RunConfig {
   std::vector<double> parameters{};  // in the order of model.info.parameters
   Settings settings{};               // what depends on the machine's memory is set by run()
   std::optional<std::uint64_t> memory_limit{};
+  HugePages huge_pages = HugePages::automatic;
   Pin pin{};
   Scheduling scheduling = Scheduling::threads;
   std::uint64_t schedule_seed = 0;

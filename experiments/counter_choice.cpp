@@ -11,13 +11,16 @@
 namespace tw {
 namespace {
 
+bool is_miss(std::size_t metric) { return metric <= static_cast<std::size_t>(Standard::llc); }
+bool is_extra(std::size_t metric) { return metric >= standard_metrics.size(); }
+
 /// How many of --events a plan counts, and how many of the four kinds of miss.
 std::pair<int, int> worth(const CounterPlan& plan) {
   std::pair<int, int> counted;
   for (std::size_t i = 0; i < plan.entries.size(); ++i) {
     if (plan.entries[i].metric.pass == 0) continue;
-    if (i >= standard_metrics.size()) ++counted.first;
-    if (i <= static_cast<std::size_t>(Standard::llc)) ++counted.second;
+    if (is_extra(i)) ++counted.first;
+    if (is_miss(i)) ++counted.second;
   }
   return counted;
 }
@@ -26,7 +29,8 @@ bool is_usable(const CounterPlan& plan) { return worth(plan) != std::pair(0, 0);
 
 /// Why a source counts no miss.
 Finding obstacle(Counters source, const CounterPlan& plan) {
-  for (const Finding& finding : examine_system("/", pmu_refusal())) {
+  const PmuAccess access{pmu_refusal(), plan.backend->obstacle(), !plan.dead.empty()};
+  for (const Finding& finding : examine_system("/", access)) {
     if (finding.status == Finding::blocks) return finding;
   }
   return {"", Finding::blocks, plan.entries.front().metric.reason,
@@ -45,6 +49,21 @@ const Finding mixed_cores{"", Finding::blocks,
 }
 
 }  // namespace
+
+void check_readings(const CounterPlan& plan, const std::vector<Metric>& metrics) {
+  std::string cause;
+  for (std::size_t i = 0; i < plan.entries.size(); ++i) {
+    if (plan.entries[i].metric.pass == 0 || !(is_miss(i) || is_extra(i))) continue;
+    if (metrics[i].counted()) return;
+    if (cause.empty()) cause = metrics[i].reason;
+  }
+  throw CounterError(cause);
+}
+
+void refuse_failed_source(Counters source, const std::string& cause) {
+  refuse(source, {"", Finding::blocks, cause,
+                  "raise ulimit -n if files ran out, or else stop other users of the PMU"});
+}
 
 Cores choose_cores(const std::vector<Cpu>& usable, const std::vector<CoreKind>& kinds,
                    const Pin& pin, PeId pes) {
@@ -101,7 +120,10 @@ CounterChoice CounterChooser::choose_freely(const CounterOptions& options, const
     return {Counters::perf, "it counts more of the metrics than this PAPI does", perf};
   }
   if (is_usable(*papi)) return {Counters::papi, "PAPI can count here", papi};
-  if (why_no_hardware_.empty()) why_no_hardware_ = obstacle(Counters::papi, *papi).text;
+  if (why_no_hardware_.empty()) {
+    why_no_hardware_ = perf->dead.empty() ? obstacle(Counters::papi, *papi).text
+                                          : obstacle(Counters::perf, *perf).text;
+  }
   return modelled(options, why_no_hardware_);
 }
 

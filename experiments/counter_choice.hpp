@@ -34,6 +34,12 @@ struct CounterChoice {
   std::optional<Machine> machine{};           // for the cache model
 };
 
+/// Throws CounterError if none of the misses and --events that the plan was to count has a reading.
+void check_readings(const CounterPlan& plan, const std::vector<Metric>& metrics);
+
+/// Throws the RunError for a named source that failed in the run itself.
+[[noreturn]] void refuse_failed_source(Counters source, const std::string& cause);
+
 /// Tries the sources. It keeps what it finds, so it can be asked about many runs.
 class CounterChooser {
  public:

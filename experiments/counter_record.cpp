@@ -7,17 +7,17 @@ namespace {
 
 Json metric_json(const Metric& metric, std::uint64_t committed) {
   if (!metric.counted()) {
-    return {{"event", nullptr},
-            {"total", nullptr},
-            {"per_event", nullptr},
-            {"reason", metric.reason},
+    return {{"event", nullptr},     {"total", nullptr},  {"per_event", nullptr},
+            {"waiting", nullptr},   {"counts", nullptr}, {"reason", metric.reason},
             {"flags", metric.flags}};
   }
   Json json{{"event", metric.event},
             {"meaning", metric.meaning},
             {"total", metric.total()},
             {"per_event", ratio_json(metric.total(), static_cast<double>(committed))},
+            {"waiting", metric.waiting ? Json(*metric.waiting) : Json()},
             {"flags", metric.flags}};
+  add_coverage(metric, json);
   if (committed == 0) json["reason"] = "no event was committed";
   if (metric.pass != 0) json["pass"] = metric.pass;
   if (metric.scheduled) json["scheduled"] = *metric.scheduled;
@@ -56,11 +56,23 @@ Json events_json(const Outcome& outcome) {
   return json;
 }
 
+void add_coverage(const Metric& metric, Json& json) {
+  const Coverage& coverage = metric.coverage;
+  Json& kinds = json["counts"];
+  for (std::size_t bit = 0; bit < Coverage::kind_names.size(); ++bit) {
+    if ((coverage.kinds >> bit & 1) != 0) kinds.push_back(Coverage::kind_names[bit]);
+  }
+  if (metric.name != name_of(Standard::dtlb)) return;
+  json["tlb_level"] = coverage.tlb == Coverage::Tlb::first  ? Json("first")
+                      : coverage.tlb == Coverage::Tlb::last ? Json("last")
+                                                            : Json();
+}
+
 Json counters_json(const RunResult& result) {
   const CounterChoice& choice = result.counters;
   Json json{{"source", name_of(choice.source)}, {"reason", choice.reason}};
   for (const Metric& metric : result.metrics) {
-    json["metrics"][metric.name] = metric_json(metric, result.timed.outcome.events.committed);
+    json["metrics"][metric.name] = metric_json(metric, result.outcome().window_events());
   }
   for (const Metric& metric : result.metrics) {
     if (metric.by_cause.empty()) continue;

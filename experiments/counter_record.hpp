@@ -11,6 +11,10 @@ Json ratio_json(std::uint64_t amount, double per);
 
 Json events_json(const EventCounts& events);
 Json events_json(const Outcome& outcome);
+
+/// Adds the keys that say which misses the metric counts.
+void add_coverage(const Metric& metric, Json& json);
+
 Json counters_json(const RunResult& result);
 
 /// The counts of one thread, or of one modelled PE.

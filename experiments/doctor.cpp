@@ -3,6 +3,7 @@
 #include "counters/model/tally.hpp"
 #include "counters/patterns.hpp"
 #include "experiments/counter_choice.hpp"
+#include "experiments/counter_record.hpp"
 #include "experiments/findings.hpp"
 #include "experiments/machine_file.hpp"
 #include "experiments/record.hpp"
@@ -19,13 +20,16 @@ Json metrics_json(const std::vector<Metric>& metrics) {
                          {"meaning", or_null(metric.meaning)},
                          {"pass", metric.pass != 0 ? Json(metric.pass) : Json()},
                          {"reason", or_null(metric.reason)}};
+    add_coverage(metric, json[metric.name]);
   }
   return json;
 }
 
-Json findings_json() {
+Json findings_json(const CounterPlan& papi, const CounterPlan& perf) {
+  const PmuAccess access{pmu_refusal(), papi.backend->obstacle(),
+                         !papi.dead.empty() || !perf.dead.empty()};
   Json json = Json::array();
-  for (const Finding& finding : examine_system("/", pmu_refusal())) {
+  for (const Finding& finding : examine_system("/", access)) {
     json.push_back({{"topic", finding.topic},
                     {"status", Finding::status_names[finding.status]},
                     {"text", finding.text},
@@ -47,10 +51,11 @@ Json cpus_json(const Topology& topology, const std::vector<CoreKind>& kinds, con
 
 std::vector<PatternCheck> check(const CounterChoice& choice, const Topology& topology,
                                 const Cores& cores) {
-  if (choice.machine) return check_model(*choice.machine);
+  const std::uint64_t most_bytes = available_memory() / 2;
+  if (choice.machine) return check_model(*choice.machine, most_bytes);
   if (!choice.plan) return {};
   const ScopedBinding binding(topology, std::array{cores.cpus.front().id});
-  return check_hardware(*choice.plan, host_machine(topology));
+  return check_hardware(*choice.plan, host_machine(topology), most_bytes);
 }
 
 }  // namespace
@@ -84,6 +89,7 @@ Json doctor(const CounterOptions& options, const Topology& topology) {
                       {"found", each.found},
                       {"least", each.least},
                       {"most", each.most},
+                      {"omitted", each.omitted},
                       {"passed", each.passed()}});
     if (each.passed()) continue;
     problem = std::string(name_of(choice.source)) +
@@ -92,7 +98,8 @@ Json doctor(const CounterOptions& options, const Topology& topology) {
   return {{"host", host_json(topology)},
           {"cpus", cpus_json(topology, kinds, cores)},
           {"counters", counters},
-          {"findings", findings_json()},
+          {"findings", findings_json(*chooser.plan(Counters::papi, options, cores),
+                                     *chooser.plan(Counters::perf, options, cores))},
           {"checks", checks},
           {"problem", problem}};
 }

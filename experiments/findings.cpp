@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "experiments/host.hpp"
+#include "sim/text.hpp"
 
 namespace tw {
 namespace {
@@ -18,7 +19,8 @@ namespace fs = std::filesystem;
 
 class Examination {
  public:
-  Examination(fs::path root, int refusal) : root_(std::move(root)), refusal_(refusal) {}
+  Examination(fs::path root, const PmuAccess& access)
+      : root_(std::move(root)), access_(access), refusal_(access.refusal) {}
 
   std::vector<Finding> findings() const {
     std::vector<Finding> all{paranoia(), container(),  virtual_machine(), watchdog(),
@@ -38,17 +40,26 @@ class Examination {
   std::string setting(const std::string& name) const {
     return first_line(root_ / "proc/sys/kernel" / name);
   }
-  bool too_paranoid() const {
-    return refusal_ == EACCES && std::atoi(setting("perf_event_paranoid").c_str()) > 2;
-  }
+  bool out_of_files() const { return refusal_ == EMFILE || refusal_ == ENFILE; }
+  int paranoia_level() const { return std::atoi(setting("perf_event_paranoid").c_str()); }
+  bool too_paranoid() const { return refusal_ == EACCES && paranoia_level() > 2; }
 
   Finding pmu(bool explained) const {
-    if (refusal_ == 0) return {"pmu", Finding::ok, "the kernel counts this process's cycles"};
+    if (refusal_ == 0 && access_.has_dead_events) {
+      return {"pmu", Finding::blocks,
+              "some counters are dead: they open, but read 0 for accesses that must miss",
+              "run on bare metal, or have the hypervisor allow all events"};
+    }
+    if (refusal_ == 0) return {"pmu", Finding::ok, "this process may use the CPU's counters"};
+    if (out_of_files()) {
+      return {"pmu", Finding::blocks, "the process may open no more files, and each counter is one",
+              "raise ulimit -n"};
+    }
     const std::string error = std::generic_category().message(refusal_);
     const std::string text = denied() ? fmt::format("perf_event_open is refused ({})", error)
                              : refusal_ == EBUSY ? "another program has the PMU to itself"
                                                  : "the kernel offers no PMU";
-    if (explained) return {"pmu", Finding::noise, text, "see what blocks it below"};
+    if (explained) return {"pmu", Finding::noise, text, "mend the line below that says 'blocks'"};
     return {"pmu", Finding::blocks, text,
             denied()
                 ? "allow it in the seccomp or SELinux policy, on a kernel with CONFIG_PERF_EVENTS"
@@ -56,20 +67,32 @@ class Examination {
                                 : "boot a kernel that knows this CPU"};
   }
 
+  /// PAPI 7.0 reads the level itself, and gives up at 3 without trying.
   Finding paranoia() const {
-    const std::string level = setting("perf_event_paranoid");
-    const std::string text = "kernel.perf_event_paranoid is " + (level.empty() ? "absent" : level);
-    if (!too_paranoid()) return {"perf_event_paranoid", Finding::ok, text};
-    return {"perf_event_paranoid", Finding::blocks, text,
-            "sudo sysctl kernel.perf_event_paranoid=2"};
+    const std::string topic = "perf_event_paranoid";
+    const std::string level = setting(topic);
+    if (level.empty()) return {topic, Finding::ok, "this kernel has no such setting"};
+    const std::string text = "kernel.perf_event_paranoid is " + level;
+    const std::string remedy = "sudo sysctl kernel.perf_event_paranoid=2";
+    if (paranoia_level() <= 2) return {topic, Finding::ok, text + ", so any user may count"};
+    if (too_paranoid()) return {topic, Finding::blocks, text + ", so only root may count", remedy};
+    if (refusal_ == 0 && access_.papi_obstacle.find("paranoid") != std::string::npos) {
+      return {topic, Finding::blocks,
+              text + ", which turns this PAPI off even for root; --counters perf still works",
+              remedy};
+    }
+    return {topic, Finding::noise, text + ", so users other than root cannot count", remedy};
   }
 
   Finding container() const {
     if (!exists(".dockerenv") && !exists("run/.containerenv") && !exists(".singularity.d") &&
         !exists("run/systemd/container")) {
-      return {"container", Finding::ok, "none found"};
+      return {"container", Finding::ok, "twstudy is not in a container"};
     }
-    if (!denied() || too_paranoid()) return {"container", Finding::ok, "this is a container"};
+    if (!denied() || too_paranoid()) {
+      return {"container", Finding::ok,
+              "twstudy is in a container, but nothing shows that it blocks counting"};
+    }
     return {"container", Finding::blocks, "this container may not call perf_event_open",
             "start it with --cap-add PERFMON, or run outside it"};
   }
@@ -83,23 +106,27 @@ class Examination {
     const std::string product = first_line(root_ / "sys/class/dmi/id/product_name");
     return product.find("Virtual") != std::string::npos ||
            !first_line(root_ / "sys/hypervisor/type").empty() ||
-           exists("proc/device-tree/hypervisor");
+           exists("proc/device-tree/hypervisor") ||
+           first_line(root_ / "proc/device-tree/compatible").starts_with("linux,dummy-virt");
   }
 
   Finding virtual_machine() const {
-    if (!is_virtual()) return {"virtual_machine", Finding::ok, "none found"};
-    if (refusal_ != 0 && refusal_ != EBUSY && !denied()) {
+    if (!is_virtual())
+      return {"virtual_machine", Finding::ok, "nothing shows that this machine is virtual"};
+    if (refusal_ != 0 && refusal_ != EBUSY && !denied() && !out_of_files()) {
       return {"virtual_machine", Finding::blocks, "this virtual machine has no PMU",
               "run on bare metal, or have the host pass the PMU through"};
     }
     return {"virtual_machine", Finding::noise,
-            "other guests share the caches, and page walks are longer",
+            "this machine is virtual: other guests share its caches, and its page walks are longer",
             "take figures to publish on bare metal"};
   }
 
   Finding watchdog() const {
-    if (setting("nmi_watchdog") != "1") return {"nmi_watchdog", Finding::ok, "off"};
-    return {"nmi_watchdog", Finding::noise, "it holds a counter, which can cost a further pass",
+    if (setting("nmi_watchdog") != "1")
+      return {"nmi_watchdog", Finding::ok, "the watchdog is off, so it takes no counter"};
+    return {"nmi_watchdog", Finding::noise,
+            "the watchdog takes a counter, which can cost a further pass",
             "sudo sysctl kernel.nmi_watchdog=0"};
   }
 
@@ -111,45 +138,49 @@ class Examination {
       names.insert(first_line(policy.path() / "scaling_governor"));
     }
     names.erase("");
-    if (names.empty()) return {"governor", Finding::ok, "the kernel does not set the frequency"};
+    if (names.empty())
+      return {"governor", Finding::ok, "Linux does not change the CPUs' frequency here"};
     if (names == std::set<std::string>{"performance"})
-      return {"governor", Finding::ok, "performance"};
+      return {"governor", Finding::ok, "the performance governor keeps the frequency high"};
     return {"governor", Finding::noise,
-            fmt::format("{} lets the frequency vary", fmt::join(names, " or ")),
+            fmt::format("the {} governor lets the frequency vary", fmt::join(names, " or ")),
             "sudo cpupower frequency-set --governor performance"};
   }
 
   Finding huge_pages() const {
-    const std::string mode = huge_page_setting(root_).value_or("absent");
-    const std::string text = "transparent huge pages: " + mode;
-    if (mode == "always" || mode == "madvise") return {"huge_pages", Finding::ok, text};
-    return {"huge_pages", Finding::noise, text + ", so --huge-pages has no effect",
+    if (const auto size = huge_page_size(root_)) {
+      return {"huge_pages", Finding::ok,
+              "a run can have huge pages of " + bytes_text(static_cast<double>(*size))};
+    }
+    return {"huge_pages", Finding::noise,
+            "transparent huge pages are off, so every run has small pages",
             "echo madvise | sudo tee /sys/kernel/mm/transparent_hugepage/enabled"};
   }
 
   Finding balancing() const {
     if (std::atoi(setting("numa_balancing").c_str()) == 0)
-      return {"numa_balancing", Finding::ok, "off"};
+      return {"numa_balancing", Finding::ok, "pages stay on the NUMA node where they start"};
     return {"numa_balancing", Finding::noise, "the kernel unmaps and moves pages during a run",
             "sudo sysctl kernel.numa_balancing=0"};
   }
 
   Finding quota() const {
     const auto cpus = cpu_quota(root_);
-    if (!cpus) return {"cpu_quota", Finding::ok, "none"};
+    if (!cpus) return {"cpu_quota", Finding::ok, "no cgroup limits the CPU time"};
     return {"cpu_quota", Finding::noise,
             fmt::format("a cgroup allows {:.3g} CPUs' worth of time", *cpus),
             "use no more PEs than that, or a cpuset in place of the quota"};
   }
 
   fs::path root_;
+  const PmuAccess& access_;
   int refusal_;
 };
 
 }  // namespace
 
-std::vector<Finding> examine_system(const fs::path& root, int refusal) {
-  return Examination(root, refusal).findings();
+std::vector<Finding> examine_system(const fs::path& root, const PmuAccess& access) {
+  return Examination(root, access).findings();
 }
 
 }  // namespace tw

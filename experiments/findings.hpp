@@ -19,8 +19,14 @@ struct Finding {
   std::string remedy{};  // unless it is ok
 };
 
-/// `root` is where /proc and /sys are found, and `refusal` is from pmu_refusal(). If that is not 0,
-/// one finding blocks.
-std::vector<Finding> examine_system(const std::filesystem::path& root, int refusal);
+/// What came of trying to count.
+struct PmuAccess {
+  int refusal = 0;              // from pmu_refusal()
+  std::string papi_obstacle{};  // why PAPI has turned itself off, if it has
+  bool has_dead_events = false;
+};
+
+/// `root` is where /proc and /sys are found. If the kernel refused, one finding blocks.
+std::vector<Finding> examine_system(const std::filesystem::path& root, const PmuAccess& access);
 
 }  // namespace tw

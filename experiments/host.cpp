@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 #include <sys/utsname.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
@@ -105,6 +106,29 @@ std::optional<std::string> huge_page_setting(const fs::path& root) {
   return std::nullopt;
 }
 
+std::optional<std::uint64_t> huge_page_size(const fs::path& root) {
+  if (huge_page_setting(root).value_or("never") == "never") return std::nullopt;
+  return number_at(root / "sys/kernel/mm/transparent_hugepage/hpage_pmd_size");
+}
+
+std::uint64_t small_page_size() { return static_cast<std::uint64_t>(sysconf(_SC_PAGESIZE)); }
+
+double busy_seconds_beside(const std::vector<unsigned>& ours, const fs::path& root) {
+  std::uint64_t ticks = 0;
+  std::ifstream in(root / "proc/stat");
+  for (std::string line; std::getline(in, line) && line.starts_with("cpu");) {
+    if (line.starts_with("cpu ")) continue;  // the sum
+    std::istringstream words(line.substr(3));
+    unsigned cpu = 0;
+    std::uint64_t user = 0;
+    std::uint64_t nice = 0;
+    std::uint64_t system = 0;
+    words >> cpu >> user >> nice >> system;
+    if (std::ranges::count(ours, cpu) == 0) ticks += user + nice + system;
+  }
+  return static_cast<double>(ticks) / static_cast<double>(sysconf(_SC_CLK_TCK));
+}
+
 std::optional<std::uint64_t> huge_page_bytes() {
   return bytes_under("/proc/self/smaps_rollup", "AnonHugePages:");
 }
@@ -150,7 +174,7 @@ std::vector<std::string> installed_names(const fs::path& relative) {
   std::vector<std::string> names;
   std::error_code unreadable;
   for (const fs::directory_entry& entry : fs::directory_iterator(installed(relative), unreadable)) {
-    names.push_back(entry.path().stem());
+    if (!entry.is_directory(unreadable)) names.push_back(entry.path().stem());
   }
   std::sort(names.begin(), names.end());
   return names;

@@ -22,6 +22,15 @@ std::optional<std::uint64_t> peak_rss_bytes();
 /// The setting of transparent huge pages: always, madvise or never.
 std::optional<std::string> huge_page_setting(const std::filesystem::path& root = "/");
 
+/// The size of a transparent huge page, unless they are off.
+std::optional<std::uint64_t> huge_page_size(const std::filesystem::path& root = "/");
+
+std::uint64_t small_page_size();
+
+/// The CPU time since boot, in seconds, that all CPUs but `ours` have spent on any work.
+double busy_seconds_beside(const std::vector<unsigned>& ours,
+                           const std::filesystem::path& root = "/");
+
 /// How much of the process's memory is in transparent huge pages now.
 std::optional<std::uint64_t> huge_page_bytes();
 

@@ -1,7 +1,6 @@
 #include "experiments/machines.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 
@@ -59,7 +58,8 @@ Machine host_machine(const Topology& topology) {
   }
   facts.cores_per_node = std::clamp(topology.cores_per_node(), 1U, cores);
   facts.nodes = (cores + facts.cores_per_node - 1) / facts.cores_per_node;
-  facts.page_bytes = static_cast<std::uint64_t>(sysconf(_SC_PAGESIZE));
+  facts.page_bytes = small_page_size();
+  facts.huge_page_bytes = huge_page_size();
   return host_machine(facts);
 }
 

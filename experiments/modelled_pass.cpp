@@ -72,13 +72,23 @@ class FewestCycles final : public Schedule, public BlockObserver {
     simulation.set_up(running_ = pe, stop);
   }
 
+  /// The PEs start again together, as threads do from their barrier.
+  void open_window(std::span<const PeId> live) override {
+    feed_.settled().restart_counts();
+    std::ranges::fill(waits_, Wait{});
+    clocks_ = {};
+    for (const PeId pe : live) clocks_.emplace(0, pe);
+    latest_ = 0;
+  }
+
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId>) override {
     const PeId pe = running_ = clocks_.top().second;
     clocks_.pop();
-    const Step step = traced_step(simulation, pe);
+    Wait& wait = waits_[pe];
+    const Step step =
+        wait.pause != 0 && traced_poll(simulation, pe) ? Step::idle : traced_step(simulation, pe);
 
     // An idle PE would poll lines that hit. Ever longer pauses spare the model most of that.
-    Wait& wait = waits_[pe];
     wait.pause = step == Step::idle ? std::clamp<std::uint64_t>(2 * wait.pause, 64, 4096) : 0;
     wait.total += wait.pause;
     const bool matters = !clocks_.empty() || step != Step::worked;  // asking holds the tracing up
@@ -102,6 +112,15 @@ class FewestCycles final : public Schedule, public BlockObserver {
     return simulation.step(pe);
   }
 
+  /// Whether the PE still waits.
+  bool traced_poll(Simulation& simulation, PeId pe) {
+    feed_.settled().set_waiting(pe, true);
+    const Feed::Turn turn(feed_, pe);
+    const bool waits = simulation.waits(pe);
+    feed_.settled().set_waiting(pe, false);
+    return waits;
+  }
+
   Feed& feed_;
   PeId running_ = 0;
   std::vector<Wait> waits_;
@@ -111,10 +130,16 @@ class FewestCycles final : public Schedule, public BlockObserver {
 
 }  // namespace
 
+std::uint64_t traced_huge_page(const Machine& machine) {
+  return std::min(machine.huge_page_bytes.value(), AddressMap::largest_alignment);
+}
+
 ModelledPass run_modelled_pass(const Module& twin, std::span<const double> parameters,
-                               Settings settings, Machine machine, bool scatter,
+                               Settings settings, Machine machine, bool scatter, bool huge_pages,
                                const DriverSetup& setup) {
-  if (settings.huge_pages == HugePages::on) machine.page_bytes = machine.huge_page_bytes.value();
+  const Clock::time_point start = Clock::now();
+  settings.huge_page_bytes = huge_pages ? traced_huge_page(machine) : 0;
+  if (huge_pages) machine.page_bytes = machine.huge_page_bytes.value();
   CacheModel model(machine, cores_for(machine, settings.pes, scatter));
   exempt_stack(model);
   Feed feed(model, twin.tracer(), helper_beside(setup));
@@ -122,7 +147,8 @@ ModelledPass run_modelled_pass(const Module& twin, std::span<const double> param
   settings.observer = &schedule;
   const auto simulation = twin.factory().create(parameters, settings);
   DriverReport report = run_interleaved(*simulation, schedule, setup);
-  return {feed.settled().metrics(), schedule.latest(), machine.page_bytes, report.seconds,
+  const std::chrono::duration<double> elapsed = Clock::now() - start;
+  return {feed.settled().metrics(), schedule.latest(), machine.page_bytes, elapsed.count(),
           std::move(report.outcome)};
 }
 

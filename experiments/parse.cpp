@@ -35,16 +35,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-/// The finite number that is all of `text`.
-std::optional<double> number_in(std::string_view text) {
-  text = trim(text);
-  if (text.starts_with('+')) text.remove_prefix(1);
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-  if (error != std::errc() || end != text.end() || !std::isfinite(value)) return std::nullopt;
-  return value + 0.0;  // turns -0 into 0
-}
-
 [[noreturn]] void refuse(std::string_view what, std::string_view text, std::string_view wanted) {
   throw InputError(fmt::format("{} must be {}, not {}", what, wanted, in_quotes(text)));
 }
@@ -116,6 +106,15 @@ std::size_t parse_name(std::string_view what, std::string_view text,
                                fmt::join(names, ", ")));
 }
 
+std::optional<double> number_in(std::string_view text) {
+  text = trim(text);
+  if (text.starts_with('+')) text.remove_prefix(1);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+  if (error != std::errc() || end != text.end() || !std::isfinite(value)) return std::nullopt;
+  return value + 0.0;  // turns -0 into 0
+}
+
 double parse_real(std::string_view what, std::string_view text, double min, double max) {
   const std::optional<double> value = number_in(text);
   if (value && *value >= min && *value <= max) return *value;
@@ -133,7 +132,7 @@ bool parse_flag(std::string_view what, std::string_view text) {
   const std::string word = folded(text);
   if (word == "true" || word == "yes" || word == "on" || word == "1") return true;
   if (word == "false" || word == "no" || word == "off" || word == "0") return false;
-  refuse(what, text, "true or false");
+  refuse(what, text, "true or false (or on or off)");
 }
 
 std::uint64_t parse_bytes(std::string_view what, std::string_view text, std::uint64_t min,

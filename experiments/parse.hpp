@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -30,6 +31,9 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 /// suggests the nearest.
 std::size_t parse_name(std::string_view what, std::string_view text,
                        const std::vector<std::string>& names);
+
+/// The finite number that is all of `text`.
+std::optional<double> number_in(std::string_view text);
 
 double parse_real(std::string_view what, std::string_view text, double min, double max);
 

@@ -7,15 +7,30 @@
 
 #include "counters/model/cache_model.hpp"
 #include "experiments/host.hpp"
+#include "experiments/modelled_pass.hpp"
 #include "sim/drivers/threads.hpp"
 #include "sim/errors.hpp"
 #include "sim/text.hpp"
 
 namespace tw {
+namespace {
+
+/// Each PE has pages of its own, and so has what they share. The last of each may be nearly empty.
+double slack_of(std::uint64_t huge_page, PeId pes) {
+  return static_cast<double>(huge_page) * (pes + 1);
+}
+
+double modelling_bytes(const Machine& machine, PeId pes, double run_bytes, bool huge_pages) {
+  return CacheModel::bytes_needed(
+      machine, pes, run_bytes + (huge_pages ? slack_of(traced_huge_page(machine), pes) : 0));
+}
+
+}  // namespace
 
 Provisioner::Provisioner(const Topology& topology)
     : topology_(topology),
       available_memory_(available_memory()),
+      huge_page_size_(huge_page_size()),
       kinds_(core_kinds()),
       chooser_(topology) {}
 
@@ -28,7 +43,10 @@ Provision Provisioner::provide(const RunConfig& config) {
   Provision provision{config.settings, cores,
                       plan_threads(cores.cpus, config.pin, pes, most_threads),
                       chooser_.choose(config.counters, cores)};
-  budget_memory(config, provision);
+  const Footprint needs =
+      config.model.module.factory().footprint(config.parameters, config.settings);
+  choose_pages(config, needs, provision);
+  budget_memory(config, needs, provision);
   return provision;
 }
 
@@ -40,13 +58,55 @@ bool Provisioner::can_measure(PeId pes) {
          pes <= cpu_quota().value_or(pes) && is_hardware(chooser_.choose({}, usual).source);
 }
 
+/// `auto` gives huge pages to a model that fills one. That depends on neither the mode nor the
+/// number of PEs, so runs that are compared get the same pages.
+void Provisioner::choose_pages(const RunConfig& config, const Footprint& needs,
+                               Provision& provision) const {
+  const PeId pes = config.settings.pes;
+  const double model_bytes =
+      static_cast<double>(config.settings.state_bytes) * needs.lps + needs.event_bytes;
+  const bool is_automatic = config.huge_pages == HugePages::automatic;
+  const auto wants = [&](std::optional<std::uint64_t> size) {
+    return size && (is_automatic ? model_bytes >= static_cast<double>(*size)
+                                 : config.huge_pages == HugePages::on);
+  };
+  const auto affords = [&](std::string_view pass, double bytes) {
+    if (bytes < static_cast<double>(available_memory_) / (is_automatic ? 2 : 1)) return true;
+    const std::string cause =
+        fmt::format("with huge pages for {}, the {} would need about {} of the {} available",
+                    counted(pes, "PE"), pass, bytes_text(bytes),
+                    bytes_text(static_cast<double>(available_memory_)));
+    if (!is_automatic) throw InputError(cause + "; use --huge-pages off, or fewer PEs");
+    provision.warnings.push_back(
+        cause +
+        ", so it has small ones; give --huge-pages off to every run that you compare it with");
+    return false;
+  };
+
+  if (wants(huge_page_size_) && affords("timed pass", slack_of(*huge_page_size_, pes))) {
+    provision.settings.huge_page_bytes = *huge_page_size_;
+  }
+  if (config.huge_pages == HugePages::on && !huge_page_size_) {
+    provision.warnings.emplace_back(
+        "transparent huge pages are off, so the timed pass has none; see twstudy doctor");
+  }
+  if (const auto& machine = provision.counters.machine) {
+    const bool is_host = !config.counters.machine || !config.counters.machine->described;
+    provision.models_huge_pages =
+        (is_host ? provision.settings.huge_page_bytes != 0 : wants(machine->huge_page_bytes)) &&
+        affords("cache model",
+                modelling_bytes(*machine, pes, 0, true) - modelling_bytes(*machine, pes, 0, false));
+  }
+}
+
 /// Refuses a run that cannot start, and holds one that can to the memory there is.
-void Provisioner::budget_memory(const RunConfig& config, Provision& provision) const {
+void Provisioner::budget_memory(const RunConfig& config, const Footprint& needs,
+                                Provision& provision) const {
   Settings& settings = provision.settings;
-  const Footprint needs = config.model.module.factory().footprint(config.parameters, settings);
   const double own = needs.lp_bytes + needs.event_bytes;
   const auto& machine = provision.counters.machine;
-  const double modelling = machine ? CacheModel::bytes_needed(*machine, settings.pes, own) : 0;
+  const double modelling =
+      machine ? modelling_bytes(*machine, settings.pes, own, provision.models_huge_pages) : 0;
   const double available = 0.95 * static_cast<double>(available_memory_);
   if (machine && CacheModel::bytes_needed(*machine, settings.pes, 0) >= available) {
     throw InputError(

@@ -11,10 +11,12 @@
 namespace tw {
 
 struct Provision {
-  Settings settings;  // with the limits on memory
+  Settings settings;  // with the limits on memory, and the size of its pages
   Cores cores;
   std::vector<std::vector<unsigned>> threads;
   CounterChoice counters;
+  bool models_huge_pages = false;
+  std::vector<std::string> warnings{};
 };
 
 /// It asks the system once, so it can be asked about many runs.
@@ -30,10 +32,12 @@ class Provisioner {
   bool can_measure(PeId pes);
 
  private:
-  void budget_memory(const RunConfig& config, Provision& provision) const;
+  void choose_pages(const RunConfig& config, const Footprint& needs, Provision& provision) const;
+  void budget_memory(const RunConfig& config, const Footprint& needs, Provision& provision) const;
 
   const Topology& topology_;
   std::uint64_t available_memory_;
+  std::optional<std::uint64_t> huge_page_size_;
   std::vector<CoreKind> kinds_;
   CounterChooser chooser_;
 };

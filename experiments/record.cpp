@@ -44,21 +44,33 @@ Json results_json(const Results& results) {
 }
 
 Json memory_json(const RunResult& result) {
-  const Outcome& outcome = result.timed.outcome;
+  const Outcome& outcome = result.outcome();
   const auto processed = static_cast<double>(outcome.events.processed);
   return {{"peak_rss_bytes", or_null(result.peak_rss_bytes)},
-          {"huge_page_bytes", or_null(result.huge_page_bytes)},
+          {"page_bytes", result.page_bytes},
+          {"huge_page_bytes", or_null(result.timed.huge_page_bytes)},
           {"saved_bytes_per_event", ratio_json(outcome.saved_bytes, processed)},
           {"history_bytes_per_event", ratio_json(outcome.history_bytes, processed)},
           {"history_peak_bytes", outcome.history_peak_bytes}};
 }
 
 Json timing_json(const RunResult& result) {
-  const DriverReport& timed = result.timed;
+  const DriverReport& timed = result.timed.report;
   return {{"seconds", timed.seconds},
-          {"event_rate", ratio_json(timed.outcome.events.committed, timed.seconds)},
+          {"event_rate", ratio_json(timed.outcome.window_events(), timed.seconds)},
+          {"waiting_share", timed.waiting_share()},
+          {"cpu_share", result.timed.conditions.cpu_share},
+          {"flags", result.timing_flags},
           {"modelled_pass_seconds", result.modelled ? Json(result.modelled->seconds) : Json()}};
 }
+
+Json window_json(const RunConfig& config, const RunResult& result) {
+  return {{"from", config.settings.warmup},
+          {"committed", result.outcome().window_events()},
+          {"page_faults", result.timed.conditions.page_faults}};
+}
+
+Json nodes_json(const std::vector<unsigned>& nodes) { return nodes.empty() ? Json() : Json(nodes); }
 
 Json cache_json(const CacheInfo& cache) {
   return {{"bytes", cache.bytes},
@@ -68,26 +80,28 @@ Json cache_json(const CacheInfo& cache) {
 
 Json placement_json(const RunResult& result, const Topology& topology) {
   Json bindings = Json::array();
-  for (const WorkerReport& worker : result.timed.workers) {
+  for (const WorkerReport& worker : result.timed.report.workers) {
     bindings.push_back({{"thread", bindings.size()},
                         {"cpu", or_null(worker.binding.cpu)},
                         {"numa_node", or_null(worker.binding.node)},
                         {"memory_node", or_null(worker.memory_node)},
+                        {"memory_nodes", nodes_json(worker.memory_nodes)},
                         {"bound_to", worker.binding.allowed}});
   }
-  return {{"threads", result.timed.workers.size()},
+  return {{"threads", result.timed.report.workers.size()},
           {"oversubscribed", result.oversubscribed},
           {"usable_cpus", cpu_list_text(ids_of(topology.cpus()))},
           {"core_kind", result.core_kind.empty() ? Json() : Json(result.core_kind)},
+          {"shared_memory_nodes", nodes_json(result.timed.shared_memory_nodes)},
           {"bindings", bindings}};
 }
 
 Json pes_json(const RunResult& result) {
   Json pes = Json::array();
-  for (std::size_t thread = 0; thread < result.timed.workers.size(); ++thread) {
-    const WorkerReport& worker = result.timed.workers[thread];
+  for (std::size_t thread = 0; thread < result.timed.report.workers.size(); ++thread) {
+    const WorkerReport& worker = result.timed.report.workers[thread];
     for (PeId pe = worker.first_pe; pe != worker.end_pe; ++pe) {
-      const PeOutcome& outcome = result.timed.outcome.pes[pe];
+      const PeOutcome& outcome = result.outcome().pes[pe];
       Json counters;
       if (result.modelled) {
         counters = share_json(result, pe);
@@ -98,6 +112,7 @@ Json pes_json(const RunResult& result) {
                      {"thread", thread},
                      {"lps", outcome.lps},
                      {"events", events_json(outcome.events)},
+                     {"waiting_seconds", worker.waiting_seconds},
                      {"counters", counters}});
     }
   }
@@ -123,6 +138,7 @@ Json config_json(const RunConfig& config) {
           {"mode", name_of(settings.mode)},
           {"procs", settings.pes},
           {"end", settings.end},
+          {"warmup", settings.warmup},
           {"seed", settings.seed},
           {"params", params},
           {"period", settings.period},
@@ -135,7 +151,8 @@ Json config_json(const RunConfig& config) {
           {"pin", pin},
           {"schedule", name_in(scheduling_names, config.scheduling)},
           {"schedule_seed", config.schedule_seed},
-          {"huge_pages", name_in(huge_pages_names, settings.huge_pages)},
+          {"huge_pages", name_in(huge_pages_names, config.huge_pages)},
+          {"prefetch", settings.prefetch ? "on" : "off"},
           {"counters", name_of(counters.source)},
           {"events", counters.events},
           {"multiplex", counters.multiplex},
@@ -178,7 +195,7 @@ Json failure_record(const RunConfig& config, const std::string& reason) {
 }
 
 Json make_record(const RunConfig& config, const RunResult& result, const Topology& topology) {
-  const Outcome& outcome = result.timed.outcome;
+  const Outcome& outcome = result.outcome();
   return {{"schema", record_schema},
           {"date", date_text()},
           {"config", config_json(config)},
@@ -186,6 +203,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
           {"model_hash", config.model.hash ? Json(*config.model.hash) : Json()},
           {"digest", fmt::format("{:016x}", outcome.digest)},
           {"results", results_json(outcome.results)},
+          {"window", window_json(config, result)},
           {"timing", timing_json(result)},
           {"memory", memory_json(result)},
           {"counters", counters_json(result)},

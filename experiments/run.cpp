@@ -6,42 +6,15 @@
 #include <cstdlib>
 #include <memory>
 
-#include "counters/hardware/pass_counters.hpp"
+#include "experiments/caveats.hpp"
 #include "experiments/host.hpp"
 #include "experiments/parse.hpp"
-#include "experiments/provision.hpp"
-#include "sim/drivers/interleaved.hpp"
 #include "sim/drivers/threads.hpp"
 #include "sim/errors.hpp"
 #include "sim/text.hpp"
 
 namespace tw {
 namespace {
-
-class Hooks final : public WorkerHooks {
- public:
-  Hooks(const RunControl& control, std::string_view pass, double end, PassCounters* counters)
-      : control_(control), pass_(pass), end_(end), counters_(counters) {}
-
-  void prepare(unsigned thread) override {
-    if (counters_ != nullptr) counters_->prepare(thread);
-  }
-  void start(unsigned thread) override {
-    if (counters_ != nullptr) counters_->start(thread);
-  }
-  void stop(unsigned thread) override {
-    if (counters_ != nullptr) counters_->stop(thread);
-  }
-  void progress(double gvt) override {
-    if (control_.progress) control_.progress(pass_, std::min(1.0, gvt / end_));
-  }
-
- private:
-  const RunControl& control_;
-  std::string_view pass_;
-  double end_;
-  PassCounters* counters_;
-};
 
 class Experiment {
  public:
@@ -50,36 +23,25 @@ class Experiment {
         topology_(topology),
         control_(control),
         threaded_(config.scheduling == Scheduling::threads) {
-    Provision provision = Provisioner(topology).provide(config);
-    settings_ = provision.settings;
-    threads_ = std::move(provision.threads);
-    cores_ = std::move(provision.cores);
-    result_.core_kind = cores_.kind_name();
-    result_.counters = std::move(provision.counters);
-    if (result_.counters.machine) load_twin();
     if (config.model.info.commits && control.commits) {
-      commits_.resize(config.model.module.factory().footprint(config.parameters, settings_).lps);
-      settings_.commits = &commits_;
+      commits_.resize(
+          config.model.module.factory().footprint(config.parameters, config.settings).lps);
     }
+    provide(config);
   }
 
   RunResult run() {
     if (threaded_) warn_of_environment();
-    warn_of_machine();
+    if (provision_.cores.mixed)
+      warn("--pin mixes kinds of core, so the PEs run at different speeds");
     try {
-      retrying_guarded([&] { timed_pass(); });
-      settings_.commits = nullptr;
-      result_.peak_rss_bytes = peak_rss_bytes();
-      if (settings_.guarded) {
-        warn(
-            "a handler's exception was rolled back, so the run started again and copied the state "
-            "before each event; its speed and misses are not those of pure reverse computation");
+      try {
+        real_passes();
+      } catch (const CounterError& error) {
+        give_up_hardware(error.what());
+        real_passes();
       }
-      check_placement();
-      warn_of_waste();
-      for (unsigned pass = 2; plan() != nullptr && pass <= plan()->passes.size(); ++pass) {
-        retrying_guarded([&] { further_pass(pass); });
-      }
+      warn_of_timed_pass();
       if (result_.counters.machine) retrying_guarded([&] { modelled_pass(); });
     } catch (const OverMemoryLimit& error) {
       const bool asked_for = settings_.memory_limit == config_.memory_limit;
@@ -99,8 +61,31 @@ class Experiment {
 
  private:
   void warn(const std::string& message) {
+    if (std::ranges::count(result_.warnings, message) != 0) return;
     result_.warnings.push_back(message);
     if (control_.warn) control_.warn(message);
+  }
+
+  void provide(const RunConfig& config) {
+    provision_ = Provisioner(topology_).provide(config);
+    if (!commits_.empty()) settings_.commits = &commits_;
+    result_.core_kind = provision_.cores.kind_name();
+    result_.page_bytes = std::max<std::uint64_t>(settings_.huge_page_bytes, small_page_size());
+    result_.counters = provision_.counters;
+    if (result_.counters.machine) load_twin();
+    for (const std::string& warning : provision_.warnings) warn(warning);
+  }
+
+  /// Counters that worked when they were tried have failed the run itself.
+  void give_up_hardware(const std::string& cause) {
+    if (config_.counters.source != Counters::automatic)
+      refuse_failed_source(config_.counters.source, cause);
+    RunConfig modelled = config_;
+    modelled.counters.source = Counters::model;
+    provide(modelled);
+    result_.counters.reason = cause;
+    result_.metrics.clear();
+    result_.passes.clear();
   }
 
   void load_twin() {
@@ -118,20 +103,13 @@ class Experiment {
       if (std::getenv(name) != nullptr)
         warn(fmt::format("{} is ignored; --pin places the threads", name));
     }
-    if (const auto quota = cpu_quota(); quota && *quota < static_cast<double>(threads_.size())) {
+    const std::size_t threads = provision_.threads.size();
+    if (const auto quota = cpu_quota(); quota && *quota < static_cast<double>(threads)) {
       result_.oversubscribed = true;
       warn(
           fmt::format("a cgroup allows only {:.3g} CPUs' worth of time for {} threads; use --pin "
                       "or --procs to start fewer",
-                      *quota, threads_.size()));
-    }
-  }
-
-  void warn_of_machine() {
-    if (cores_.mixed) warn("--pin mixes kinds of core, so the PEs run at different speeds");
-    const std::string setting = huge_page_setting().value_or("never");
-    if (settings_.huge_pages == HugePages::on && setting == "never") {
-      warn("transparent huge pages are off, so the timed pass has none; see twstudy doctor");
+                      *quota, threads));
     }
   }
 
@@ -147,40 +125,69 @@ class Experiment {
     }
   }
 
-  DriverReport simulate(unsigned pass) {
+  std::function<void(double)> progress_of(std::string pass) const {
+    return [this, pass = std::move(pass)](double gvt) {
+      if (control_.progress) control_.progress(pass, std::min(1.0, gvt / settings_.end));
+    };
+  }
+
+  RealPass simulate(unsigned number) {
     std::optional<PassCounters> counters;
-    if (plan() != nullptr) counters.emplace(*plan(), pass, threads_.size());
-    const std::string name = pass == 1 ? "simulating" : fmt::format("counting, pass {}", pass);
-    Hooks hooks(control_, name, settings_.end, counters ? &*counters : nullptr);
-    const DriverSetup setup{topology_, threads_, hooks, control_.interrupt};
-    const auto simulation = config_.model.module.factory().create(config_.parameters, settings_);
-    SeededSchedule schedule(settings_.pes, config_.schedule_seed);
-    DriverReport report = threaded_ ? run_on_threads(*simulation, setup)
-                                    : run_interleaved(*simulation, schedule, setup);
-    if (pass == 1) result_.huge_page_bytes = huge_page_bytes();
+    if (plan() != nullptr) counters.emplace(*plan(), number, provision_.threads.size());
+    RealPass pass = run_real_pass(
+        config_, provision_, topology_, counters ? &*counters : nullptr, control_.interrupt,
+        progress_of(number == 1 ? "simulating" : fmt::format("counting, pass {}", number)));
     if (counters) {
       counters->add_to(result_.metrics);
-      result_.passes.push_back({report.seconds, report.outcome.events});
+      for (Metric& metric : result_.metrics) {
+        if (metric.pass == number) flag_measured(metric, pass, settings_);
+      }
+      result_.passes.push_back({pass.report.seconds, pass.report.outcome.events});
     }
-    return report;
+    return pass;
   }
 
-  void timed_pass() {
+  /// Throws CounterError if hardware was to count, and did not.
+  void real_passes() {
     if (plan() != nullptr) result_.metrics = plan()->metrics();
-    result_.timed = simulate(1);
+    retrying_guarded([&] { result_.timed = simulate(1); });
+    settings_.commits = nullptr;
+    result_.peak_rss_bytes = peak_rss_bytes();
+    if (plan() == nullptr) return;
+    for (unsigned pass = 2; pass <= plan()->passes.size(); ++pass) {
+      retrying_guarded([&] { further_pass(pass); });
+    }
+    check_readings(*plan(), result_.metrics);
   }
 
-  void further_pass(unsigned pass) {
-    const DriverReport report = simulate(pass);
-    check_agreement(report.outcome, fmt::format("counting pass {}", pass));
-    if (report.workers.size() != result_.timed.workers.size()) {
+  void further_pass(unsigned number) {
+    const RealPass pass = simulate(number);
+    check_agreement(pass.report.outcome, fmt::format("counting pass {}", number));
+    if (pass.report.workers.size() != result_.timed.report.workers.size()) {
       throw RunError("OpenMP started a different number of threads for each pass; use fewer PEs");
     }
   }
 
+  void warn_of_timed_pass() {
+    if (settings_.guarded) {
+      warn(
+          "a handler's exception was rolled back, so the run started again and copied the state "
+          "before each event; its speed and misses are not those of pure reverse computation");
+    }
+    for (const auto judge : {disturbances, timing_caveats}) {
+      for (const Caveat& caveat : judge(result_.timed, settings_)) {
+        result_.timing_flags.push_back(caveat.flag);
+        warn(caveat.warning());
+      }
+    }
+    check_placement();
+    warn_of_waste();
+  }
+
   void check_agreement(const Outcome& other, const std::string& name) const {
-    const Outcome& timed = result_.timed.outcome;
-    if (other.digest != timed.digest || other.events.committed != timed.events.committed) {
+    const Outcome& timed = result_.outcome();
+    if (other.digest != timed.digest || other.events.committed != timed.events.committed ||
+        other.warmup_events != timed.warmup_events) {
       throw RunError(
           fmt::format("the timed pass and {} ended in different states; twstudy check "
                       "finds the cause",
@@ -189,7 +196,7 @@ class Experiment {
   }
 
   void check_placement() {
-    const std::vector<WorkerReport>& workers = result_.timed.workers;
+    const std::vector<WorkerReport>& workers = result_.timed.report.workers;
     if (workers.size() < settings_.pes) {
       result_.oversubscribed = true;
       if (threaded_) {
@@ -201,7 +208,7 @@ class Experiment {
       }
     }
     for (std::size_t thread = 0; thread < workers.size(); ++thread) {
-      const std::string planned = cpu_list_text(threads_[thread]);
+      const std::string planned = cpu_list_text(provision_.threads[thread]);
       const std::string found = cpu_list_text(workers[thread].binding.allowed);
       if (planned == found) continue;
       warn(fmt::format("thread {} was to be bound to CPU {}, but its binding reads back as {}",
@@ -210,7 +217,7 @@ class Experiment {
   }
 
   void warn_of_waste() {
-    const EventCounts& events = result_.timed.outcome.events;
+    const EventCounts& events = result_.outcome().events;
     if (2 * events.rolled_back <= events.processed) return;
     warn(
         fmt::format("{}% of the work was rolled back; try fewer --procs, more LPs for each PE, or "
@@ -223,18 +230,19 @@ class Experiment {
       return "--pin names no more CPUs";
     }
     if (threads == topology_.cpus().size()) return "the process may use no more CPUs";
-    if (threads == cores_.cpus.size()) return "only a --pin list mixes kinds of core";
+    if (threads == provision_.cores.cpus.size()) return "only a --pin list mixes kinds of core";
     return threads == openmp_thread_limit() ? "OMP_THREAD_LIMIT allows no more"
                                             : "OpenMP started no more";
   }
 
   void modelled_pass() {
-    Hooks hooks(control_, "modelling caches", settings_.end, nullptr);
+    ProgressHooks hooks(progress_of("modelling caches"));
     result_.modelled =
         run_modelled_pass(*twin_, config_.parameters, settings_, *result_.counters.machine,
-                          config_.pin.policy == Pin::Policy::scatter,
-                          {topology_, threads_, hooks, control_.interrupt});
+                          config_.pin.policy == Pin::Policy::scatter, provision_.models_huge_pages,
+                          {topology_, provision_.threads, hooks, control_.interrupt});
     result_.metrics = result_.modelled->metrics;
+    for (Metric& metric : result_.metrics) flag_modelled(metric);
     check_agreement(result_.modelled->outcome, "the traced pass");
   }
 
@@ -265,12 +273,11 @@ class Experiment {
   const RunConfig& config_;
   const Topology& topology_;
   const RunControl& control_;
-  Settings settings_;
   bool threaded_;
-  Cores cores_;
+  Provision provision_;
+  Settings& settings_ = provision_.settings;
   std::optional<Module> twin_;
   std::vector<std::uint64_t> commits_;
-  std::vector<std::vector<unsigned>> threads_;
   RunResult result_;
 };
 

@@ -11,7 +11,7 @@
 #include "experiments/config.hpp"
 #include "experiments/counter_choice.hpp"
 #include "experiments/modelled_pass.hpp"
-#include "sim/drivers/driver.hpp"
+#include "experiments/real_pass.hpp"
 
 namespace tw {
 
@@ -30,11 +30,12 @@ struct CountedPass {
 };
 
 struct RunResult {
-  DriverReport timed;
+  RealPass timed;
+  std::vector<std::string_view> timing_flags;
   bool oversubscribed = false;
   std::string core_kind;                        // empty unless the CPU is hybrid
   std::optional<std::uint64_t> peak_rss_bytes;  // of the timed pass
-  std::optional<std::uint64_t> huge_page_bytes;
+  std::uint64_t page_bytes = 0;                 // that it asked for
 
   CounterChoice counters;
   std::vector<Metric> metrics;
@@ -42,6 +43,8 @@ struct RunResult {
   std::optional<ModelledPass> modelled;
 
   std::vector<std::string> warnings;
+
+  const Outcome& outcome() const { return timed.report.outcome; }
 };
 
 /// Places, runs and measures one simulation. Throws InputError if it cannot fit the machine, and

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <limits>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -44,13 +45,14 @@ class BlockObserver {
   ~BlockObserver() = default;
 };
 
-/// Which blocks of an engine's memory ask for huge pages: the large ones, all or none.
-enum class HugePages { automatic, on, off };
+/// The blocks of memory that an engine has mapped for one purpose.
+using Blocks = std::span<const std::span<std::byte>>;
 
 struct Settings {
   Mode mode = Mode::rc;
   PeId pes = 1;
   double end = 0;
+  double warmup = 0;  // the window, which is measured, has the events from this time on
   std::uint64_t seed = 0;
   std::uint32_t period = 8;            // pss: events from one checkpoint to the next
   std::optional<double> lookback{};    // an LP's window, in simulated time
@@ -62,7 +64,8 @@ struct Settings {
   std::uint64_t machine_memory = unlimited;  // all that the engine may map
   bool guarded = false;                      // see NeedsGuard
   bool checks_rebuilding = false;            // prc rebuilds each event as it runs, and compares
-  HugePages huge_pages = HugePages::automatic;
+  std::size_t huge_page_bytes = 0;  // all memory asks for huge pages of this size; with 0, none
+  bool prefetch = true;
   BlockObserver* observer = nullptr;
   // By LP, the calls of the commit handler so far. A run that starts again skips as many, and with
   // null there are none.
@@ -109,12 +112,17 @@ struct Outcome {
   std::vector<PeOutcome> pes;
   EventCounts events;
   std::uint64_t gvt_rounds = 0;
+  std::uint64_t warmup_events = 0;       // committed before the window
+  std::uint64_t used_bytes = 0;          // of the PEs' memory, by the end
+  std::uint64_t fresh_bytes = 0;         // the part of that which was first used in the window
   std::uint64_t saved_bytes = 0;         // state or trail, over all processed events
   std::uint64_t history_bytes = 0;       // all that was kept, over all processed events
   std::uint64_t history_peak_bytes = 0;  // the sum of each PE's peak
   unsigned resend_layers = 0;            // lookback: the furthest that a request went upstream
   std::uint64_t digest = 0;
   Results results;
+
+  std::uint64_t window_events() const { return events.committed - warmup_events; }
 };
 
 enum class Step {
@@ -126,6 +134,9 @@ enum class Step {
 
 /// A simulation is a set of PEs, each a state machine that never blocks. Different threads may
 /// serve different PEs at once, but each PE keeps to one thread.
+///
+/// A driver sets up every PE, steps each until it is warm, opens the window of each, and steps each
+/// until it is done.
 class Simulation {
  public:
   virtual ~Simulation() = default;
@@ -138,11 +149,23 @@ class Simulation {
 
   virtual Step step(PeId pe) = 0;
 
+  /// Whether the PE has nothing to do until another PE acts. It is cheaper to ask than to step.
+  virtual bool waits(PeId pe) const = 0;
+
+  /// Whether the PE knows that every event before Settings::warmup is final.
+  virtual bool is_warm(PeId pe) const = 0;
+
+  /// Until this call the PE runs no event from Settings::warmup on.
+  virtual void open_window(PeId pe) = 0;
+
   /// The simulated time up to which the PE knows the run to be final.
   virtual double gvt(PeId pe) const = 0;
 
-  /// An address in the PE's own memory.
-  virtual const void* memory_of(PeId pe) const = 0;
+  virtual Blocks memory_of(PeId pe) const = 0;
+
+  /// The memory of the inboxes, of GVT and of all else that the PEs share. Its first toucher is the
+  /// thread that created the simulation.
+  virtual Blocks shared_memory() const = 0;
 
   /// Call once no PE is being stepped. Throws RunError if one failed.
   virtual Outcome finish() = 0;

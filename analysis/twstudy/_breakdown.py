@@ -6,7 +6,7 @@ from ._columns import all_columns, label, order
 from ._panels import Panel, x_of
 from ._plot import fitted, tick
 from ._records import Run, Value
-from ._summary import Point, summarise
+from ._summary import Point, label_of, summarise
 
 MOST_BARS = 30
 SPLITS = ("by_structure", "by_cause")
@@ -74,7 +74,7 @@ class Breakdown:
         if x != "mode":
             some = f" ({len(shown)} of {len(groups)} values)" * (len(shown) < len(groups))
             axes.set_xlabel(fitted(label(x) + some, 60), labelpad=18)
-        axes.set_ylabel(fitted(f"{label(self.metric)} (modelled)", 32))
+        axes.set_ylabel(fitted(f"{label_of(self.metric, points)} (modelled)", 32))
         axes.set_title(fitted("; ".join(filter(None, [label(split), panel.title])), 62), fontsize=9)
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)

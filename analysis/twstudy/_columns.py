@@ -10,7 +10,7 @@ MODES = ("seq", "none", "css", "pss", "iss", "rc", "rcc", "janus", "stream", "pr
 BASELINE = "css"
 PER_CYCLE = "events_per_modelled_cycle"
 NANOSECONDS = "nanoseconds_per_event"
-TIMINGS = ("event_rate", "seconds", NANOSECONDS)
+TIMINGS = ("event_rate", "seconds", NANOSECONDS, "waiting_share", "waiting_seconds")
 
 _LABELS = {
     "event_rate": "committed events per second",
@@ -28,6 +28,11 @@ _LABELS = {
     "saved_state": "saved state or log",
     HUGE_PAGES: "huge pages",
     PER_CYCLE: "committed events per cycle",
+    "waiting_share": "share of the time spent waiting",
+    "waiting_seconds": "seconds that a PE waits, on average",
+    "waiting": "while waiting",
+    "working": "while working",
+    "warmup": "warm-up",
     "procs": "PEs",
     "gvt_interval": "most events of a PE between GVT rounds",
     "history_peak_bytes": "peak history, in bytes",
@@ -35,19 +40,44 @@ _LABELS = {
     "state_bytes": "bytes of state per LP",
 }
 
+_TLB_MISSES: dict[Value, str] = {
+    "first": "first-level TLB misses",
+    "last": "last-level TLB misses (page walks)",
+    None: "TLB misses of unknown level",
+}
+
+FLAGS = {
+    "cold": "first touches or page faults are over a tenth of it",
+    "short_window": "under 50 ms were timed",
+    "suspended": "the run was stopped and continued",
+    "lost_cpu": "a thread lost over a tenth of its CPU time",
+    "shared_core": "two threads shared a core",
+    "shared_node": "other programs were busy on the machine",
+    "few_huge_pages": "Linux gave under half of the huge pages",
+    "omits_stores": "the event may leave out stores",
+    "omits_prefetches": "the event may leave out the kernel's prefetches",
+    "all_zero": "every thread read 0",
+    "multiplexed": "estimated from a part of the time",
+    "partly_scheduled": "estimated from a part of the time",
+}
+
 
 def whole_of(column: str) -> str:
     """The metric that a column such as l2_misses.by_cause.coherence is a part of, or itself."""
-    return re.sub(r"\.by_(structure|cause)\.\w+$", "", column)
+    return re.sub(r"(?<!^results)(?<!^params)\.(by_(structure|cause)\.\w+|waiting|working)$", "", column)
 
 
 def option_of(setting: str) -> str:
     return setting.removeprefix("config.").removeprefix("params.").replace("_", "-")
 
 
-def label(column: str) -> str:
+def label(column: str, tlb_levels: Iterable[Value] = ()) -> str:
+    """`tlb_levels` are those of the values shown, since CPUs count different TLB misses."""
     if whole_of(column) != column:
-        return f"{label(whole_of(column))}: {label(column.rpartition('.')[2])}"
+        return f"{label(whole_of(column), tlb_levels)}: {label(column.rpartition('.')[2])}"
+    if column == "dtlb_misses" and (levels := set(tlb_levels)):
+        kind = _TLB_MISSES.get(levels.pop()) if len(levels) == 1 else "TLB misses of several levels"
+        return f"{kind} per committed event"
     if column.startswith("params."):
         return one_line(column.removeprefix("params."))
     return one_line(_LABELS.get(column, column.removeprefix("results.").replace("_", " ")))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Sequence
 
 from ._columns import TIMINGS, is_number, label, order, settings_text
-from ._records import Value
+from ._records import HUGE_PAGES, Value
 from ._summary import Point
 
 
@@ -92,6 +92,8 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
 
     for panel in panels.values():
         panel.notes += [f"{label(key)} changes with {label(x)}" for key in tied]
+        if x != HUGE_PAGES and len({point.page_bytes for point in panel.points}) > 1:
+            panel.notes.append("these runs have pages of different sizes; set --huge-pages")
         if x == "procs":
             _drop_oversubscribed(panel, y)
     return [panels[place] for place in sorted(panels)]

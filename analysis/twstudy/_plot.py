@@ -6,6 +6,7 @@ from typing import IO, Any, Optional, Sequence, cast
 
 from ._columns import (
     BASELINE,
+    FLAGS,
     PER_CYCLE,
     find_axis,
     find_metric,
@@ -19,7 +20,7 @@ from ._errors import InputError, one_line
 from ._files import PathLike
 from ._panels import Panel, best_axis, panels_of, x_of
 from ._records import Run, Value, mismatches
-from ._summary import Point, summarise
+from ._summary import Point, label_of, summarise
 
 MOST_PANELS = 24
 FORMATS = ("png", "svg", "pdf")
@@ -143,13 +144,15 @@ def _draw_panel(axes: Any, panel: Panel, x: str, y: str, ratio: bool, log: bool)
 
     modelled = any(point.modelled for point in points)
     name = (
-        label(y) + (f", over {BASELINE}'s" if ratio else "") + (" (modelled)" if modelled else "")
+        label_of(y, points)
+        + (f", over {BASELINE}'s" if ratio else "")
+        + (" (modelled)" if modelled else "")
     )
     axes.set_ylabel(fitted(name, 42))
     if ratio:
         axes.axhline(1, color="#444444", linewidth=0.8, zorder=1)
     heights = [_height(point, ratio)[0] for point in points]
-    notes = [*_provenance(points, ratio), *panel.notes]
+    notes = [*_provenance(points, ratio), *_flag_notes(points, ratio), *panel.notes]
     if any(point.ratio is None and point.mode != BASELINE for point in panel.points) and ratio:
         notes.append(f"not drawn: points with no {BASELINE} run of the same settings")
     if log and heights and min(heights) <= 0:
@@ -187,6 +190,15 @@ def _height(point: Point, ratio: bool) -> tuple[float, float, float]:
     return point.ratio, point.ratio_low or point.ratio, point.ratio_high or point.ratio
 
 
+def _flags_of(point: Point, ratio: bool) -> tuple[str, ...]:
+    return point.ratio_flags if ratio else point.flags
+
+
+def _flag_notes(points: Sequence[Point], ratio: bool) -> list[str]:
+    flags = sorted({flag for point in points for flag in _flags_of(point, ratio)})
+    return [f"* {flag.replace('_', ' ')}: {FLAGS.get(flag, 'see the record')}" for flag in flags]
+
+
 def _draw_lines(
     axes: Any,
     points: Sequence[Point],
@@ -205,6 +217,9 @@ def _draw_lines(
         across = [places[x_of(point, x)] + shift for point in line]
         middle, low, high = zip(*(_height(point, ratio) for point in line))
         axes.vlines(across, low, high, color=colour, linewidth=1)
+        for point, spot in zip(line, zip(across, middle)):
+            if _flags_of(point, ratio):
+                axes.annotate("*", spot, (3, 1), textcoords="offset points", color=colour)
         (handles[mode],) = axes.plot(
             across,
             middle,

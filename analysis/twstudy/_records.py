@@ -4,8 +4,9 @@ import hashlib
 import json
 import math
 import os
+import re
 import warnings
-from typing import Any, Dict, Iterable, Union
+from typing import Any, Dict, Iterable, Optional, Union
 
 from ._errors import InputError
 from ._files import PathLike, open_text
@@ -35,6 +36,8 @@ SETTINGS = (
     "schedule",
     "schedule_seed",
     HUGE_PAGES,
+    "warmup",
+    "prefetch",
 )
 
 
@@ -136,6 +139,7 @@ def _flatten(record: Any) -> Run:
     run.update(failed=record.get("failed"), model=str(config["model"]), mode=str(config["mode"]))
     run.update({key: config.get(key) for key in SETTINGS[1:]})
     run[HUGE_PAGES] = config.get("huge_pages", "auto")
+    run.update(warmup=config.get("warmup", 0.0), prefetch=config.get("prefetch", "on"))
     run["model_hash"] = record.get("model_hash")
     run["machine"] = config.get("machine")
     _spread(run, "params", config["params"])
@@ -149,8 +153,14 @@ def _flatten(record: Any) -> Run:
 
 
 def _add_measurements(run: Run, record: Any) -> None:
-    run.update(record["timing"], digest=record["digest"])
-    committed = record["events"]["committed"]
+    timing = dict(record["timing"])
+    run["timing.flags"] = _words(timing.pop("flags", ()))
+    run.update(timing, digest=record["digest"])
+    window = record.get("window", {"committed": record["events"]["committed"]})
+    _spread(run, "window", window)
+    committed = window["committed"]
+    waits = [pe["waiting_seconds"] for pe in record.get("pes", ()) if "waiting_seconds" in pe]
+    run["waiting_seconds"] = sum(waits) / len(waits) if waits else None
     run["nanoseconds_per_event"] = (
         1e9 * record["timing"]["seconds"] / committed if committed else None
     )
@@ -158,6 +168,18 @@ def _add_measurements(run: Run, record: Any) -> None:
     run.update(record["events"], **record["memory"])
     _spread(run, "results", record["results"])
     run.update({key: record["placement"][key] for key in ("threads", "oversubscribed")})
+
+
+def _words(names: Optional[Iterable[str]]) -> Optional[str]:
+    return " ".join(names or ()) or None
+
+
+def _older_tlb_level(metric: Any) -> Optional[str]:
+    """A record without tlb_level still names its native events, or the model's own."""
+    text = f"{metric['event']} {metric.get('meaning')}"
+    if re.search("model:|L1_DTLB_MISS", text):
+        return "first"
+    return "last" if re.search("WALK|L2D_TLB_REFILL|PM_DTLB_MISS", text) else None
 
 
 def _add_counters(run: Run, counters: Any, committed: int) -> None:
@@ -169,10 +191,17 @@ def _add_counters(run: Run, counters: Any, committed: int) -> None:
     for name, metric in counters["metrics"].items():
         run[name] = metric["per_event"]
         run[f"{name}.event"] = metric["event"]
-        run[f"{name}.flags"] = " ".join(metric.get("flags", ())) or None
+        run[f"{name}.flags"] = _words(metric.get("flags"))
+        run[f"{name}.counts"] = _words(metric.get("counts"))
+        waiting = metric.get("waiting") if committed else None
+        run[f"{name}.waiting"] = None if waiting is None else waiting / committed
+        run[f"{name}.working"] = None if waiting is None else (metric["total"] - waiting) / committed
+        if name == "dtlb_misses":
+            run[f"{name}.tlb_level"] = metric.get("tlb_level", _older_tlb_level(metric))
     for name, splits in counters.get("breakdown", {}).items():
         for split, parts in splits.items():
             for part, count in parts.items():
                 run[f"{name}.{split}.{part}"] = count / committed if committed else None
+    run["modelled_page_bytes"] = counters.get("modelled_pass", {}).get("page_bytes")
     cycles = counters.get("modelled_pass", {}).get("cycles")
     run["events_per_modelled_cycle"] = committed / cycles if cycles else None

@@ -10,7 +10,7 @@ from ._files import PathLike, whole_file
 from ._panels import best_axis, panels_of, varying
 from ._plot import draw, save
 from ._records import Run, Value, mismatches, settings_of
-from ._summary import Point, summarise
+from ._summary import Point, label_of, summarise
 from ._tables import escaped, points_table, table
 
 MOST_SECTIONS = 20
@@ -45,7 +45,8 @@ median with the stated confidence. A ratio is a median over that of css, with a 
 the Mann-Whitney test. If that holds 1, the difference is <em>within the noise</em>; it takes 4 runs
 of each to tell. <em>Modelled</em> values come from a cache model and not from hardware. In an
 <em>oversubscribed</em> run PEs took turns on too few CPUs, so its rate says nothing of scaling.
-Different hosts, builds and sources of counts are never pooled.</p>
+Different hosts, builds and sources of counts are never pooled. A value with a * is doubtful, for
+the reason under its figure and in its table.</p>
 """
 
 
@@ -90,6 +91,7 @@ def _section(runs: Sequence[Run]) -> str:
         metric: summarise(runs, metric)
         for metric in (
             "event_rate",
+            *["waiting_share"] * any(run.get("waiting_share") for run in runs),
             PER_CYCLE,
             *counts,
             "saved_bytes_per_event",
@@ -110,7 +112,7 @@ def _section(runs: Sequence[Run]) -> str:
         modelled = " (modelled)" if all(point.modelled for point in points) else ""
         parts.append(
             f"<details{' open' * (metric == 'event_rate')}><summary>Table: "
-            f"{escaped(label(metric))}{modelled}</summary>\n{points_table(points)}</details>\n"
+            f"{escaped(label_of(metric, points))}{modelled}</summary>\n{points_table(points)}</details>\n"
         )
     return "".join(parts)
 
@@ -119,7 +121,7 @@ def _figure(points: Sequence[Point], x: str, y: str) -> str:
     panels = panels_of(points, x, y)
     medians = [point.median for point in points]
     figure = draw(panels[:MOST_PANELS], x, y, "", log=max(medians) > 200 * min(medians) > 0)
-    name = label(y) + " (modelled)" * any(point.modelled for point in points)
+    name = label_of(y, points) + " (modelled)" * any(point.modelled for point in points)
     return _image(figure, f"{name}, by {label(x)}") + _left_out(len(panels) - MOST_PANELS, "panels")
 
 
@@ -129,9 +131,8 @@ def _bars(runs: Sequence[Run], points: Sequence[Point], x: str, y: str) -> str:
     if not panels:
         return ""
     figure = breakdown.draw(panels[:MOST_BREAKDOWNS], x)
-    return _image(figure, f"{label(y)} (modelled), by structure and by cause") + _left_out(
-        len(panels) - MOST_BREAKDOWNS, "panels"
-    )
+    name = f"{label_of(y, points)} (modelled), by structure and by cause"
+    return _image(figure, name) + _left_out(len(panels) - MOST_BREAKDOWNS, "panels")
 
 
 def _image(figure: Any, name: str) -> str:

@@ -5,7 +5,7 @@ import statistics
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Optional, Sequence, cast
 
-from ._columns import BASELINE, PER_CYCLE, find_metric, is_number, order, whole_of
+from ._columns import BASELINE, PER_CYCLE, TIMINGS, find_metric, is_number, label, order, whole_of
 from ._records import Run, Value, settings_of
 from ._statistics import median_interval, ratio_interval
 
@@ -36,6 +36,10 @@ class Point:
     ratio: Optional[float] = None  # to css's median, with the same settings and setup
     ratio_low: Optional[float] = None  # a 95% interval, if there are runs enough
     ratio_high: Optional[float] = None
+    flags: tuple[str, ...] = ()  # those that half of its runs or more have, and so move the median
+    ratio_flags: tuple[str, ...] = ()  # these, and css's
+    page_bytes: Optional[int] = None
+    tlb_level: Optional[str] = None  # of dtlb_misses: first or last
 
     @property
     def within_noise(self) -> bool:
@@ -48,7 +52,7 @@ class Point:
 def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
     """A point for each mode, setting and setup that has a value of the metric."""
     metric = find_metric(runs, metric)
-    samples: dict[tuple[object, Value], dict[str, tuple[Run, list[float]]]] = {}
+    samples: dict[tuple[object, Value], dict[str, list[Run]]] = {}
     namesakes = _namesakes(runs)
     for run in _without_copies(runs):
         if is_number(run.get(metric)):
@@ -58,7 +62,7 @@ def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
             setup = _setup(run, metric, namesakes)
             key = (frozenset(settings.items()), run["host"], setup, threads)
             modes = samples.setdefault((key, period), {})
-            modes.setdefault(str(run["mode"]), (run, []))[1].append(cast(float, run[metric]))
+            modes.setdefault(str(run["mode"]), []).append(run)
 
     # css has no period, so a run of it with any will do where none has the same.
     baselines = {key: modes[BASELINE] for (key, _), modes in samples.items() if BASELINE in modes}
@@ -66,12 +70,17 @@ def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
     for (group, _), modes in samples.items():
         baseline = modes.get(BASELINE, baselines.get(group))
         for mode in sorted(modes, key=order):
-            run, values = modes[mode]
-            point = _point(run, metric, _setup(run, metric, namesakes), sorted(values))
+            pooled = modes[mode]
+            point = _point(pooled, metric, _setup(pooled[0], metric, namesakes))
             if baseline is not None and mode != BASELINE:
-                point = _with_ratio(point, sorted(values), sorted(baseline[1]))
+                point = _with_ratio(point, metric, pooled, baseline)
             points.append(point)
     return points
+
+
+def label_of(metric: str, points: Sequence[Point]) -> str:
+    """What the points' values are, in words."""
+    return label(metric, [point.tlb_level for point in points])
 
 
 def _without_copies(runs: Sequence[Run]) -> list[Run]:
@@ -101,9 +110,9 @@ def _setup(run: Run, metric: str, namesakes: set[Value]) -> Setup:
         if run["modelled_machine"] in namesakes:
             source += f" ({run.get('modelled_machine.hash')})"
     elif is_count(run, metric):
-        source = f"measured by {source} as {run[metric + '.event']}"
+        source = f"measured by {source} as {run[whole_of(metric) + '.event']}"
         for flag in ("multiplexed", "partly_scheduled"):  # these are estimates
-            if flag in str(run.get(f"{metric}.flags")):
+            if flag in str(run.get(f"{whole_of(metric)}.flags")):
                 source += f", {flag.replace('_', ' ')}"
     else:
         # The cache model has a pass of its own, so the timed pass is the same as with no counters.
@@ -116,7 +125,18 @@ def _setup(run: Run, metric: str, namesakes: set[Value]) -> Setup:
     )
 
 
-def _point(run: Run, metric: str, setup: Setup, values: Sequence[float]) -> Point:
+def _values(runs: Sequence[Run], metric: str) -> list[float]:
+    return sorted(cast(float, run[metric]) for run in runs)
+
+
+def _flags(runs: Sequence[Run], metric: str) -> tuple[str, ...]:
+    column = "timing.flags" if metric in TIMINGS else f"{whole_of(metric)}.flags"
+    counts = collections.Counter(flag for run in runs for flag in str(run.get(column) or "").split())
+    return tuple(sorted(flag for flag, count in counts.items() if 2 * count >= len(runs)))
+
+
+def _point(runs: Sequence[Run], metric: str, setup: Setup) -> Point:
+    run, values = runs[0], _values(runs, metric)
     modelled = is_modelled(run, metric)
     low, high, confidence = median_interval(values)
     return Point(
@@ -131,14 +151,19 @@ def _point(run: Run, metric: str, setup: Setup, values: Sequence[float]) -> Poin
         low,
         high,
         1.0 if modelled else confidence,
+        flags=_flags(runs, metric),
+        page_bytes=cast(Optional[int], run.get("modelled_page_bytes" if modelled else "page_bytes")),
+        tlb_level=cast(Optional[str], run.get(f"{whole_of(metric)}.tlb_level")),
     )
 
 
-def _with_ratio(point: Point, values: Sequence[float], baseline: Sequence[float]) -> Point:
+def _with_ratio(point: Point, metric: str, runs: Sequence[Run], others: Sequence[Run]) -> Point:
+    values, baseline = _values(runs, metric), _values(others, metric)
     if statistics.median(baseline) == 0:
         return point
     ratio = point.median / statistics.median(baseline)
     low, high = (
         (ratio, ratio) if point.modelled else ratio_interval(values, baseline) or (None, None)
     )
-    return replace(point, ratio=ratio, ratio_low=low, ratio_high=high)
+    flags = tuple(sorted({*point.flags, *_flags(others, metric)}))
+    return replace(point, ratio=ratio, ratio_low=low, ratio_high=high, ratio_flags=flags)

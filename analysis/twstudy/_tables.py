@@ -107,6 +107,7 @@ def _ratio(point: Point) -> str:
 
 def _note(point: Point) -> str:
     notes = ["modelled"] * point.modelled + ["oversubscribed"] * point.oversubscribed
+    notes += [flag.replace("_", " ") for flag in point.flags]
     if point.ratio is not None and point.within_noise:
         notes.append("within the noise" + ": too few runs to tell" * (point.ratio_low is None))
     return "; ".join(notes)

@@ -39,6 +39,10 @@ class CounterGroup {
 
   virtual void start() = 0;
 
+  /// The counts so far, not scaled, in the order of the events. False if it cannot tell, as when
+  /// the events take turns.
+  virtual bool read(std::span<std::int64_t> values) = 0;
+
   /// In the order of the events.
   virtual std::vector<Reading> stop() = 0;
 };
@@ -48,6 +52,8 @@ class CounterBackend {
   struct Found {
     CounterEvent event;
     std::string description;
+    std::vector<std::string> terms{};  // the native events of a preset
+    bool subtracts = false;            // the other terms from the first
   };
 
   virtual ~CounterBackend() = default;

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "counters/hardware/sure_misses.hpp"
+
 namespace tw {
 namespace {
 
@@ -34,14 +36,27 @@ class Planner {
 
   void add(const MetricRequest& request) {
     std::vector<std::string> refusals;
+    const auto refuse = [&](const Recipe& recipe, const CounterError& error) {
+      refusals.push_back(fmt::format("{}: {}", fmt::join(recipe.events, " + "), error.what()));
+    };
+    std::vector<Candidate> candidates;
     for (const Recipe& recipe : request.recipes) {
-      const std::string name = fmt::format("{}", fmt::join(recipe.events, " + "));
       try {
-        plan_.entries.push_back(
-            adopt({request.name, name, recipe.meaning}, recipe, request.never_zero));
-        return;
+        candidates.push_back(look_up(request, recipe));
       } catch (const CounterError& error) {
-        refusals.push_back(name + ": " + error.what());
+        refuse(recipe, error);
+      }
+    }
+    std::ranges::stable_sort(candidates, std::greater(), [](const Candidate& each) {
+      const Coverage& coverage = each.metric.coverage;
+      return std::pair(coverage.has(Coverage::stores), coverage.has(Coverage::software_prefetches));
+    });
+    for (const Candidate& candidate : candidates) {
+      try {
+        check_life(candidate.events, request.must_count);
+        return plan_.entries.push_back(place(candidate));
+      } catch (const CounterError& error) {
+        refuse(*candidate.recipe, error);
       }
     }
     if (refusals.empty()) {
@@ -73,50 +88,73 @@ class Planner {
   }
 
  private:
-  CounterPlan::Entry adopt(Metric metric, const Recipe& recipe, bool never_zero) {
-    Events events;
+  struct Candidate {
+    const Recipe* recipe;
+    Metric metric;
+    Events events{};
+  };
+
+  Candidate look_up(const MetricRequest& request, const Recipe& recipe) const {
+    Candidate candidate{
+        &recipe,
+        {request.name, fmt::format("{}", fmt::join(recipe.events, " + ")), recipe.meaning}};
+    std::vector<std::string> terms;
+    bool subtracts = false;
     for (const std::string& name : recipe.events) {
       const CounterBackend::Found found = backend_.find(name);
-      events.push_back(found.event);
-      if (metric.meaning.empty()) metric.meaning = found.description;
+      candidate.events.push_back(found.event);
+      if (candidate.metric.meaning.empty()) candidate.metric.meaning = found.description;
+      if (found.terms.empty()) terms.push_back(name);
+      terms.insert(terms.end(), found.terms.begin(), found.terms.end());
+      subtracts = found.subtracts;
     }
-    if (!counts_something(events) && never_zero) throw CounterError("it counts nothing");
-
-    auto& passes = plan_.passes;
-    auto pass = std::find_if(passes.begin(), passes.end(),
-                             [&](const Events& each) { return has_room(each, events); });
-    if (pass == passes.end()) pass = passes.emplace(pass);
-    metric.pass = static_cast<unsigned>(pass - passes.begin() + 1);
-    return {std::move(metric), merge(*pass, events)};
+    candidate.metric.coverage = coverage_of(request.family, terms, subtracts);
+    return candidate;
   }
 
-  bool has_room(Events pass, const Events& added) {
+  /// Throws CounterError if an event fails or is dead. Only a standard metric says what its events
+  /// must count, but an event that is dead there is dead under any name.
+  void check_life(const Events& events, bool must_count) {
+    const std::vector<Reading> readings = try_out(events);
+    for (std::size_t i = 0; i < events.size(); ++i) {
+      if (must_count && readings[i].value == 0) merge(plan_.dead, {events[i]});
+    }
+    if (std::ranges::find_first_of(events, plan_.dead) != events.end()) {
+      throw CounterError("it is dead: it reads 0 for a pattern that it must count");
+    }
+  }
+
+  CounterPlan::Entry place(Candidate candidate) {
+    auto& passes = plan_.passes;
+    auto pass = std::find_if(passes.begin(), passes.end(),
+                             [&](const Events& each) { return has_room(each, candidate.events); });
+    if (pass == passes.end()) pass = passes.emplace(pass);
+    candidate.metric.pass = static_cast<unsigned>(pass - passes.begin() + 1);
+    return {std::move(candidate.metric), merge(*pass, candidate.events)};
+  }
+
+  bool has_room(Events pass, const Events& added) const {
     merge(pass, added);
     try {
-      counts_something(pass);
+      try_out(pass);
       return true;
     } catch (const CounterError&) {
       return false;
     }
   }
 
-  /// Counts a scan of more than any L1 holds. Throws CounterError if the events fail.
-  bool counts_something(const Events& events) {
-    const auto group = backend_.open(events, false);
-    group->start();
-    const volatile char* bytes = scanned_.data();
-    for (std::size_t at = 0; at < scanned_.size(); at += 64) static_cast<void>(bytes[at]);
-    bool any = false;
-    for (const Reading& reading : group->stop()) {
+  /// Throws CounterError if the events fail.
+  std::vector<Reading> try_out(const Events& events) const {
+    std::vector<Reading> readings = pattern_.count(*backend_.open(events, false));
+    for (const Reading& reading : readings) {
       if (!reading.failure.empty()) throw CounterError(reading.failure);
-      any = any || reading.value != 0;
     }
-    return any;
+    return readings;
   }
 
   CounterPlan& plan_;
   const CounterBackend& backend_;
-  std::vector<char> scanned_ = std::vector<char>(512 << 10);
+  SureMisses pattern_;
 };
 
 }  // namespace

@@ -21,15 +21,17 @@ struct CounterPlan {
   std::vector<Entry> entries;  // in the order of the requests
   std::vector<std::vector<CounterEvent>> passes;
   bool multiplexed = false;
+  std::vector<CounterEvent> dead{};  // they open, but read 0 for work that they must count
 
   /// With no counts yet.
   std::vector<Metric> metrics() const;
 };
 
-/// Gives each metric its first recipe that works, and the first pass that has room for it. Both are
+/// Gives each metric its best recipe that works, and the first pass that has room for it. Both are
 /// found by a real start and read on the calling thread, since a source lists events that it may
-/// not count, and accepts groups that the kernel will never schedule. With `may_multiplex`, events
-/// that need several passes take turns in one.
+/// not count, and accepts groups that the kernel will never schedule. A recipe that counts stores
+/// is best, since saving state is stores, and then one that counts the kernel's prefetches. With
+/// `may_multiplex`, events that need several passes take turns in one.
 CounterPlan plan_counters(std::unique_ptr<CounterBackend> backend,
                           const std::vector<MetricRequest>& requests, bool may_multiplex);
 

@@ -74,9 +74,18 @@ class EventSet {
     running_ = false;
   }
 
+  /// PAPI scales a multiplexed count anew at each read, so two reads cannot be subtracted.
+  bool read() { return running_ && !multiplexed_ && PAPI_read(handle_, values_.data()) == PAPI_OK; }
+  std::int64_t value(std::size_t place) const { return values_[place]; }
+
   /// Unless it multiplexes, PAPI pins its events, so one that loses its counter fails to read.
   Reading reading(std::size_t place) const {
     if (status_ != PAPI_OK) return {.failure = error_text(status_)};
+    if (multiplexed_ && values_[place] == 0) {
+      return {.failure =
+                  "it read 0, as PAPI also does for an event that never had its turn; raise --end, "
+                  "or leave out --multiplex"};
+    }
     return {.value = values_[place], .multiplexed = multiplexed_};
   }
 
@@ -113,6 +122,16 @@ class PapiGroup final : public CounterGroup {
     for (auto& [component, set] : sets_) set.start();
   }
 
+  bool read(std::span<std::int64_t> values) override {
+    for (auto& [component, set] : sets_) {
+      if (!set.read()) return false;
+    }
+    for (std::size_t i = 0; i < places_.size(); ++i) {
+      values[i] = places_[i].first->value(places_[i].second);
+    }
+    return true;
+  }
+
   std::vector<Reading> stop() override {
     for (auto& [component, set] : sets_) set.stop();
     std::vector<Reading> readings;
@@ -125,9 +144,7 @@ class PapiGroup final : public CounterGroup {
   std::vector<std::pair<const EventSet*, std::size_t>> places_;
 };
 
-std::string description_of(const PAPI_event_info_t& info) {
-  std::vector<std::string> terms;
-  if (IS_PRESET(info.event_code)) terms.assign(info.name, info.name + info.count);
+std::string description_of(const PAPI_event_info_t& info, const std::vector<std::string>& terms) {
   if (terms.empty()) return info.long_descr;
   const std::string_view rule = info.derived;
   if (terms.size() == 1 || rule == "DERIVED_ADD" || rule == "DERIVED_SUB") {
@@ -157,8 +174,12 @@ class Papi final : public CounterBackend {
     check(PAPI_get_event_info(code, &info));
     const int component = PAPI_get_event_component(code);
     if (component < 0) check(component);
+    std::vector<std::string> terms;
+    if (IS_PRESET(info.event_code)) terms.assign(info.name, info.name + info.count);
     return {{static_cast<std::uint32_t>(component), static_cast<std::uint32_t>(code)},
-            description_of(info)};
+            description_of(info, terms),
+            terms,
+            std::string_view(info.derived) == "DERIVED_SUB"};
   }
 
   std::unique_ptr<CounterGroup> open(std::span<const CounterEvent> events,

@@ -6,18 +6,31 @@
 
 namespace tw {
 
-void PassCounters::prepare(unsigned thread) {
+std::string PassCounters::prepare(unsigned thread) {
   const std::vector<CounterEvent>& events = plan_.passes[pass_ - 1];
+  Worker& worker = workers_[thread];
+  worker.sample.resize(events.size());
+  worker.waiting.resize(events.size());
   try {
-    workers_[thread].group = plan_.backend->open(events, plan_.multiplexed);
+    worker.group = plan_.backend->open(events, plan_.multiplexed);
+    return {};
   } catch (const CounterError& error) {
-    workers_[thread].readings.assign(events.size(), {.failure = error.what()});
+    worker.readings.assign(events.size(), {.failure = error.what()});
+    return error.what();
   }
 }
 
 void PassCounters::start(unsigned thread) {
   if (workers_[thread].group) workers_[thread].group->start();
 }
+
+void PassCounters::Worker::add_sample(int sign) {
+  knows_waiting = knows_waiting && group && group->read(sample);
+  for (std::size_t i = 0; i < sample.size(); ++i) waiting[i] += sign * sample[i];
+}
+
+void PassCounters::begin_wait(unsigned thread) { workers_[thread].add_sample(-1); }
+void PassCounters::end_wait(unsigned thread) { workers_[thread].add_sample(+1); }
 
 void PassCounters::stop(unsigned thread) {
   Worker& worker = workers_[thread];
@@ -35,6 +48,8 @@ Metric PassCounters::measured(const CounterPlan::Entry& entry) const {
   Metric metric = entry.metric;
   bool multiplexed = false;
   double scheduled = 1;
+  double waiting = 0;
+  bool knows_waiting = true;
   // OpenMP may have started fewer threads than planned.
   for (std::size_t thread = 0; thread < workers_.size() && !workers_[thread].readings.empty();
        ++thread) {
@@ -50,9 +65,14 @@ Metric PassCounters::measured(const CounterPlan::Entry& entry) const {
         return missing;
       }
       count += reading.value;
+      waiting += static_cast<double>(workers_[thread].waiting[place]) / reading.scheduled;
+      knows_waiting = knows_waiting && workers_[thread].knows_waiting;
       multiplexed = multiplexed || reading.multiplexed;
       scheduled = std::min(scheduled, reading.scheduled);
     }
+  }
+  if (knows_waiting && waiting >= 0) {
+    metric.waiting = std::min(metric.total(), static_cast<std::uint64_t>(waiting));
   }
   if (metric.total() == 0) metric.flags.push_back(flag::all_zero);
   if (scheduled < 1) metric.scheduled = scheduled;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "counters/hardware/counter_plan.hpp"
+#include "sim/kernel/types.hpp"
 
 namespace tw {
 
@@ -15,8 +16,13 @@ class PassCounters {
   PassCounters(const CounterPlan& plan, unsigned pass, std::size_t threads)
       : plan_(plan), pass_(pass), workers_(threads) {}
 
-  void prepare(unsigned thread);
+  /// Returns why the thread cannot count, or else nothing.
+  std::string prepare(unsigned thread);
   void start(unsigned thread);
+
+  /// What is counted between these two is also the metrics' waiting part.
+  void begin_wait(unsigned thread);
+  void end_wait(unsigned thread);
 
   /// Also ends a thread's use of the source, so it must follow prepare() even without start().
   void stop(unsigned thread);
@@ -25,9 +31,14 @@ class PassCounters {
   void add_to(std::vector<Metric>& metrics) const;
 
  private:
-  struct Worker {
+  struct alignas(shared_alignment) Worker {
     std::unique_ptr<CounterGroup> group;
+    std::vector<std::int64_t> sample;   // of each event
+    std::vector<std::int64_t> waiting;  // the same
+    bool knows_waiting = true;
     std::vector<Reading> readings;
+
+    void add_sample(int sign);
   };
 
   Metric measured(const CounterPlan::Entry& entry) const;

@@ -3,8 +3,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cmath>
+#include <deque>
 #include <system_error>
 
 #include "counters/hardware/backend.hpp"
@@ -23,7 +25,8 @@ int open_event(const CounterEvent& event, int leader) {
   attributes.disabled = leader < 0 ? 1 : 0;
   attributes.exclude_kernel = 1;
   attributes.exclude_hv = 1;
-  attributes.read_format = PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING;
+  attributes.read_format =
+      PERF_FORMAT_GROUP | PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING;
   return static_cast<int>(
       syscall(SYS_perf_event_open, &attributes, 0, -1, leader, PERF_FLAG_FD_CLOEXEC));
 }
@@ -33,64 +36,90 @@ std::string refusal_text(int error) {
   return std::generic_category().message(error);
 }
 
-/// The kernel puts a group on the PMU whole or not at all, and says for how long it did.
+/// A group of the kernel's, which it puts on the PMU whole or not at all. One call reads it all.
+class KernelGroup {
+ public:
+  explicit KernelGroup(bool takes_turns) : takes_turns_(takes_turns) {}
+  KernelGroup(const KernelGroup&) = delete;
+  KernelGroup& operator=(const KernelGroup&) = delete;
+  ~KernelGroup() {
+    for (const int file : files_) close(file);
+  }
+
+  void add(const CounterEvent& event) {
+    const int file = open_event(event, files_.empty() ? -1 : files_.front());
+    if (file < 0) throw CounterError(refusal_text(errno));
+    files_.push_back(file);
+    words_.push_back(0);
+  }
+
+  /// A failure shows in the readings, as no time running.
+  void tell(unsigned long request) const { ioctl(files_.front(), request, 0); }
+
+  /// The counts so far. Empty if the kernel gave none.
+  std::span<const std::int64_t> read() {
+    const std::span<std::byte> bytes = std::as_writable_bytes(std::span(words_));
+    if (::read(files_.front(), bytes.data(), bytes.size()) != std::ssize(bytes)) return {};
+    return std::span(words_).subspan(values);
+  }
+
+  void add_readings(std::vector<Reading>& readings) {
+    const std::span<const std::int64_t> counts = read();
+    if (counts.empty() || words_[time_running] == 0) {
+      readings.insert(readings.end(), files_.size(),
+                      {.failure = counts.empty() ? "the kernel gave no reading"
+                                                 : "it never got a counter of the PMU"});
+      return;
+    }
+    const double share = std::min(
+        1.0, static_cast<double>(words_[time_running]) / static_cast<double>(words_[time_enabled]));
+    for (const std::int64_t count : counts) {
+      readings.push_back({share == 1 ? count : std::llround(static_cast<double>(count) / share),
+                          share, takes_turns_});
+    }
+  }
+
+ private:
+  enum Word { members, time_enabled, time_running, values };
+
+  bool takes_turns_;
+  std::vector<int> files_;  // the leader first
+  std::vector<std::int64_t> words_ = std::vector<std::int64_t>(values);
+};
+
+/// Events that may take turns are each in a group of their own.
 class PerfGroup final : public CounterGroup {
  public:
-  PerfGroup() = default;
-  PerfGroup(const PerfGroup&) = delete;
-  PerfGroup& operator=(const PerfGroup&) = delete;
-  ~PerfGroup() override {
-    for (const Counter& counter : counters_) close(counter.file);
+  PerfGroup(std::span<const CounterEvent> events, bool multiplex) : multiplex_(multiplex) {
+    for (const CounterEvent& event : events) {
+      if (multiplex || groups_.empty()) {
+        groups_.emplace_back(multiplex && event.unit != PERF_TYPE_SOFTWARE);
+      }
+      groups_.back().add(event);
+    }
   }
 
-  void add(const CounterEvent& event, bool multiplex) {
-    const bool on_pmu = event.unit != PERF_TYPE_SOFTWARE;
-    const bool joins = on_pmu && !multiplex;
-    const int leader = joins ? pmu_leader_ : -1;
-    const int file = open_event(event, leader);
-    if (file < 0) throw CounterError(refusal_text(errno));
-    counters_.push_back({file, leader < 0, on_pmu && multiplex});
-    if (joins && leader < 0) pmu_leader_ = file;
+  void start() override {
+    for (const KernelGroup& group : groups_) group.tell(PERF_EVENT_IOC_ENABLE);
   }
 
-  void start() override { tell_leaders(PERF_EVENT_IOC_ENABLE); }
+  bool read(std::span<std::int64_t> values) override {
+    if (multiplex_) return false;
+    const std::span<const std::int64_t> counts = groups_.front().read();
+    std::ranges::copy(counts, values.begin());
+    return !counts.empty();
+  }
 
   std::vector<Reading> stop() override {
-    tell_leaders(PERF_EVENT_IOC_DISABLE);
+    for (const KernelGroup& group : groups_) group.tell(PERF_EVENT_IOC_DISABLE);
     std::vector<Reading> readings;
-    readings.reserve(counters_.size());
-    for (const Counter& counter : counters_) readings.push_back(reading_of(counter));
+    for (KernelGroup& group : groups_) group.add_readings(readings);
     return readings;
   }
 
  private:
-  struct Counter {
-    int file;
-    bool leads;
-    bool multiplexed;
-  };
-
-  /// A failure shows in the reading, as no time running.
-  void tell_leaders(unsigned long request) const {
-    for (const Counter& counter : counters_) {
-      if (counter.leads) ioctl(counter.file, request, 0);
-    }
-  }
-
-  static Reading reading_of(const Counter& counter) {
-    std::array<std::uint64_t, 3> words{};
-    if (read(counter.file, words.data(), sizeof words) != sizeof words) {
-      return {.failure = "the kernel gave no reading"};
-    }
-    const auto [value, enabled, running] = words;
-    if (running == 0) return {.failure = "it never got a counter of the PMU"};
-    if (running >= enabled) return {static_cast<std::int64_t>(value), 1, counter.multiplexed};
-    const double share = static_cast<double>(running) / static_cast<double>(enabled);
-    return {std::llround(static_cast<double>(value) / share), share, counter.multiplexed};
-  }
-
-  std::vector<Counter> counters_;
-  int pmu_leader_ = -1;
+  bool multiplex_;
+  std::deque<KernelGroup> groups_;
 };
 
 class Perf final : public CounterBackend {
@@ -112,9 +141,7 @@ class Perf final : public CounterBackend {
 
   std::unique_ptr<CounterGroup> open(std::span<const CounterEvent> events,
                                      bool multiplex) const override {
-    auto group = std::make_unique<PerfGroup>();
-    for (const CounterEvent& event : events) group->add(event, multiplex);
-    return group;
+    return std::make_unique<PerfGroup>(events, multiplex);
   }
 
  private:

@@ -19,6 +19,7 @@ namespace tw {
 class AddressMap {
  public:
   static constexpr std::uint64_t chunk_bytes = 64 << 10;
+  static constexpr std::uint64_t largest_alignment = 2 << 20;  // of blocks that are multiples of it
   static constexpr std::uint64_t piece_bytes = 16;
   static constexpr std::uint64_t label_bytes = 64;  // a line with two uses counts as the later
 
@@ -29,8 +30,7 @@ class AddressMap {
 
   /// The block must start and end on multiples of chunk_bytes.
   void add_block(std::uintptr_t begin, std::size_t bytes, unsigned node) {
-    constexpr std::uint64_t huge_page = 2 << 20;
-    while (bytes % huge_page == 0 && size() % huge_page != 0) new_chunk(node);
+    while (bytes % largest_alignment == 0 && size() % largest_alignment != 0) new_chunk(node);
     for (std::size_t at = 0; at < bytes; at += chunk_bytes) {
       chunks_[(begin + at) / chunk_bytes] = new_chunk(node);
     }

@@ -281,6 +281,13 @@ bool CacheModel::keep_coherent(std::uint64_t address, bool store) {
   }
 }
 
+void CacheModel::restart_counts() {
+  for (Processor& cpu : processors_) {
+    cpu.tally = {};
+    cpu.cycles = 0;
+  }
+}
+
 std::vector<Metric> CacheModel::metrics() const {
   std::vector<Tally> tallies;
   tallies.reserve(processors_.size());

@@ -42,6 +42,14 @@ class CacheModel {
 
   void follow(unsigned processor, std::span<const Access> accesses);
 
+  /// Zeroes every count of misses and cycles. The caches keep what they hold.
+  void restart_counts();
+
+  /// Whether the processor's next misses come while it has no work.
+  void set_waiting(unsigned processor, bool waits) {
+    processors_[processor].tally.set_waiting(waits);
+  }
+
   /// One for each access, and the machine's cost for each miss.
   std::uint64_t cycles(unsigned processor) const { return processors_[processor].cycles; }
 

@@ -44,7 +44,7 @@ Machine host_machine(const HostFacts& facts) {
   machine.tlb = {64, 64, 8};
   machine.tlb2 = {2048, 8, 30};
   machine.page_bytes = facts.page_bytes;
-  machine.huge_page_bytes = 2 << 20;
+  machine.huge_page_bytes = facts.huge_page_bytes;
   machine.numa = {std::max(1U, facts.nodes), std::max(1U, facts.cores_per_node), 450};
   assumed.insert(assumed.end(), {"each PE has its own L1 and L2",
                                  "the TLBs have 64 and 2048 entries", "the cycles of each miss"});

@@ -66,6 +66,7 @@ struct HostFacts {
   unsigned nodes = 1;
   unsigned cores_per_node = 1;
   std::uint64_t page_bytes = 4096;
+  std::optional<std::uint64_t> huge_page_bytes{};  // if a run can have them
 };
 
 /// What is absent or impossible is assumed, and said to be.

@@ -15,17 +15,22 @@ Parts zero_parts(const std::array<std::string_view, N>& names) {
 }  // namespace
 
 std::vector<Metric> Tally::metrics(const Machine& machine, const std::vector<Tally>& processors) {
-  const auto metric = [&](std::string_view name, Level level, const std::string& what) {
+  const auto metric = [&](std::string_view name, Level level, const std::string& what,
+                          Coverage::Tlb tlb_level = Coverage::Tlb::unknown) {
     Metric result{.name = std::string(name),
                   .event = "model:" + std::string(name),
                   .meaning = "modelled loads and stores that miss " + what,
+                  .coverage = {Coverage::loads | Coverage::stores, tlb_level},
                   .by_structure = zero_parts(structure_names),
                   .by_cause = zero_parts(cause_names)};
+    std::uint64_t& waiting = result.waiting.emplace(0);
     for (const Tally& tally : processors) {
       std::uint64_t& total = result.counts.emplace_back();
       for (std::size_t structure = 0; structure < structure_names.size(); ++structure) {
         for (std::size_t cause = 0; cause < cause_names.size(); ++cause) {
-          const std::uint64_t count = tally.cells_[level][structure][cause];
+          const std::uint64_t waited = tally.cells_[1][level][structure][cause];
+          const std::uint64_t count = tally.cells_[0][level][structure][cause] + waited;
+          waiting += waited;
           total += count;
           result.by_structure[structure].second += count;
           result.by_cause[cause].second += count;
@@ -34,14 +39,16 @@ std::vector<Metric> Tally::metrics(const Machine& machine, const std::vector<Tal
     }
     return result;
   };
-  std::vector<Metric> metrics{metric(name_of(Standard::l1d), l1, "the L1 data cache"),
-                              metric(name_of(Standard::l2), l2, "the L1 and the L2"),
-                              metric(name_of(Standard::dtlb), tlb, "the first TLB"),
-                              metric(name_of(Standard::llc), machine.l3 ? l3 : l2, "every cache")};
+  std::vector<Metric> metrics{
+      metric(name_of(Standard::l1d), l1, "the L1 data cache"),
+      metric(name_of(Standard::l2), l2, "the L1 and the L2"),
+      metric(name_of(Standard::dtlb), tlb, "the first TLB", Coverage::Tlb::first),
+      metric(name_of(Standard::llc), machine.l3 ? l3 : l2, "every cache")};
   for (const Standard other : {Standard::cycles, Standard::instructions, Standard::page_faults}) {
     metrics.push_back(Metric::missing(name_of(other), "the cache model counts only misses"));
   }
-  metrics.push_back(metric("page_walks", machine.tlb2 ? tlb2 : tlb, "every TLB"));
+  metrics.push_back(metric(name_of(Standard::page_walks), machine.tlb2 ? tlb2 : tlb, "every TLB",
+                           Coverage::Tlb::last));
   metrics.push_back(metric("local_misses", local, "every cache, in memory of the PE's own node"));
   metrics.push_back(metric("remote_misses", remote, "every cache, in memory of another node"));
   return metrics;

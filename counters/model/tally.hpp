@@ -18,8 +18,12 @@ class Tally {
   enum Level { l1, l2, l3, tlb, tlb2, local, remote, levels };
 
   void add(Level level, Structure structure, Cause cause, unsigned count = 1) {
-    cells_[level][static_cast<std::size_t>(structure)][static_cast<std::size_t>(cause)] += count;
+    cells_[waits_][level][static_cast<std::size_t>(structure)][static_cast<std::size_t>(cause)] +=
+        count;
   }
+
+  /// While this is set, misses are also the metrics' waiting part.
+  void set_waiting(bool waits) { waits_ = waits ? 1 : 0; }
 
   /// Every standard metric, and those that only the model has.
   static std::vector<Metric> metrics(const Machine& machine, const std::vector<Tally>& processors);
@@ -27,7 +31,8 @@ class Tally {
  private:
   using Cells = std::array<std::array<std::uint64_t, cause_names.size()>, structure_names.size()>;
 
-  std::array<Cells, levels> cells_{};
+  std::size_t waits_ = 0;
+  std::array<std::array<Cells, levels>, 2> cells_{};  // at work, and waiting
 };
 
 }  // namespace tw

@@ -63,7 +63,6 @@ class Planner {
   Plan finish() {
     if (plan_.points.empty())
       throw InputError("no point of the sweep can exist: " + plan_.first_impossible);
-    plan_.comparisons = comparisons_.size();
     return std::move(plan_);
   }
 
@@ -96,8 +95,10 @@ class Planner {
       ++plan_.repeated;
       return;
     }
-    point.comparison =
-        comparisons_.try_emplace(hash_of(settings), comparisons_.size()).first->second;
+    const std::string& section = point.grid->title.empty() ? config.model.name : point.grid->title;
+    const auto [numbered, is_new] = sections_.try_emplace(section, sections_.size());
+    if (is_new) plan_.sections.push_back(section);
+    point.section = numbered->second;
     point.pes = config.settings.pes;
     point.modelled = machine_ && machine_->provide(config).counters.source == Counters::model;
     plan_.points.push_back(point);
@@ -108,7 +109,7 @@ class Planner {
   Plan plan_;
   std::map<std::string, Json> defaults_;
   std::unordered_set<std::uint64_t> ids_;
-  std::unordered_map<std::uint64_t, std::size_t> comparisons_;
+  std::unordered_map<std::string, std::size_t> sections_;
 };
 
 }  // namespace
@@ -137,7 +138,10 @@ RunRequest Point::request() const {
   const auto source = request.options.find("counters");
   const bool may_model = source == request.options.end() ||
                          (folded(source->second) != "papi" && folded(source->second) != "perf");
-  if (falls_back && may_model) request.options.try_emplace("machine", grid->fallback_machine);
+  if (falls_back && may_model) {
+    request.options.try_emplace("machine", grid->fallback_machine);
+    if (!grid->fallback_end.empty()) request.options["end"] = grid->fallback_end;
+  }
   return request;
 }
 
@@ -148,13 +152,8 @@ Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topol
 }
 
 void keep_shard(Plan& plan, Shard shard) {
-  const bool by_comparison = plan.comparisons >= shard.count;
-  std::vector<Point> kept;
-  for (std::size_t i = 0; i < plan.points.size(); ++i) {
-    const std::size_t unit = by_comparison ? plan.points[i].comparison : i;
-    if (unit % shard.count + 1 == shard.index) kept.push_back(plan.points[i]);
-  }
-  plan.points = std::move(kept);
+  std::erase_if(plan.points,
+                [&](const Point& point) { return point.section % shard.count + 1 != shard.index; });
 }
 
 std::vector<const Point*> order_of_round(const Plan& plan, std::uint32_t seed, unsigned round) {

@@ -26,7 +26,7 @@ struct Point {
   const Grid* grid;
   std::size_t combination;  // of the grid's axes
   std::uint64_t id;         // the same for the same title and settings, in every release
-  std::size_t comparison;   // shared by the points that differ only in their mode
+  std::size_t section;      // of the report, which has the points with one title
   PeId pes;
   bool falls_back;  // to the grid's fallback machine
   bool modelled;
@@ -36,18 +36,18 @@ struct Point {
 
 struct Plan {
   std::vector<Point> points;
-  std::size_t comparisons = 0;
-  std::size_t impossible = 0;      // combinations that were left out
-  std::string first_impossible{};  // why
-  std::size_t repeated = 0;        // points that the study has more than once
+  std::vector<std::string> sections;  // their titles, or for points with none their models
+  std::size_t impossible = 0;         // combinations that were left out
+  std::string first_impossible{};     // why
+  std::size_t repeated = 0;           // points that the study has more than once
 };
 
 /// Throws InputError for the first point that cannot run. With no `topology` the runs are for
 /// another machine, and what depends on the machine is not checked.
 Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topology);
 
-/// Keeps one shard's points. Modes that are to be compared stay together if there are enough
-/// comparisons to go round, since different hosts are never compared.
+/// Keeps one shard's points. A section stays whole, since its figures compare all of its points and
+/// different hosts are never compared.
 void keep_shard(Plan& plan, Shard shard);
 
 /// The points of one round of repeats, shuffled as the seed and the round fix.

@@ -4,6 +4,9 @@
 #include <fmt/format.h>
 #include <sys/stat.h>
 
+#include <fstream>
+#include <memory>
+
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
 
@@ -68,7 +71,30 @@ bool nests_too_deep(std::string_view line) {
   return depth > 64;
 }
 
+/// Null if the line is not a record of any format.
+Json record_in(std::string_view line) {
+  if (nests_too_deep(line)) return {};
+  Json record = Json::parse(line, nullptr, false);
+  const bool is_record =
+      record.is_object() && record.contains("schema") && record.contains("config");
+  return is_record ? record : Json();
+}
+
 }  // namespace
+
+void skim_records(const fs::path& path, const ResultsFile::Visit& visit) try {
+  if (std::error_code unreadable; !fs::is_regular_file(path, unreadable)) return;
+  std::ifstream in(path);
+  const auto line = std::make_unique_for_overwrite<char[]>(longest_line);
+  while (in.getline(line.get(), longest_line)) {
+    if (trim(line.get()).empty()) continue;
+    const Json record = record_in(line.get());
+    if (record.is_null()) return;
+    visit(record);
+  }
+} catch (const Json::exception&) {
+  // `visit` found that it is no record after all.
+}
 
 ResultsFile::ResultsFile(const fs::path& path, Shard shard, Visit visit)
     : name_(in_quotes(path.string())), file_(open_results(path)), visit_(std::move(visit)) {
@@ -135,9 +161,8 @@ void ResultsFile::catch_up() {
 /// False if the line is neither blank nor a record.
 bool ResultsFile::accept(std::string_view line) {
   if (trim(line).empty()) return true;
-  if (nests_too_deep(line)) return false;
-  const Json record = Json::parse(line, nullptr, false);
-  if (!record.is_object() || !record.contains("schema") || !record.contains("config")) return false;
+  const Json record = record_in(line);
+  if (record.is_null()) return false;
   if (record["schema"] != record_schema) {
     throw InputError(fmt::format(
         "{} has records of a later twstudy; use that one, or name another file", name_));

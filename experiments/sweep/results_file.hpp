@@ -40,4 +40,8 @@ class ResultsFile {
   bool mended_ = false;
 };
 
+/// Shows `visit` the records of a file, up to its first line that is not one. It takes no lock, and
+/// a file that cannot be read has no records.
+void skim_records(const std::filesystem::path& path, const ResultsFile::Visit& visit);
+
 }  // namespace tw

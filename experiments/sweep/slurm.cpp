@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cstdlib>
 #include <sstream>
 
 #include "experiments/child.hpp"
@@ -13,13 +14,42 @@
 namespace tw {
 namespace {
 
-constexpr std::size_t usual_tasks = 8;
+constexpr unsigned usual_tasks = 8;
 
-/// The cores of the cluster's largest node, or 0 if Slurm does not say.
-unsigned largest_node() {
-  const ChildResult nodes =
-      run_child({{"sinfo", "--noheader", "--exact", "--format=%X %Y"}, {}, 20});
-  std::istringstream lines(nodes.output);
+std::string sinfo(std::vector<std::string> options) {
+  options.insert(options.begin(), {"sinfo", "--noheader"});
+  return run_child({options, {}, 20}).output;
+}
+
+/// As sbatch chooses: the last of its options, its environment, or the default. Empty if unknown.
+std::string partition_for(const std::vector<std::string>& options) {
+  const char* inherited = std::getenv("SBATCH_PARTITION");
+  std::string chosen = inherited != nullptr ? inherited : "";
+  for (std::size_t i = 0; i < options.size(); ++i) {
+    const std::string& word = options[i];
+    const std::string name =
+        word.starts_with("--") ? word.substr(0, word.find('=')) : word.substr(0, 2);
+    const bool is_long = name.size() >= 6 && std::string_view("--partition").starts_with(name);
+    if (!is_long && name != "-p") continue;
+    if (word != name) {
+      chosen = word.substr(name.size() + (is_long ? 1 : 0));
+    } else if (i + 1 < options.size()) {
+      chosen = options[++i];
+    }
+  }
+  if (!chosen.empty()) return chosen;
+  std::istringstream names(sinfo({"--format=%P"}));
+  for (std::string name; names >> name;) {
+    if (name.ends_with('*')) return name.substr(0, name.size() - 1);
+  }
+  return {};
+}
+
+/// The cores of the partition's largest node, or 0 if Slurm does not say.
+unsigned largest_node(const std::string& partition) {
+  std::vector<std::string> options{"--exact", "--format=%X %Y"};
+  if (!partition.empty()) options.push_back("--partition=" + partition);
+  std::istringstream lines(sinfo(options));
   unsigned most = 0;
   for (unsigned sockets = 0, cores = 0; lines >> sockets >> cores;)
     most = std::max(most, sockets * cores);
@@ -36,13 +66,14 @@ std::string job_name(std::string name) {
 }  // namespace
 
 JobArray make_job_array(const Study& study, const Plan& plan, std::optional<unsigned> tasks,
-                        const std::vector<std::string>& command) {
+                        const std::vector<std::string>& command,
+                        const std::vector<std::string>& options) {
   unsigned pes = 1;
   for (const Point& point : plan.points) pes = std::max(pes, point.pes);
-  const unsigned cores = largest_node();
+  const unsigned cores = largest_node(partition_for(options));
   JobArray job{};
-  job.tasks = static_cast<unsigned>(std::min<std::size_t>(
-      tasks.value_or(std::min(plan.comparisons, usual_tasks)), plan.points.size()));
+  job.tasks = static_cast<unsigned>(
+      std::min<std::size_t>(tasks.value_or(usual_tasks), plan.sections.size()));
   job.cpus_capped = cores != 0 && cores < pes;
   job.cpus = job.cpus_capped ? cores : pes;
   job.script = fmt::format(R"(#!/bin/sh

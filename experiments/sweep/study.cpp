@@ -118,7 +118,7 @@ Json beside(const fs::path& folder, const std::string& key, Json value) {
 
 Grid read_grid(const Json& entry, const fs::path& folder) {
   static const std::vector<std::string> keys =
-      names_of(run_options(), {"title", "fallback-machine", "params"});
+      names_of(run_options(), {"title", "fallback-machine", "fallback-end", "params"});
   require_object(entry, "each entry of 'runs'");
   Grid grid;
   for (const auto& [given, value] : entry.items()) {
@@ -127,12 +127,17 @@ Grid read_grid(const Json& entry, const fs::path& folder) {
       grid.title = label_text(key, value);
     } else if (key == "fallback-machine") {
       grid.fallback_machine = find_machine(scalar_text(key, beside(folder, key, value))).name;
+    } else if (key == "fallback-end") {
+      grid.fallback_end = number_text(parse_real(key, scalar_text(key, value), 1e-9, 1e15));
     } else if (key == "params") {
       require_object(value, "'params'");
       for (const auto& [name, values] : value.items()) add_axis({name, true, {}}, values, grid);
     } else {
       add_axis({key, false, {}}, beside(folder, key, value), grid);
     }
+  }
+  if (!grid.fallback_end.empty() && grid.fallback_machine.empty()) {
+    throw InputError("'fallback-end' goes with 'fallback-machine'; add that, or use 'end'");
   }
   return grid;
 }
@@ -189,6 +194,7 @@ void override_axis(Axis axis, std::string_view text, Study& study) {
       return old.is_parameter == axis.is_parameter && folded(old.name) == folded(axis.name);
     });
     grid.axes.push_back(axis);
+    if (!axis.is_parameter && axis.name == "end") grid.fallback_end.clear();
     if ((points += points_in(grid)) > most_points) refuse_size();
   }
 }

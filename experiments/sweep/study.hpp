@@ -23,6 +23,7 @@ struct Axis {
 struct Grid {
   std::string title;
   std::string fallback_machine;  // to model, where the real one cannot measure the grid
+  std::string fallback_end;      // in place of the grid's own, there
   std::vector<Axis> axes;
 };
 

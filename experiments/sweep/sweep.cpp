@@ -8,6 +8,7 @@
 #include <set>
 #include <thread>
 
+#include "experiments/caveats.hpp"
 #include "experiments/child.hpp"
 #include "experiments/host.hpp"
 #include "experiments/parse.hpp"
@@ -19,7 +20,8 @@
 namespace tw {
 namespace {
 
-using Clock = std::chrono::steady_clock;
+// Under gang scheduling every run is suspended. The last try is then recorded, with its flag.
+constexpr unsigned most_tries = 3;
 
 /// Time left, from the runs so far. Those with a modelled pass take far longer than the rest.
 class Forecast {
@@ -75,6 +77,29 @@ std::string why_failed(const ChildResult& child, std::optional<double> time_limi
   return std::string(last.substr(last.starts_with("twstudy: ") ? 9 : 0, 1000));
 }
 
+/// Null if it gave none. A commit handler may have printed lines before it.
+Json record_of(const ChildResult& child) {
+  if (!child.succeeded()) return {};
+  Json record = Json::parse(split(trim(child.output), '\n').back(), nullptr, false);
+  return record.is_object() ? record : Json();
+}
+
+/// Whether its timing or one of its counts has the flag.
+bool has_flag(const Json& record, std::string_view flag) {
+  const auto flagged = [&](const Json& value) {
+    return std::ranges::count(value["flags"], Json(flag)) != 0;
+  };
+  const Json& metrics = record["counters"]["metrics"];
+  return flagged(record["timing"]) || std::any_of(metrics.begin(), metrics.end(), flagged);
+}
+
+/// A run that was frozen with its cgroup hears no signal, and sees only that it lost time.
+bool was_suspended(const ChildResult& child) {
+  const Json record = record_of(child);
+  return !record.is_null() && (has_flag(record, flag::suspended) ||
+                               (child.was_stopped && has_flag(record, flag::lost_cpu)));
+}
+
 class Sweep {
  public:
   explicit Sweep(const SweepSetup& setup)
@@ -108,6 +133,11 @@ class Sweep {
     if (record.contains("build") && nlohmann::json(record["build"]) != build_) {
       warn_once("the results hold runs of another build, and the analysis keeps builds apart");
     }
+    const std::string host = record.value("/host/name"_json_pointer, host_);
+    if (host != host_ && record.value("/sweep/study"_json_pointer, "") == setup_.study.name) {
+      const std::string title = record.value("/sweep/title"_json_pointer, "");
+      other_hosts_[title.empty() ? record["config"].at("model").get<std::string>() : title] = host;
+    }
   }
 
   void warn_once(const std::string& warning) {
@@ -136,14 +166,16 @@ class Sweep {
     setup_.progress(
         fmt::format("run {} of {}{}: {}", number, summary_.runs, forecast_.text(), words));
     command.insert(command.begin(), {program_, "run", "--json"});
+    warn_of_other_host(point);
 
-    const Clock::time_point start = Clock::now();
-    const ChildResult child = run_child({command, {}, setup_.study.time_limit, &setup_.interrupt});
-    forecast_.note(models_caches(point, repeat),
-                   std::chrono::duration<double>(Clock::now() - start).count());
-    // A commit handler may have printed lines before it.
-    const std::string_view line = split(trim(child.output), '\n').back();
-    Json record = child.succeeded() ? Json::parse(line, nullptr, false) : Json();
+    const ChildSetup run{command, {}, setup_.study.time_limit, &setup_.interrupt};
+    ChildResult child = run_child(run);
+    for (unsigned tries = 1; tries < most_tries && was_suspended(child); ++tries) {
+      setup_.say("the run was suspended while it was measured, so it is repeated");
+      child = run_child(run);
+    }
+    forecast_.note(models_caches(point, repeat), child.seconds);
+    Json record = record_of(child);
     if (record.is_object()) {
       take_note(record);
     } else {
@@ -163,10 +195,29 @@ class Sweep {
   void take_note(const Json& record) {
     forecast_.note_timed_pass(record["timing"]["seconds"].get<double>());
     if (record["placement"]["oversubscribed"]) ++summary_.oversubscribed;
-    for (const Json& each : record["warnings"]) {
-      const auto warning = each.get<std::string>();
+    auto warnings = record["warnings"].get<std::vector<std::string>>();
+    for (const std::string& name : record["timing"]["flags"].get<std::vector<std::string>>()) {
+      FlaggedRuns& flagged = summary_.flagged[name];
+      ++flagged.count;
+      std::erase_if(warnings, [&](const std::string& warning) {
+        if (!warning.starts_with(warning_prefix(name))) return false;
+        if (flagged.first_warning.empty()) flagged.first_warning = warning;
+        return true;
+      });
+    }
+    for (const std::string& warning : warnings) {
       if (!warning.starts_with("oversubscribed")) warn_once(warning);
     }
+  }
+
+  void warn_of_other_host(const Point& point) {
+    const std::string& section = setup_.plan.sections[point.section];
+    const auto other = other_hosts_.find(section);
+    if (other == other_hosts_.end()) return;
+    warn_once(fmt::format(
+        "{} was begun on host {}, and a curve never joins hosts; finish it there, or name a new "
+        "results file",
+        in_quotes(section), in_quotes(other->second)));
   }
 
   /// Ctrl-C and Slurm signal all of a job's processes, and the run may hear first. That is no
@@ -183,6 +234,8 @@ class Sweep {
   const SweepSetup& setup_;
   std::string program_ = this_program();
   nlohmann::json build_ = build_json();
+  std::string host_ = system_name().host;
+  std::map<std::string, std::string> other_hosts_;  // by section
   std::set<std::string> warnings_;
   Ledger ledger_;
   ResultsFile file_;  // reads as it opens, so it comes after what read() uses

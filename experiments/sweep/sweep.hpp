@@ -3,6 +3,7 @@
 #include <atomic>
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <string>
 
 #include "experiments/sweep/plan.hpp"
@@ -21,12 +22,18 @@ struct SweepSetup {
   std::function<void(const std::string&)> progress;  // before each run
 };
 
+struct FlaggedRuns {
+  std::uint64_t count = 0;
+  std::string first_warning;
+};
+
 struct SweepSummary {
   std::uint64_t runs = 0;
   std::uint64_t resumed = 0;  // were in the file already
   std::uint64_t failed = 0;   // now or before
   std::uint64_t oversubscribed = 0;
-  std::uint64_t mismatches = 0;  // model configurations with more than one digest
+  std::map<std::string, FlaggedRuns> flagged;  // by the flag of their timings
+  std::uint64_t mismatches = 0;                // model configurations with more than one digest
 };
 
 /// Runs what the results file lacks, each run in a process of its own.

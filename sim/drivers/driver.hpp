@@ -16,12 +16,16 @@ class WorkerHooks {
  public:
   virtual ~WorkerHooks() = default;
 
-  /// The worker is pinned and its PEs are set up.
+  /// The worker is pinned and its PEs are set up. They have run no event of the window.
   virtual void prepare(unsigned /*thread*/) {}
 
-  /// These two bracket the worker's event loop, which is empty if a set-up has failed.
+  /// These two bracket the worker's part of the window, which is empty if the run has failed.
   virtual void start(unsigned /*thread*/) {}
   virtual void stop(unsigned /*thread*/) {}
+
+  /// These two bracket each time in the window at which all of the worker's PEs wait.
+  virtual void begin_wait(unsigned /*thread*/) {}
+  virtual void end_wait(unsigned /*thread*/) {}
 
   /// Called by one worker, after every so many steps.
   virtual void progress(double /*gvt*/) {}
@@ -38,13 +42,34 @@ struct WorkerReport {
   PeId first_pe = 0;
   PeId end_pe = 0;
   Binding binding;
-  std::optional<unsigned> memory_node;  // of its first PE
+  std::optional<unsigned> memory_node;  // of its first PE's first page
+  std::vector<unsigned> memory_nodes;   // of every page of its PEs
+  double waiting_seconds = 0;           // in the window
+
+  /// Asks the system where the calling thread and its PEs' memory are.
+  void read_back(const Topology& topology, const Simulation& simulation) {
+    binding = topology.binding();
+    memory_node = topology.node_of(simulation.memory_of(first_pe).front().data());
+    std::vector<std::span<std::byte>> blocks;
+    for (PeId pe = first_pe; pe != end_pe; ++pe) {
+      const Blocks own = simulation.memory_of(pe);
+      blocks.insert(blocks.end(), own.begin(), own.end());
+    }
+    memory_nodes = topology.nodes_of(blocks);
+  }
 };
 
 struct DriverReport {
-  double seconds = 0;  // from the first worker's start to the last one's stop
+  double seconds = 0;  // of the window, from the first worker's start to the last one's stop
   std::vector<WorkerReport> workers;
   Outcome outcome;
+
+  /// The share of the workers' time in which they had nothing to do.
+  double waiting_share() const {
+    double waiting = 0;
+    for (const WorkerReport& worker : workers) waiting += worker.waiting_seconds;
+    return waiting == 0 ? 0 : waiting / seconds / static_cast<double>(workers.size());
+  }
 };
 
 using Clock = std::chrono::steady_clock;

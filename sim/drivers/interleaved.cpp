@@ -1,5 +1,6 @@
 #include "sim/drivers/interleaved.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "sim/errors.hpp"
@@ -11,16 +12,19 @@ void check_interrupt(const DriverSetup& setup) {
   if (setup.interrupt.load(std::memory_order_relaxed)) throw Interrupted();
 }
 
-void step_all(Simulation& simulation, Schedule& schedule, const DriverSetup& setup) {
-  std::vector<PeId> live(simulation.pes());
-  std::iota(live.begin(), live.end(), 0);
-  for (unsigned turn = 1; !live.empty(); ++turn) {
+/// Steps the `live` PEs until each has `arrived`, and drops those that are done. False if one
+/// fails.
+template <class Arrived>
+bool step_until(Arrived arrived, Simulation& simulation, Schedule& schedule,
+                std::vector<PeId>& live, const DriverSetup& setup) {
+  for (unsigned turn = 1; !std::ranges::all_of(live, arrived); ++turn) {
     check_interrupt(setup);
     const auto [pe, step] = schedule.step(simulation, live);
-    if (step == Step::failed) return;
+    if (step == Step::failed) return false;
     if (step == Step::done) std::erase(live, pe);
     if (turn % steps_per_progress == 0) setup.hooks.progress(simulation.gvt(pe));
   }
+  return true;
 }
 
 }  // namespace
@@ -42,19 +46,27 @@ DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const D
     schedule.set_up(simulation, pe, setup.interrupt);
     check_interrupt(setup);
   }
+  std::vector<PeId> live(simulation.pes());
+  std::iota(live.begin(), live.end(), 0);
+  const auto is_warm = [&](PeId pe) { return simulation.is_warm(pe); };
+  const bool warmed = step_until(is_warm, simulation, schedule, live, setup);
+  for (PeId pe = 0; pe < simulation.pes(); ++pe) simulation.open_window(pe);
+  schedule.open_window(live);
+
   setup.hooks.prepare(0);
   setup.hooks.start(0);
   const Clock::time_point start = Clock::now();
   try {
-    step_all(simulation, schedule, setup);
+    if (warmed) step_until([](PeId) { return false; }, simulation, schedule, live, setup);
   } catch (...) {
     setup.hooks.stop(0);
     throw;
   }
   const std::chrono::duration<double> elapsed = Clock::now() - start;
   setup.hooks.stop(0);
-  const WorkerReport worker{0, simulation.pes(), setup.topology.binding(),
-                            setup.topology.node_of(simulation.memory_of(0))};
+  WorkerReport worker;
+  worker.end_pe = simulation.pes();
+  worker.read_back(setup.topology, simulation);
   return {elapsed.count(), {worker}, simulation.finish()};
 }
 

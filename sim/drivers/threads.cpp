@@ -10,6 +10,7 @@
 
 #include "sim/drivers/waiting.hpp"
 #include "sim/errors.hpp"
+#include "sim/kernel/types.hpp"
 
 namespace tw {
 namespace {
@@ -20,11 +21,11 @@ class Team {
  public:
   Team(Simulation& simulation, const DriverSetup& setup)
       : simulation_(simulation), setup_(setup), workers_(setup.threads.size()) {
-    set_up_.store(0, std::memory_order_release);  // pairs with the start of work()
+    arrived_.store(0, std::memory_order_release);  // pairs with the start of work()
   }
 
   void work(unsigned thread, unsigned threads) {
-    static_cast<void>(set_up_.load(std::memory_order_acquire));
+    static_cast<void>(arrived_.load(std::memory_order_acquire));
     Worker& worker = workers_[thread];
     WorkerReport& report = worker.report;
     report.first_pe = first_pe_of(thread, threads, simulation_.pes());
@@ -38,15 +39,20 @@ class Team {
       setup_.hooks.prepare(thread);
     });
     wait_for_team(threads);
+    std::vector<PeId> live(report.end_pe - report.first_pe);
+    std::iota(live.begin(), live.end(), report.first_pe);
+    guard([&] { warm_up(thread, live); });
+    wait_for_team(2 * threads);
     guard([&] {
       setup_.hooks.start(thread);
       worker.start = Clock::now();
-      guard([&] { take_turns(thread, report.first_pe, report.end_pe); });
+      guard([&] { run_window(thread, live); });
       worker.stop = Clock::now();
       setup_.hooks.stop(thread);
-      if (stopping()) return;
-      report.binding = setup_.topology.binding();
-      report.memory_node = setup_.topology.node_of(simulation_.memory_of(report.first_pe));
+    });
+    wait_for_team(3 * threads);  // so that reading back disturbs no thread that is still measured
+    guard([&] {
+      if (!stopping()) report.read_back(setup_.topology, simulation_);
     });
     binding.reset();
     ended_.fetch_add(1, std::memory_order_release);  // pairs with finish()
@@ -70,10 +76,12 @@ class Team {
   }
 
  private:
-  struct Worker {
+  struct alignas(shared_alignment) Worker {
     WorkerReport report;
     Clock::time_point start;
     Clock::time_point stop;
+    unsigned turns = 0;
+    unsigned waits = 0;  // since its PEs last worked
   };
 
   bool stopping() const {
@@ -93,40 +101,66 @@ class Team {
     }
   }
 
-  /// Every worker's set-up, and its failure, happen before what follows this in any other.
-  void wait_for_team(unsigned threads) {
-    set_up_.fetch_add(1, std::memory_order_acq_rel);
-    for (unsigned waits = 0; set_up_.load(std::memory_order_acquire) != threads; ++waits) {
+  /// Returns once there have been so many `arrivals` in all. What each worker did before it
+  /// arrived, and its failure, happen before what follows this in any other.
+  void wait_for_team(unsigned arrivals) {
+    arrived_.fetch_add(1, std::memory_order_acq_rel);
+    for (unsigned waits = 0; arrived_.load(std::memory_order_acquire) < arrivals; ++waits) {
       wait_a_little(waits);
     }
   }
 
-  void take_turns(unsigned thread, PeId first, PeId end) {
-    std::vector<PeId> live(end - first);
-    std::iota(live.begin(), live.end(), first);
-    for (unsigned turn = 1, waits = 0; !live.empty() && !stopping(); ++turn) {
-      bool worked = false;
-      std::erase_if(live, [&](PeId pe) {
-        const Step step = simulation_.step(pe);
-        if (step == Step::failed) failed_.store(true, std::memory_order_relaxed);
-        worked = worked || step == Step::worked;
-        return step == Step::done;
-      });
-      if (worked) {
-        waits = 0;
-      } else {
-        wait_a_little(waits++);
-      }
-      if (thread == 0 && turn % steps_per_progress == 0) {
-        setup_.hooks.progress(simulation_.gvt(first));
-      }
+  void warm_up(unsigned thread, std::vector<PeId>& live) {
+    const auto is_warm = [&](PeId pe) { return simulation_.is_warm(pe); };
+    while (!stopping() && !std::ranges::all_of(live, is_warm)) {
+      if (!take_turn(thread, live)) wait_for_work(thread, live);
     }
+    if (stopping()) return;
+    const WorkerReport& report = workers_[thread].report;
+    for (PeId pe = report.first_pe; pe != report.end_pe; ++pe) simulation_.open_window(pe);
+  }
+
+  void run_window(unsigned thread, std::vector<PeId>& live) {
+    while (!stopping() && !live.empty()) {
+      if (take_turn(thread, live)) continue;
+      const Clock::time_point start = Clock::now();
+      setup_.hooks.begin_wait(thread);
+      wait_for_work(thread, live);
+      setup_.hooks.end_wait(thread);
+      workers_[thread].report.waiting_seconds +=
+          std::chrono::duration<double>(Clock::now() - start).count();
+    }
+  }
+
+  /// Steps each PE that does not wait, and drops those that are done. False if all wait.
+  bool take_turn(unsigned thread, std::vector<PeId>& live) {
+    Worker& worker = workers_[thread];
+    bool stepped = false;
+    std::erase_if(live, [&](PeId pe) {
+      if (simulation_.waits(pe)) return false;
+      stepped = true;
+      const Step step = simulation_.step(pe);
+      if (step == Step::failed) failed_.store(true, std::memory_order_relaxed);
+      if (step == Step::worked) worker.waits = 0;
+      return step == Step::done;
+    });
+    if (thread == 0 && ++worker.turns % steps_per_progress == 0) {
+      setup_.hooks.progress(simulation_.gvt(0));
+    }
+    return stepped;
+  }
+
+  void wait_for_work(unsigned thread, std::span<const PeId> live) {
+    const auto waits = [&](PeId pe) { return simulation_.waits(pe); };
+    do {
+      wait_a_little(workers_[thread].waits++);
+    } while (!stopping() && std::ranges::all_of(live, waits));
   }
 
   Simulation& simulation_;
   const DriverSetup& setup_;
   std::vector<Worker> workers_;
-  std::atomic<unsigned> set_up_;
+  std::atomic<unsigned> arrived_;
   std::atomic<unsigned> ended_{0};
   std::atomic<bool> failed_{false};  // relaxed: it guards no data
   std::mutex error_mutex_;

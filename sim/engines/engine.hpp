@@ -34,24 +34,26 @@ class Engine final : public Simulation {
   PeId pes() const override { return settings_.pes; }
 
   void set_up(PeId pe, const std::atomic<bool>& stop) override {
-    const auto lps = directory_.lps_of(pe);
-    Arena& arena = arenas_[pe].emplace(
-        machine_, lps.size() * bytes_per_lp(settings_) +
-                      initial_events(model_) / settings_.pes * pending_event_bytes(model_));
+    Arena& arena = arenas_[pe].emplace(machine_);
     workers_[pe] = arena.make<Worker<Line>>(arena, model_, settings_, *shared_, std::span(post_),
                                             *rounds_, pe);
     Line& line = workers_[pe]->line();
-    for (const LpId id : lps) {
+    for (const LpId id : directory_.lps_of(pe)) {
       if (stop.load(std::memory_order_relaxed)) return;
       line.initialise(id);
       const std::uint64_t bytes = line.pending_bytes();
       if (bytes > settings_.memory_limit) fail_memory_limit(bytes, settings_.memory_limit, 0);
     }
+    workers_[pe]->get_ready(arena, pending_event_bytes(model_));
   }
 
   Step step(PeId pe) override { return workers_[pe]->step(); }
+  bool waits(PeId pe) const override { return workers_[pe]->waits(); }
+  bool is_warm(PeId pe) const override { return workers_[pe]->is_warm(); }
+  void open_window(PeId pe) override { workers_[pe]->open_window(); }
   double gvt(PeId pe) const override { return workers_[pe]->gvt(); }
-  const void* memory_of(PeId pe) const override { return workers_[pe].get(); }
+  Blocks memory_of(PeId pe) const override { return arenas_[pe]->blocks(); }
+  Blocks shared_memory() const override { return common_.blocks(); }
 
   Outcome finish() override {
     Outcome outcome;

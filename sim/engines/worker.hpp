@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 
 #include "sim/engines/lead.hpp"
 #include "sim/kernel/arena.hpp"
@@ -12,6 +11,7 @@
 #include "sim/kernel/mailbox.hpp"
 #include "sim/kernel/sizes.hpp"
 #include "sim/kernel/throttle.hpp"
+#include "sim/kernel/window.hpp"
 
 namespace tw {
 
@@ -24,7 +24,7 @@ namespace tw {
 ///   collect(gvt, pressed)   frees what is before GVT, and takes more trouble if memory is short
 ///   effort(bound)           its counts, with what rollbacks cost as `rolled_back`
 ///
-/// and pending_bytes(), history_bytes() and add_to(outcome), as a Timeline has.
+/// and counts(), pending_bytes(), history_bytes() and add_to(outcome), as a Timeline has.
 template <class Line>
 class Worker {
  public:
@@ -38,9 +38,17 @@ class Worker {
         memory_limit_(settings.memory_limit),
         rounds_(rounds),
         throttle_(settings, longest_batch(model)),
+        window_(settings, arena),
         lead_(arena),
-        mail_(arena.of(Structure::channels), post, self, settings.history_limit),
+        mail_(arena.of(Structure::channels), post, self, settings),
         line_(arena, model, settings, shared, mail_, self) {}
+
+  /// Call when the LPs are initialised. A line keeps at most about `each` bytes of an event.
+  void get_ready(Arena& arena, std::size_t each) {
+    line_.floor();  // the first look sorts the calendar
+    const std::size_t history = throttle_.history_to_expect(line_.pending_bytes() / each, each);
+    arena.touch_ahead(std::min(history, memory_limit_ / 4 / pes_));
+  }
 
   Step step() {
     const Gvt::Phase phase = wants_gvt() ? rounds_.open() : rounds_.phase();
@@ -59,7 +67,16 @@ class Worker {
     const Key sent = mail_.publish();
     if (sent < in_transit_ && owes_report(rounds_.phase())) in_transit_ = sent;
     if (owes_report(phase)) report();
-    return received || !stalled_ ? Step::worked : Step::idle;
+    idle_ = !received && stalled_;
+    return idle_ ? Step::idle : Step::worked;
+  }
+
+  bool waits() const { return idle_ && rounds_.awaits_others(reported_) && !mail_.has_mail(); }
+  bool is_warm() const { return window_.is_due(gvt_.time); }
+
+  void open_window() {
+    window_.open(line_.counts());
+    idle_ = false;
   }
 
   double gvt() const { return gvt_.time; }
@@ -67,6 +84,7 @@ class Worker {
 
   void add_to(Outcome& outcome) const {
     line_.add_to(outcome);
+    window_.add_to(outcome);
     EventCounts& events = outcome.pes.back().events;
     events.committed = events.processed - events.rolled_back;
     outcome.gvt_rounds = adopted_;
@@ -103,15 +121,18 @@ class Worker {
   /// simulation.
   Batch run() {
     if (mail_.congested()) return {};
-    if (is_over_quota()) return line_.run(throttle_.batch(), gvt_.time, gvt_);
+    const auto run_until = [&](std::uint32_t most, double latest) {
+      return line_.run(most, std::min(latest, window_.latest()), gvt_);
+    };
+    if (is_over_quota()) return run_until(throttle_.batch(), gvt_.time);
     const std::uint64_t bound = throttle_.bound();
     if (lead_.events() < bound) {
       const auto room = static_cast<std::uint32_t>(bound - lead_.events());
-      return line_.run(std::min(throttle_.batch(), room), std::numeric_limits<double>::max(), gvt_);
+      return run_until(std::min(throttle_.batch(), room), window_.latest());
     }
     throttle_.note_held_back();
-    return line_.run(throttle_.batch(),
-                     std::max(gvt_.time, std::nextafter(lead_.time_of(bound), 0)), gvt_);
+    return run_until(throttle_.batch(),
+                     std::max(gvt_.time, std::nextafter(lead_.time_of(bound), 0)));
   }
 
   bool is_over_quota() const { return line_.pending_bytes() + line_.history_bytes() >= quota_; }
@@ -132,6 +153,7 @@ class Worker {
   std::uint64_t memory_limit_;
   Gvt& rounds_;
   Throttle throttle_;
+  Window window_;
   Lead lead_;
   Mailbox<Letter> mail_;
   Line line_;
@@ -141,7 +163,8 @@ class Worker {
   std::uint64_t reported_ = 0;  // rounds
   std::uint64_t adopted_ = 0;
   std::uint64_t since_report_ = 0;  // events
-  bool stalled_ = true;
+  bool stalled_ = true;             // the last step ran no event
+  bool idle_ = false;               // and did nothing else
   std::uint64_t reported_pending_ = 0;
   std::uint64_t quota_ = 0;  // bytes that this PE may hold
 };

@@ -20,7 +20,7 @@ class MachineMemory {
  public:
   explicit MachineMemory(const Settings& settings)
       : left_(static_cast<std::int64_t>(settings.machine_memory)),
-        huge_pages_(settings.huge_pages),
+        huge_page_bytes_(settings.huge_page_bytes),
         observer_(settings.observer) {}
 
   /// Maps untouched memory, or throws OutOfMachineMemory.
@@ -32,7 +32,7 @@ class MachineMemory {
 
  private:
   std::atomic<std::int64_t> left_;  // relaxed: it guards no data
-  HugePages huge_pages_;
+  std::size_t huge_page_bytes_;
   BlockObserver* observer_;
 };
 
@@ -49,8 +49,7 @@ class Arena final : public std::pmr::memory_resource {
   template <class T>
   using Owner = std::unique_ptr<T, Destroy>;
 
-  /// `expected_bytes` lets a PE that will be large start on huge pages.
-  explicit Arena(MachineMemory& machine, std::size_t expected_bytes = 0);
+  explicit Arena(MachineMemory& machine);
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
   ~Arena() override;
@@ -64,6 +63,12 @@ class Arena final : public std::pmr::memory_resource {
   std::pmr::memory_resource& of(Structure structure) {
     return parts_[static_cast<std::size_t>(structure)];
   }
+
+  /// Maps and touches the next `bytes`, so that using them later takes no page fault. Call it once.
+  void touch_ahead(std::size_t bytes);
+
+  std::size_t used_bytes() const { return used_bytes_; }
+  Blocks blocks() const { return blocks_; }
 
   /// Tells the cache model what an object in the arena is.
   template <class T>
@@ -87,11 +92,14 @@ class Arena final : public std::pmr::memory_resource {
   void do_deallocate(void* block, std::size_t bytes, std::size_t alignment) override;
   bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
 
+  std::span<std::byte> add_block(std::size_t least_bytes);
+
   MachineMemory& machine_;
-  std::size_t expected_bytes_;
   std::size_t mapped_bytes_ = 0;
+  std::size_t used_bytes_ = 0;
   void* next_ = nullptr;
   std::size_t room_ = 0;
+  std::span<std::byte> spare_;  // the block to use next, from touch_ahead()
   std::vector<std::span<std::byte>> blocks_;
   std::array<Part, structure_names.size()> parts_;
 };

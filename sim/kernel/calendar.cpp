@@ -37,8 +37,9 @@ T* room_for(std::pmr::vector<T>& buffer, std::size_t count) {
 
 }  // namespace
 
-Calendar::Calendar(std::pmr::memory_resource& memory)
-    : ring_(1, &memory),
+Calendar::Calendar(std::pmr::memory_resource& memory, bool prefetches)
+    : prefetches_(prefetches),
+      ring_(1, &memory),
       late_(&memory),
       far_(&memory),
       chunks_(memory, chunk_bytes),
@@ -72,7 +73,7 @@ template <class Visit>
 void Calendar::drain(Bucket bucket, Visit visit) {
   while (bucket != nullptr) {
     Chunk* chunk = chunk_of(bucket);
-    if (chunk->older != nullptr) prefetch<chunk_bytes>(chunk_of(chunk->older));
+    if (prefetches_ && chunk->older != nullptr) prefetch<chunk_bytes>(chunk_of(chunk->older));
     visit(std::span<const Entry>(chunk->entries.data(), bucket));
     bucket = chunk->older;
     chunks_.release(chunk);
@@ -166,7 +167,7 @@ void Calendar::open(std::size_t count) {
   end_ = next_ + count;
   scouted_ = nullptr;
   std::fill_n(end_, lookahead + 1, Entry{0, &blank_});
-  for (std::size_t i = 0; i < std::min(count, lookahead); ++i)
+  for (std::size_t i = 0; prefetches_ && i < std::min(count, lookahead); ++i)
     __builtin_prefetch(next_[i].event, 1);
 }
 

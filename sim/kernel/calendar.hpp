@@ -30,7 +30,7 @@ class Calendar {
   /// Events are prefetched this many at a time, so that their misses in the TLB overlap.
   static constexpr std::size_t group = 16;
 
-  explicit Calendar(std::pmr::memory_resource& memory);
+  explicit Calendar(std::pmr::memory_resource& memory, bool prefetches = true);
   Calendar(const Calendar&) = delete;
   Calendar& operator=(const Calendar&) = delete;
 
@@ -69,9 +69,9 @@ class Calendar {
     return late_is_first() ? take_late() : (next_++)->event;
   }
 
-  /// True once in a group of takes.
+  /// When to prefetch: once in a group of takes, or never if prefetching is off.
   bool starts_group() const {
-    return reinterpret_cast<std::uintptr_t>(next_) % (group * sizeof(Entry)) == 0;
+    return reinterpret_cast<std::uintptr_t>(next_) % (group * sizeof(Entry)) == 0 && prefetches_;
   }
 
   /// For prefetching: about the next group to be taken, or the one or two after it. Past the open
@@ -170,6 +170,7 @@ class Calendar {
   Entry* next_ = nullptr;  // [next_, end_) is what is left of the open bucket
   Entry* end_ = nullptr;
   Bucket scouted_ = nullptr;
+  bool prefetches_;
   std::uint64_t pushed_ = 0;
   std::uint64_t taken_ = 0;
   std::uint64_t review_at_ = 0;

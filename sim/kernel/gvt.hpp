@@ -56,6 +56,10 @@ class Gvt {
   /// acquires `total_` from the store in report().
   Phase phase() const { return phase_.load(); }
 
+  /// Whether a PE that has made so many reports must wait for the others to close its last round.
+  /// They cannot all wait, since the last to report closes it.
+  bool awaits_others(std::uint64_t reports) const { return phase() + 1 == 2 * reports; }
+
   /// Opens a round unless one is open, and returns the phase.
   Phase open() {
     Phase seen = phase();

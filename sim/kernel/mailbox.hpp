@@ -28,10 +28,12 @@ class Mailbox {
 
  public:
   Mailbox(std::pmr::memory_resource& memory, Post<Message> post, PeId self,
-          std::uint32_t history_limit, std::size_t event_bytes = sizeof(Event))
+          const Settings& settings, std::size_t event_bytes = sizeof(Event))
       : post_(post),
         self_(self),
-        most_unread_(std::max(256ULL, 2ULL * history_limit) / (1 + event_bytes / (16 << 10))),
+        prefetches_(settings.prefetch),
+        most_unread_(std::max(256ULL, 2ULL * settings.history_limit) /
+                     (1 + event_bytes / (16 << 10))),
         store_(memory, Parcel::bytes_for(most_letters, event_bytes - sizeof(Event))),
         letters_(&memory),
         piles_(&memory),
@@ -60,7 +62,7 @@ class Mailbox {
   /// mail. False if there was none.
   template <class Accept, class Cancel>
   bool receive(Accept accept, Cancel cancel) {
-    Parcel* const first = post_[self_].take_all();
+    Parcel* const first = post_[self_].take_all(prefetches_);
     for (Parcel* parcel = first; parcel != nullptr; parcel = parcel->next) {
       for (Event& letter : std::span(parcel->items(), parcel->count)) {
         if (letter.status == Status::cancelled) {
@@ -72,6 +74,8 @@ class Mailbox {
     }
     return first != nullptr;
   }
+
+  bool has_mail() const { return !post_[self_].is_empty(); }
 
   /// Call when a round has closed.
   void collect(const Progress& now) {
@@ -126,6 +130,7 @@ class Mailbox {
     for (Pile& pile : piles_) {
       pile.parcel =
           new (store_.allocate(Parcel::bytes_for(pile.count, tail_bytes))) Parcel{nullptr, 0};
+      if (!prefetches_) continue;
       pile.parcel->claim(pile.count);
       claim_line(reinterpret_cast<std::uintptr_t>(&post_[pile.to]));
     }
@@ -150,6 +155,7 @@ class Mailbox {
 
   Post<Message> post_;
   PeId self_;
+  bool prefetches_;
   std::uint64_t most_unread_;
   std::uint64_t unread_ = 0;
   std::uint64_t next_number_ = ParcelStore::first_number;

@@ -10,6 +10,7 @@
 #include "sim/kernel/mailbox.hpp"
 #include "sim/kernel/throttle.hpp"
 #include "sim/kernel/timeline.hpp"
+#include "sim/kernel/window.hpp"
 
 namespace tw {
 
@@ -26,17 +27,19 @@ class Pe {
         memory_limit_(settings.memory_limit),
         rounds_(rounds),
         throttle_(settings, longest_batch(model)),
-        mail_(arena.of(Structure::channels), post, self, settings.history_limit,
-              event_bytes(model)),
+        window_(settings, arena),
+        mail_(arena.of(Structure::channels), post, self, settings, event_bytes(model)),
         timeline_(arena, model, settings, directory, mail_, self) {}
 
-  void initialise(std::span<const LpId> lps, const std::atomic<bool>& stop) {
+  void initialise(Arena& arena, std::span<const LpId> lps, const std::atomic<bool>& stop) {
     for (std::uint32_t slot = 0; slot < lps.size(); ++slot) {
       if (stop.load(std::memory_order_relaxed) || timeline_.faults().any()) return;
       timeline_.initialise(slot, lps[slot]);
       const std::uint64_t bytes = timeline_.pending_bytes();
       if (bytes > memory_limit_) fail_memory_limit(bytes, memory_limit_, 0);
     }
+    timeline_.next();  // the first look sorts the calendar
+    arena.touch_ahead(std::min(timeline_.bytes_to_expect(throttle_), memory_limit_ / 4 / pes_));
   }
 
   Step step() {
@@ -53,14 +56,23 @@ class Pe {
 
     const bool got_mail = timeline_.receive();
     if (reclaiming_) timeline_.reclaim_all(gvt_);
-    const std::uint32_t ran = timeline_.run(allowance());
+    const std::uint32_t ran = timeline_.run(allowance(), window_.latest());
     stalled_ = ran == 0;
     since_report_ += ran;
     history_peak_ = std::max(history_peak_, timeline_.history_bytes());
 
     publish_mail();
     if (owes_report(phase)) report();
-    return got_mail || ran != 0 ? Step::worked : Step::idle;
+    idle_ = !got_mail && ran == 0;
+    return idle_ ? Step::idle : Step::worked;
+  }
+
+  bool waits() const { return idle_ && rounds_.awaits_others(reported_) && !mail_.has_mail(); }
+  bool is_warm() const { return window_.is_due(gvt_.time); }
+
+  void open_window() {
+    window_.open(timeline_.counts());
+    idle_ = false;
   }
 
   double gvt() const { return gvt_.time; }
@@ -68,6 +80,7 @@ class Pe {
 
   void add_to(Outcome& outcome) const {
     timeline_.add_to(outcome);
+    window_.add_to(outcome);
     outcome.gvt_rounds = adopted_;
     outcome.history_peak_bytes += history_peak_;
   }
@@ -98,7 +111,7 @@ class Pe {
   /// heads the history and is later than the next event is undone to make room for it.
   std::uint32_t allowance() {
     if (reclaiming_ || mail_.congested()) return 0;
-    while (free_slots() == 0 && timeline_.runnable()) {
+    while (free_slots() == 0 && timeline_.runnable(window_.latest())) {
       timeline_.collect_fossils(gvt_, room_ / 2);
       if (free_slots() != 0) break;
       if (timeline_.oldest_key() < timeline_.next()->key) {
@@ -149,6 +162,7 @@ class Pe {
   std::uint64_t memory_limit_;
   Gvt& rounds_;
   Throttle throttle_;
+  Window window_;
   Mailbox<Message> mail_;
   Timeline<M, Saving> timeline_;
 
@@ -157,7 +171,8 @@ class Pe {
   std::uint64_t reported_ = 0;  // rounds
   std::uint64_t adopted_ = 0;
   std::uint64_t since_report_ = 0;  // events
-  bool stalled_ = true;
+  bool stalled_ = true;             // the last step ran no event
+  bool idle_ = false;               // and read no mail
 
   bool reclaiming_ = false;  // the run is over its memory limit
   std::uint64_t reported_pending_ = 0;

@@ -33,8 +33,8 @@ struct alignas(Item) Parcel {
   }
 };
 
-/// The parcels that wait for one PE. Any thread may deliver, and never blocks. Both operations are
-/// sequentially consistent, for Gvt::phase(), and so also pass on a parcel's contents.
+/// The parcels that wait for one PE. Any thread may deliver, and never blocks. Delivering and
+/// taking are sequentially consistent, for Gvt::phase(), and so also pass on a parcel's contents.
 template <class Item>
 class alignas(shared_alignment) Inbox {
  public:
@@ -46,15 +46,20 @@ class alignas(shared_alignment) Inbox {
   }
 
   /// All that waits, linked from the oldest. A look before taking would move the line twice.
-  Parcel<Item>* take_all() {
+  Parcel<Item>* take_all(bool prefetches = true) {
     Parcel<Item>* oldest = nullptr;
     for (Parcel<Item>* rest = newest_.exchange(nullptr); rest != nullptr;) {
-      rest->claim(1);
-      rest->claim(rest->count);
+      if (prefetches) {
+        rest->claim(1);
+        rest->claim(rest->count);
+      }
       oldest = std::exchange(rest, std::exchange(rest->next, oldest));
     }
     return oldest;
   }
+
+  /// Relaxed: it only tells a PE when to call take_all().
+  bool is_empty() const { return newest_.load(std::memory_order_relaxed) == nullptr; }
 
  private:
   std::atomic<Parcel<Item>*> newest_{nullptr};

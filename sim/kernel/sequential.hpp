@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cmath>
 #include <cstdint>
 
 #include "sim/errors.hpp"
@@ -10,6 +11,7 @@
 #include "sim/kernel/faults.hpp"
 #include "sim/kernel/lps.hpp"
 #include "sim/kernel/summary.hpp"
+#include "sim/kernel/window.hpp"
 #include "sim/simulation.hpp"
 
 namespace tw {
@@ -31,11 +33,7 @@ class Sequential final : public Simulation {
   }
 
   Sequential(const M& model, const Settings& settings)
-      : model_(model),
-        settings_(settings),
-        machine_(settings),
-        arena_(machine_, model.lp_count() * bytes_per_lp(settings) +
-                             initial_events(model) * pending_event_bytes(model)) {}
+      : model_(model), settings_(settings), machine_(settings), arena_(machine_) {}
 
   PeId pes() const override { return 1; }
 
@@ -44,16 +42,22 @@ class Sequential final : public Simulation {
     for (LpId id = 0; id < model_.lp_count() && !stop.load(std::memory_order_relaxed); ++id) {
       loop_->initialise(id);
     }
+    loop_->pending.front();  // the first look sorts the calendar
   }
 
   Step step(PeId) override { return loop_->step(); }
+  bool waits(PeId) const override { return false; }
+  bool is_warm(PeId) const override { return loop_->is_warm; }
+  void open_window(PeId) override { loop_->window.open({.processed = loop_->events}); }
   double gvt(PeId) const override { return loop_->now; }
-  const void* memory_of(PeId) const override { return loop_.get(); }
+  Blocks memory_of(PeId) const override { return arena_.blocks(); }
+  Blocks shared_memory() const override { return {}; }
 
   Outcome finish() override {
     Outcome outcome;
     outcome.pes.push_back(
         {model_.lp_count(), {.committed = loop_->events, .processed = loop_->events}});
+    loop_->window.add_to(outcome);
     const auto state_of = [&](LpId id) -> const State& { return loop_->lps[id].state; };
     summarise(model_, {model_.lp_count(), state_of}, outcome);
     return outcome;
@@ -65,7 +69,8 @@ class Sequential final : public Simulation {
         : model(prepared),
           lps(arena.of(Structure::lp_state), model.lp_count(), settings.state_bytes),
           outbox(arena.of(Structure::events), event_bytes(model), send_rules(model, settings)),
-          pending(arena.of(Structure::pending_set)),
+          pending(arena.of(Structure::pending_set), settings.prefetch),
+          window(settings, arena),
           memory_limit(settings.memory_limit),
           commits(arena, settings, lps.size()) {
       arena.label(pending, Structure::pending_set);
@@ -78,7 +83,9 @@ class Sequential final : public Simulation {
     }
 
     [[gnu::flatten]] Step step() {
+      const bool warms_up = std::isfinite(window.latest());
       for (std::uint32_t left = longest_batch(model); left != 0; --left) {
+        if (warms_up && ends_warmup()) return Step::idle;
         auto* event = static_cast<Event<Message>*>(pending.take());
         if (event == nullptr) return Step::done;
         if (pending.starts_group()) lps.template prefetch_upcoming<Event<Message>>(pending);
@@ -95,6 +102,12 @@ class Sequential final : public Simulation {
         check_memory();
       }
       return Step::worked;
+    }
+
+    [[gnu::noinline]] bool ends_warmup() {
+      const EventHeader* next = pending.front();
+      is_warm = next == nullptr || window.is_due(next->key.time);
+      return is_warm;
     }
 
     template <class Handler>
@@ -117,6 +130,8 @@ class Sequential final : public Simulation {
     LpTable<Lp> lps;
     Outbox outbox;
     Calendar pending;
+    Window window;
+    bool is_warm = window.is_due(0);
     Faults faults;
     std::uint64_t memory_limit;
     std::uint64_t events = 0;

@@ -17,7 +17,8 @@ class Throttle {
         gvt_interval_(settings.gvt_interval),
         longest_batch_(std::min(longest_batch, gvt_interval_)),
         tolerance_(settings.pes <= 4 ? 8 : 4),
-        bound_(std::min(limit_, settings.pes == 1 ? limit_ : 256)) {}
+        is_alone_(settings.pes == 1),
+        bound_(std::min(limit_, is_alone_ ? limit_ : 256)) {}
 
   std::uint32_t bound() const { return bound_; }
 
@@ -26,6 +27,16 @@ class Throttle {
 
   /// Events between GVT rounds: soon enough for a round to close before the bound is reached.
   std::uint32_t gvt_interval() const { return std::min(gvt_interval_, bound_ / 2); }
+
+  /// The memory to touch before the run, for a history of `each` bytes an event on a PE that starts
+  /// with `pending` events. The PE is sure to fill its first bound. Most go on to their limit, but
+  /// that guess is kept small, since what is touched counts as the run's memory.
+  std::size_t history_to_expect(std::size_t pending, std::size_t each) const {
+    const std::size_t most = is_alone_ ? std::min(limit_, gvt_interval_ + longest_batch_) : limit_;
+    const std::size_t sure = std::min<std::size_t>({bound_, most, pending});
+    return std::max(sure * each,
+                    std::min<std::size_t>(std::min(most, 16 * pending) * each, 2 << 20));
+  }
 
   void note_held_back() { held_back_ = true; }
 
@@ -50,6 +61,7 @@ class Throttle {
   // One event in this many may be wasted. Among many PEs a round takes long, and to wait for it
   // costs more than to guess.
   std::uint32_t tolerance_;
+  bool is_alone_;
   std::uint32_t bound_;
   bool held_back_ = false;
   std::uint64_t processed_ = 0;

@@ -36,19 +36,19 @@ class TimeWarp final : public Simulation {
   PeId pes() const override { return settings_.pes; }
 
   void set_up(PeId pe, const std::atomic<bool>& stop) override {
-    const auto lps = directory_.lps_of(pe);
-    const std::size_t expected =
-        lps.size() * bytes_per_lp(settings_) +
-        initial_events(model_) / settings_.pes * pending_event_bytes(model_);
-    Arena& arena = arenas_[pe].emplace(machine_, expected);
+    Arena& arena = arenas_[pe].emplace(machine_);
     pes_[pe] = arena.make<Pe<M, Saving>>(arena, model_, settings_, directory_, std::span(post_),
                                          *rounds_, pe);
-    pes_[pe]->initialise(lps, stop);
+    pes_[pe]->initialise(arena, directory_.lps_of(pe), stop);
   }
 
   Step step(PeId pe) override { return pes_[pe]->step(); }
+  bool waits(PeId pe) const override { return pes_[pe]->waits(); }
+  bool is_warm(PeId pe) const override { return pes_[pe]->is_warm(); }
+  void open_window(PeId pe) override { pes_[pe]->open_window(); }
   double gvt(PeId pe) const override { return pes_[pe]->gvt(); }
-  const void* memory_of(PeId pe) const override { return pes_[pe].get(); }
+  Blocks memory_of(PeId pe) const override { return arenas_[pe]->blocks(); }
+  Blocks shared_memory() const override { return shared_.blocks(); }
 
   Outcome finish() override {
     // Some fault has committed, if there is any. So the least has, and seq would report that one.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <memory_resource>
 #include <vector>
@@ -14,6 +15,7 @@
 #include "sim/kernel/lps.hpp"
 #include "sim/kernel/mailbox.hpp"
 #include "sim/kernel/summary.hpp"
+#include "sim/kernel/throttle.hpp"
 #include "sim/modes/mode.hpp"
 
 namespace tw {
@@ -37,7 +39,7 @@ class Timeline {
         lps_(arena.of(Structure::lp_state), static_cast<LpId>(directory.lps_of(self).size()),
              settings.state_bytes),
         outbox_(arena.of(Structure::events), event_bytes(model), send_rules(model, settings)),
-        pending_(arena.of(Structure::pending_set)),
+        pending_(arena.of(Structure::pending_set), settings.prefetch),
         mode_(ModeSetup<M>{model_, settings, arena.of(Structure::saved_state), outbox_}),
         history_(arena.of(Structure::saved_state), mode_.tail_bytes()),
         doomed_(&arena),
@@ -64,18 +66,20 @@ class Timeline {
     return event;
   }
 
-  /// Whether there is an event to run. Nothing after a fault is worth running, and its LP's state
-  /// may be unsound.
-  bool runnable() {
+  /// Whether there is an event to run, up to the time `latest`. Nothing after a fault is worth
+  /// running, and its LP's state may be unsound.
+  bool runnable(double latest) {
     const EventHeader* event = next();
-    return event != nullptr && (!faults_.any() || event->key < faults_.first().key);
+    return event != nullptr && event->key.time <= latest &&
+           (!faults_.any() || event->key < faults_.first().key);
   }
 
-  /// Runs up to `most` events, and returns how many.
-  [[gnu::flatten]] std::uint32_t run(std::uint32_t most) {
+  /// Runs up to `most` events up to the time `latest`, and returns how many.
+  [[gnu::flatten]] std::uint32_t run(std::uint32_t most, double latest) {
+    const bool bounded = std::isfinite(latest);
     std::uint32_t count = 0;
     while (count < most) {
-      if (faults_.any() && !runnable()) break;
+      if ((bounded || faults_.any()) && !runnable(latest)) break;
       auto* event = static_cast<Event*>(pending_.take());
       if (event == nullptr) break;
       if (pending_.starts_group()) prefetch_group();
@@ -170,6 +174,16 @@ class Timeline {
   std::size_t bytes_per_event() const {
     return history_.record_bytes() + mode_.outside_bytes_per_event(counts_.processed) +
            sizeof(Ticket) + Commits<M>::bytes_per_event + pending_event_bytes(model_);
+  }
+
+  /// The memory that the history and the mode can be expected to take. Call it after initialise().
+  std::size_t bytes_to_expect(const Throttle& throttle) const {
+    Expected held;
+    if constexpr (requires { mode_.expected(); }) held = mode_.expected();
+    const std::size_t each =
+        history_.record_bytes() + sizeof(Ticket) + kept_bytes() + held.per_event;
+    return throttle.history_to_expect(pending_.size(), each) +
+           held.per_lp * std::min<std::size_t>(lps_.size(), pending_.size());
   }
 
   void add_to(Outcome& outcome) const {

@@ -40,6 +40,9 @@ class IncrementalSaving : public Logged<M, std::uint32_t> {
   void retire(Record& record) { this->log().free_until(record.saved); }
 
   std::uint64_t saved_bytes(std::uint64_t) const { return this->outside_bytes(); }
+
+  /// Nothing has run yet, so this allows each event a few writes.
+  Expected expected() const { return {.per_event = 64}; }
 };
 
 }  // namespace tw

@@ -36,9 +36,15 @@ struct Commit {
   std::uint64_t allowance;  // what held_bytes() should keep under
 };
 
+/// The bytes that a mode expects to hold outside the history, so that set-up can touch them.
+struct Expected {
+  std::size_t per_lp = 0;
+  std::size_t per_event = 0;  // in the history
+};
+
 struct Nothing {};
 
-/// A mode may also have prefetch(lp), for what an event of that LP will soon need.
+/// A mode may also have prefetch(lp), for what an event of that LP will soon need, and expected().
 template <class T, class M>
 concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
     requires(T& mode, typename T::Lp& lp, typename T::Record& record,

@@ -103,6 +103,12 @@ class PeriodicSaving {
   std::size_t outside_bytes_per_event(std::uint64_t) const { return first_pages_.block_bytes(); }
   std::uint64_t held_bytes() const { return held_; }
 
+  /// An LP is nearly always part of the way through a period.
+  Expected expected() const {
+    const std::size_t page = first_pages_.block_bytes();
+    return {.per_lp = last_ == 0 ? 0 : page, .per_event = page / (last_ + 1)};
+  }
+
  private:
   static constexpr std::uint32_t page_entries = 8;
 

@@ -3,6 +3,7 @@
 #include <hwloc.h>
 
 #include <algorithm>
+#include <array>
 
 #include "sim/errors.hpp"
 #include "sim/placement/launch_cpus.hpp"
@@ -22,6 +23,12 @@ Bitmap bitmap_of(std::span<const unsigned> ids = {}) {
 std::optional<unsigned> first_of(hwloc_const_bitmap_t bitmap) {
   const int first = hwloc_bitmap_first(bitmap);
   return first < 0 ? std::nullopt : std::optional<unsigned>(first);
+}
+
+std::vector<unsigned> members_of(hwloc_const_bitmap_t bitmap) {
+  std::vector<unsigned> ids;
+  for (int id = -1; (id = hwloc_bitmap_next(bitmap, id)) >= 0;) ids.push_back(id);
+  return ids;
 }
 
 /// A CPU's node set also names nodes that have memory alone. Its own is the nearest above it.
@@ -114,6 +121,7 @@ std::vector<CacheInfo> Topology::caches() const {
   for (; object != nullptr; object = object->parent) {
     if (hwloc_obj_type_is_dcache(object->type) == 0) continue;
     const auto& cache = object->attr->cache;
+    if (cache.size == 0) continue;  // firmware may name a cache and not describe it
     const bool fully_associative = cache.associativity < 0 && cache.linesize != 0;
     const std::uint64_t ways =
         fully_associative ? cache.size / cache.linesize : std::max(0, cache.associativity);
@@ -133,7 +141,7 @@ Binding Topology::binding() const {
   if (hwloc_topology_is_thissystem(topology_.get()) == 0) return binding;
   const Bitmap set = bitmap_of();
   if (hwloc_get_cpubind(topology_.get(), set.get(), HWLOC_CPUBIND_THREAD) == 0) {
-    for (int id = -1; (id = hwloc_bitmap_next(set.get(), id)) >= 0;) binding.allowed.push_back(id);
+    binding.allowed = members_of(set.get());
   }
   if (hwloc_get_last_cpu_location(topology_.get(), set.get(), HWLOC_CPUBIND_THREAD) == 0) {
     binding.cpu = first_of(set.get());
@@ -144,14 +152,23 @@ Binding Topology::binding() const {
   return binding;
 }
 
-std::optional<unsigned> Topology::node_of(const void* address) const {
+std::optional<unsigned> Topology::node_of(std::byte* address) const {
+  const std::vector<unsigned> nodes = nodes_of(std::array{std::span(address, 1)});
+  return nodes.empty() ? std::nullopt : std::optional(nodes.front());
+}
+
+std::vector<unsigned> Topology::nodes_of(std::span<const std::span<std::byte>> blocks) const {
+  if (hwloc_topology_is_thissystem(topology_.get()) == 0) return {};
+  const Bitmap all = bitmap_of();
   const Bitmap nodes = bitmap_of();
-  if (hwloc_topology_is_thissystem(topology_.get()) == 0 ||
-      hwloc_get_area_memlocation(topology_.get(), address, 1, nodes.get(),
-                                 HWLOC_MEMBIND_BYNODESET) != 0) {
-    return std::nullopt;
+  for (const std::span<std::byte> block : blocks) {
+    if (hwloc_get_area_memlocation(topology_.get(), block.data(), block.size(), nodes.get(),
+                                   HWLOC_MEMBIND_BYNODESET) != 0) {
+      return {};
+    }
+    hwloc_bitmap_or(all.get(), all.get(), nodes.get());
   }
-  return first_of(nodes.get());
+  return members_of(all.get());
 }
 
 }  // namespace tw

@@ -58,7 +58,10 @@ class Topology {
   Binding binding() const;
 
   /// The NUMA node that holds the page at `address`.
-  std::optional<unsigned> node_of(const void* address) const;
+  std::optional<unsigned> node_of(std::byte* address) const;
+
+  /// The NUMA nodes that hold the pages of `blocks` that have been touched. Empty if unknown.
+  std::vector<unsigned> nodes_of(std::span<const std::span<std::byte>> blocks) const;
 
  private:
   struct Destroy {

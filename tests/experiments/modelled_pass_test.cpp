@@ -8,7 +8,7 @@ namespace {
 double l1_misses_per_event(const std::string& words) {
   const RunResult result = experiment("phold lps=256 --end=20 --machine=origin2000 " + words);
   return static_cast<double>(result.metrics[0].total()) /
-         static_cast<double>(result.timed.outcome.events.committed);
+         static_cast<double>(result.outcome().events.committed);
 }
 
 // The state and its copy have 256 lines each, and neither is in a 32 KiB cache by its next turn.
@@ -23,7 +23,7 @@ std::map<std::string_view, double> l1_parts_per_event(const std::string& words) 
   for (const Parts& split : {result.metrics[0].by_structure, result.metrics[0].by_cause}) {
     for (const auto& [name, count] : split) {
       parts[name] =
-          static_cast<double>(count) / static_cast<double>(result.timed.outcome.events.committed);
+          static_cast<double>(count) / static_cast<double>(result.outcome().events.committed);
     }
   }
   return parts;
@@ -53,7 +53,7 @@ TEST(ModelledPass, GivesEachPeItsOwnCounts) {
   for (const Metric& metric : std::span(result.metrics).first(4)) {
     EXPECT_THAT(metric.counts, testing::AllOf(testing::SizeIs(3), testing::Each(testing::Gt(0))));
   }
-  EXPECT_TRUE(agrees(result.modelled->outcome, result.timed.outcome));
+  EXPECT_TRUE(agrees(result.modelled->outcome, result.outcome()));
 }
 
 }  // namespace

@@ -22,7 +22,7 @@ class Reference : public testing::TestWithParam<std::size_t> {
     for (const auto& [name, value] : expected["params"].items()) {
       words.append(" ").append(name).append("=").append(value.dump());
     }
-    const Outcome outcome = experiment(words).timed.outcome;
+    const Outcome outcome = experiment(words).outcome();
     EXPECT_EQ(outcome.events.committed, expected["committed"]) << words;
     Json found;
     for (const Result& result : outcome.results) {

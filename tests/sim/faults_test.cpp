@@ -50,7 +50,7 @@ TEST_P(Faults, ThatAreRolledBackDoNoHarm) {
     const Outcome expected = sequential(configure(faulty(kind, "")));
     std::uint64_t rollbacks = 0;
     for (int seed = 0; seed < 10; ++seed) {
-      const Outcome outcome = experiment(faulty(kind, two_pes(seed))).timed.outcome;
+      const Outcome outcome = experiment(faulty(kind, two_pes(seed))).outcome();
       EXPECT_TRUE(agrees(outcome, expected)) << complaint;
       rollbacks += outcome.events.primary_rollbacks;
     }

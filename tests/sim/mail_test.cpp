@@ -45,7 +45,7 @@ class Metered final : public std::pmr::monotonic_buffer_resource {
 std::size_t bytes_of_mail(PeId pes, std::uint64_t rounds) {
   Metered memory;
   std::vector<Inbox<Event<int>>> post(pes);
-  Mailbox<int> mail(memory, post, 0, 4096);
+  Mailbox<int> mail(memory, post, 0, Settings{});
   for (std::uint64_t round = 0; round < rounds; ++round) {
     for (std::uint64_t i = 0; i < 100; ++i) mail.send((100 * round + i) % pes, {});
     mail.publish();

@@ -17,8 +17,10 @@ class Agenda {
   using Kept = lookback::Kept<M>;
 
  public:
-  Agenda(Arena& arena, std::pmr::memory_resource& nodes, Pool& events)
-      : calendar_(arena.of(Structure::pending_set)), events_(events), antis_(&nodes) {
+  Agenda(Arena& arena, const Settings& settings, std::pmr::memory_resource& nodes, Pool& events)
+      : calendar_(arena.of(Structure::pending_set), settings.prefetch),
+        events_(events),
+        antis_(&nodes) {
     arena.label(calendar_, Structure::pending_set);
   }
 

@@ -53,7 +53,7 @@ class Line {
         windows_(arena, model_, settings, feeds_, outbox_),
         nodes_(&arena),
         reversals_(&nodes_),
-        pending_(arena, nodes_, outbox_.events),
+        pending_(arena, settings, nodes_, outbox_.events),
         stirred_(&arena),
         local_(&arena) {}
 
@@ -134,6 +134,7 @@ class Line {
     return {.processed = counts_.processed, .rolled_back = counts_.rolled_back + penalty_};
   }
 
+  const EventCounts& counts() const { return counts_; }
   std::uint64_t pending_bytes() const { return pending_.size() * pending_event_bytes(model_); }
   std::uint64_t history_bytes() const { return windows_.held_bytes(); }
   const typename M::State& state(LpId id) const { return lps_[homes_[id].slot].state; }

@@ -23,9 +23,9 @@ class Agenda {
   using Head = streams::Head<Message>;
 
  public:
-  Agenda(Arena& arena, double end, Pool& events, Strands& strands)
-      : calendar_(arena.of(Structure::pending_set)),
-        end_(end),
+  Agenda(Arena& arena, const Settings& settings, Pool& events, Strands& strands)
+      : calendar_(arena.of(Structure::pending_set), settings.prefetch),
+        end_(settings.end),
         events_(events),
         strands_(strands),
         parked_(arena) {

@@ -55,7 +55,7 @@ class Line {
         outbox_(arena.of(Structure::events), sizeof(Head), send_rules(model, settings)),
         handlers_(arena, model_, settings, outbox_),
         strands_(arena.of(Structure::saved_state), shared.strands, self),
-        agenda_(arena, settings.end, outbox_.events, strands_),
+        agenda_(arena, settings, outbox_.events, strands_),
         past_(arena.of(Structure::saved_state), model_, settings, shared.entries, strands_),
         rewinds_(arena, strands_),
         put_off_(&arena),
@@ -122,6 +122,7 @@ class Line {
     return {.processed = counts_.processed, .rolled_back = 8 * counts_.rolled_back};
   }
 
+  const EventCounts& counts() const { return counts_; }
   std::uint64_t pending_bytes() const { return agenda_.size() * pending_event_bytes(model_); }
   std::uint64_t history_bytes() const { return past_.entries().held_bytes(); }
   const typename M::State& state(LpId id) const { return lps_[id].state; }

@@ -1,0 +1,35 @@
+#include "experiments/sweep/editions.hpp"
+
+#include <fmt/format.h>
+
+#include <unordered_set>
+
+#include "experiments/host.hpp"
+#include "experiments/sweep/ledger.hpp"
+#include "experiments/sweep/results_file.hpp"
+
+namespace tw {
+
+std::vector<std::filesystem::path> earlier_editions(const std::filesystem::path& study) {
+  const std::filesystem::path folder = installed("share/twstudy/studies");
+  std::vector<std::filesystem::path> editions;
+  for (std::error_code unreadable; study.parent_path() == folder;) {
+    const std::filesystem::path file =
+        folder / "earlier" / fmt::format("{}.{}.json", study.stem().string(), editions.size() + 1);
+    if (!std::filesystem::exists(file, unreadable)) break;
+    editions.insert(editions.begin(), file);
+  }
+  return editions;
+}
+
+bool has_run_of(const std::filesystem::path& results, const Plan& plan) {
+  std::unordered_set<std::string> ids;
+  for (const Point& point : plan.points) ids.insert(Ledger::id_text(point.id));
+  bool found = false;
+  skim_records(results, [&](const Json& record) {
+    found = found || ids.contains(record.value("/sweep/point"_json_pointer, ""));
+  });
+  return found;
+}
+
+}  // namespace tw
