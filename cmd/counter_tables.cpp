@@ -183,7 +183,13 @@ std::string doctor_table(const Json& report) {
   std::string rows = "This machine\n" + topology_rows(report["host"], report["cpus"]);
   rows += fmt::format("\nSource of counts: {} ({})\n", text(counters["source"]),
                       one_line(text(counters["reason"])));
-  rows += source_rows(counters["metrics"]) + "\nWhat stands in the way, or adds noise\n";
+  rows += source_rows(counters["metrics"]);
+  const Json& perf = counters["sources"]["perf"];
+  if (counters["source"] != "papi" && counters["source"] != "perf" &&
+      !perf["cycles"]["event"].is_null()) {
+    rows += "\nWhat the PMU offers, through perf\n" + source_rows(perf);
+  }
+  rows += "\nWhat stands in the way, or adds noise\n";
   for (const Json& finding : report["findings"]) {
     rows += row(text(finding["topic"]),
                 fmt::format("{:<7} {}", text(finding["status"]), text(finding["text"])));

@@ -129,11 +129,11 @@ ChildResult run_child(const ChildSetup& setup) {
 
 std::string shell_text(const std::vector<std::string>& words) {
   constexpr const char* plain =
-      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=./,:";
+      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=./,:%";
   std::string text;
   for (const std::string& word : words) {
     if (!text.empty()) text += ' ';
-    if (!word.empty() && word[0] != '=' && word.find_first_not_of(plain) == std::string::npos) {
+    if (!word.empty() && word[0] != '=' && word[0] != '%' && word.find_first_not_of(plain) == std::string::npos) {
       text += word;
       continue;
     }

@@ -48,11 +48,14 @@ endfunction()
 
 tw_add_tests(unit_tests SOURCES
   counters/cache_model_test.cpp
+  counters/counter_plan_test.cpp
   counters/events_test.cpp
+  experiments/caveats_test.cpp
   experiments/findings_test.cpp
   experiments/host_test.cpp
   experiments/modelled_pass_test.cpp
   experiments/parse_test.cpp
+  sim/arena_test.cpp
   sim/calendar_test.cpp
   sim/engines_test.cpp
   sim/faults_test.cpp
@@ -66,7 +69,8 @@ tw_add_tests(unit_tests SOURCES
   sim/random_test.cpp
   sim/storm_test.cpp
   sim/tape_test.cpp
-  sim/tcp_test.cpp)
+  sim/tcp_test.cpp
+  sim/window_test.cpp)
 tw_add_tests(distribution_tests SOURCES sim/distributions_test.cpp)
 target_link_libraries(distribution_tests PRIVATE tw_boost)
 set_source_files_properties(sim/distributions_test.cpp PROPERTIES COMPILE_OPTIONS -O2)

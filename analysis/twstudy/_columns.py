@@ -64,7 +64,9 @@ FLAGS = {
 
 def whole_of(column: str) -> str:
     """The metric that a column such as l2_misses.by_cause.coherence is a part of, or itself."""
-    return re.sub(r"(?<!^results)(?<!^params)\.(by_(structure|cause)\.\w+|waiting|working)$", "", column)
+    return re.sub(
+        r"(?<!^results)(?<!^params)\.(by_(structure|cause)\.\w+|waiting|working)$", "", column
+    )
 
 
 def option_of(setting: str) -> str:

@@ -195,7 +195,9 @@ def _add_counters(run: Run, counters: Any, committed: int) -> None:
         run[f"{name}.counts"] = _words(metric.get("counts"))
         waiting = metric.get("waiting") if committed else None
         run[f"{name}.waiting"] = None if waiting is None else waiting / committed
-        run[f"{name}.working"] = None if waiting is None else (metric["total"] - waiting) / committed
+        run[f"{name}.working"] = (
+            None if waiting is None else (metric["total"] - waiting) / committed
+        )
         if name == "dtlb_misses":
             run[f"{name}.tlb_level"] = metric.get("tlb_level", _older_tlb_level(metric))
     for name, splits in counters.get("breakdown", {}).items():

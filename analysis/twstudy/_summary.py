@@ -131,7 +131,9 @@ def _values(runs: Sequence[Run], metric: str) -> list[float]:
 
 def _flags(runs: Sequence[Run], metric: str) -> tuple[str, ...]:
     column = "timing.flags" if metric in TIMINGS else f"{whole_of(metric)}.flags"
-    counts = collections.Counter(flag for run in runs for flag in str(run.get(column) or "").split())
+    counts = collections.Counter(
+        flag for run in runs for flag in str(run.get(column) or "").split()
+    )
     return tuple(sorted(flag for flag, count in counts.items() if 2 * count >= len(runs)))
 
 
@@ -152,7 +154,9 @@ def _point(runs: Sequence[Run], metric: str, setup: Setup) -> Point:
         high,
         1.0 if modelled else confidence,
         flags=_flags(runs, metric),
-        page_bytes=cast(Optional[int], run.get("modelled_page_bytes" if modelled else "page_bytes")),
+        page_bytes=cast(
+            Optional[int], run.get("modelled_page_bytes" if modelled else "page_bytes")
+        ),
         tlb_level=cast(Optional[str], run.get(f"{whole_of(metric)}.tlb_level")),
     )
 

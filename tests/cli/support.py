@@ -17,6 +17,13 @@ TINY = {"model": "phold", "params": {"lps": 8}, "end": 5, "counters": "none"}
 NASTY = "=<script>alert('$x$')</script> \"a\" `b` $(touch pwned) \\alpha_"
 
 
+def children(process):
+    return [
+        int(pid)
+        for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    ]
+
+
 class Case(unittest.TestCase):
     def setUp(self):
         folder = tempfile.TemporaryDirectory()

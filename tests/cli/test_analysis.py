@@ -90,6 +90,70 @@ class Analysis(Case):
         self.assertEqual((self.folder / "t.csv").read_text().count("\n"), 2)
         self.assertIn("--huge-pages=off", self.report())
 
+    def test_older_records_have_no_warmup_and_prefetch(self):
+        self.write([made("rc", 1, 5), made("rc", 1, 7, config__warmup=0, config__prefetch="on")])
+        self.assertIn("medians of 2 runs", self.plot())
+        self.write(
+            [
+                made("rc", 1, 5),
+                made("rc", 1, 7, config__warmup=9),
+                made("rc", 1, 8, config__prefetch="off"),
+            ]
+        )
+        self.assertIn("single runs", self.plot("--x", "warmup"))
+
+    def test_counts_are_per_event_of_the_window_and_split_into_work_and_waiting(self):
+        options = ["--mode=css,rc", "--procs=2,3", "--warmup=50%", "--machine=origin2000"]
+        self.twstudy("sweep", *SMALL, *options, "--out=r.jsonl")
+        for row in self.export():
+            whole = float(row["l2_misses"])
+            self.assertAlmostEqual(
+                float(row["l2_misses.waiting"]) + float(row["l2_misses.working"]), whole
+            )
+            self.assertAlmostEqual(
+                sum(float(row[n]) for n in row if "l2_misses.by_cause" in n), whole
+            )
+            self.assertAlmostEqual(
+                float(row["nanoseconds_per_event"]) * float(row["event_rate"]) / 1e9, 1
+            )
+        self.assertIn("while waiting (modelled)", self.plot("--y", "l2_misses.waiting"))
+        self.assertIn("share of the time spent waiting", self.plot("--y", "waiting_share"))
+
+    def test_an_axis_says_which_tlb_misses_it_has(self):
+        tlb = "counters__metrics__dtlb_misses__"
+        measured = {"counters__source": "papi", f"{tlb}event": "PAPI_TLB_DM"}
+        for changes, words in (
+            ({}, "first-level TLB misses"),
+            ({**measured, f"{tlb}tlb_level": "last"}, "(page walks)"),
+            (
+                {**measured, f"{tlb}meaning": "(DTLB_LOAD_MISSES:MISS_CAUSES_A_WALK)"},
+                "(page walks)",
+            ),
+            (measured, "unknown level"),
+        ):
+            self.write([made("rc", 1, 5, **changes)])
+            self.assertIn(words, self.plot("--y", "dtlb_misses"))
+
+    def test_a_flag_shows_on_a_value_that_it_can_move(self):
+        lost = {"timing__flags": ["lost_cpu"]}
+        quiet = [made("rc", 1, rate) for rate in (5, 6)]
+        self.write([*quiet, made("rc", 1, 2, **lost), made("css", 1, 4)])
+        self.assertNotIn("lost cpu", self.plot())
+        self.write(
+            [*quiet, made("css", 1, 4, **lost, counters__metrics__l2_misses__flags=["cold"])]
+        )
+        self.assertIn("* lost cpu: a thread lost", self.plot())
+        self.assertIn("* lost cpu", self.plot("--ratio"))
+        self.assertIn("* cold", self.plot("--y", "l2_misses"))
+        self.assertNotIn("*", self.plot("--y", "l1d_misses").split("}")[-1])
+        self.assertIn("<td>modelled; cold</td>", self.report())
+
+    def test_a_figure_says_if_its_runs_differ_in_page_size(self):
+        self.write(
+            [made("rc", n, 5, memory__page_bytes=size) for n, size in ((1, 4096), (2, 2 << 20))]
+        )
+        self.assertIn("pages of different sizes", self.plot())
+
     def test_estimates_and_machines_of_one_name_are_not_pooled(self):
         measured = {"counters__source": "perf"}
         flagged = {**measured, "counters__metrics__l1d_misses__flags": ["multiplexed"]}

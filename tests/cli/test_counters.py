@@ -2,7 +2,9 @@
 
 import errno
 import json
+import os
 import platform
+import resource
 import unittest
 
 from support import BUILD, SMALL, Case
@@ -12,6 +14,11 @@ ZEN2 = "vendor_id : AuthenticAMD\ncpu family : 23\nmodel : 49\n"
 ZEN5 = "vendor_id : AuthenticAMD\ncpu family : 26\nmodel : 2\n"
 MISSES = ("l1d_misses", "l2_misses", "dtlb_misses", "llc_misses")
 ON_SKYLAKE = dict(zip(MISSES, (0x151, 0x1FF1, 0xE08 + 0xE49, 0x412E)))
+
+
+def own_flags(metric):
+    """Without those that depend on how this machine ran, or on the size of a fake count."""
+    return [flag for flag in metric["flags"] if flag not in ("cold", "lost_cpu", "shared_node")]
 
 
 def totals(counters, names=MISSES):
@@ -64,20 +71,37 @@ class Perf(FakePmu):
         self.assertEqual((counters["multiplexed"], len(counters["passes"])), (True, 1))
         l1d = counters["metrics"]["l1d_misses"]
         self.assertEqual((l1d["total"], l1d["scheduled"]), (4 * 0x151, 0.25))
-        self.assertEqual(l1d["flags"], ["multiplexed"])
+        self.assertEqual((own_flags(l1d), l1d["waiting"]), (["multiplexed"], 0))
         self.assertFalse(self.counters("perf", "--multiplex")["multiplexed"])
 
     def test_a_counter_that_was_lost_for_a_while_is_flagged(self):
         result = self.twstudy("run", *SMALL, "--counters=perf", env=self.env(share=2))
         self.assertIn("l1d_misses is an estimate", result.stderr)
-        self.assertRegex(result.stdout, r"L1 data .*L1D:REPLACEMENT \(partly scheduled\)")
+        self.assertRegex(result.stdout, r"L1 data .*L1D:REPLACEMENT \(partly scheduled")
 
-    def test_a_zero_is_flagged_or_if_impossible_passed_over(self):
-        self.assertEqual(
-            self.counters("perf", dead=0x412E)["metrics"]["llc_misses"]["flags"], ["all_zero"]
-        )
+    def test_a_dead_event_is_not_used_under_any_name(self):
+        metrics = self.counters("perf", "--events=r1ff1", dead=0x1FF1)["metrics"]
+        for name in ("l2_misses", "r1ff1"):
+            self.assertIsNone(metrics[name]["total"])
+            self.assertIn("dead", metrics[name]["reason"])
         l1d = self.counters("perf", dead=0x151)["metrics"]["l1d_misses"]
         self.assertEqual(l1d["event"], "perf::L1-DCACHE-LOAD-MISSES")
+        self.assertIn("omits_stores", l1d["flags"])
+        self.assertIsNone(self.counters("perf", dead=0xE49)["metrics"]["page_walks"]["total"])
+
+    def test_a_zero_from_an_event_of_unknown_meaning_is_flagged(self):
+        metrics = self.counters("perf", "--events=r3f24", dead=0x3F24)["metrics"]
+        self.assertEqual(own_flags(metrics["r3f24"]), ["all_zero"])
+
+    def test_a_count_says_what_it_includes(self):
+        metrics = self.counters("perf", cpu=ZEN2)["metrics"]
+        self.assertEqual(metrics["llc_misses"]["counts"], ["loads", "stores"])
+        self.assertEqual(own_flags(metrics["llc_misses"]), ["omits_prefetches"])
+        self.assertEqual(metrics["dtlb_misses"]["tlb_level"], "first")
+        self.assertEqual(metrics["page_walks"]["total"], 0xF045)
+        metrics = self.counters("perf", "--prefetch=off")["metrics"]
+        self.assertEqual(metrics["dtlb_misses"]["tlb_level"], "last")
+        self.assertEqual(own_flags(metrics["dtlb_misses"]), [])
 
     def test_an_unknown_cpu_has_no_l2_unless_its_event_is_given(self):
         metrics = self.counters("perf", "--events=r3f24", cpu="")["metrics"]
@@ -114,7 +138,13 @@ class Papi(FakePmu):
     def test_multiplexing_is_labelled(self):
         counters = self.counters("papi", "--multiplex", slots=2)
         self.assertEqual(len(counters["passes"]), 1)
-        self.assertEqual(counters["metrics"]["l1d_misses"]["flags"], ["multiplexed"])
+        self.assertEqual(own_flags(counters["metrics"]["l1d_misses"]), ["multiplexed"])
+
+    def test_a_multiplexed_event_that_never_ran_is_null(self):
+        metrics = self.counters("papi", "--multiplex", slots=2, starved=0x151)["metrics"]
+        self.assertIsNone(metrics["l1d_misses"]["total"])
+        self.assertIn("never had its turn", metrics["l1d_misses"]["reason"])
+        self.assertTrue(metrics["llc_misses"]["total"])
 
 
 class Choice(FakePmu):
@@ -141,10 +171,39 @@ class Choice(FakePmu):
         self.assertEqual(counters["source"], "model")
         self.assertIn("perf_event", counters["reason"])
 
+    def test_with_dead_cache_events_auto_models_and_a_named_source_fails(self):
+        cycles = 1000
+        counters = self.counters("auto", live=cycles)
+        self.assertEqual(counters["source"], "model")
+        self.assertIn("dead", counters["reason"])
+        for source in ("papi", "perf"):
+            run = ["run", *SMALL, "--counters", source]
+            self.refused(run, "dead", status=1, env=self.env(live=cycles))
+        table = self.twstudy("doctor", env=self.env(live=cycles)).stdout
+        self.assertRegex(table, r"L2 +not counted: L2_LINES_IN:ALL: it is dead")
+
+    @unittest.skipIf(len(os.sched_getaffinity(0)) < 2, "needs two CPUs")
+    def test_if_a_thread_cannot_open_its_counters_auto_models_and_a_named_source_fails(self):
+        few = {
+            "env": self.env(),
+            "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (14, 14)),
+        }
+        endless = ["run", "--model=pcs", "--set=grid=6", "--end=1e12", "--procs=2"]
+        self.refused([*endless, "--counters=perf"], "ulimit -n", status=1, **few)
+        counters = self.record(*SMALL, "--procs=2", **few)["counters"]
+        self.assertEqual(counters["source"], "model")
+        self.assertIn("cannot open its counters", counters["reason"])
+
     def test_the_doctor_sees_counters_that_count_wrongly(self):
         result = self.twstudy("doctor", "--counters=perf", status=1, env=self.env())
         self.assertRegex(result.stdout, r"L1 data +WRONG")
         self.assertIn("miscounts", result.stderr)
+        for pattern in (
+            "L2 +WRONG .* random stores",
+            "L2 +WRONG .* prefetched",
+            "last level +WRONG",
+        ):
+            self.assertRegex(result.stdout, pattern)
 
 
 class Doctor(Case):

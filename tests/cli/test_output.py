@@ -62,7 +62,8 @@ class Output(Case):
         self.assertEqual(self.record(*tight, *advice[1].split())["warnings"], [])
 
     def test_a_pipe_gets_no_progress(self):
-        self.assertEqual(self.twstudy(*QUICK).stderr, "")
+        lines = self.twstudy(*QUICK).stderr.splitlines()
+        self.assertEqual([line for line in lines if not line.startswith("twstudy: warning: ")], [])
 
     def test_a_terminal_shows_progress_and_a_signal_stops_the_run(self):
         (self.folder / "out").write_text("old")

@@ -70,12 +70,35 @@ class Script(Case):
                 "o",
                 "--slurm",
                 "--dry-run",
-                "--tasks",
-                2,
                 env={"PATH": str(self.folder)},
             ).stdout
             self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", script)
-            self.assertIn("#SBATCH --array=1-2\n", script)
+
+    def test_sizes_the_job_from_the_partition_that_it_will_go_to(self):
+        self.stand_in(
+            "sinfo",
+            """case "$*" in *%P*) echo big; echo 'usual*';; *=big) echo 2 32;; *=usual) echo 1 8;;
+            *) echo 4 64;; esac""",
+        )
+        sweep = ["sweep", "--model=pcs", "--procs=256", "--out=o", "--slurm", "--dry-run", "--"]
+        for options, inherited, cpus in (
+            ([], "", 8),
+            ([], "big", 64),
+            (["--partition=big"], "usual", 64),
+            (["--partition", "big", "--time=1"], "", 64),
+            (["-p", "usual", "-pbig"], "", 64),
+            (["--part=big", "--parsable"], "", 64),
+        ):
+            env = {"PATH": str(self.folder), "SBATCH_PARTITION": inherited}
+            script = self.twstudy(*sweep, *options, env=env).stdout
+            self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", script, options)
+
+    def test_has_a_task_for_each_figure_at_most(self):
+        sweep = ["sweep", "paper", "--out=o", "--slurm", "--dry-run"]
+        for more, tasks in (([], 3), (["--tasks=2"], 2), (["--tasks=8"], 3)):
+            result = self.twstudy(*sweep, *more, env={"PATH": str(self.folder)})
+            self.assertIn(f"#SBATCH --array=1-{tasks}\n", result.stdout)
+            self.assertEqual("only 3 of 8 shards" in result.stderr, more == ["--tasks=8"])
 
     def test_without_slurm(self):
         result = self.twstudy(
@@ -124,8 +147,8 @@ class Cluster(Case):
 
     def test_a_job_array_runs_the_whole_study(self):
         name = NASTY.replace("/", "") + "\n#SBATCH --hold"
-        grid = {**TINY, "mode": ["css", "rc"], "procs": [1, 2], "seed": [0, 1]}
-        study = self.study({"name": name, "repeat": 2, "runs": [grid]}, name + ".json")
+        grids = [{**TINY, "mode": ["css", "rc"], "procs": [1, 2], "title": n} for n in range(4)]
+        study = self.study({"name": name, "runs": grids}, name + ".json")
         out = name + ".jsonl"
         sweep = ["sweep", study, "--out", out, "--slurm", "--tasks", 3, "--"]
 

@@ -58,14 +58,17 @@ class Study(Case):
             "one PE only",
         )
 
-    def test_shards_share_out_the_points_and_keep_modes_together(self):
-        study = self.study(CLEAN)
-        for count in (1, 3, 4, 7, 9):
-            shards = [self.points(study, "--shard", f"{i}/{count}") for i in range(1, count + 1)]
-            self.assertEqual(sorted(sum(shards, [])), sorted(self.points(study)))
-            self.assertEqual(self.points(study, "--shard", f"0/{count}"), shards[-1])
-            for shard in shards if count <= 4 else []:
-                self.assertEqual(sum("mode=css" in point for point in shard), len(shard) / 2)
+    def test_shards_share_out_the_points_and_keep_each_figure_whole(self):
+        for count, sizes in ((1, [84]), (2, [54, 30]), (3, [24, 30, 30]), (4, [24, 30, 30, 0])):
+            shards = [self.points("paper", "--shard", f"{i}/{count}") for i in range(1, count + 1)]
+            self.assertEqual(sorted(sum(shards, [])), sorted(self.points("paper")))
+            self.assertEqual(self.points("paper", "--shard", f"0/{count}"), shards[-1])
+            self.assertEqual([len(shard) for shard in shards], sizes)
+            self.assertEqual(sum("model=pcs" in " ".join(shard) for shard in shards), 1)
+        untitled = ["--model=pcs,atm", "--procs=1..4", "--shard=2/2"]
+        self.assertEqual(
+            [point.split()[2] for point in self.points(*untitled)], ["--model=atm"] * 4
+        )
 
     def test_a_file_as_people_save_it_reads_like_a_clean_one(self):
         expected = self.points(self.study(CLEAN))
@@ -117,13 +120,23 @@ class Study(Case):
         self.refuses(" " * (17 << 20), "over 16 MiB")
 
     def test_the_shipped_studies(self):
-        names = [path.stem for path in (ROOT / "experiments/studies").iterdir()]
+        names = [path.stem for path in (ROOT / "experiments/studies").glob("*.json")]
         counts = {name: len(self.points(name)) for name in names}
         self.assertEqual(
-            counts, {"quick": 20, "paper": 84, "state-size": 55, "matrix": 42, "history": 80}
+            counts, {"quick": 15, "paper": 84, "state-size": 55, "matrix": 42, "history": 80}
         )
+        for name in names:
+            for point in self.points(name):
+                self.assertRegex(point, r"--warmup=\d+% .*--huge-pages=off")
 
     def test_too_few_cores_fall_back_to_the_modelled_machine(self):
         grid = {**TINY, "counters": "auto", "procs": [1, 1024], "fallback-machine": "Origin2000"}
         points = self.points(self.study(json.dumps({"runs": [grid]})))
         self.assertEqual([("--machine=origin2000" in point) for point in points], [True, True])
+
+    def test_the_modelled_machine_may_have_an_end_of_its_own(self):
+        grid = {**TINY, "procs": 1024, "fallback-end": 3}
+        self.refuses({"runs": [grid]}, "'fallback-end' goes with 'fallback-machine'")
+        study = self.study({"runs": [{**grid, "fallback-machine": "origin2000"}]})
+        self.assertIn("--end=3 ", self.points(study)[0])
+        self.assertIn("--end=4 ", self.points(study, "--end=4")[0])

@@ -8,7 +8,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from support import ROOT, TINY, Case
+from support import ROOT, TINY, Case, children
 
 SWEEP = ["sweep", "study.json", "--out", "out.jsonl"]
 GRID = {**TINY, "mode": ["css", "pss", "rc"], "procs": [1, 2]}
@@ -17,13 +17,6 @@ ENDLESS = {**TINY, "end": 1e14}
 
 def key(record):
     return record["sweep"]["point"], record["sweep"]["repeat"]
-
-
-def children(process):
-    return [
-        int(pid)
-        for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    ]
 
 
 class Sweep(Case):
@@ -76,6 +69,34 @@ class Sweep(Case):
         )
         self.assertIn("resuming: 6 of 6", result.stderr)
         self.assertEqual(result.stderr.count("runs of another build"), 1)
+
+    def test_finishes_a_shipped_study_as_the_edition_that_began_it(self):
+        small = ["--end=100", "--counters=none", "--mode=rc", "--out", self.out]
+        self.twstudy(
+            "sweep", ROOT / "experiments/studies/earlier/quick.1.json", *small, "--repeat=1"
+        )
+        errors = self.twstudy("sweep", "quick", *small, "--repeat=2").stderr
+        self.assertIn("an earlier edition of 'quick'", errors)
+        self.assertIn("resuming: 4 of 8", errors)
+        self.assertEqual({record["config"]["warmup"] for record in self.lines()}, {0})
+        self.out.unlink()
+        for repeat in (1, 2):
+            self.assertNotIn(
+                "edition", self.twstudy("sweep", "quick", *small, "--repeat", repeat).stderr
+            )
+        self.assertEqual({record["config"]["warmup"] for record in self.lines()}, {10})
+
+    def test_flagged_runs_are_summed_up_once(self):
+        errors = self.twstudy(*SWEEP).stderr
+        short = sum("short_window" in record["timing"]["flags"] for record in self.lines())
+        self.assertEqual(errors.count("short window"), min(short, 1))
+
+    def test_it_warns_before_it_finishes_a_curve_on_another_host(self):
+        self.twstudy(*SWEEP, "--procs=1", "--repeat=1")
+        moved = [{**record, "host": {"name": "node7"}} for record in self.lines()]
+        self.out.write_text("".join(json.dumps(record) + "\n" for record in moved))
+        self.assertNotIn("node7", self.twstudy(*SWEEP, "--procs=1", "--repeat=1").stderr)
+        self.assertEqual(self.twstudy(*SWEEP, "--repeat=1").stderr.count("host 'node7'"), 1)
 
     def test_resumes_after_a_signal(self):
         for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
@@ -154,6 +175,7 @@ class Sweep(Case):
             )
 
     def test_shards_can_share_a_file_even_if_they_overlap(self):
+        self.study({"repeat": 3, "runs": [{**GRID, "procs": n, "title": n} for n in (1, 2)]})
         sweeps = [
             self.start(*SWEEP, "--shard", shard, stderr=subprocess.DEVNULL)
             for shard in ("1/4", "2/3")

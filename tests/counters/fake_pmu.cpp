@@ -4,6 +4,8 @@
 //   FAKE_PMU_ERRNO=N      every open fails with this
 //   FAKE_PMU_ABSENT=CODE  that event does not exist
 //   FAKE_PMU_DEAD=CODE    that event reads as zero
+//   FAKE_PMU_LIVE=CODE    every other event reads as zero
+//   FAKE_PMU_STARVED=CODE that event never gets a turn if it is multiplexed
 //   FAKE_PMU_SLOTS=N      a larger group is refused
 //   FAKE_PMU_FREE=N       a larger group is accepted, but never scheduled
 //   FAKE_PMU_SHARE=N      events count for one Nth of the time
@@ -100,7 +102,8 @@ long open_event(perf_event_attr event, long process, long cpu, int leader, long 
 /// False if the read must come back empty.
 bool falsify(const File& file, std::uint64_t* words) {
   if (file.on_pmu == 0) return true;
-  const bool scheduled = files[file.leader].on_pmu <= setting("FAKE_PMU_FREE", 16);
+  const bool starved = !file.pinned && file.codes[0] == setting("FAKE_PMU_STARVED", 0);
+  const bool scheduled = !starved && files[file.leader].on_pmu <= setting("FAKE_PMU_FREE", 16);
   if (!scheduled && file.pinned) return false;
   const bool timed = (file.format & PERF_FORMAT_TOTAL_TIME_RUNNING) != 0;
   if (timed) {
@@ -110,7 +113,8 @@ bool falsify(const File& file, std::uint64_t* words) {
   const bool grouped = (file.format & PERF_FORMAT_GROUP) != 0;
   std::uint64_t* value = grouped ? words + (timed ? 3 : 1) : words;
   for (const std::uint64_t code : std::span(file.codes).first(grouped ? file.members : 1)) {
-    if (code != software) *value = code == setting("FAKE_PMU_DEAD", 0) ? 0 : code;
+    const bool dead = code == setting("FAKE_PMU_DEAD", 0) || code != setting("FAKE_PMU_LIVE", code);
+    if (code != software) *value = dead || starved ? 0 : code;
     ++value;
   }
   return true;

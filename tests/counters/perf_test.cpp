@@ -47,6 +47,25 @@ TEST_F(Perf, CountsEachThreadApartAndOnlyWhileStarted) {
   }
 }
 
+TEST_F(Perf, CountsWhatComesWhileAThreadWaitsApart) {
+  const CounterPlan counted = plan({});
+  std::vector<Metric> metrics = counted.metrics();
+  const Metric& faults = metrics[static_cast<int>(Standard::page_faults)];
+  PassCounters counters(counted, faults.pass, 1);
+  counters.prepare(0);
+  counters.start(0);
+  for (int i = 0; i < 3; ++i) {
+    fault_in(500);
+    counters.begin_wait(0);
+    fault_in(100);
+    counters.end_wait(0);
+  }
+  counters.stop(0);
+  counters.add_to(metrics);
+  EXPECT_NEAR(faults.total(), 1810, 10);
+  EXPECT_NEAR(faults.waiting.value_or(0), 305, 5);
+}
+
 TEST_F(Perf, AMetricWithNoEquivalentHasAReason) {
   const auto metrics = plan({"PAPI_L1_DCM"}).metrics();
   EXPECT_THAT(metrics[static_cast<int>(Standard::l2)].reason,
@@ -63,7 +82,7 @@ TEST_F(Perf, WhateverCanBeCountedHereCountsKnownPatternsRightly) {
   std::size_t checked = 0;
   for (const Counters source : {Counters::papi, Counters::perf}) {
     for (const PatternCheck& check :
-         check_hardware(*chooser.plan(source, {}, cores), host_machine(topology))) {
+         check_hardware(*chooser.plan(source, {}, cores), host_machine(topology), 1 << 30)) {
       EXPECT_TRUE(check.passed()) << name_of(source) << " counts " << check.found << " "
                                   << check.metric << " for " << check.pattern;
       ++checked;

@@ -12,9 +12,9 @@ namespace {
 
 using Remedies = std::map<std::string, std::string>;
 
-Remedies remedies(const Scratch& root, int refusal, Finding::Status status) {
+Remedies remedies(const Scratch& root, const PmuAccess& access, Finding::Status status) {
   Remedies found;
-  for (const Finding& finding : examine_system(root.path(), refusal)) {
+  for (const Finding& finding : examine_system(root.path(), access)) {
     if (finding.status == status) found[finding.topic] = finding.remedy;
   }
   return found;
@@ -26,33 +26,50 @@ auto only(const char* topic, const char* remedy) {
 
 TEST(Findings, OneThingBlocksAndItIsTheNearestCause) {
   const Scratch root;
-  EXPECT_THAT(remedies(root, 0, Finding::blocks), testing::IsEmpty());
-  EXPECT_THAT(remedies(root, ENOENT, Finding::blocks), only("pmu", "kernel"));
-  EXPECT_THAT(remedies(root, EPERM, Finding::blocks), only("pmu", "seccomp"));
+  EXPECT_THAT(remedies(root, {0}, Finding::blocks), testing::IsEmpty());
+  EXPECT_THAT(remedies(root, {ENOENT}, Finding::blocks), only("pmu", "kernel"));
+  EXPECT_THAT(remedies(root, {EPERM}, Finding::blocks), only("pmu", "seccomp"));
   root.write("proc/cpuinfo", "flags : fpu hypervisor\n");
   root.write(".dockerenv", "");
   root.write("proc/sys/kernel/perf_event_paranoid", "4\n");
-  EXPECT_THAT(remedies(root, 0, Finding::blocks), testing::IsEmpty());
-  EXPECT_THAT(remedies(root, ENOENT, Finding::blocks), only("virtual_machine", "bare metal"));
-  EXPECT_THAT(remedies(root, EPERM, Finding::blocks), only("container", "PERFMON"));
-  EXPECT_THAT(remedies(root, EACCES, Finding::blocks), only("perf_event_paranoid", "paranoid=2"));
-  EXPECT_THAT(remedies(root, EBUSY, Finding::blocks), only("pmu", "profiler"));
+  EXPECT_THAT(remedies(root, {0}, Finding::blocks), testing::IsEmpty());
+  EXPECT_THAT(remedies(root, {ENOENT}, Finding::blocks), only("virtual_machine", "bare metal"));
+  EXPECT_THAT(remedies(root, {EPERM}, Finding::blocks), only("container", "PERFMON"));
+  EXPECT_THAT(remedies(root, {EACCES}, Finding::blocks), only("perf_event_paranoid", "paranoid=2"));
+  EXPECT_THAT(remedies(root, {EBUSY}, Finding::blocks), only("pmu", "profiler"));
+}
+
+TEST(Findings, DebiansParanoiaBlocksPapiEvenWhereTheKernelAllowsCounting) {
+  const Scratch root;
+  root.write("proc/sys/kernel/perf_event_paranoid", "3\n");
+  EXPECT_THAT(
+      remedies(root, {0, "perf_event support disabled by Linux with paranoid=3"}, Finding::blocks),
+      only("perf_event_paranoid", "paranoid=2"));
+  EXPECT_TRUE(remedies(root, {0}, Finding::noise).contains("perf_event_paranoid"));
+}
+
+TEST(Findings, DeadEventsAndTooFewFilesBlock) {
+  const Scratch root;
+  root.write("proc/cpuinfo", "flags : fpu hypervisor\n");
+  EXPECT_THAT(remedies(root, {0, "", true}, Finding::blocks), only("pmu", "hypervisor"));
+  EXPECT_THAT(remedies(root, {EMFILE}, Finding::blocks), only("pmu", "ulimit -n"));
 }
 
 TEST(Findings, EachSourceOfNoiseHasARemedy) {
   const Scratch root;
   const std::string policies = "sys/devices/system/cpu/cpufreq/policy";
   root.write("sys/kernel/mm/transparent_hugepage/enabled", "always [madvise] never\n");
+  root.write("sys/kernel/mm/transparent_hugepage/hpage_pmd_size", "2097152\n");
   root.write(policies + "0/scaling_governor", "performance\n");
   root.write("proc/sys/kernel/nmi_watchdog", "0\n");
-  EXPECT_THAT(remedies(root, 0, Finding::noise), testing::IsEmpty());
+  EXPECT_THAT(remedies(root, {0}, Finding::noise), testing::IsEmpty());
 
   root.write("sys/kernel/mm/transparent_hugepage/enabled", "always madvise [never]\n");
   root.write(policies + "1/scaling_governor", "powersave\n");
   root.write("proc/sys/kernel/nmi_watchdog", "1\n");
   root.write("proc/sys/kernel/numa_balancing", "1\n");
   const auto with_remedy = [](const char* topic) { return testing::Pair(topic, testing::Ne("")); };
-  EXPECT_THAT(remedies(root, 0, Finding::noise),
+  EXPECT_THAT(remedies(root, {0}, Finding::noise),
               testing::ElementsAre(with_remedy("governor"), with_remedy("huge_pages"),
                                    with_remedy("nmi_watchdog"), with_remedy("numa_balancing")));
 }

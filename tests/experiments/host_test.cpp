@@ -39,6 +39,24 @@ TEST(Host, ReadsVersionOneCgroups) {
   EXPECT_EQ(cpu_quota(root.path()), 0.5);
 }
 
+TEST(Host, TheSizeOfAHugePageIsTheSystems) {
+  const Scratch root;
+  root.write("sys/kernel/mm/transparent_hugepage/hpage_pmd_size", "536870912\n");
+  root.write("sys/kernel/mm/transparent_hugepage/enabled", "[always] madvise never\n");
+  EXPECT_EQ(huge_page_size(root.path()), 512 << 20);
+  root.write("sys/kernel/mm/transparent_hugepage/enabled", "always madvise [never]\n");
+  EXPECT_EQ(huge_page_size(root.path()), std::nullopt);
+}
+
+TEST(Host, OthersTimeIsThatOfTheOtherCpus) {
+  const Scratch root;
+  root.write(
+      "proc/stat",
+      "cpu  900 20 130 999\ncpu0 700 0 100 333\ncpu1 50 20 30 333\ncpu10 150 0 0 333\nintr 5\n");
+  EXPECT_EQ(busy_seconds_beside({0}, root.path()), 2.5);
+  EXPECT_EQ(busy_seconds_beside({0, 10}, root.path()), 1);
+}
+
 TEST(Host, OnAHybridCpuARunKeepsToTheFastestKindThatItMayUse) {
   const Scratch root;
   const std::string pmus = "sys/bus/event_source/devices/";

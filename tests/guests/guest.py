@@ -36,6 +36,11 @@ class Result(NamedTuple):
         return json.loads(self.output)
 
 
+def on_host(words):
+    command = [ROOT / "build/bin/twstudy", "run", "--json", "--counters=none", *words.split()]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
 def copy_libraries(program, system, into):
     listing = subprocess.run(["readelf", "-dl", program], capture_output=True, text=True).stdout
     for name in re.findall(r"(?:Shared library: \[|interpreter: )(\S+)\]", listing):
@@ -64,7 +69,9 @@ def boot(architecture, build, libraries, qemu, commands):
             (files / f"cases/{number:03}").write_text(command)
         (files / "init").write_text(INIT)
         (files / "init").chmod(0o755)
-        subprocess.run("find . | cpio --quiet -o -H newc >../image", shell=True, cwd=files, check=True)
+        subprocess.run(
+            "find . | cpio --quiet -o -H newc >../image", shell=True, cwd=files, check=True
+        )
 
         console = "ttyAMA0" if architecture == "arm64" else "ttyS0"
         options = f"{qemu} -m 2G -nic none -display none -monitor none -serial stdio -no-reboot"

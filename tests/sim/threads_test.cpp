@@ -37,7 +37,15 @@ TEST_P(Threads, SurviveBeingPreempted) {
   EXPECT_TRUE(agrees(race(in_mode(words), 6), sequential(configure(words))));
 }
 
+TEST_P(Threads, OpenTheWindowTogether) {
+  const std::string words = "storm lps=24 zero=0.2 --procs=5 --end=";
+  const Outcome outcome = race(in_mode(words + "30 --warmup=11"), 3);
+  EXPECT_TRUE(agrees(outcome, sequential(configure(words + "30"))));
+  EXPECT_EQ(outcome.warmup_events, sequential(configure(words + "11")).events.committed);
+}
+
 TEST_P(Threads, AllStopWhenOneFails) {
+  EXPECT_THROW(race(in_mode("faulty from=50 --procs=4 --warmup=60"), 3), RunError);
   EXPECT_THAT(message_of<RunError>([] { race(in_mode("faulty from=50 --procs=4"), 3); }),
               HasSubstr("LP 1 at time 50.5"));
   EXPECT_THROW(race(in_mode("storm population=999 --procs=2 --memory-limit=1K"), 2),
@@ -59,9 +67,11 @@ TEST(EngineThreads, CommitWhatTheSequentialRunCommits) {
       for (const auto [pes, threads] : {std::array{2U, 2U}, {5U, 2U}, {3U, 3U}}) {
         RunConfig config = configure(fmt::format("{} --mode={} --procs={}", words, mode, pes));
         if (threads == 3) config.settings.end /= 20;  // each wait may then take a time slice
+        if (pes == 5) config.settings.warmup = config.settings.end / 3;
         const Outcome expected = sequential(config);
         const Outcome outcome = race(config, threads);
         EXPECT_TRUE(agrees(outcome, expected)) << words << " " << mode;
+        EXPECT_EQ(outcome.warmup_events, expected.warmup_events) << words << " " << mode;
         total += outcome.events;
       }
     }

@@ -1,0 +1,67 @@
+"""Checks that a sweep's modelled misses are steady.
+
+It runs each modelled point of a results file again, with the same warm-up and a window twice as
+long. Exits 1 if that moves a miss rate by more than 10%.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+TOLERANCE = 0.10
+NEGLIGIBLE = 0.01  # misses per event
+
+
+def doubled(twstudy: Path, config: Any) -> Any:
+    config = {**config, "end": 2 * config["end"] - config["warmup"]}
+    words = [f"--set={name}={value}" for name, value in config.pop("params").items()]
+    words += [
+        f"--{key.replace('_', '-')}={value}"
+        for key, value in config.items()
+        if value not in (None, [])
+    ]
+    result = subprocess.run([str(twstudy), "run", "--json", *words], capture_output=True, text=True)
+    if result.returncode != 0:
+        sys.exit(f"twstudy run {' '.join(words)} failed: {result.stderr.strip()}")
+    return json.loads(result.stdout)
+
+
+def changes(twstudy: Path, record: Any) -> list[tuple[float, str]]:
+    """For each rate that is large enough to judge: by how much it moved, and a line that says so."""
+    config = record["config"]
+    longer = doubled(twstudy, config)["counters"]["metrics"]
+    found = []
+    for name, metric in record["counters"]["metrics"].items():
+        before, after = metric["per_event"], longer[name]["per_event"]
+        if before is None or max(before, after) < NEGLIGIBLE:
+            continue
+        change = abs(after - before) / before if before else float("inf")
+        place = f"{config['model']} {config['mode']} on {config['procs']} PEs to {config['end']:g}"
+        found.append((change, f"{change:6.1%}  {place}: {name} {before:.4g}, then {after:.4g}"))
+    return found
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/steady", description=__doc__)
+    parser.add_argument("--bin", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("results", type=Path, metavar="RESULTS.jsonl")
+    options = parser.parse_args()
+    judged = []
+    for record in map(json.loads, options.results.read_text().splitlines()):
+        if "modelled_pass" in record.get("counters", {}):
+            found = changes(options.bin / "twstudy", record)
+            print(max(found, default=(0, "too few misses to judge"))[1], flush=True)
+            judged += found
+    if not judged:
+        sys.exit("the file has no modelled misses to judge; sweep with --machine")
+    missed = sum(change > TOLERANCE for change, _ in judged)
+    print(f"{missed} of {len(judged)} rates moved by over {TOLERANCE:.0%}. The most:")
+    print(max(judged)[1])
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,182 @@
+"""The window, the waiting, the pages, and the flags that say a value is doubtful."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import unittest
+from pathlib import Path
+
+from support import SANITIZED, SMALL, Case, children
+
+CPUS = sorted(os.sched_getaffinity(0))
+LONG = ["--model=phold", "--end=100" if SANITIZED else "--end=2000", "--counters=none"]
+
+
+def cpu_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return int(fields[11]) / os.sysconf("SC_CLK_TCK")
+
+
+class Window(Case):
+    def test_timing_and_counts_cover_the_window_and_results_the_run(self):
+        whole = self.record(*SMALL, "--counters=none")
+        early = self.record(*SMALL[:-1], 250, "--counters=none")["events"]["committed"]
+        for warmup in ("250", " 25 % "):
+            record = self.record(*SMALL, "--procs=3", "--warmup", warmup, "--counters=model")
+            window = record["window"]
+            self.assertEqual((record["config"]["warmup"], window["from"]), (250, 250))
+            self.assertEqual(window["committed"], whole["events"]["committed"] - early)
+            self.assertEqual(record["events"]["committed"], whole["events"]["committed"])
+            self.assertEqual(
+                (record["digest"], record["results"]), (whole["digest"], whole["results"])
+            )
+            timing, misses = record["timing"], record["counters"]["metrics"]["l1d_misses"]
+            self.assertAlmostEqual(timing["event_rate"] * timing["seconds"], window["committed"], 3)
+            self.assertEqual(misses["per_event"], misses["total"] / window["committed"])
+
+    def test_a_warmup_leaves_out_the_first_touches_that_make_a_count_cold(self):
+        run = ["--model=phold", "--set=lps=256", "--end=400", "--procs=4", "--machine=origin2000"]
+        cold, warm = (self.record(*run, "--warmup", t)["counters"] for t in ("0", "75%"))
+        self.assertEqual(cold["metrics"]["l2_misses"]["flags"], ["cold"])
+        self.assertEqual(warm["metrics"]["l2_misses"]["flags"], [])
+        self.assertLess(warm["modelled_pass"]["cycles"], cold["modelled_pass"]["cycles"] / 3)
+        self.assertRegex(self.twstudy("run", *run).stdout, r"L2 .*\(cold\)")
+
+    def test_a_bad_warmup_is_refused(self):
+        for warmup in ("-1", "nan", "inf", "1000", "1e9", "100%", "-5%", "%", "soon", ""):
+            self.refused(["run", *SMALL, f"--warmup={warmup or ' '}"], "--warmup", "end (1000)")
+
+    def test_a_short_window_is_flagged(self):
+        record = self.record(*SMALL[:-1], 30, "--counters=none")
+        self.assertEqual(
+            "short_window" in record["timing"]["flags"], record["timing"]["seconds"] < 0.05
+        )
+
+    @unittest.skipIf(SANITIZED, "a sanitizer takes page faults of its own")
+    def test_set_up_touches_the_history(self):
+        for mode in ("css", "pss", "rc"):
+            run = ["--model=pcs", "--end=1000", "--procs=2", "--huge-pages=off", "--counters=none"]
+            self.assertLess(self.record(*run, "--mode", mode)["window"]["page_faults"], 200, mode)
+
+    def test_prefetching_changes_no_result(self):
+        on, off = (
+            self.record(*SMALL, "--procs=3", "--prefetch", each, "--counters=model")
+            for each in ("on", "OFF")
+        )
+        self.assertEqual((on["config"]["prefetch"], off["config"]["prefetch"]), ("on", "off"))
+        self.assertEqual(on["digest"], off["digest"])
+        # To prefetch an LP, the kernel reads the event that names it.
+        self.assertLess(*(each["counters"]["modelled_pass"]["cycles"] for each in (off, on)))
+
+
+class Waiting(Case):
+    ONE_LP = ["--model=phold", "--set=lps=1", "--set=population=512", "--end=200"]
+
+    def test_one_pe_never_waits(self):
+        record = self.record(*SMALL, "--counters=model")
+        self.assertEqual(
+            (record["timing"]["waiting_share"], record["pes"][0]["waiting_seconds"]), (0, 0)
+        )
+        self.assertEqual(record["counters"]["metrics"]["l1d_misses"]["waiting"], 0)
+
+    @unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
+    def test_a_pe_with_no_lp_waits(self):
+        record = self.record(*self.ONE_LP, "--procs=2", "--counters=model")
+        waits = [pe["waiting_seconds"] for pe in record["pes"]]
+        timing, misses = record["timing"], record["counters"]["metrics"]["l2_misses"]
+        self.assertGreater(waits[1], 0)
+        self.assertAlmostEqual(timing["waiting_share"], sum(waits) / 2 / timing["seconds"])
+        self.assertIn(misses["waiting"], range(1, misses["total"]))
+        table = self.twstudy("run", *self.ONE_LP, "--procs=2", "--counters=model").stdout
+        self.assertRegex(table, r"waiting +[\d.]+% of the time")
+        self.assertRegex(table, r"in all +waiting\n +L1 data +[\d.]+ +[\d.e-]+ +modelled")
+
+
+class Pages(Case):
+    def test_auto_gives_every_mode_and_pe_count_the_same(self):
+        system = self.record(*SMALL, "--huge-pages=on", "--counters=none")["memory"]["page_bytes"]
+        small = os.sysconf("SC_PAGESIZE")
+        for lps, state in ((64, "4K"), (1024, "4K")):
+            run = ["--model=phold", f"--set=lps={lps}", f"--state-bytes={state}", "--end=2"]
+            records = [
+                self.record(*run, "--mode", mode, "--procs", procs, "--counters=model")
+                for mode, procs in (("seq", 1), ("css", 4), ("rc", 4), ("pss", 32))
+            ]
+            expected = system if lps * 4096 >= system else small
+            for record in records:
+                self.assertEqual(record["memory"]["page_bytes"], expected)
+                self.assertEqual(record["counters"]["modelled_pass"]["page_bytes"], expected)
+                if expected == small and record["host"]["huge_pages"] == "madvise":
+                    self.assertEqual(record["memory"]["huge_page_bytes"], 0)
+
+    def test_a_described_machine_has_its_own(self):
+        run = ["--model=phold", "--state-bytes=4K", "--end=1", "--machine"]
+        for machine, size in (("origin2000", 16 << 10), ("epyc-9355", 2 << 20)):
+            self.assertEqual(
+                self.record(*run, machine)["counters"]["modelled_pass"]["page_bytes"], size
+            )
+
+
+class Disturbances(Case):
+    def spin_on(self, cpu):
+        spinner = subprocess.Popen(
+            [sys.executable, "-c", "print(flush=True)\nwhile True: pass"],
+            stdout=subprocess.PIPE,
+            preexec_fn=lambda: os.sched_setaffinity(0, [cpu]),
+        )
+        self.addCleanup(spinner.communicate)
+        self.addCleanup(spinner.kill)
+        spinner.stdout.readline()
+
+    def suspend(self, pids, seconds=0):
+        """Once the last of them has got past its set-up."""
+        self.wait_until(lambda: cpu_seconds(pids[-1]) > 0.25)
+        for number in (signal.SIGSTOP, signal.SIGCONT):
+            for pid in pids:
+                os.kill(pid, number)
+            time.sleep(seconds * (number == signal.SIGSTOP))
+
+    def test_a_suspended_run_is_flagged(self):
+        run = self.start("run", *LONG, "--json", stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        self.suspend([run.pid])
+        self.assertIn("suspended", json.load(run.stdout)["timing"]["flags"])
+
+    def test_a_sweep_repeats_it_and_does_not_count_the_stop_against_the_time_limit(self):
+        limit = 3 * self.record(*LONG)["timing"]["seconds"] + 1
+        for name in ("run", "both"):
+            sweep = self.start(
+                "sweep",
+                *LONG,
+                "--time-limit",
+                limit,
+                "--out",
+                name,
+                stderr=subprocess.PIPE,
+                text=True,
+            )
+            child = self.wait_until(lambda: children(sweep))[0]
+            self.suspend([child] if name == "run" else [sweep.pid, child], limit)
+            self.assertIn("suspended while it was measured", sweep.stderr.read())
+            self.assertEqual(sweep.wait(), 0)
+            (record,) = self.lines(name)
+            self.assertNotIn("suspended", record["timing"]["flags"])
+
+    def test_a_program_on_the_same_cpu_is_noticed(self):
+        self.spin_on(CPUS[0])
+        record = self.record(*LONG, "--pin", CPUS[0])
+        self.assertIn("lost_cpu", record["timing"]["flags"])
+
+    @unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
+    def test_a_program_on_another_cpu_is_noticed(self):
+        self.spin_on(CPUS[1])
+        self.assertIn("shared_node", self.record(*LONG, "--pin", CPUS[0])["timing"]["flags"])
+
+    @unittest.skipIf(CPUS[:2] != [0, 1], "needs CPUs 0 and 1")
+    def test_two_threads_of_one_core_are_flagged(self):
+        for machine, shared in (("core:1 pu:2", True), ("core:2 pu:1", False)):
+            env = {"HWLOC_SYNTHETIC": machine, "HWLOC_THISSYSTEM": "1"}
+            record = self.record(*SMALL, "--procs=2", "--counters=none", env=env)
+            self.assertEqual("shared_core" in record["timing"]["flags"], shared)

@@ -1,0 +1,92 @@
+#include "experiments/caveats.hpp"
+
+#include <gmock/gmock.h>
+
+#include "experiments/host.hpp"
+
+namespace tw::test {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::IsEmpty;
+
+/// Two threads on two cores, for a second.
+class Caveats : public testing::Test {
+ protected:
+  Caveats() {
+    pass.report.seconds = pass.conditions.watched_seconds = 1;
+    pass.report.workers.resize(2);
+    pass.report.outcome.events.committed = 1000;
+    pass.cores = 2;
+  }
+
+  std::vector<std::string_view> flags() const {
+    std::vector<std::string_view> found;
+    for (const auto judge : {disturbances, timing_caveats}) {
+      for (const Caveat& caveat : judge(pass, settings)) found.push_back(caveat.flag);
+    }
+    return found;
+  }
+
+  std::vector<std::string_view> flags_of(Standard which, std::uint64_t total,
+                                         Coverage coverage = {}) const {
+    Metric metric{.name = std::string(name_of(which)), .counts = {total}, .coverage = coverage};
+    flag_measured(metric, pass, settings);
+    return metric.flags;
+  }
+
+  RealPass pass;
+  Settings settings{.end = 700};
+};
+
+TEST_F(Caveats, ASmallDisturbanceIsNone) {
+  pass.conditions = {100, 0.95, false, 0.3, 1};
+  EXPECT_THAT(flags(), IsEmpty());
+}
+
+TEST_F(Caveats, EachDisturbanceFlagsTheTimingAndTheCounts) {
+  pass.cores = 1;
+  pass.conditions = {0, 0.85, false, 0.7, 1};
+  settings.huge_page_bytes = 2 << 20;
+  pass.report.outcome.used_bytes = 10 << 20;
+  pass.huge_page_bytes = 4 << 20;
+  EXPECT_THAT(flags(), ElementsAre("shared_core", "lost_cpu", "shared_node", "few_huge_pages"));
+  EXPECT_EQ(flags_of(Standard::cycles, 5), flags());
+  pass.conditions.suspended = true;
+  pass.huge_page_bytes = 10 << 20;
+  EXPECT_THAT(flags(), ElementsAre("shared_core", "suspended", "shared_node"));
+}
+
+TEST_F(Caveats, AShortWindowNamesAnEndThatWouldDo) {
+  pass.report.seconds = 0.051;
+  EXPECT_THAT(flags(), IsEmpty());
+  pass.report.seconds = 0.049;
+  EXPECT_THAT(timing_caveats(pass, settings).at(0).warning(),
+              testing::AllOf(HasSubstr("short window: 49 ms"), testing::EndsWith("--end 2200")));
+}
+
+TEST_F(Caveats, PageFaultsMakeATimingCold) {
+  pass.conditions.page_faults = 300'000;
+  EXPECT_THAT(flags(), ElementsAre("cold"));
+}
+
+TEST_F(Caveats, ACountIsColdIfNewMemoryExplainsATenthOfIt) {
+  pass.report.outcome.fresh_bytes = 100 * small_page_size();
+  const std::uint64_t lines = pass.report.outcome.fresh_bytes / 64;
+  EXPECT_THAT(flags_of(Standard::l2, 9 * lines), ElementsAre("cold"));
+  EXPECT_THAT(flags_of(Standard::l2, 11 * lines), IsEmpty());
+  EXPECT_THAT(flags_of(Standard::dtlb, 900), ElementsAre("cold"));
+  EXPECT_THAT(flags_of(Standard::dtlb, 1100), IsEmpty());
+  EXPECT_THAT(flags_of(Standard::instructions, 1), IsEmpty());
+}
+
+TEST_F(Caveats, ACountSaysWhatItsEventLeavesOut) {
+  EXPECT_THAT(flags_of(Standard::l2, 5, {Coverage::loads}),
+              ElementsAre("omits_stores", "omits_prefetches"));
+  settings.prefetch = false;
+  EXPECT_THAT(flags_of(Standard::l2, 5, {Coverage::loads | Coverage::stores}), IsEmpty());
+}
+
+}  // namespace
+}  // namespace tw::test
