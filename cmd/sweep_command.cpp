@@ -92,7 +92,7 @@ void warn_of_idle_shards(const Plan& plan, unsigned shards, Console& console) {
   if (shards <= plan.sections.size()) return;
   console.say(fmt::format(
       "warning: the study has work for only {} of {} shards, since what a figure compares stays on "
-      "one node; to spread it, give more of its entries titles of their own",
+      "one node; to spread it, name axes that no figure joins in --split",
       plan.sections.size(), shards));
 }
 

@@ -46,7 +46,7 @@ std::string timing_rows(const Json& record) {
       fmt::format("{} events in {:.3g} s", grouped(window["committed"]), seconds);
   std::string rows = row("event rate", fmt::format("{} committed events/s{}",
                                                    grouped(static_cast<std::uint64_t>(rate)),
-                                                   flags_text(timing["flags"])));
+                                                   flags_text(window["flags"])));
   rows +=
       window["from"] == 0
           ? row("committed", timed)

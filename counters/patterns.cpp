@@ -147,6 +147,7 @@ std::vector<Metric> measure(const Pattern& pattern, const CounterPlan& plan) {
     perform(pattern.kind, pattern.accesses(), reinterpret_cast<char*>(memory.at(0)), offsets.data(),
             offsets.size());
     counters.stop(0);
+    counters.close(0);
     counters.add_to(metrics);
   }
   return metrics;

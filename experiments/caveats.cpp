@@ -72,8 +72,8 @@ std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings)
                      "programs, or --pin CPUs that are idle",
                      100 * conditions.cpu_share)});
   }
-  // Linux counts that time in hundredths of a second.
-  if (conditions.others_seconds > std::max(0.5 * conditions.watched_seconds, 0.035)) {
+  if (conditions.others_seconds >
+      std::max(0.5 * conditions.watched_seconds, conditions.others_error)) {
     found.push_back({flag::shared_node,
                      fmt::format("other programs kept {:.1f} CPUs of this machine busy, and shared "
                                  "its caches and memory; use an idle one, or sbatch --exclusive",

@@ -45,22 +45,32 @@ ConditionWatch::Usage ConditionWatch::Usage::now() {
 
 ConditionWatch::ConditionWatch(const std::vector<std::vector<unsigned>>& threads)
     : usage_(threads.size()) {
-  for (const std::vector<unsigned>& own : threads)
-    cpus_.insert(cpus_.end(), own.begin(), own.end());
+  for (const std::vector<unsigned>& own : threads) {
+    if (own.size() == 1) pinned_cpus_.push_back(own.front());
+  }
   const sigset_t set = only_sigcont();
   pthread_sigmask(SIG_BLOCK, &set, &mask_before_);
 }
 
 ConditionWatch::~ConditionWatch() { pthread_sigmask(SIG_SETMASK, &mask_before_, nullptr); }
 
+/// Linux samples each CPU's time, so it is more exact to leave our CPUs out than to take our time
+/// off.
+double ConditionWatch::others_seconds_now() const {
+  return busy_seconds_beside(pinned_cpus_) -
+         (pinned_cpus_.empty() ? seconds_on(CLOCK_PROCESS_CPUTIME_ID) : 0);
+}
+
 void ConditionWatch::prepare(unsigned thread) {
   if (thread != 0) return;
-  take_sigcont();
-  others_seconds_ = busy_seconds_beside(cpus_);
+  others_seconds_ = others_seconds_now();
   watched_seconds_ = seconds_on(CLOCK_MONOTONIC);
 }
 
-void ConditionWatch::start(unsigned thread) { usage_[thread] = Usage::now(); }
+void ConditionWatch::start(unsigned thread) {
+  if (thread == 0) take_sigcont();
+  usage_[thread] = Usage::now();
+}
 
 void ConditionWatch::stop(unsigned thread) {
   const Usage end = Usage::now();
@@ -69,12 +79,15 @@ void ConditionWatch::stop(unsigned thread) {
            end.asleep_seconds - usage.asleep_seconds, end.page_faults - usage.page_faults};
   if (thread != 0) return;
   continued_ = take_sigcont();
-  others_seconds_ = busy_seconds_beside(cpus_) - others_seconds_;
+  others_seconds_ = others_seconds_now() - others_seconds_;
   watched_seconds_ = seconds_on(CLOCK_MONOTONIC) - watched_seconds_;
 }
 
 Conditions ConditionWatch::conditions() const {
   Conditions found{0, 1, continued_, others_seconds_, watched_seconds_};
+  // It counts a CPU's time in hundredths of a second.
+  found.others_error =
+      0.035 + (pinned_cpus_.empty() ? 0.01 * static_cast<double>(usage_.size()) : 0);
   for (const Usage& usage : usage_) {
     found.page_faults += usage.page_faults;
     if (usage.seconds > 0)

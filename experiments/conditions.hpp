@@ -13,6 +13,7 @@ struct Conditions {
   bool suspended = false;         // by a signal, or with the whole machine
   double others_seconds = 0;      // of CPU time that other programs had, on other CPUs
   double watched_seconds = 0;     // in which they had it
+  double others_error = 0;        // by which Linux's sampling may overstate that CPU time
 };
 
 /// Each thread calls prepare(), start() and stop() with its own number. Make it before the threads
@@ -42,8 +43,10 @@ class ConditionWatch {
     static Usage now();
   };
 
-  std::vector<unsigned> cpus_;
-  std::vector<Usage> usage_;  // at the start, and then the difference
+  double others_seconds_now() const;
+
+  std::vector<unsigned> pinned_cpus_;  // empty if the threads may move
+  std::vector<Usage> usage_;           // at the start, and then the difference
   sigset_t mask_before_{};
   bool continued_ = false;
   double others_seconds_ = 0;  // these two like `usage_`, but from prepare()

@@ -27,7 +27,7 @@ std::optional<std::uint64_t> huge_page_size(const std::filesystem::path& root = 
 
 std::uint64_t small_page_size();
 
-/// The CPU time since boot, in seconds, that all CPUs but `ours` have spent on any work.
+/// The CPU time since boot, in seconds, that all CPUs but `ours` have spent in programs.
 double busy_seconds_beside(const std::vector<unsigned>& ours,
                            const std::filesystem::path& root = "/");
 

@@ -32,6 +32,7 @@ class MeasuringHooks final : public ProgressHooks {
   void stop(unsigned thread) override {
     if (counters_ != nullptr) counters_->stop(thread);
     watch_.stop(thread);
+    if (counters_ != nullptr) counters_->close(thread);
   }
   void begin_wait(unsigned thread) override {
     if (counters_ != nullptr) counters_->begin_wait(thread);

@@ -60,14 +60,14 @@ Json timing_json(const RunResult& result) {
           {"event_rate", ratio_json(timed.outcome.window_events(), timed.seconds)},
           {"waiting_share", timed.waiting_share()},
           {"cpu_share", result.timed.conditions.cpu_share},
-          {"flags", result.timing_flags},
           {"modelled_pass_seconds", result.modelled ? Json(result.modelled->seconds) : Json()}};
 }
 
 Json window_json(const RunConfig& config, const RunResult& result) {
   return {{"from", config.settings.warmup},
           {"committed", result.outcome().window_events()},
-          {"page_faults", result.timed.conditions.page_faults}};
+          {"page_faults", result.timed.conditions.page_faults},
+          {"flags", result.timing_flags}};
 }
 
 Json nodes_json(const std::vector<unsigned>& nodes) { return nodes.empty() ? Json() : Json(nodes); }

@@ -153,11 +153,9 @@ def _flatten(record: Any) -> Run:
 
 
 def _add_measurements(run: Run, record: Any) -> None:
-    timing = dict(record["timing"])
-    run["timing.flags"] = _words(timing.pop("flags", ()))
-    run.update(timing, digest=record["digest"])
+    run.update(record["timing"], digest=record["digest"])
     window = record.get("window", {"committed": record["events"]["committed"]})
-    _spread(run, "window", window)
+    _spread(run, "window", {**window, "flags": _words(window.get("flags"))})
     committed = window["committed"]
     waits = [pe["waiting_seconds"] for pe in record.get("pes", ()) if "waiting_seconds" in pe]
     run["waiting_seconds"] = sum(waits) / len(waits) if waits else None

@@ -130,7 +130,7 @@ def _values(runs: Sequence[Run], metric: str) -> list[float]:
 
 
 def _flags(runs: Sequence[Run], metric: str) -> tuple[str, ...]:
-    column = "timing.flags" if metric in TIMINGS else f"{whole_of(metric)}.flags"
+    column = "window.flags" if metric in TIMINGS else f"{whole_of(metric)}.flags"
     counts = collections.Counter(
         flag for run in runs for flag in str(run.get(column) or "").split()
     )

@@ -29,6 +29,7 @@ struct Reading {
   double scheduled = 1;    // that part, where the source tells it
   bool multiplexed = false;
   std::string failure{};
+  bool may_not_have_run = false;  // the source cannot tell that from a count of 0
 };
 
 /// Events that count the user-mode work of the thread that opened them. A thread may have one

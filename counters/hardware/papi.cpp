@@ -81,12 +81,9 @@ class EventSet {
   /// Unless it multiplexes, PAPI pins its events, so one that loses its counter fails to read.
   Reading reading(std::size_t place) const {
     if (status_ != PAPI_OK) return {.failure = error_text(status_)};
-    if (multiplexed_ && values_[place] == 0) {
-      return {.failure =
-                  "it read 0, as PAPI also does for an event that never had its turn; raise --end, "
-                  "or leave out --multiplex"};
-    }
-    return {.value = values_[place], .multiplexed = multiplexed_};
+    return {.value = values_[place],
+            .multiplexed = multiplexed_,
+            .may_not_have_run = multiplexed_ && values_[place] == 0};
   }
 
  private:

@@ -5,6 +5,19 @@
 #include <algorithm>
 
 namespace tw {
+namespace {
+
+/// Empty if the reading is sound. Linux counts page faults itself, so they need no turn on the PMU.
+std::string failure_of(const Reading& reading, const Metric& metric) {
+  if (reading.value < 0) return "negative count";
+  if (reading.may_not_have_run && metric.name != name_of(Standard::page_faults)) {
+    return "it read 0, as PAPI also does for an event that never had its turn; leave out "
+           "--multiplex";
+  }
+  return reading.failure;
+}
+
+}  // namespace
 
 std::string PassCounters::prepare(unsigned thread) {
   const std::vector<CounterEvent>& events = plan_.passes[pass_ - 1];
@@ -35,7 +48,6 @@ void PassCounters::end_wait(unsigned thread) { workers_[thread].add_sample(+1); 
 void PassCounters::stop(unsigned thread) {
   Worker& worker = workers_[thread];
   if (worker.group) worker.readings = worker.group->stop();
-  worker.group.reset();
 }
 
 void PassCounters::add_to(std::vector<Metric>& metrics) const {
@@ -56,11 +68,10 @@ Metric PassCounters::measured(const CounterPlan::Entry& entry) const {
     std::uint64_t& count = metric.counts.emplace_back();
     for (const std::size_t place : entry.places) {
       const Reading& reading = workers_[thread].readings[place];
-      if (reading.value < 0 || !reading.failure.empty()) {
+      if (const std::string failure = failure_of(reading, metric); !failure.empty()) {
         // A sum over the other threads would pass for the whole.
         Metric missing = Metric::missing(
-            metric.name, fmt::format("{} on thread {}: {}", metric.event, thread,
-                                     reading.value < 0 ? "negative count" : reading.failure));
+            metric.name, fmt::format("{} on thread {}: {}", metric.event, thread, failure));
         if (reading.value < 0) missing.flags = {flag::negative};
         return missing;
       }

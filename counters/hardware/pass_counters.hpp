@@ -8,8 +8,8 @@
 
 namespace tw {
 
-/// Counts one pass of a plan on each of several threads. A thread calls prepare(), start() and
-/// stop() with its own number, and a failure becomes a metric's reason.
+/// Counts one pass of a plan on each of several threads. A thread calls prepare(), start(),
+/// stop() and close() with its own number, and a failure becomes a metric's reason.
 class PassCounters {
  public:
   /// `pass` is from 1.
@@ -24,8 +24,10 @@ class PassCounters {
   void begin_wait(unsigned thread);
   void end_wait(unsigned thread);
 
-  /// Also ends a thread's use of the source, so it must follow prepare() even without start().
   void stop(unsigned thread);
+
+  /// Ends the thread's use of the source, and must follow prepare(). Threads may queue for it.
+  void close(unsigned thread) { workers_[thread].group.reset(); }
 
   /// Fills in this pass's share of the plan's metrics.
   void add_to(std::vector<Metric>& metrics) const;

@@ -13,7 +13,8 @@ namespace tw {
 std::vector<std::filesystem::path> earlier_editions(const std::filesystem::path& study) {
   const std::filesystem::path folder = installed("share/twstudy/studies");
   std::vector<std::filesystem::path> editions;
-  for (std::error_code unreadable; study.parent_path() == folder;) {
+  for (std::error_code unreadable;
+       std::filesystem::equivalent(study.parent_path(), folder, unreadable);) {
     const std::filesystem::path file =
         folder / "earlier" / fmt::format("{}.{}.json", study.stem().string(), editions.size() + 1);
     if (!std::filesystem::exists(file, unreadable)) break;

@@ -38,7 +38,8 @@ std::size_t combinations(const Grid& grid) {
 
 class Planner {
  public:
-  Planner(const Catalog& catalog, const Topology* topology) : catalog_(catalog) {
+  Planner(const Study& study, const Catalog& catalog, const Topology* topology)
+      : study_(study), catalog_(catalog) {
     if (topology != nullptr) machine_.emplace(*topology);
   }
 
@@ -77,6 +78,17 @@ class Planner {
     return static_cast<PeId>(most);
   }
 
+  std::string section_of(const Point& point, const std::string& model, const Json& config) const {
+    std::string name = point.grid->title.empty() ? model : point.grid->title;
+    for (const Json* settings : {&config, &config["params"]}) {
+      for (const auto& [key, value] : settings->items()) {
+        if (std::ranges::count(study_.split, folded(key)) != 0)
+          name += " " + key + "=" + json_text(value);
+      }
+    }
+    return name;
+  }
+
   void add(Point point) {
     const RunConfig config = resolve(point.request(), catalog_);
     Json& defaults = defaults_[config.model.name];
@@ -95,7 +107,7 @@ class Planner {
       ++plan_.repeated;
       return;
     }
-    const std::string& section = point.grid->title.empty() ? config.model.name : point.grid->title;
+    const std::string section = section_of(point, config.model.name, described);
     const auto [numbered, is_new] = sections_.try_emplace(section, sections_.size());
     if (is_new) plan_.sections.push_back(section);
     point.section = numbered->second;
@@ -104,6 +116,7 @@ class Planner {
     plan_.points.push_back(point);
   }
 
+  const Study& study_;
   const Catalog& catalog_;
   std::optional<Provisioner> machine_;
   Plan plan_;
@@ -146,7 +159,7 @@ RunRequest Point::request() const {
 }
 
 Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topology) {
-  Planner planner(catalog, topology);
+  Planner planner(study, catalog, topology);
   for (const Grid& grid : study.grids) planner.add(grid);
   return planner.finish();
 }

@@ -26,7 +26,7 @@ struct Point {
   const Grid* grid;
   std::size_t combination;  // of the grid's axes
   std::uint64_t id;         // the same for the same title and settings, in every release
-  std::size_t section;      // of the report, which has the points with one title
+  std::size_t section;      // of the plan
   PeId pes;
   bool falls_back;  // to the grid's fallback machine
   bool modelled;
@@ -36,10 +36,12 @@ struct Point {
 
 struct Plan {
   std::vector<Point> points;
-  std::vector<std::string> sections;  // their titles, or for points with none their models
-  std::size_t impossible = 0;         // combinations that were left out
-  std::string first_impossible{};     // why
-  std::size_t repeated = 0;           // points that the study has more than once
+  // The names of the parts that must stay on one host: each title, or for points with none each
+  // model, with the values of any axes that the study splits.
+  std::vector<std::string> sections;
+  std::size_t impossible = 0;      // combinations that were left out
+  std::string first_impossible{};  // why
+  std::size_t repeated = 0;        // points that the study has more than once
 };
 
 /// Throws InputError for the first point that cannot run. With no `topology` the runs are for

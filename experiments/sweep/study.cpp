@@ -81,6 +81,14 @@ std::string scalar_text(const std::string& key, const Json& value) {
   return value.is_string() ? value.get<std::string>() : value.dump();
 }
 
+/// A list as a flag would have it.
+std::string list_text(const std::string& key, const Json& values) {
+  std::vector<std::string> items;
+  for (const Json& value : values.is_array() ? values : Json::array({values}))
+    items.push_back(scalar_text(key, value));
+  return fmt::format("{}", fmt::join(items, ","));
+}
+
 std::string label_text(const std::string& key, const Json& value) {
   std::string text = scalar_text(key, value);
   if (text.size() > longest_label)
@@ -150,6 +158,9 @@ bool set_option(const std::string& key, const std::string& text, Study& study) {
     study.time_limit = parse_real("time-limit, in seconds,", text, 0.001, 1e8);
   } else if (key == "order-seed") {
     study.order_seed = static_cast<std::uint32_t>(parse_whole(key, text, 0, UINT32_MAX));
+  } else if (key == "split") {
+    study.split.clear();
+    for (const std::string_view name : split(text, ',')) study.split.push_back(folded(name));
   } else {
     return false;
   }
@@ -174,7 +185,8 @@ Study read_study(const fs::path& file) {
     if (key == "name") {
       study.name = label_text(key, value);
     } else if (key != "runs") {
-      if (!value.is_null()) set_option(key, scalar_text(key, value), study);
+      if (!value.is_null())
+        set_option(key, key == "split" ? list_text(key, value) : scalar_text(key, value), study);
     } else {
       for (const Json& entry : value.is_array() ? value : Json::array({value})) {
         points += points_in(study.grids.emplace_back(read_grid(entry, file.parent_path())));
@@ -214,12 +226,23 @@ void apply_flags(const RunRequest& flags, Study& study) {
   }
 }
 
+void check_split(const Study& study) {
+  std::set<std::string> axes;
+  for (const Grid& grid : study.grids) {
+    for (const Axis& axis : grid.axes) axes.insert(folded(axis.name));
+  }
+  axes.erase("mode");  // modes are always compared
+  for (const std::string& name : study.split)
+    parse_name("axis to split", name, {axes.begin(), axes.end()});
+}
+
 }  // namespace
 
 std::vector<RunOption> study_options() {
   return {{"repeat", "N", "Runs of each point (default 1)"},
           {"time-limit", "SECONDS", "A run that takes longer is recorded as failed"},
-          {"order-seed", "N", "Seed of the order of the runs (default 0)"}};
+          {"order-seed", "N", "Seed of the order of the runs (default 0)"},
+          {"split", "AXIS,...", "Let shards share out these axes' values, as well as the titles"}};
 }
 
 fs::path find_study(const std::string& name) {
@@ -240,6 +263,7 @@ Study make_study(const std::optional<fs::path>& file, const RunRequest& flags) {
   try {
     if (file) study = read_study(*file);
     apply_flags(flags, study);
+    check_split(study);
   } catch (const InputError& error) {
     throw InputError(fmt::format(
         "{}: {}", file ? "study " + in_quotes(file->string()) : "the sweep", error.what()));

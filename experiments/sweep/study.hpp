@@ -32,6 +32,7 @@ struct Study {
   unsigned repeat = 1;
   std::optional<double> time_limit{};  // seconds for each run
   std::uint32_t order_seed = 0;
+  std::vector<std::string> split{};  // folded names of the axes whose values shards may share out
   std::vector<Grid> grids;
 };
 

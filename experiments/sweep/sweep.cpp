@@ -90,7 +90,7 @@ bool has_flag(const Json& record, std::string_view flag) {
     return std::ranges::count(value["flags"], Json(flag)) != 0;
   };
   const Json& metrics = record["counters"]["metrics"];
-  return flagged(record["timing"]) || std::any_of(metrics.begin(), metrics.end(), flagged);
+  return flagged(record["window"]) || std::any_of(metrics.begin(), metrics.end(), flagged);
 }
 
 /// A run that was frozen with its cgroup hears no signal, and sees only that it lost time.
@@ -196,7 +196,7 @@ class Sweep {
     forecast_.note_timed_pass(record["timing"]["seconds"].get<double>());
     if (record["placement"]["oversubscribed"]) ++summary_.oversubscribed;
     auto warnings = record["warnings"].get<std::vector<std::string>>();
-    for (const std::string& name : record["timing"]["flags"].get<std::vector<std::string>>()) {
+    for (const std::string& name : record["window"]["flags"].get<std::vector<std::string>>()) {
       FlaggedRuns& flagged = summary_.flagged[name];
       ++flagged.count;
       std::erase_if(warnings, [&](const std::string& warning) {

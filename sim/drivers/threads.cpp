@@ -39,9 +39,8 @@ class Team {
       setup_.hooks.prepare(thread);
     });
     wait_for_team(threads);
-    std::vector<PeId> live(report.end_pe - report.first_pe);
-    std::iota(live.begin(), live.end(), report.first_pe);
-    guard([&] { warm_up(thread, live); });
+    std::vector<PeId> live;
+    guard([&] { live = warm_up(thread); });
     wait_for_team(2 * threads);
     guard([&] {
       setup_.hooks.start(thread);
@@ -110,14 +109,18 @@ class Team {
     }
   }
 
-  void warm_up(unsigned thread, std::vector<PeId>& live) {
+  /// Returns the worker's PEs that are not done.
+  std::vector<PeId> warm_up(unsigned thread) {
+    const WorkerReport& report = workers_[thread].report;
+    std::vector<PeId> live(report.end_pe - report.first_pe);
+    std::iota(live.begin(), live.end(), report.first_pe);
     const auto is_warm = [&](PeId pe) { return simulation_.is_warm(pe); };
     while (!stopping() && !std::ranges::all_of(live, is_warm)) {
       if (!take_turn(thread, live)) wait_for_work(thread, live);
     }
-    if (stopping()) return;
-    const WorkerReport& report = workers_[thread].report;
+    if (stopping()) return {};
     for (PeId pe = report.first_pe; pe != report.end_pe; ++pe) simulation_.open_window(pe);
+    return live;
   }
 
   void run_window(unsigned thread, std::vector<PeId>& live) {

@@ -135,7 +135,7 @@ class Analysis(Case):
             self.assertIn(words, self.plot("--y", "dtlb_misses"))
 
     def test_a_flag_shows_on_a_value_that_it_can_move(self):
-        lost = {"timing__flags": ["lost_cpu"]}
+        lost = {"window__committed": 9, "window__flags": ["lost_cpu"]}
         quiet = [made("rc", 1, rate) for rate in (5, 6)]
         self.write([*quiet, made("rc", 1, 2, **lost), made("css", 1, 4)])
         self.assertNotIn("lost cpu", self.plot())

@@ -52,7 +52,7 @@ class Window(Case):
     def test_a_short_window_is_flagged(self):
         record = self.record(*SMALL[:-1], 30, "--counters=none")
         self.assertEqual(
-            "short_window" in record["timing"]["flags"], record["timing"]["seconds"] < 0.05
+            "short_window" in record["window"]["flags"], record["timing"]["seconds"] < 0.05
         )
 
     @unittest.skipIf(SANITIZED, "a sanitizer takes page faults of its own")
@@ -142,7 +142,7 @@ class Disturbances(Case):
     def test_a_suspended_run_is_flagged(self):
         run = self.start("run", *LONG, "--json", stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.suspend([run.pid])
-        self.assertIn("suspended", json.load(run.stdout)["timing"]["flags"])
+        self.assertIn("suspended", json.load(run.stdout)["window"]["flags"])
 
     def test_a_sweep_repeats_it_and_does_not_count_the_stop_against_the_time_limit(self):
         limit = 3 * self.record(*LONG)["timing"]["seconds"] + 1
@@ -162,21 +162,22 @@ class Disturbances(Case):
             self.assertIn("suspended while it was measured", sweep.stderr.read())
             self.assertEqual(sweep.wait(), 0)
             (record,) = self.lines(name)
-            self.assertNotIn("suspended", record["timing"]["flags"])
+            self.assertNotIn("suspended", record["window"]["flags"])
 
     def test_a_program_on_the_same_cpu_is_noticed(self):
         self.spin_on(CPUS[0])
         record = self.record(*LONG, "--pin", CPUS[0])
-        self.assertIn("lost_cpu", record["timing"]["flags"])
+        self.assertIn("lost_cpu", record["window"]["flags"])
 
     @unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
     def test_a_program_on_another_cpu_is_noticed(self):
         self.spin_on(CPUS[1])
-        self.assertIn("shared_node", self.record(*LONG, "--pin", CPUS[0])["timing"]["flags"])
+        for pin in (CPUS[0], "none"):
+            self.assertIn("shared_node", self.record(*LONG, "--pin", pin)["window"]["flags"])
 
     @unittest.skipIf(CPUS[:2] != [0, 1], "needs CPUs 0 and 1")
     def test_two_threads_of_one_core_are_flagged(self):
         for machine, shared in (("core:1 pu:2", True), ("core:2 pu:1", False)):
             env = {"HWLOC_SYNTHETIC": machine, "HWLOC_THISSYSTEM": "1"}
             record = self.record(*SMALL, "--procs=2", "--counters=none", env=env)
-            self.assertEqual("shared_core" in record["timing"]["flags"], shared)
+            self.assertEqual("shared_core" in record["window"]["flags"], shared)

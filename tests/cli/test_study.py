@@ -70,6 +70,15 @@ class Study(Case):
             [point.split()[2] for point in self.points(*untitled)], ["--model=atm"] * 4
         )
 
+    def test_split_names_the_axes_that_shards_may_share_out(self):
+        study = self.study(CLEAN)
+        self.assertEqual(self.points(study, "--shard=2/2"), [])
+        second = self.points(study, "--shard=2/2", "--split=GRID")
+        self.assertEqual(second, [point for point in self.points(study) if "grid=5" in point])
+        self.study(CLEAN.replace('"repeat"', '"split": ["grid", "procs"], "repeat"'))
+        self.assertEqual([len(self.points(study, f"--shard={i}/4")) for i in range(4)], [2] * 4)
+        self.refused(["sweep", study, "--split=mode", "--dry-run"], "axis to split 'mode'", "procs")
+
     def test_a_file_as_people_save_it_reads_like_a_clean_one(self):
         expected = self.points(self.study(CLEAN))
         typed = "// a note\n" + CLEAN.replace('"repeat"', '/* twice */ "Repeat"')

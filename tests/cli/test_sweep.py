@@ -88,7 +88,7 @@ class Sweep(Case):
 
     def test_flagged_runs_are_summed_up_once(self):
         errors = self.twstudy(*SWEEP).stderr
-        short = sum("short_window" in record["timing"]["flags"] for record in self.lines())
+        short = sum("short_window" in record["window"]["flags"] for record in self.lines())
         self.assertEqual(errors.count("short window"), min(short, 1))
 
     def test_it_warns_before_it_finishes_a_curve_on_another_host(self):

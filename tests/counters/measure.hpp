@@ -22,6 +22,7 @@ std::vector<Metric> measure(const CounterPlan& plan, Work work, Outside outside)
       started.arrive_and_wait();
       work(thread);
       counters.stop(thread);
+      counters.close(thread);
       outside(thread);
     };
     std::jthread other(worker, 1);

@@ -61,6 +61,7 @@ TEST_F(Perf, CountsWhatComesWhileAThreadWaitsApart) {
     counters.end_wait(0);
   }
   counters.stop(0);
+  counters.close(0);
   counters.add_to(metrics);
   EXPECT_NEAR(faults.total(), 1810, 10);
   EXPECT_NEAR(faults.waiting.value_or(0), 305, 5);

@@ -17,8 +17,9 @@ INIT = """#!/bin/busybox sh
 export PATH=/bin:/opt/bin LD_LIBRARY_PATH=/lib
 mount -t proc proc /proc; mount -t sysfs sysfs /sys; mount -t devtmpfs dev /dev
 mount -t cgroup2 cgroup2 /sys/fs/cgroup
+echo the guest is up
 for case in /cases/*; do
-  sh $case >/out 2>/errors
+  timeout -s KILL 60 sh $case >/out 2>/errors
   echo "@@ $? <$(base64 -w0 /out)> <$(base64 -w0 /errors)>"
 done
 poweroff -f
@@ -82,7 +83,7 @@ def boot(architecture, build, libraries, qemu, commands):
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=1800,
+            timeout=240,
         )
     found = re.findall(r"@@ (\d+) <(\S*)> <(\S*)>", printed.stdout)
     assert len(found) == len(commands), printed.stdout[-2000:] + printed.stderr

@@ -42,7 +42,7 @@ class Arm64(unittest.TestCase):
                 "paranoid papi": f"{PCS} {counting}=papi",
                 "allow": "sysctl kernel.perf_event_paranoid=2",
                 "doctor": "twstudy doctor",
-                "auto": f"{PCS} --end=200",
+                "auto": "twstudy run --json --model=pcs --set=grid=6 --end=200",
                 **{f"strict {source}": f"{PCS} --counters={source}" for source in SOURCES},
                 **{
                     (source, pes): f"{PCS} --procs={pes} {counting}={source}"

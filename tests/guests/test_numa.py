@@ -50,7 +50,7 @@ class Numa(unittest.TestCase):
 
     def test_two_threads_on_one_core_are_flagged(self):
         flagged = {
-            name for name, run in self.runs.items() if "shared_core" in run["timing"]["flags"]
+            name for name, run in self.runs.items() if "shared_core" in run["window"]["flags"]
         }
         self.assertEqual(flagged, {"siblings", "all"})
 
