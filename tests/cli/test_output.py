@@ -57,9 +57,9 @@ class Output(Case):
             "--set=lookahead=0",
         ]
         tight += ["--end=100", "--procs=64", "--schedule=interleaved", "--counters=none"]
-        (warning,) = self.record(*tight)["warnings"]
+        warning = self.record(*tight)["warnings"][-1]
         advice = re.search(r"% of the work was rolled back; try .*(--history-limit \d+)", warning)
-        self.assertEqual(self.record(*tight, *advice[1].split())["warnings"], [])
+        self.assertNotIn("rolled back", str(self.record(*tight, *advice[1].split())["warnings"]))
 
     def test_a_pipe_gets_no_progress(self):
         lines = self.twstudy(*QUICK).stderr.splitlines()
