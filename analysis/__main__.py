@@ -1,4 +1,4 @@
-"""What twstudy export, plot and report run."""
+"""What the program twstudy runs for the commands of the analysis."""
 
 import sys
 

@@ -30,7 +30,7 @@ def doubled(twstudy: Path, config: Any) -> Any:
 
 
 def changes(twstudy: Path, record: Any) -> list[tuple[float, str]]:
-    """For each rate that is large enough to judge: by how much it moved, and a line that says so."""
+    """For each rate large enough to judge: by how much it moved, and a line that says so."""
     config = record["config"]
     longer = doubled(twstudy, config)["counters"]["metrics"]
     found = []

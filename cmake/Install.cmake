@@ -19,9 +19,11 @@ foreach(file IN LISTS tw_internals)
   install(FILES ${file} DESTINATION share/twstudy/internal/${folder})
 endforeach()
 install(DIRECTORY analysis examples experiments/machines experiments/studies
-  DESTINATION share/twstudy PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
+  DESTINATION share/twstudy PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE PATTERN *.egg-info EXCLUDE)
 install(DIRECTORY docs DESTINATION share/doc/twstudy)
 install(FILES README.md DESTINATION share/doc/twstudy)
+install(CODE "set(tw_programs [[${CMAKE_RUNTIME_OUTPUT_DIRECTORY}]])")
+install(SCRIPT cmake/ManPages.cmake)
 install(FILES cmd/completion.bash DESTINATION share/bash-completion/completions RENAME twstudy)
 
 configure_file(cmake/twstudyConfig.cmake.in package/twstudyConfig.cmake @ONLY)

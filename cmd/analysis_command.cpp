@@ -1,5 +1,6 @@
 #include "cmd/analysis_command.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "experiments/child.hpp"
@@ -22,24 +23,45 @@ std::vector<std::string> pythons() {
   return found;
 }
 
-}  // namespace
-
-void analysis_command(const std::vector<std::string>& arguments) {
-  const bool draws = arguments.front() != "export";
-  // With -c the working folder is on the path, where it could shadow a module.
-  const std::string probe =
-      std::string(
-          "import sys; sys.path[:] = filter(None, sys.path); assert sys.version_info >= (3, 9)") +
-      (draws ? "; import matplotlib" : "");
+/// The command that runs the analysis with these arguments.
+std::vector<std::string> python_command(const std::vector<std::string>& arguments) {
+  const bool asks_for_help = std::ranges::count(arguments, "--help") != 0;
+  const bool draws =
+      (arguments.front() == "plot" || arguments.front() == "report") && !asks_for_help;
+  // With -c the working folder is on the path, where it could shadow a module. matplotlib is only
+  // looked for, so that a fault in starting it is not taken for its absence.
+  const std::string probe = std::string(
+                                "import sys, importlib.util; sys.path[:] = filter(None, sys.path); "
+                                "assert sys.version_info >= (3, 9)") +
+                            (draws ? " and importlib.util.find_spec('matplotlib')" : "");
   for (const std::string& python : pythons()) {
     if (!run_child({{python, "-c", probe}}).succeeded()) continue;
     std::vector<std::string> command{python, "-B", installed("share/twstudy/analysis")};
     command.insert(command.end(), arguments.begin(), arguments.end());
-    become(command);
+    return command;
   }
+  const bool homeless = draws && std::getenv("HOME") == nullptr;
   throw RunError(std::string("found no Python 3.9 or later") +
-                 (draws ? " with matplotlib; install python3-matplotlib" : "; install python3") +
+                 (homeless ? " with matplotlib, and HOME is not set, so none in your home was "
+                             "seen; set HOME, install python3-matplotlib"
+                  : draws  ? " with matplotlib; install python3-matplotlib"
+                           : "; install python3") +
                  ", or set TWSTUDY_PYTHON to one");
+}
+
+}  // namespace
+
+void analysis_command(const std::vector<std::string>& arguments) {
+  const std::vector<std::string> command = python_command(arguments);
+  become(command);
+  throw RunError("cannot start " + in_quotes(command.front()) + "; set TWSTUDY_PYTHON to another");
+}
+
+std::string verdict_of(const std::string& results, const std::string& study) {
+  const std::string path = std::filesystem::absolute(results);
+  const ChildResult child = run_child({python_command({"verdict", path, study})});
+  if (!child.succeeded()) throw RunError(std::string(split(trim(child.errors), '\n').back()));
+  return child.output;
 }
 
 }  // namespace tw

@@ -6,7 +6,7 @@ _twstudy() {
   elif [[ $before == = ]]; then
     before=${COMP_WORDS[COMP_CWORD - 2]}
   fi
-  if ((COMP_CWORD == 1)); then
+  if ((COMP_CWORD == 1)) || [[ $command == help ]]; then
     words=$("$program" --help | sed -n '/^S[Uu][Bb][Cc]/,$ s/^  \([a-z]*\) .*/\1/p')
   elif [[ $word == -* ]]; then
     words=$("$program" "$command" --help 2>/dev/null | grep -oE -- '--[a-z][a-z-]*' | sort -u)

@@ -13,11 +13,12 @@
 #include "cmd/tables.hpp"
 #include "experiments/build_info.hpp"
 #include "experiments/check.hpp"
+#include "experiments/child.hpp"
 #include "experiments/doctor.hpp"
 #include "experiments/output_file.hpp"
 #include "experiments/parse.hpp"
 #include "experiments/record.hpp"
-#include "experiments/sweep/study.hpp"
+#include "experiments/sweep/plan.hpp"
 #include "sim/errors.hpp"
 
 namespace tw {
@@ -45,7 +46,9 @@ void catch_signals() {
 const std::map<std::string, std::string> analysis_commands{
     {"export", "Write results as CSV"},
     {"plot", "Draw a metric against an axis"},
-    {"report", "Write a page of figures and tables"}};
+    {"report", "Write a page that says which mode wins, with figures and tables"},
+    {"table", "Write medians, intervals and ratios as Markdown, CSV or LaTeX"},
+    {"compare", "Say what changed between two files, builds or hosts"}};
 
 struct Arguments {
   RunRequest request;
@@ -54,10 +57,38 @@ struct Arguments {
   SweepArguments sweep;
 };
 
+/// A value that is refused may be a list or a range, which only a sweep takes.
+RunConfig resolve_one_run(const RunRequest& request) try {
+  return resolve(request, Catalog::built_in());
+} catch (const InputError& error) {
+  std::vector<std::string> values;
+  for (const auto& [name, text] : request.options) {
+    if (name != "events" && name != "pin") values.push_back(text);
+  }
+  for (const std::string& each : request.assignments)
+    values.push_back(each.substr(each.find('=') + 1));
+  for (const std::string& text : values) {
+    const bool is_several = text.find(',') != text.npos ||
+                            (text.find("..") != text.npos && text.find('/') == text.npos);
+    if (!is_several || std::string_view(error.what()).find(in_quotes(text)) == text.npos) continue;
+    std::vector<std::string> words = arguments_of(request);
+    words.insert(words.begin(), {"twstudy", "sweep"});
+    throw InputError(
+        fmt::format("run takes one value, and not {}; for several, use: {} --out results.jsonl",
+                    in_quotes(text), shell_text(words)));
+  }
+  throw;
+}
+
 void run_command(const Arguments& arguments, Console& console) {
-  const RunConfig config = resolve(arguments.request, Catalog::built_in());
+  const RunConfig config = resolve_one_run(arguments.request);
+  const bool prints_record = arguments.json || arguments.out == standard_output;
   std::optional<OutputFile> out;
-  if (arguments.out) out.emplace(*arguments.out);
+  if (arguments.out && arguments.out != standard_output) {
+    out.emplace(*arguments.out, FileKind::record);
+    const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json", ".jsonl"});
+    if (!misfit.empty()) console.say("warning: " + misfit);
+  }
   const Topology topology = Topology::host();
   const RunControl control{
       interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
@@ -70,7 +101,7 @@ void run_command(const Arguments& arguments, Console& console) {
     write_to_stdout(json_text(record));
     throw RunError(fmt::format("{}; the record went to standard output instead", error.what()));
   }
-  write_to_stdout(arguments.json ? json_text(record) : run_table(record));
+  write_to_stdout(prints_record ? json_text(record) : run_table(record));
 }
 
 void models_command(const Arguments& arguments) {
@@ -109,7 +140,8 @@ void add_options(CLI::App& command, const std::vector<RunOption>& options, RunRe
     if (option.value.empty()) {
       command.add_flag("--" + option.name)->description(option.help)->each(store);
     } else {
-      command.add_option_function<std::string>("--" + option.name, store, option.help)
+      const std::string names = (option.name == "procs" ? "-p,--" : "--") + option.name;
+      command.add_option_function<std::string>(names, store, option.help)
           ->option_text(option.value);
     }
   }
@@ -138,7 +170,8 @@ void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
       "study's.");
   add_text(sweep, "study", "STUDY", arguments.study,
            "A JSON file, or a study that ships, such as quick or paper");
-  add_text(sweep, "--out", "FILE", arguments.out, "The results file, with a record on each line");
+  add_text(sweep, "-o,--out", "FILE", arguments.out,
+           "The results file, with a record on each line");
   sweep.add_flag("--dry-run", arguments.dry_run,
                  "List the points, or with --slurm print the batch script");
   sweep.add_flag("--retry-failed", arguments.retry_failed, "Run again what is recorded as failed");
@@ -154,11 +187,13 @@ void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
   CLI::App* run = app.add_subcommand("run", "Simulate a model, and measure it");
   add_run_options(*run, arguments.request);
   run->add_flag("--json", arguments.json, "Print the record and not the table");
-  add_text(*run, "--out", "FILE", arguments.out, "Write the record here");
+  add_text(*run, "-o,--out", "FILE", arguments.out, "Write the record here");
   run->callback([&] { run_command(arguments, console); });
 
   add_sweep(app, arguments.sweep, console);
   for (const auto& [name, help] : analysis_commands) app.add_subcommand(name, help);
+
+  app.add_subcommand("help", "Show a command's options, as in: twstudy help run");
 
   CLI::App* check = app.add_subcommand("check", "Check that a model's events are undone exactly");
   add_run_options(*check, arguments.request, check_options());
@@ -175,6 +210,29 @@ void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
   doctor->callback([&] { doctor_command(arguments); });
 }
 
+std::vector<std::string> commands_of(const CLI::App& app) {
+  std::vector<std::string> names;
+  for (const CLI::App* each : app.get_subcommands({})) names.push_back(each->get_name());
+  return names;
+}
+
+/// Throws an error that shows how to set it, if the first of `words` is a parameter of a model.
+void refuse_parameter(const std::vector<std::string>& words) {
+  const std::vector<std::string_view> sides = split(words.front(), '=');
+  const std::string name =
+      folded(sides.front().substr(std::min<std::size_t>(2, sides.front().size())));
+  const std::string value(sides.size() > 1   ? sides[1]
+                          : words.size() > 1 ? std::string_view(words[1])
+                                             : "VALUE");
+  const Catalog catalog = Catalog::built_in();
+  for (const std::string& model : catalog.names()) {
+    const std::vector<Parameter> parameters = catalog.load(model).info.parameters;
+    if (std::ranges::count(parameters, name, &Parameter::name) == 0) continue;
+    throw InputError(fmt::format("{} is a model's parameter, and not an option; write --set {}",
+                                 name, shell_text({name + "=" + value})));
+  }
+}
+
 /// Throws an error that suggests the nearest command or option, if one was not recognised.
 void refuse_unknown_word(const CLI::App& app) {
   const CLI::App* command = app.get_subcommands().empty() ? &app : app.get_subcommands().front();
@@ -184,10 +242,10 @@ void refuse_unknown_word(const CLI::App& app) {
   std::vector<std::string> names;
   if (is_option) {
     for (const CLI::Option* option : command->get_options()) {
-      if (option->nonpositional()) names.push_back(option->get_name());
+      if (option->nonpositional()) names.push_back("--" + option->get_lnames().front());
     }
   } else if (command == &app) {
-    for (const CLI::App* each : app.get_subcommands({})) names.push_back(each->get_name());
+    names = commands_of(app);
   } else {
     return;
   }
@@ -195,6 +253,7 @@ void refuse_unknown_word(const CLI::App& app) {
     parse_name(is_option ? "option" : "command", split(extras.front(), '=').front(), names);
   } catch (const InputError& error) {
     if (std::ranges::count(names, "--set") == 0) throw;
+    refuse_parameter(extras);
     throw InputError(fmt::format("{}. A model's parameter takes --set NAME=VALUE", error.what()));
   }
 }
@@ -214,14 +273,22 @@ int parse_and_run(int argc, char** argv, Console& console) {
   }
   std::vector<std::string> words(argv + 1, argv + argc);
   words[0] = folded(words[0]);
+  if (words[0] == "help") {
+    const bool names_one = words.size() > 1 && !words[1].starts_with('-');
+    words = {"--help"};
+    if (names_one)
+      words.insert(words.begin(),
+                   commands_of(app)[parse_name("command", argv[2], commands_of(app))]);
+  }
   if (analysis_commands.contains(words[0])) analysis_command(words);
   if (const auto dashes = std::find(words.begin(), words.end(), "--");
       words[0] == "sweep" && dashes != words.end()) {
     arguments.sweep.sbatch_options.assign(dashes + 1, words.end());
-    argc -= static_cast<int>(words.end() - dashes);
+    words.erase(dashes, words.end());
   }
   try {
-    app.parse(argc, argv);
+    std::ranges::reverse(words);  // as CLI11 takes them
+    app.parse(words);
   } catch (const CLI::Success& help_or_version) {
     return app.exit(help_or_version);
   } catch (const CLI::ParseError& error) {

@@ -55,7 +55,9 @@ void translate(const RccArguments& arguments) {
     throw InputError("--out names the model's own file; name another");
   }
   std::optional<OutputFile> out;
-  if (!arguments.out.empty()) out.emplace(arguments.out);
+  if (!arguments.out.empty() && arguments.out != standard_output) {
+    out.emplace(arguments.out, FileKind::generated_code);
+  }
   const std::string extension = folded(std::filesystem::path(arguments.file).extension().string());
   const bool is_janus = extension == ".janus" || extension == ".ja";
   const rcc::Output output = is_janus ? from_janus(arguments) : from_cpp(arguments);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "cmd/analysis_command.hpp"
 #include "experiments/child.hpp"
 #include "experiments/host.hpp"
 #include "experiments/output_file.hpp"
@@ -26,6 +27,8 @@ void check_usage(const SweepArguments& arguments) {
     throw InputError(
         "no results file was named; add --out RESULTS.jsonl, or --dry-run to list the points");
   }
+  if (arguments.slurm && arguments.out == standard_output)
+    throw InputError("a job has no standard output to share; name a file in --out");
   if (arguments.slurm && arguments.shard)
     throw InputError("--slurm makes its own shards; use --tasks N in place of --shard");
   if (!arguments.slurm && (arguments.tasks || !arguments.sbatch_options.empty())) {
@@ -47,8 +50,15 @@ std::vector<std::string> study_words(const SweepArguments& arguments,
 }
 
 /// Refuses now what every task of a job would refuse later.
-void check_results_file(const fs::path& out) {
-  const ResultsFile unused(out, {}, [](const Json&) {});
+void check_results_file(const fs::path& out, unsigned tasks, Console& console) {
+  if (const auto mount = node_local_locks(out); mount && tasks > 1) {
+    throw InputError(*mount +
+                     ", and the tasks could overwrite each other's records; put --out on another "
+                     "file system, or use --tasks 1");
+  }
+  const ResultsFile unused(
+      out, {}, [](const Json&) { return false; },
+      [&](const std::string& message) { console.say(message); });
 }
 
 /// A study with its plan, which points into it.
@@ -136,13 +146,23 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
                     "oversubscribed",
                     counted(job.cpus, "core")));
   if (arguments.dry_run) return write_to_stdout(job.script);
-  check_results_file(out);
+  check_results_file(out, job.tasks, console);
   console.say(fmt::format("submitting {} of {} each", counted(job.tasks, "task"),
                           counted(job.cpus, "CPU")));
   write_to_stdout(submit(job, arguments.sbatch_options));
 }
 
-void conclude(const SweepSummary& summary, const std::string& out, Console& console) {
+void conclude(const SweepSummary& summary, const Study& study, const std::string& out,
+              Console& console) {
+  const bool in_file = out != standard_output;
+  console.clear();
+  if (in_file && summary.mismatches == 0 && summary.failed != summary.runs) {
+    try {
+      write_to_stdout(verdict_of(out, study.name));
+    } catch (const RunError& error) {
+      console.say(fmt::format("there is no verdict: {}", error.what()));
+    }
+  }
   if (summary.oversubscribed != 0) {
     console.say(
         fmt::format("warning: {} had more PEs than CPUs, and their event rates do not show scaling",
@@ -153,8 +173,9 @@ void conclude(const SweepSummary& summary, const std::string& out, Console& cons
                             runs.count == 1 ? "1 run was" : fmt::format("{} runs were", runs.count),
                             runs.first_warning));
   }
-  console.say(fmt::format("{} recorded; next: {}", counted(summary.runs, "run"),
-                          shell_text({"twstudy", "report", out, "--out", "report.html"})));
+  const std::string next =
+      "; next: " + shell_text({"twstudy", "report", out, "--out", "report.html"});
+  console.say(counted(summary.runs, "run") + " recorded" + (in_file ? next : ""));
   if (summary.mismatches != 0) {
     throw RunError(fmt::format("DIGEST MISMATCH in {}; the results cannot be trusted",
                                counted(summary.mismatches, "model configuration")));
@@ -183,6 +204,11 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   console.say(plan_text(study, plan));
 
   const std::string out = arguments.out.value_or("");
+  if (const std::string misfit =
+          misfit_ending(out, "a JSON record on each line", {".jsonl", ".ndjson", ".json"});
+      !misfit.empty()) {
+    console.say("warning: " + misfit);
+  }
   if (arguments.slurm) return submit_to_slurm(arguments, file, study, plan, out, console);
   if (arguments.dry_run) return list_points(plan);
   std::vector<std::string> command = study_words(arguments, arguments.study);
@@ -192,7 +218,7 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
     conclude(run_sweep({study, plan, shard, out, shell_text(command), arguments.retry_failed,
                         interrupt, [&](const std::string& message) { console.say(message); },
                         [&](const std::string& status) { console.status(status); }}),
-             out, console);
+             study, out, console);
   } catch (const Interrupted&) {
     throw Interrupted("interrupted; the finished runs are recorded, and the same command resumes");
   }

@@ -5,7 +5,7 @@ add_custom_target(tw_commit
   BYPRODUCTS ${commit_header})
 
 # Apart from the rest, so that a new commit does not make rcc, and so every model, build again.
-add_library(tw_user_io STATIC output_file.cpp parse.cpp text_file.cpp)
+add_library(tw_user_io STATIC file_kind.cpp output_file.cpp parse.cpp text_file.cpp)
 tw_unite(tw_user_io)
 target_link_libraries(tw_user_io PUBLIC tw_kernel fmt::fmt)
 
@@ -32,6 +32,7 @@ add_library(tw_experiments STATIC
   run.cpp
   sweep/editions.cpp
   sweep/ledger.cpp
+  sweep/node_locks.cpp
   sweep/plan.cpp
   sweep/results_file.cpp
   sweep/slurm.cpp

@@ -73,8 +73,12 @@ pid_t start(const ChildSetup& setup, const Pipe& output, const Pipe& errors) {
   input.write(setup.input);
   checked(lseek(input.number(), 0, SEEK_SET));
   const pid_t parent = getpid();
-  const pid_t child = checked(fork());
-  if (child != 0) return child;
+  const pid_t child = fork();
+  if (child < 0 && errno == EAGAIN) {
+    throw RunError(
+        "the system allows no more processes; raise ulimit -u, or the cgroup's pids.max");
+  }
+  if (checked(child) != 0) return child;
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() == parent && dup2(input.number(), STDIN_FILENO) >= 0 &&
       dup2(output.to.number(), STDOUT_FILENO) >= 0 &&
@@ -133,7 +137,8 @@ std::string shell_text(const std::vector<std::string>& words) {
   std::string text;
   for (const std::string& word : words) {
     if (!text.empty()) text += ' ';
-    if (!word.empty() && word[0] != '=' && word[0] != '%' && word.find_first_not_of(plain) == std::string::npos) {
+    if (!word.empty() && word[0] != '=' && word[0] != '%' &&
+        word.find_first_not_of(plain) == std::string::npos) {
       text += word;
       continue;
     }

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "counters/metric.hpp"
+#include "experiments/counter_choice.hpp"
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
 #include "sim/text.hpp"
@@ -133,7 +134,10 @@ void resolve_kernel(const Options& options, RunConfig& config) {
   if (std::find(info.modes.begin(), info.modes.end(), settings.mode) == info.modes.end()) {
     throw ImpossibleRun(why_no_mode(config.model, settings.mode));
   }
-  options.whole("procs", settings.pes, 1, max_pes);
+  if (const auto* text = options.find("procs")) {
+    settings.pes =
+        folded(*text) == "auto" && !can_roll_back(settings.mode) ? 1 : parse_procs(*text);
+  }
   if (settings.pes > 1 && !can_roll_back(settings.mode)) {
     throw ImpossibleRun(fmt::format(
         "mode {} cannot roll back, so it runs on one PE only; use --procs 1, or a mode such as rc",
@@ -255,7 +259,7 @@ std::vector<RunOption> run_options() {
   std::vector<RunOption> options{
       {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.so"},
       {"mode", either(mode_names), with("How events are undone", name_of(usual.mode))},
-      {"procs", "N", with("Number of PEs", usual.pes)},
+      {"procs", "N|auto", with("Number of PEs; auto is one for each core", usual.pes)},
       {"end", "T", with("Simulate the events before this time", "by model")},
       {"warmup", "T|N%", with("Time and count only the events from this time on", 0)},
       {"seed", "N", with("Seed of the model's random streams", usual.seed)},
@@ -276,6 +280,12 @@ std::vector<RunOption> run_options() {
       {"prefetch", "on|off", with("Whether the kernel prefetches events, LPs and mail", "on")}};
   for (RunOption& option : counter_options()) options.push_back(std::move(option));
   return options;
+}
+
+PeId parse_procs(std::string_view text) {
+  if (folded(text) != "auto") return static_cast<PeId>(parse_whole("--procs", text, 1, max_pes));
+  static const PeId cores = usable_cores(Topology::host());
+  return cores;
 }
 
 RunConfig resolve(const RunRequest& request, const Catalog& catalog) {

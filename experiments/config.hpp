@@ -74,6 +74,9 @@ struct ImpossibleRun : InputError {
   using InputError::InputError;
 };
 
+/// A number of PEs, or auto.
+PeId parse_procs(std::string_view text);
+
 /// Throws InputError for the first thing that is wrong.
 RunConfig resolve(const RunRequest& request, const Catalog& catalog);
 CounterOptions resolve_counters(const RunRequest& request);

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <fstream>
+#include <set>
 
 #include "experiments/findings.hpp"
-#include "sim/drivers/driver.hpp"
+#include "sim/drivers/threads.hpp"
 
 namespace tw {
 namespace {
@@ -79,6 +80,14 @@ Cores choose_cores(const std::vector<Cpu>& usable, const std::vector<CoreKind>& 
     if (!cpus.empty()) return {cpus, kind};
   }
   return {usable, std::nullopt, !kinds.empty()};
+}
+
+PeId usable_cores(const Topology& topology) {
+  std::set<unsigned> cores;
+  const Cores usual = choose_cores(topology.cpus(), core_kinds(), {}, 1);
+  for (const Cpu& cpu : usual.cpus) cores.insert(cpu.core);
+  const auto by_quota = static_cast<std::size_t>(std::max(1.0, cpu_quota().value_or(max_pes)));
+  return std::min<std::size_t>({cores.size(), openmp_thread_limit(), by_quota, max_pes});
 }
 
 CpuFamily CounterChooser::family_of(const Cores& cores) {

@@ -27,6 +27,9 @@ struct Cores {
 Cores choose_cores(const std::vector<Cpu>& usable, const std::vector<CoreKind>& kinds,
                    const Pin& pin, PeId pes);
 
+/// The most PEs that each get a core of their own here, and all of its time.
+PeId usable_cores(const Topology& topology);
+
 struct CounterChoice {
   Counters source;  // never automatic
   std::string reason;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdint>
 #include <filesystem>
 #include <string_view>
 #include <system_error>
@@ -38,6 +39,16 @@ class Descriptor {
   void write(std::string_view content) const {
     while (!content.empty())
       content.remove_prefix(checked(::write(number_, content.data(), content.size())));
+  }
+
+  /// Of the bytes from `begin` to `end`. Negative if it fails.
+  int lock(int command, short type, std::int64_t begin, std::int64_t end) const {
+    struct flock range {};
+    range.l_type = type;
+    range.l_whence = SEEK_SET;
+    range.l_start = begin;
+    range.l_len = end - begin;
+    return fcntl(number_, command, &range);
   }
 
  private:

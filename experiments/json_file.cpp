@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cctype>
 #include <set>
 
 #include "experiments/parse.hpp"
@@ -68,11 +69,35 @@ class Checker final : public nlohmann::json_sax<Json> {
   std::vector<std::set<std::string>> keys_;
 };
 
+/// Blanks each comma that follows the last item of a list or an object.
+void blank_trailing_commas(std::string& text) {
+  std::size_t comma = std::string::npos;
+  char before = '\0';  // the last character that was neither space nor comment
+  const auto skip_to = [&](std::size_t from, std::string_view end) {
+    return std::min(text.find(end, from), text.size()) + end.size() - 1;
+  };
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (c == '/' && (text[i + 1] == '/' || text[i + 1] == '*')) {
+      i = skip_to(i + 2, text[i + 1] == '/' ? "\n" : "*/");
+      continue;
+    }
+    if (std::isspace(static_cast<unsigned char>(c)) != 0) continue;
+    if (c == '"') {
+      while (++i < text.size() && text[i] != '"') i += text[i] == '\\' ? 1 : 0;
+    }
+    if ((c == ']' || c == '}') && comma != std::string::npos) text[comma] = ' ';
+    comma = c == ',' && before != '[' && before != '{' ? i : std::string::npos;
+    before = c;
+  }
+}
+
 }  // namespace
 
 Json read_json_file(const std::filesystem::path& path) {
-  const std::string text = read_text_file(
-      path, most_bytes, "check its name, and in a study use lists and ranges as axes");
+  std::string text = read_text_file(path, most_bytes,
+                                    "check its name, and in a study use lists and ranges as axes");
+  blank_trailing_commas(text);
   Checker checker;
   Json::sax_parse(text, &checker, Json::input_format_t::json, true, true);
   return Json::parse(text, nullptr, true, true);

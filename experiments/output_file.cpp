@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <random>
@@ -57,7 +58,7 @@ fs::path follow_links(fs::path path) {
 
 }  // namespace
 
-OutputFile::OutputFile(const fs::path& path) : given_(path) {
+OutputFile::OutputFile(const fs::path& path, FileKind kind) : kind_(kind), given_(path) {
   try {
     if (path.empty()) fail(ENOENT);
     target_ = follow_links(path);
@@ -70,9 +71,29 @@ OutputFile::OutputFile(const fs::path& path) : given_(path) {
     throw InputError(fmt::format("cannot write {}: {}; name a file in a folder that you can write",
                                  in_quotes(given_.string()), error.code().message()));
   }
+  if (const std::string why = obstacle(); !why.empty())
+    throw InputError(why + "; name another file");
+}
+
+/// Why the file must not be written, if it must not. A record may be appended to other records.
+std::string OutputFile::obstacle() const {
+  const FileKind found = kind_of(target_);
+  const bool adds_record = in_place_ && kind_ == FileKind::record && found == FileKind::results;
+  if (found == FileKind::other || found == kind_ || adds_record) return {};
+  return fmt::format("{} is {}, and --out would destroy it", in_quotes(given_.string()),
+                     name_of(found));
+}
+
+std::string misfit_ending(const fs::path& path, std::string_view format,
+                          std::initializer_list<std::string_view> fitting) {
+  const std::string ending = folded(path.extension().string());
+  if (ending.empty() || std::ranges::count(fitting, ending) != 0) return {};
+  return fmt::format("{} will hold {}, so {} would be a better ending", in_quotes(path.string()),
+                     format, *fitting.begin());
 }
 
 void OutputFile::write(std::string_view content) const {
+  if (const std::string why = obstacle(); !why.empty()) throw RunError(why);  // it may be new
   try {
     if (in_place_) return Descriptor(target_, O_WRONLY | O_APPEND).write(content);
     const Draft draft(target_);

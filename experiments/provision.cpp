@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <set>
 
 #include "counters/model/cache_model.hpp"
 #include "experiments/host.hpp"
@@ -52,10 +51,7 @@ Provision Provisioner::provide(const RunConfig& config) {
 
 bool Provisioner::can_measure(PeId pes) {
   const Cores usual = choose_cores(topology_.cpus(), kinds_, {}, pes);
-  std::set<unsigned> cores;
-  for (const Cpu& cpu : usual.cpus) cores.insert(cpu.core);
-  return pes <= std::min<std::size_t>(cores.size(), openmp_thread_limit()) &&
-         pes <= cpu_quota().value_or(pes) && is_hardware(chooser_.choose({}, usual).source);
+  return pes <= usable_cores(topology_) && is_hardware(chooser_.choose({}, usual).source);
 }
 
 /// `auto` gives huge pages to a model that fills one. That depends on neither the mode nor the

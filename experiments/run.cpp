@@ -31,6 +31,7 @@ class Experiment {
   }
 
   RunResult run() {
+    check_threads_can_start(provision_.threads.size());
     if (threaded_) warn_of_environment();
     if (provision_.cores.mixed)
       warn("--pin mixes kinds of core, so the PEs run at different speeds");

@@ -41,6 +41,7 @@ const char* wide_encoding(std::string_view bytes) {
 }
 
 std::string as_utf8(std::string bytes) {
+  if (bytes.starts_with("\x1f\x8b")) throw InputError("it is compressed; unpack it with gunzip");
   if (const char* encoding = wide_encoding(bytes)) {
     std::string text(2 * bytes.size(), '\0');
     char* from = bytes.data();

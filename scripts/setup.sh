@@ -5,7 +5,8 @@ root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libhwloc-dev libcli11-dev
   nlohmann-json3-dev libfmt-dev libboost-dev libclang-dev libclang-cpp-dev llvm-dev)
 plot_packages=(python3 python3-matplotlib)
-test_packages=(libgtest-dev libgmock-dev git dpkg-dev file "${plot_packages[@]}")
+test_packages=(libgtest-dev libgmock-dev git dpkg-dev file python3-pandas python3-pip python3-wheel
+  "${plot_packages[@]}")
 slurm_packages=(slurmctld slurmd slurm-client)
 lint_packages=(clang-format clang-tidy libomp-dev flake8 mypy)
 

@@ -11,8 +11,9 @@ Only plot and report need matplotlib.
 from ._errors import InputError
 from ._export import export
 from ._plot import plot
-from ._records import Run, load
+from ._records import load
 from ._report import report
+from ._settings import Run
 from ._summary import Point, summarise
 
 __all__ = ["InputError", "Point", "Run", "export", "load", "plot", "report", "summarise"]

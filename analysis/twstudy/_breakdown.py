@@ -1,14 +1,15 @@
 """Stacked bars of the cache model's misses, by structure and by cause."""
 
-from typing import Any, Sequence
+import statistics
+from typing import Any, Sequence, cast
 
 from ._columns import all_columns, label, order
+from ._drawing import PANEL_INCHES, fitted, set_margins, tick
 from ._panels import Panel, x_of
-from ._plot import fitted, tick
-from ._records import Run, Value
-from ._summary import Point, label_of, summarise
+from ._settings import Value
+from ._summary import Point, label_of, runs_of
 
-MOST_BARS = 30
+MOST_BARS = 20
 SPLITS = ("by_structure", "by_cause")
 
 # Tol's colours, which differ in grey too, and which no mode has.
@@ -19,42 +20,43 @@ COLOURS = {
 
 
 class Breakdown:
-    """The parts of each point of one metric."""
+    """The parts of the modelled points of one metric."""
 
-    def __init__(self, runs: Sequence[Run], metric: str) -> None:
+    def __init__(self, metric: str, points: Sequence[Point]) -> None:
         self.metric = metric
+        names = all_columns(runs_of(point)[0] for point in points)
         self.columns = {
-            split: [name for name in all_columns(runs) if name.startswith(f"{metric}.{split}.")]
+            split: [name for name in names if name.startswith(f"{metric}.{split}.")]
             for split in SPLITS
         }
-        self.parts: dict[object, dict[str, float]] = {}
-        for column in self.columns["by_structure"] + self.columns["by_cause"]:
-            for point in summarise(runs, column):
-                self.parts.setdefault(_key(point), {})[column] = point.median
 
-    def explains(self, point: Point) -> bool:
-        return _key(point) in self.parts
+    def parts(self, point: Point, split: str) -> list[float]:
+        """Their means over the point's seeds, which add up as medians would not."""
+        return [
+            statistics.fmean(cast(float, run.get(column) or 0) for run in runs_of(point))
+            for column in self.columns[split]
+        ]
 
-    def draw(self, panels: Sequence[Panel], x: str) -> Any:
+    def draw(self, panels: Sequence[Panel], x: str, split: str) -> Any:
+        """The first panel."""
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(12.4, 3.3 * len(panels)), constrained_layout=True)
-        for panel, pair in zip(panels, figure.subplots(len(panels), 2, squeeze=False)):
-            for split, axes in zip(SPLITS, pair):
-                self._draw_bars(axes, panel, x, split)
+        figure = Figure(figsize=PANEL_INCHES)
+        self._draw_bars(figure.add_subplot(), panels[0], x, split)
+        set_margins(figure, 1, 1, right=1.6, bottom=0.9)
         return figure
 
     def _draw_bars(self, axes: Any, panel: Panel, x: str, split: str) -> None:
-        groups: dict[Value, dict[str, Point]] = {}
+        groups: dict[Value, list[Point]] = {}
         for point in sorted(panel.points, key=lambda p: (order(x_of(p, x)), order(p.mode))):
-            groups.setdefault(None if x == "mode" else x_of(point, x), {})[point.mode] = point
+            groups.setdefault(None if x == "mode" else x_of(point, x), []).append(point)
         shown = _thinned(list(groups), MOST_BARS // max(map(len, groups.values())))
 
         points: list[Point] = []
         places: list[float] = []
         for number, value in enumerate(shown):
             first = len(points) + 0.8 * number
-            points += groups[value].values()
+            points += groups[value]
             places += [first + i for i in range(len(groups[value]))]
             if x != "mode":
                 middle = ((first + places[-1]) / 2, 0)
@@ -64,8 +66,8 @@ class Breakdown:
                 )
 
         bottoms = [0.0] * len(points)
-        for column, colour in zip(self.columns[split], COLOURS[split]):
-            heights = [self.parts[_key(point)].get(column, 0) for point in points]
+        layers = zip(*(self.parts(point, split) for point in points))
+        for column, colour, heights in zip(self.columns[split], COLOURS[split], layers):
             axes.bar(places, heights, 0.85, bottoms, color=colour, label=fitted(_name(column), 24))
             bottoms = [bottom + height for bottom, height in zip(bottoms, heights)]
 
@@ -74,7 +76,7 @@ class Breakdown:
         if x != "mode":
             some = f" ({len(shown)} of {len(groups)} values)" * (len(shown) < len(groups))
             axes.set_xlabel(fitted(label(x) + some, 60), labelpad=18)
-        axes.set_ylabel(fitted(f"{label_of(self.metric, points)} (modelled)", 32))
+        axes.set_ylabel(fitted(label_of(self.metric, points), 32))
         axes.set_title(fitted("; ".join(filter(None, [label(split), panel.title])), 62), fontsize=9)
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
@@ -87,10 +89,6 @@ class Breakdown:
             loc="upper left",
             bbox_to_anchor=(1, 1),
         )
-
-
-def _key(point: Point) -> object:
-    return frozenset(point.settings.items()), point.mode, point.host, point.setup
 
 
 def _name(column: str) -> str:

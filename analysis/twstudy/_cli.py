@@ -1,23 +1,36 @@
+"""The commands of the analysis."""
+
 import argparse
+import atexit
+import gc
+import logging
 import os
+import re
+import shutil
 import signal
 import sys
+import tempfile
 import warnings
-from typing import NoReturn, Sequence
+from typing import Any, Callable, NamedTuple, NoReturn, Optional, Sequence
 
-from ._errors import InputError, choose, one_line
+from ._columns import BASELINE
+from ._compare import Side, comparison, sides_by
+from ._drawing import format_of, save
+from ._errors import InputError, choose, folded, one_line
 from ._export import export
-from ._files import whole_file
-from ._plot import format_of, plot, save
-from ._records import load
-from ._report import report
+from ._files import STANDARD, check_output, warn_of_ending, whole_file
+from ._plot import measured_points, plot
+from ._progress import Progress
+from ._records import load_showing
+from ._report import report_showing
 from ._select import select
+from ._settings import Run
+from ._summary import Summary, rows_for
+from ._tables import write_tables
+from ._verdict import sections_of, verdict_of
 
-COMMANDS = {
-    "export": ("Writes a CSV with a row for each run.", "TABLE.csv"),
-    "plot": ("Draws a metric against an axis, with a line for each mode.", "FIGURE.png|svg|pdf"),
-    "report": ("Writes one HTML page of figures and tables.", "REPORT.html"),
-}
+Options = argparse.Namespace
+MOST_VERDICTS = 8  # at the end of a sweep
 
 
 class Parser(argparse.ArgumentParser):
@@ -25,80 +38,270 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see --help")
 
 
-def parse(command: str, words: Sequence[str]) -> argparse.Namespace:
-    description, out = COMMANDS[command]
-    parser = Parser(prog=f"twstudy {command}", description=description, allow_abbrev=False)
-    parser.add_argument("results", nargs="+", metavar="RESULTS.jsonl")
-    parser.add_argument("--out", required=True, metavar=out)
+def runs_in(paths: Sequence[str], options: Options) -> list[Run]:
+    runs = load_showing(paths, options.progress)
+    if not runs:
+        raise InputError("the results hold no records; run twstudy sweep first")
+    for condition in options.where:
+        runs = select(runs, condition)
+    return runs
+
+
+def metrics_of(options: Options) -> list[str]:
+    return [name for given in options.y or ["event_rate"] for name in given.split(",")]
+
+
+def do_export(options: Options) -> None:
+    warn_of_ending(options.out, "CSV", ".csv", ".txt")
+    export(runs_in(options.results, options), options.out)
+
+
+def do_report(options: Options) -> None:
+    warn_of_ending(options.out, "HTML", ".html", ".htm")
+    start_matplotlib()
+    runs = runs_in(options.results, options)
+    report_showing(runs, options.out, options.baseline, options.progress)
+
+
+def do_plot(options: Options) -> None:
+    kind, size = format_of(options.out), parse_size(options.size)
+    start_matplotlib()
+    names = ("ratio", "log", "title", "baseline", "pool_seeds", "x_scale")
+    looks = {name: getattr(options, name) for name in names}
+    runs = runs_in(options.results, options)
+    figure = plot(runs, options.x, metrics_of(options), size=size, **looks)
+    with whole_file(options.out) as file:
+        save(figure, file, kind)
+
+
+def do_table(options: Options) -> None:
+    runs, metrics = runs_in(options.results, options), metrics_of(options)
+    summary = Summary(rows_for(runs, metrics), options.baseline, options.pool_seeds)
+    write_tables(summary, list(measured_points(runs, summary, metrics)), options.out)
+
+
+def do_compare(options: Options) -> None:
+    warn_of_ending(options.out, "Markdown", ".md", ".markdown", ".txt")
+    column = None
+    if options.by:
+        old, new, column = sides_by(runs_in(options.results, options), options.by)
+    elif len(options.results) == 2:
+        old, new = (Side(f"'{path}'", runs_in([path], options)) for path in options.results)
+    else:
+        raise InputError("name two results files, or add --by build or --by host")
+    text = comparison(old, new, metrics_of(options), options.pool_seeds, column)
+    with whole_file(options.out) as file:
+        file.write(text.encode(errors="replace"))
+
+
+class Command(NamedTuple):
+    run: Callable[[Options], None]
+    description: str
+    out: str
+    options: tuple[str, ...] = ()
+    prints: bool = False  # unless it has --out
+
+
+COMMANDS = {
+    "export": Command(do_export, "Write a CSV with a row for each run.", "TABLE.csv"),
+    "plot": Command(
+        do_plot,
+        "Draw a metric against an axis, with a line for each mode.",
+        "FIGURE.png|svg|pdf",
+        tuple("x y ratio baseline pool-seeds log x-scale size title".split()),
+    ),
+    "report": Command(
+        do_report,
+        "Write one HTML page of verdicts, figures and tables.",
+        "REPORT.html",
+        ("baseline",),
+    ),
+    "table": Command(
+        do_table,
+        "Write medians, intervals and ratios.",
+        "TABLE.md|csv|tex",
+        ("y", "baseline", "pool-seeds"),
+        prints=True,
+    ),
+    "compare": Command(
+        do_compare,
+        "Say what changed between two results files, or two builds or hosts in one.",
+        "CHANGES.md",
+        ("y", "by", "pool-seeds"),
+        prints=True,
+    ),
+}
+
+OPTIONS: dict[str, dict[str, Any]] = {
+    "x": {"help": "a setting or parameter (default: one that varies)"},
+    "y": {"action": "append", "metavar": "METRIC,...", "help": "repeatable (default event_rate)"},
+    "ratio": {"action": "store_true", "help": "draw each mode's ratio to the baseline"},
+    "baseline": {
+        "default": BASELINE,
+        "metavar": "MODE",
+        "help": "what ratios are to (default css)",
+    },
+    "pool-seeds": {"action": "store_true", "help": "take different seeds as repeats of one point"},
+    "log": {"action": "store_true", "help": "use a logarithmic y axis"},
+    "x-scale": {"default": "auto", "metavar": "auto|linear|log", "help": "the scale of the x axis"},
+    "size": {"metavar": "WxH", "help": "in inches, or such as 8.5x6cm"},
+    "title": {"help": "in place of the study's own"},
+    "by": {"metavar": "COLUMN", "help": "build, host or any column that has two values"},
+    "where": {
+        "action": "append",
+        "default": [],
+        "metavar": "COLUMN=VALUE,...",
+        "help": "keep only the runs with one of these values; repeatable",
+    },
+}
+
+
+def parse(name: str, words: Sequence[str]) -> Options:
+    command = COMMANDS[name]
+    parser = Parser(prog=f"twstudy {name}", description=command.description, allow_abbrev=False)
+    parser.add_argument("results", nargs="+", metavar="RESULTS.jsonl", help="from sweep or run")
     parser.add_argument(
-        "--where",
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE,...",
-        help="keep only the runs with one of these values; repeatable",
+        "-o",
+        "--out",
+        required=not command.prints,
+        default=STANDARD,
+        metavar=command.out,
+        help="- is standard output" + ", which is the default" * command.prints,
     )
-    if command == "plot":
-        parser.add_argument("--x", help="a setting or parameter (default: one that varies)")
-        parser.add_argument("--y", default="event_rate", help="a metric (default event_rate)")
-        parser.add_argument("--ratio", action="store_true", help="draw each mode's ratio to css")
-        parser.add_argument("--log", action="store_true", help="use a logarithmic y axis")
-        parser.add_argument("--title", help="in place of the study's own")
+    for option in ("where", *command.options):
+        parser.add_argument(f"--{option}", **OPTIONS[option])
 
     def lowered(word: str) -> str:
         name, equals, value = word.partition("=")
         return name.lower() + equals + value if name.startswith("--") else word
 
-    return parser.parse_intermixed_args([lowered(word) for word in words])
+    options = parser.parse_intermixed_args([lowered(word) for word in words])
+    if options.out != STANDARD:
+        if os.path.realpath(options.out) in map(os.path.realpath, options.results):
+            raise InputError(f"--out names the results file '{options.out}'; name another")
+        if options.out.lower().endswith(".jsonl"):
+            raise InputError(f"--out would overwrite results; name a file like {command.out}")
+        check_output(options.out)
+    return options
 
 
-def execute(command: str, options: argparse.Namespace) -> None:
-    if os.path.realpath(options.out) in map(os.path.realpath, options.results):
-        raise InputError(f"--out names the results file '{options.out}'; name another")
-    if options.out.lower().endswith(".jsonl"):
-        raise InputError(f"--out would overwrite results; name a file like {COMMANDS[command][1]}")
-    kind = format_of(options.out) if command == "plot" else ""
-    runs = load(*options.results)
-    if not runs:
-        raise InputError("the results hold no records; run twstudy sweep first")
-    for condition in options.where:
-        runs = select(runs, condition)
-    if command == "export":
-        export(runs, options.out)
-    elif command == "report":
-        report(runs, options.out)
-    else:
-        with whole_file(options.out) as file:
-            save(
-                plot(
-                    runs,
-                    options.x,
-                    options.y,
-                    ratio=options.ratio,
-                    log=options.log,
-                    title=options.title,
-                ),
-                file,
-                kind,
+def parse_size(text: Optional[str]) -> Optional[tuple[float, float]]:
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d+\.?\d*) *[x,] *(\d+\.?\d*) *(in|cm|mm)?", text.strip().lower())
+    if found:
+        per_inch = {"cm": 2.54, "mm": 25.4}.get(found[3], 1)
+        width, height = float(found[1]) / per_inch, float(found[2]) / per_inch
+        if 1 <= width <= 60 and 1 <= height <= 60:
+            return width, height
+    raise InputError(f"--size must be like 6x4 or 8.5x6cm, from 1 to 60 inches, not '{text}'")
+
+
+class FontLog(logging.Handler):
+    """matplotlib logs a font that it cannot find once for each text."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if "findfont" in record.getMessage():
+            warnings.warn(
+                f"{record.getMessage()} Install it, or change font.family in matplotlibrc"
             )
 
 
-def say(message: object) -> None:
-    print(f"twstudy: {one_line(message)}", file=sys.stderr)
+def start_matplotlib() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a thread a core can pass ulimit -u
+    if os.path.expanduser("~") == "~":  # it keeps its list of fonts in a home, and there is none
+        os.environ["HOME"] = tempfile.mkdtemp()
+        atexit.register(shutil.rmtree, os.environ["HOME"], True)
+    logging.getLogger("matplotlib").addHandler(FontLog(logging.WARNING))
+    try:
+        import matplotlib.figure  # noqa: F401
+    except Exception as error:
+        raise RuntimeError(f"matplotlib does not start: {error}; install it again") from None
+
+
+def print_verdicts(path: str, study: str) -> None:
+    """What a sweep ends with. It has given the warnings already."""
+    warnings.simplefilter("ignore")
+    runs = [run for run in load_showing([path], Progress()) if run["study"] == study]
+    sections = list(sections_of(runs).items())
+    lines = []
+    for heading, own in sections[:MOST_VERDICTS]:
+        verdict = verdict_of(Summary(own, pool_seeds=True))
+        sentences = filter(None, (verdict.headline, verdict.forecast, *verdict.details))
+        lines += [one_line(heading), *(f"  {one_line(each)}" for each in sentences)]
+    lines += ["The report has the other sections."] * (len(sections) > MOST_VERDICTS)
+    sys.stdout.buffer.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
 
 
 def main(words: Sequence[str]) -> int:
+    progress = Progress(enabled=True)
+    said = set()
+
+    def say(message: object) -> None:
+        progress.clear()
+        if str(message) not in said:
+            print(f"twstudy: {one_line(message)}", file=sys.stderr)
+        said.add(str(message))
+
+    gc.disable()  # it would scan every run again and again, and the command ends soon
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
-        command = choose("command", words[0] if words else "", COMMANDS)
-        execute(command, parse(command, words[1:]))
+        if len(words) == 3 and words[0] == "verdict":
+            print_verdicts(words[1], words[2])
+            return 0
+        name = choose("command", words[0] if words else "", COMMANDS)
+        options = parse(name, words[1:])
+        options.progress = progress
+        COMMANDS[name].run(options)
     except InputError as error:
         say(error)
         return 2
+    except BrokenPipeError:  # as from head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except OSError as error:
         say(f"cannot write the output: {error.strerror}; what was there is unchanged")
+        return 1
+    except RuntimeError as error:
+        say(error)
         return 1
     except KeyboardInterrupt:
         say("interrupted; nothing was written")
         return 130
+    progress.clear()
     return 0
+
+
+def simulator() -> Optional[str]:
+    """The compiled twstudy, if this script hides one on PATH."""
+    for folder in os.get_exec_path():
+        if program := shutil.which("twstudy", path=folder):
+            with open(program, "rb") as file:
+                if file.read(4) == b"\x7fELF":
+                    return program
+    return None
+
+
+def installed_main() -> int:
+    """The command twstudy that pip installs. It leaves all but the analysis to the simulator."""
+    words = sys.argv[1:]
+    first = folded(words[0]) if words else "help"
+    if first in COMMANDS:
+        return main(words)
+    if program := simulator():
+        os.execv(program, [program, *words])
+    if first == "help" and words[1:]:
+        return main([words[1], "--help"])
+    if first in ("help", "_h", "__help"):
+        print("The analysis of twstudy's results. Each command has --help.\n")
+        print("\n".join(f"  {name:8} {each.description}" for name, each in COMMANDS.items()))
+        return 0 if words else 2
+    if first in ("run", "sweep", "check", "doctor", "models"):
+        print(
+            f"twstudy: {first} needs the simulator, and only the analysis is installed here; "
+            "build twstudy on Linux",
+            file=sys.stderr,
+        )
+        return 2
+    return main(words)

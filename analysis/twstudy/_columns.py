@@ -1,16 +1,43 @@
 """What the columns of a run mean, and how to write them for people."""
 
+import functools
 import re
 from typing import Iterable, Sequence
 
 from ._errors import choose, one_line
-from ._records import HUGE_PAGES, SETTINGS, Run, Value
+from ._settings import HUGE_PAGES, PE, Run, Value, is_setting
 
-MODES = ("seq", "none", "css", "pss", "iss", "rc", "rcc", "janus", "stream", "prc", "lookback")
+MODES = {
+    "seq": "the sequential simulator, which never rolls back",
+    "none": "the Time Warp kernel on one PE, saving nothing",
+    "css": "copy state saving: copies an LP's whole state before each event",
+    "pss": "periodic state saving: copies it every few events, and runs them again to roll back",
+    "iss": "incremental state saving: logs the old value of each write",
+    "rc": "reverse computation: undoes an event with the model's own reverse handler",
+    "rcc": "reverse computation, with a reverse handler that the compiler rcc generates",
+    "janus": "runs a procedure in the reversible language Janus backwards",
+    "stream": "gives each PE chains of events in place of LPs, and rewinds those",
+    "prc": "like stream, but keeps no events and rebuilds each from its successor",
+    "lookback": "keeps a short past in each LP, and asks the senders to resend older events",
+}
 BASELINE = "css"
 PER_CYCLE = "events_per_modelled_cycle"
 NANOSECONDS = "nanoseconds_per_event"
-TIMINGS = ("event_rate", "seconds", NANOSECONDS, "waiting_share", "waiting_seconds")
+
+# What the conditions of the timed pass can change.
+TIMINGS = (
+    "event_rate",
+    "seconds",
+    NANOSECONDS,
+    "speedup",
+    "speedup_over_seq",
+    "efficiency",
+    "rolled_back_share",
+    "waiting_share",
+    "waiting_seconds",
+    "pe_waiting_share",
+)
+PER_PE = ("pe_load", "pe_waiting_share")
 
 _LABELS = {
     "event_rate": "committed events per second",
@@ -30,6 +57,14 @@ _LABELS = {
     PER_CYCLE: "committed events per cycle",
     "waiting_share": "share of the time spent waiting",
     "waiting_seconds": "seconds that a PE waits, on average",
+    "speedup": "speed-up over one PE",
+    "speedup_over_seq": "speed-up over mode seq",
+    "efficiency": "efficiency: speed-up for each PE",
+    "rolled_back_share": "share of the work rolled back",
+    "load_imbalance": "events of the busiest PE, over the mean",
+    "pe_load": "events of a PE, over the mean",
+    "pe_waiting_share": "share of a PE's time spent waiting",
+    PE: "PE",
     "waiting": "while waiting",
     "working": "while working",
     "warmup": "warm-up",
@@ -62,6 +97,7 @@ FLAGS = {
 }
 
 
+@functools.lru_cache(maxsize=None)
 def whole_of(column: str) -> str:
     """The metric that a column such as l2_misses.by_cause.coherence is a part of, or itself."""
     return re.sub(
@@ -80,6 +116,8 @@ def label(column: str, tlb_levels: Iterable[Value] = ()) -> str:
     if column == "dtlb_misses" and (levels := set(tlb_levels)):
         kind = _TLB_MISSES.get(levels.pop()) if len(levels) == 1 else "TLB misses of several levels"
         return f"{kind} per committed event"
+    if column.removeprefix("modelled_") in TIMINGS:
+        column = column.removeprefix("modelled_")
     if column.startswith("params."):
         return one_line(column.removeprefix("params."))
     return one_line(_LABELS.get(column, column.removeprefix("results.").replace("_", " ")))
@@ -102,42 +140,37 @@ def all_columns(runs: Iterable[Run]) -> list[str]:
 
 
 def find_axis(runs: Sequence[Run], given: str) -> str:
-    return choose(
-        "axis",
-        given,
-        [
-            "mode",
-            *(
-                column
-                for column in all_columns(runs)
-                if column in SETTINGS or column.startswith("params.")
-            ),
-        ],
-    )
+    return choose("axis", given, ["mode", *filter(is_setting, all_columns(runs))])
 
 
 def find_metric(runs: Sequence[Run], given: str) -> str:
+    if not is_setting(given) and any(is_number(run.get(given)) for run in runs):
+        return given
     columns = all_columns(runs)
     measured = [
         column
         for column in columns
-        if column not in SETTINGS
-        and not column.startswith("params.")
+        if not is_setting(column)
         and column not in ("repeat", "cores", "cpus")
         and (
-            f"{column}.event" in columns
+            f"{whole_of(column)}.event" in columns
             or column == PER_CYCLE
+            or column.removeprefix("modelled_") in TIMINGS
             or any(is_number(run.get(column)) for run in runs)
         )
     ]
-    return choose("metric", given, measured)
+    return choose("metric", given, dict.fromkeys([*measured, *PER_PE]))
+
+
+def find_mode(given: str) -> str:
+    return choose("mode", given, MODES)
 
 
 def order(value: Value) -> tuple[int, float, str]:
     """Sorts numbers by size, modes as they are usually listed, and other texts after those."""
     if isinstance(value, (int, float)):
         return 0, value, ""
-    return 1, MODES.index(value) if value in MODES else len(MODES), str(value)
+    return 1, list(MODES).index(str(value)) if value in MODES else len(MODES), str(value)
 
 
 def setting_text(value: Value) -> str:
@@ -146,6 +179,14 @@ def setting_text(value: Value) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
     return "default" if value is None else one_line(value)
+
+
+def size_text(value: Value) -> str:
+    """Such as 64K, for a multiple of 1024."""
+    for shift, unit in ((20, "M"), (10, "K")):
+        if isinstance(value, int) and value >= 1 << shift and value % (1 << shift) == 0:
+            return f"{value >> shift}{unit}"
+    return setting_text(value)
 
 
 def settings_text(settings: Iterable[tuple[str, Value]]) -> str:

@@ -10,6 +10,8 @@ class InputError(ValueError):
 
 def one_line(text: object) -> str:
     """With what a terminal, a font or XML cannot show written as an escape."""
+    if str(text).isprintable():
+        return str(text)
     return "".join(
         ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(text)
     )

@@ -1,10 +1,10 @@
 """Sorts points into panels. In a panel, only the mode, the host and the x axis vary."""
 
 from dataclasses import dataclass, field
-from typing import Sequence
+from typing import Iterable, Sequence
 
 from ._columns import TIMINGS, is_number, label, order, settings_text
-from ._records import HUGE_PAGES, Value
+from ._settings import HUGE_PAGES, PE, Value
 from ._summary import Point
 
 
@@ -25,9 +25,12 @@ def varying(points: Sequence[Point]) -> list[str]:
     The model and its parameters come first, as the others are often chosen to suit those.
     """
     values: dict[str, set[Value]] = {}
+    alike: dict[tuple[str, ...], list[Iterable[Value]]] = {}
     for point in points:
-        for key, value in point.settings.items():
-            values.setdefault(key, set()).add(value)
+        alike.setdefault(tuple(point.settings), []).append(point.settings.values())
+    for names, rows in alike.items():
+        for key, column in zip(names, zip(*rows)):
+            values.setdefault(key, set()).update(column)
     keys = [key for key, seen in values.items() if len(seen) > 1]
     return sorted(keys, key=lambda key: (key != "model", not key.startswith("params.")))
 
@@ -47,6 +50,7 @@ def best_axis(points: Sequence[Point]) -> str:
 
     def rank(key: str) -> tuple[bool, ...]:
         return (
+            key != PE,
             key != "procs",
             not key.startswith("params."),
             key != "state_bytes",
@@ -91,7 +95,9 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
         panels[place].points.append(point)
 
     for panel in panels.values():
-        panel.notes += [f"{label(key)} changes with {label(x)}" for key in tied]
+        if tied:
+            verb = "changes" if len(tied) == 1 else "change"
+            panel.notes.append(f"{' and '.join(map(label, tied))} {verb} with {label(x)}")
         if x != HUGE_PAGES and len({point.page_bytes for point in panel.points}) > 1:
             panel.notes.append("these runs have pages of different sizes; set --huge-pages")
         if x == "procs":

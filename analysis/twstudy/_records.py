@@ -1,44 +1,23 @@
 """From records to runs: flat dictionaries whose keys are the columns of the CSV."""
 
+import functools
 import hashlib
 import json
 import math
 import os
 import re
+import sys
 import warnings
-from typing import Any, Dict, Iterable, Optional, Union
+from typing import Any, Iterable, Optional
 
 from ._errors import InputError
-from ._files import PathLike, open_text
-
-Value = Union[str, int, float, bool, None]
-Run = Dict[str, Value]
+from ._files import PathLike
+from ._progress import SILENT, Progress
+from ._reader import not_a_record, records_in
+from ._settings import HUGE_PAGES, SETTINGS, Run, Value, settings_of
+from ._speedups import add_speedups
 
 SCHEMA = 1
-LONGEST_LINE = 64 << 20
-
-HUGE_PAGES = "config.huge_pages"  # the column huge_pages is the host's setting
-
-# The keys of a record's config that decide what is simulated and how.
-SETTINGS = (
-    "model",
-    "procs",
-    "end",
-    "seed",
-    "period",
-    "lookback",
-    "state_bytes",
-    "gvt_interval",
-    "history_limit",
-    "memory_limit",
-    "zero_delay_limit",
-    "pin",
-    "schedule",
-    "schedule_seed",
-    HUGE_PAGES,
-    "warmup",
-    "prefetch",
-)
 
 
 def load(*paths: PathLike) -> list[Run]:
@@ -47,22 +26,33 @@ def load(*paths: PathLike) -> list[Run]:
     Warns of a last line that was cut short, and of digests that disagree. Raises InputError for
     anything else that is not a record.
     """
+    return load_showing(paths, SILENT)
+
+
+def load_showing(paths: Iterable[PathLike], progress: Progress) -> list[Run]:
     runs = []
     for path in {os.path.realpath(path): path for path in paths}.values():
-        runs += _read(path)
+        for line, record in records_in(path):
+            try:
+                runs.append(_flatten(record))
+            except InputError as error:
+                raise InputError(f"line {line} of '{path}' {error}") from None
+            except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+                raise not_a_record(path, line) from None
+            progress.show(f"reading: {len(runs):,} records")
     succeeded = {(run["point"], run["repeat"]) for run in runs if not run["failed"]}
     runs = [
         run for run in runs if not run["failed"] or (run["point"], run["repeat"]) not in succeeded
     ]
+    add_speedups([run for run in runs if not run["failed"]])
     for mismatch in mismatches(runs):
-        warnings.warn(mismatch, stacklevel=2)
+        warnings.warn(mismatch, stacklevel=3)
     return runs
 
 
-def settings_of(run: Run) -> Run:
-    return {
-        key: value for key, value in run.items() if key in SETTINGS or key.startswith("params.")
-    }
+@functools.lru_cache(maxsize=None)
+def _fixes_digest(setting: str) -> bool:
+    return setting.startswith("params.") or setting in ("model", "end", "seed")
 
 
 def mismatches(runs: Iterable[Run]) -> list[str]:
@@ -70,16 +60,11 @@ def mismatches(runs: Iterable[Run]) -> list[str]:
     digests: dict[tuple[tuple[str, Value], ...], dict[Value, Run]] = {}
     for run in runs:
         if not run["failed"]:
-            model = tuple(
-                sorted(
-                    item
-                    for item in run.items()
-                    if item[0].startswith("params.")
-                    or item[0] in ("model", "end", "seed")
-                    or (item[0] == "model_hash" and item[1])
-                )
+            model = (
+                *(item for item in settings_of(run).items() if _fixes_digest(item[0])),
+                *[("model_hash", run.get("model_hash"))] * bool(run.get("model_hash")),
             )
-            digests.setdefault(model, {}).setdefault(run["digest"], run)
+            digests.setdefault(tuple(sorted(model)), {}).setdefault(run["digest"], run)
     return [
         "DIGEST MISMATCH: "
         + " ".join(f"{key}={value}" for key, value in model)
@@ -91,35 +76,6 @@ def mismatches(runs: Iterable[Run]) -> list[str]:
         for model, found in digests.items()
         if len(found) > 1
     ]
-
-
-def _read(path: PathLike) -> list[Run]:
-    runs: list[Run] = []
-    with open_text(path) as file:
-        for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1):
-            text = line.lstrip("\ufeff").strip()
-            if not text:
-                continue
-            if text == "{" and not runs:  # one record, laid out for reading
-                text += file.read(LONGEST_LINE)
-            try:
-                runs.append(_flatten(json.loads(text)))
-            except InputError as error:
-                raise InputError(f"line {number} of '{path}' {error}") from None
-            except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-                torn = (
-                    isinstance(error, json.JSONDecodeError)
-                    and text[0] in "{\0"
-                    and not line.endswith("\n")
-                    and len(line) < LONGEST_LINE
-                )
-                if not torn:
-                    raise InputError(
-                        f"line {number} of '{path}' is not a record; name a file from "
-                        "twstudy sweep or run, or remove that line"
-                    ) from None
-                warnings.warn(f"the last line of '{path}' was cut short, and is left out")
-    return runs
 
 
 def _spread(run: Run, name: str, value: Any) -> None:
@@ -157,13 +113,13 @@ def _add_measurements(run: Run, record: Any) -> None:
     window = record.get("window", {"committed": record["events"]["committed"]})
     _spread(run, "window", {**window, "flags": _words(window.get("flags"))})
     committed = window["committed"]
-    waits = [pe["waiting_seconds"] for pe in record.get("pes", ()) if "waiting_seconds" in pe]
-    run["waiting_seconds"] = sum(waits) / len(waits) if waits else None
+    _add_pes(run, record.get("pes", ()))
     run["nanoseconds_per_event"] = (
         1e9 * record["timing"]["seconds"] / committed if committed else None
     )
     _add_counters(run, record["counters"], committed)
     run.update(record["events"], **record["memory"])
+    run["rolled_back_share"] = _rolled_back_share(record["events"])
     _spread(run, "results", record["results"])
     run.update({key: record["placement"][key] for key in ("threads", "oversubscribed")})
 
@@ -180,28 +136,57 @@ def _older_tlb_level(metric: Any) -> Optional[str]:
     return "last" if re.search("WALK|L2D_TLB_REFILL|PM_DTLB_MISS", text) else None
 
 
+def _rolled_back_share(events: Any) -> Optional[float]:
+    return events["rolled_back"] / events["processed"] if events.get("processed") else None
+
+
+def _add_pes(run: Run, pes: Any) -> None:
+    committed = [pe["events"]["committed"] for pe in pes]
+    waits = [pe["waiting_seconds"] for pe in pes if "waiting_seconds" in pe]
+    run["waiting_seconds"] = sum(waits) / len(waits) if waits else None
+    run["load_imbalance"] = max(committed) * len(pes) / sum(committed) if any(committed) else None
+    run["pes.committed"] = _words(map(str, committed))
+    run["pes.waiting_seconds"] = _words(f"{seconds:.6g}" for seconds in waits)
+
+
+@functools.lru_cache(maxsize=1024)
+def _columns_of(name: str, *parts: str) -> tuple[str, ...]:
+    """Every run then shares one copy of each name."""
+    return tuple(f"{name}.{part}" for part in parts)
+
+
+def _add_metric(run: Run, name: str, metric: Any, committed: int) -> None:
+    waiting = metric.get("waiting") if committed else None
+    run[name] = metric["per_event"]
+    values = (
+        metric["event"],
+        _words(metric.get("flags")),
+        _words(metric.get("counts")),
+        None if waiting is None else waiting / committed,
+        None if waiting is None else (metric["total"] - waiting) / committed,
+    )
+    run.update(zip(_columns_of(name, "event", "flags", "counts", "waiting", "working"), values))
+    if name == "dtlb_misses":
+        older = "tlb_level" not in metric
+        run["dtlb_misses.tlb_level"] = _older_tlb_level(metric) if older else metric["tlb_level"]
+
+
 def _add_counters(run: Run, counters: Any, committed: int) -> None:
     machine = counters.get("machine", {})
-    described = json.dumps(machine, sort_keys=True).encode()
+    described = sys.intern(json.dumps(machine, sort_keys=True)) if machine else None
     run["counter_source"] = counters["source"]
     run["modelled_machine"] = machine.get("name")
-    run["modelled_machine.hash"] = hashlib.sha256(described).hexdigest()[:8] if machine else None
+    run["modelled_machine.hash"] = described and hashlib.sha256(described.encode()).hexdigest()[:8]
+    run["modelled_machine.json"] = described
     for name, metric in counters["metrics"].items():
-        run[name] = metric["per_event"]
-        run[f"{name}.event"] = metric["event"]
-        run[f"{name}.flags"] = _words(metric.get("flags"))
-        run[f"{name}.counts"] = _words(metric.get("counts"))
-        waiting = metric.get("waiting") if committed else None
-        run[f"{name}.waiting"] = None if waiting is None else waiting / committed
-        run[f"{name}.working"] = (
-            None if waiting is None else (metric["total"] - waiting) / committed
-        )
-        if name == "dtlb_misses":
-            run[f"{name}.tlb_level"] = metric.get("tlb_level", _older_tlb_level(metric))
+        _add_metric(run, name, metric, committed)
     for name, splits in counters.get("breakdown", {}).items():
         for split, parts in splits.items():
-            for part, count in parts.items():
-                run[f"{name}.{split}.{part}"] = count / committed if committed else None
-    run["modelled_page_bytes"] = counters.get("modelled_pass", {}).get("page_bytes")
-    cycles = counters.get("modelled_pass", {}).get("cycles")
+            shares = (count / committed if committed else None for count in parts.values())
+            run.update(zip(_columns_of(f"{name}.{split}", *parts), shares))
+    modelled = counters.get("modelled_pass", {})
+    cycles, events = modelled.get("cycles"), modelled.get("events", {})
+    run["modelled_page_bytes"] = modelled.get("page_bytes")
     run["events_per_modelled_cycle"] = committed / cycles if cycles else None
+    run["modelled_rolled_back_share"] = _rolled_back_share(events)
+    run.update(zip(_columns_of("modelled_pass", *events), events.values()))

@@ -1,22 +1,22 @@
-import base64
+"""One HTML page, which opens with the verdicts."""
+
 import collections
-import io
+import json
 import shlex
 from typing import Any, Sequence
 
-from ._breakdown import Breakdown
-from ._columns import PER_CYCLE, is_number, label, option_of, settings_text
+from ._columns import BASELINE, MODES, label, option_of, order, settings_text, size_text
 from ._files import PathLike, whole_file
-from ._panels import best_axis, panels_of, varying
-from ._plot import draw, save
-from ._records import Run, Value, mismatches, settings_of
-from ._summary import Point, label_of, summarise
-from ._tables import escaped, points_table, table
+from ._markup import Table, as_html, escaped
+from ._progress import SILENT, Progress
+from ._records import mismatches
+from ._section import Section, left_out
+from ._settings import Run, settings_of
+from ._summary import Summary
+from ._verdict import Verdict, sections_of, verdict_of
 
 MOST_SECTIONS = 20
-MOST_PANELS = 12
-MOST_BREAKDOWNS = 4
-EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
+MOST_PANELS = 48  # in all, shared among the sections
 
 # The policy lets the page load nothing and run nothing.
 HEAD = """<!DOCTYPE html>
@@ -26,164 +26,146 @@ HEAD = """<!DOCTYPE html>
 <meta http-equiv=Content-Security-Policy
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem;
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 1rem auto; padding: 0 1rem;
        color: #1a1a1a; background: white; overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
-img { max-width: 100%; vertical-align: top; margin: 0 1rem 1rem 0 }
+img { max-width: 100%; vertical-align: top; margin: 0 0 1rem }
 pre { background: #f4f4f4; padding: .6rem; white-space: pre-wrap }
 summary { cursor: pointer; margin: .3rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { text-align: left; padding: .15rem .9rem .15rem 0; border-bottom: 1px solid #e4e4e4 }
 .wide { overflow-x: auto }
+.verdict { border-left: 4px solid #0072b2; padding: 0 0 0 .8rem; margin: 0 0 1.1rem }
+.verdict h3, .verdict p { margin: .2rem 0 }
+.verdict h3 { font-size: .95rem }
+.headline { font-size: 1.1rem; font-weight: bold }
+h1 { font-size: 1.5rem; margin: 0 0 1rem }
+dt { font-weight: bold; float: left; width: 5.5rem }
+dd { margin-left: 5.5rem }
 .alarm { border: 2px solid #b00020; color: #b00020; padding: .6rem; font-weight: bold }
 </style>
 """
 
-METHOD = """<h2>How to read it</h2>
-<p>A value is the median of its runs. Its interval lies between two of the runs, and holds the true
-median with the stated confidence. A ratio is a median over that of css, with a 95% interval from
-the Mann-Whitney test. If that holds 1, the difference is <em>within the noise</em>; it takes 4 runs
-of each to tell. <em>Modelled</em> values come from a cache model and not from hardware. In an
-<em>oversubscribed</em> run PEs took turns on too few CPUs, so its rate says nothing of scaling.
-Different hosts, builds and sources of counts are never pooled. A value with a * is doubtful, for
-the reason under its figure and in its table.</p>
+METHOD = """<p>An <em>LP</em> is a part of the model with its own state, and a <em>PE</em> is a
+processor that runs some of the LPs. A PE may run too far ahead, and must then undo events. The
+modes are ways to do that.</p>
+<p>A value is the median of its runs, over all their seeds. Its interval holds the true median with
+the stated confidence. A ratio is to the mode {baseline}, with a 95% interval. If that holds 1, the
+difference is <em>within the noise</em>; it takes 4 runs of each to tell. <em>Modelled</em> values
+come from a cache model and not from hardware. They repeat exactly, so their intervals need 6 seeds.
+In an <em>oversubscribed</em> run PEs took turns on too few CPUs, so its rate says nothing of
+scaling. Different hosts, builds and sources of counts are never pooled. A value with a * is
+doubtful, for the reason under its figure and in its table.</p>
 """
 
 
-def report(runs: Sequence[Run], path: PathLike) -> None:
-    """Writes one HTML page that needs no other file: figures, tables, machines and commands."""
+def report(runs: Sequence[Run], path: PathLike, *, baseline: str = BASELINE) -> None:
+    """Writes one HTML page that needs no other file: verdicts, figures, tables and machines."""
+    report_showing(runs, path, baseline, SILENT)
+
+
+def report_showing(runs: Sequence[Run], path: PathLike, baseline: str, progress: Progress) -> None:
     with whole_file(path) as file:
-        file.write(_page(runs).encode())
+        file.write(_page(runs, baseline, progress).encode(errors="replace"))
 
 
-def _page(runs: Sequence[Run]) -> str:
+def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
     studies = list(dict.fromkeys(str(run["study"]) for run in runs if run["study"]))
     name = escaped(", ".join(studies[:5]) or "results")
     good = [run for run in runs if not run["failed"]]
-    sections: dict[tuple[Value, ...], list[Run]] = {}
-    for run in good:
-        sections.setdefault((run["study"], run["title"] or run["model"]), []).append(run)
+    sections = sections_of(good)
+    shown = list(sections)[:MOST_SECTIONS]
+
+    verdicts, chapters = [], []
+    for number, heading in enumerate(shown):
+        status = f"drawing section {number + 1} of {len(shown)}"
+        progress.show(status)
+        summary = Summary(sections[heading], baseline, pool_seeds=True)
+        verdict = verdict_of(summary)
+        verdicts.append(_verdict(number, heading, verdict))
+        body = f"<p>{escaped(verdict.headline)}</p>\n"
+        if any(run["window.committed"] for run in summary.runs):
+            body += Section(summary).html(MOST_PANELS // len(shown), lambda: progress.show(status))
+        chapters.append((heading, body))
+    chapters += [
+        ("The modes", _modes(good)),
+        ("The modelled machine", _modelled_machines(good)),
+        ("Failed runs", _failures([run for run in runs if run["failed"]])),
+        ("Machine and build", _machines(good)),
+        ("To repeat it", _commands(runs)),
+        ("How to read it", METHOD.format(baseline=escaped(baseline))),
+    ]
+    chapters = [(escaped(heading), body) for heading, body in chapters if body]
 
     parts = [HEAD, f"<title>twstudy: {name}</title>\n<h1>twstudy: {name}</h1>\n"]
     parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in mismatches(runs)[:20]]
     if len(good) < len(runs):
         parts.append(f"<p class=alarm>{len(runs) - len(good)} of {len(runs)} runs failed.</p>\n")
-    for study, title in sorted(sections, key=lambda key: (str(key[0]), str(key[1])))[
-        :MOST_SECTIONS
-    ]:
-        heading = f"{study}: {title}" if len(studies) > 1 and study else title
-        parts += [f"<h2>{escaped(heading)}</h2>\n", _section(sections[study, title])]
-    parts.append(_left_out(len(sections) - MOST_SECTIONS, "sections"))
-    parts += [
-        _failures([run for run in runs if run["failed"]]),
-        _machines(good),
-        _commands(runs),
-        METHOD,
-    ]
+    parts += [*verdicts, left_out(len(sections) - len(shown), "sections")]
+    parts.append("<nav><h2>Contents</h2>\n<ol>\n")
+    parts += [f"<li><a href=#part{i}>{each[0]}</a></li>\n" for i, each in enumerate(chapters)]
+    parts.append("</ol></nav>\n")
+    for number, (heading, body) in enumerate(chapters):
+        parts.append(f"<section id=part{number}><h2>{heading}</h2>\n{body}</section>\n")
     return "".join(parts)
 
 
-def _section(runs: Sequence[Run]) -> str:
-    counts = dict.fromkeys(
-        key.removesuffix(".event") for run in runs for key in run if key.endswith(".event")
+def _verdict(number: int, heading: str, verdict: Verdict) -> str:
+    why = f"<p><b>Why:</b> {escaped(verdict.why)}</p>\n" if verdict.why else ""
+    details = f"<p>{escaped(' '.join(verdict.details))}</p>\n" if verdict.details else ""
+    forecast = f"<p><b>{escaped(verdict.forecast)}</b></p>\n" if verdict.forecast else ""
+    return (
+        f"<div class=verdict><h3><a href=#part{number}>{escaped(heading)}</a></h3>\n"
+        f"<p class=headline>{escaped(verdict.headline)}</p>\n{forecast}{why}{details}</div>\n"
     )
-    metrics = {
-        metric: summarise(runs, metric)
-        for metric in (
-            "event_rate",
-            *["waiting_share"] * any(run.get("waiting_share") for run in runs),
-            PER_CYCLE,
-            *counts,
-            "saved_bytes_per_event",
-            "history_peak_bytes",
-        )
-        if any(is_number(run.get(metric)) for run in runs)
-    }
-    if not metrics:
-        return "<p>These runs measured nothing.</p>\n"
-    points = next(iter(metrics.values()))
-    x, changing = best_axis(points), varying(points)
-    fixed = [item for item in points[0].settings.items() if item[0] not in changing]
-    parts = [f"<p>{len(runs):,} runs, with {escaped(settings_text(fixed))}.</p>\n"]
-    parts += [_figure(points, x, metric) for metric, points in metrics.items()]
-    if bars := "".join(_bars(runs, metrics.get(metric, ()), x, metric) for metric in EXPLAINED):
-        parts += ["<h3>Where the modelled misses are, and why</h3>\n", bars]
-    for metric, points in metrics.items():
-        modelled = " (modelled)" if all(point.modelled for point in points) else ""
-        parts.append(
-            f"<details{' open' * (metric == 'event_rate')}><summary>Table: "
-            f"{escaped(label_of(metric, points))}{modelled}</summary>\n{points_table(points)}</details>\n"
-        )
-    return "".join(parts)
 
 
-def _figure(points: Sequence[Point], x: str, y: str) -> str:
-    panels = panels_of(points, x, y)
-    medians = [point.median for point in points]
-    figure = draw(panels[:MOST_PANELS], x, y, "", log=max(medians) > 200 * min(medians) > 0)
-    name = label_of(y, points) + " (modelled)" * any(point.modelled for point in points)
-    return _image(figure, f"{name}, by {label(x)}") + _left_out(len(panels) - MOST_PANELS, "panels")
+def _modes(runs: Sequence[Run]) -> str:
+    modes = sorted({str(run["mode"]) for run in runs} & set(MODES), key=order)
+    entries = "".join(f"<dt>{mode}</dt><dd>{escaped(MODES[mode])}</dd>\n" for mode in modes)
+    return f"<dl>\n{entries}</dl>\n" if modes else ""
 
 
-def _bars(runs: Sequence[Run], points: Sequence[Point], x: str, y: str) -> str:
-    breakdown = Breakdown(runs, y)
-    panels = panels_of([point for point in points if breakdown.explains(point)], x, y)
-    if not panels:
-        return ""
-    figure = breakdown.draw(panels[:MOST_BREAKDOWNS], x)
-    name = f"{label_of(y, points)} (modelled), by structure and by cause"
-    return _image(figure, name) + _left_out(len(panels) - MOST_BREAKDOWNS, "panels")
+def _modelled_machines(runs: Sequence[Run]) -> str:
+    texts = dict.fromkeys(run["modelled_machine.json"] for run in runs)
+    return "".join(_modelled_machine(json.loads(str(text))) for text in texts if text)
 
 
-def _image(figure: Any, name: str) -> str:
-    image = io.BytesIO()
-    save(figure, image, "svg")
-    data = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="{escaped(name)}" src="data:image/svg+xml;base64,{data}">\n'
+def _modelled_machine(machine: Any) -> str:
+    def fields(part: Any) -> str:
+        if not isinstance(part, dict):
+            return size_text(part)
+        return ", ".join(f"{label(key)} {size_text(value)}" for key, value in part.items())
 
-
-def _left_out(count: int, things: str) -> str:
-    note = f"<p>{count:,} more {things} are left out; choose with <code>--where</code>.</p>\n"
-    return note if count > 0 else ""
+    names = {"l1d": "L1 data cache", "l2": "L2", "l3": "L3", "tlb": "TLB", "tlb2": "second TLB"}
+    names.update(page_bytes="page bytes", huge_page_bytes="huge page bytes", numa="NUMA")
+    rows = [[name, fields(machine[key])] for key, name in names.items() if machine.get(key)]
+    assumed = "".join(f"<li>{escaped(text)}</li>" for text in machine.get("assumptions") or ())
+    return (
+        f"<h3>{escaped(machine.get('name'))}</h3>\n{as_html(Table(['part', 'has'], rows))}"
+        "<p>Every cache is LRU, and nothing is prefetched. A cycle is an access or a part of a "
+        "miss, so modelled rates leave out arithmetic and contention, and can overstate what a "
+        "miss costs.</p>\n"
+        + f"<p>Assumed for this machine:</p>\n<ul>{assumed}</ul>\n" * bool(assumed)
+    )
 
 
 def _failures(runs: Sequence[Run]) -> str:
-    return (
-        "<h2>Failed runs</h2>\n"
-        + table(
-            ["mode", "settings", "why"],
-            [[run["mode"], settings_text(settings_of(run).items()), run["failed"]] for run in runs],
-        )
-        if runs
-        else ""
-    )
+    rows = [[run["mode"], settings_text(settings_of(run).items()), run["failed"]] for run in runs]
+    return as_html(Table(["mode", "settings", "why"], rows)) if runs else ""
 
 
 def _machines(runs: Sequence[Run]) -> str:
-    keys = (
-        "host",
-        "cpu",
-        "cores",
-        "cpus",
-        "kernel",
-        "huge_pages",
-        "version",
-        "commit",
-        "compiler",
-        "flags",
-    )
+    keys = "host cpu cores cpus kernel huge_pages version commit compiler flags".split()
     counts = collections.Counter(tuple(run[key] for key in keys) for run in runs)
-    return "<h2>Machine and build</h2>\n" + table(
-        [*map(label, keys), "runs"], [[*values, count] for values, count in counts.items()]
-    )
+    rows = [[*values, count] for values, count in counts.items()]
+    return as_html(Table([*map(label, keys), "runs"], rows))
 
 
 def _commands(runs: Sequence[Run]) -> str:
     """A run that was not part of a sweep is repeated by its own settings."""
     commands = dict.fromkeys(str(run["command"] or _run_command(run)) for run in runs)
-    return (
-        "<h2>To repeat it</h2>\n<pre>" + "\n".join(map(escaped, list(commands)[:200])) + "</pre>\n"
-    )
+    return "<pre>" + "\n".join(map(escaped, list(commands)[:200])) + "</pre>\n"
 
 
 def _run_command(run: Run) -> str:

@@ -5,7 +5,7 @@ from typing import Optional
 
 from ._columns import all_columns, order, setting_text
 from ._errors import InputError, choose
-from ._records import HUGE_PAGES, Run, Value
+from ._settings import HUGE_PAGES, Run, Value
 
 
 def select(runs: list[Run], condition: str) -> list[Run]:

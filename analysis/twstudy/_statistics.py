@@ -46,6 +46,12 @@ def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Optional[t
     return ratios[outside], ratios[-1 - outside]
 
 
+def paired_ratio_interval(ratios: Sequence[float]) -> Optional[tuple[float, float]]:
+    """A 95% interval for the median of the ordered ratios of pairs. None for fewer than 6."""
+    low, high, confidence = median_interval(ratios)
+    return (low, high) if confidence >= 1 - 2 * TAIL else None
+
+
 def _thinned(ordered: Sequence[float], most: int = 50) -> Sequence[float]:
     """Evenly spaced quantiles. That only widens the interval, and bounds the work."""
     if len(ordered) <= most:

@@ -2,12 +2,33 @@
 
 import collections
 import statistics
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Optional, Sequence, cast
+from dataclasses import dataclass, field
+from typing import Iterable, NamedTuple, Optional, Sequence, cast
 
-from ._columns import BASELINE, PER_CYCLE, TIMINGS, find_metric, is_number, label, order, whole_of
-from ._records import Run, Value, settings_of
-from ._statistics import median_interval, ratio_interval
+from ._columns import (
+    BASELINE,
+    PER_CYCLE,
+    PER_PE,
+    TIMINGS,
+    find_metric,
+    find_mode,
+    is_number,
+    label,
+    order,
+    whole_of,
+)
+from ._errors import InputError, folded
+from ._settings import (
+    PE,
+    Run,
+    Value,
+    build_of,
+    counting_of,
+    machine_of,
+    settings_of,
+    without_copies,
+)
+from ._statistics import median_interval, paired_ratio_interval, ratio_interval
 
 
 class Setup(NamedTuple):
@@ -18,74 +39,98 @@ class Setup(NamedTuple):
     source: str  # of the value, or for a timing what was counting while it was taken
 
 
+class Sample(NamedTuple):
+    """The values of a point. The cache model gives one for each seed."""
+
+    runs: Sequence[Run]
+    flags: tuple[str, ...]
+    values: list[float]  # in order of size
+    by_seed: Optional[dict[Value, float]]  # if they are modelled
+
+
+class Ratio(NamedTuple):
+    value: float
+    low: Optional[float]  # a 95% interval, if there are runs or seeds enough
+    high: Optional[float]
+
+    @property
+    def within_noise(self) -> bool:
+        return self.low is None or self.high is None or self.low <= 1 <= self.high
+
+
 @dataclass(frozen=True)
 class Point:
     """One metric, for one mode and its settings, on one host, build and source of counts."""
 
-    settings: Run
+    settings: Run  # with no seed, if seeds are pooled
     mode: str
     host: str
     setup: Setup
     modelled: bool
     oversubscribed: bool
-    runs: int
+    runs: int  # for a modelled value, the seeds
     median: float
     low: float  # these two bracket the true median, with probability `confidence`
     high: float
     confidence: float
-    ratio: Optional[float] = None  # to css's median, with the same settings and setup
-    ratio_low: Optional[float] = None  # a 95% interval, if there are runs enough
+    ratio: Optional[float] = None  # to the baseline's median, with the same settings and setup
+    ratio_low: Optional[float] = None  # a 95% interval, if there are runs or seeds enough
     ratio_high: Optional[float] = None
     flags: tuple[str, ...] = ()  # those that half of its runs or more have, and so move the median
-    ratio_flags: tuple[str, ...] = ()  # these, and css's
+    ratio_flags: tuple[str, ...] = ()  # these, and the baseline's
     page_bytes: Optional[int] = None
     tlb_level: Optional[str] = None  # of dtlb_misses: first or last
+    _sample: Sample = field(default=Sample((), (), [], None), repr=False, compare=False)
 
     @property
     def within_noise(self) -> bool:
-        """Whether the runs fail to show that this mode differs from css."""
-        if self.ratio_low is None or self.ratio_high is None:
-            return True
-        return not self.modelled and self.ratio_low <= 1 <= self.ratio_high
+        """Whether the runs fail to show that this mode differs from the baseline."""
+        return Ratio(self.ratio or 1, self.ratio_low, self.ratio_high).within_noise
 
 
-def summarise(runs: Sequence[Run], metric: str) -> list[Point]:
-    """A point for each mode, setting and setup that has a value of the metric."""
-    metric = find_metric(runs, metric)
-    samples: dict[tuple[object, Value], dict[str, list[Run]]] = {}
-    namesakes = _namesakes(runs)
-    for run in _without_copies(runs):
-        if is_number(run.get(metric)):
-            settings = settings_of(run)
-            period = settings.pop("period")
-            threads = None if is_modelled(run, metric) else (run["oversubscribed"], run["threads"])
-            setup = _setup(run, metric, namesakes)
-            key = (frozenset(settings.items()), run["host"], setup, threads)
-            modes = samples.setdefault((key, period), {})
-            modes.setdefault(str(run["mode"]), []).append(run)
+def summarise(
+    runs: Sequence[Run], metric: str, *, baseline: str = BASELINE, pool_seeds: bool = False
+) -> list[Point]:
+    """A point for each mode, setting and setup that has a value of the metric.
 
-    # css has no period, so a run of it with any will do where none has the same.
-    baselines = {key: modes[BASELINE] for (key, _), modes in samples.items() if BASELINE in modes}
-    points = []
-    for (group, _), modes in samples.items():
-        baseline = modes.get(BASELINE, baselines.get(group))
-        for mode in sorted(modes, key=order):
-            pooled = modes[mode]
-            point = _point(pooled, metric, _setup(pooled[0], metric, namesakes))
-            if baseline is not None and mode != BASELINE:
-                point = _with_ratio(point, metric, pooled, baseline)
-            points.append(point)
-    return points
+    Ratios are to the mode `baseline`. With `pool_seeds`, runs that differ only in their seed are
+    repeats of one point.
+    """
+    runs = rows_for(runs, [metric])
+    return Summary(runs, baseline, pool_seeds).points(find_metric(runs, metric))
+
+
+def rows_for(runs: Sequence[Run], metrics: Iterable[str]) -> Sequence[Run]:
+    """The runs, or for metrics of single PEs a row for each PE of each run."""
+    per_pe = {folded(metric) in PER_PE for metric in metrics}
+    if len(per_pe) > 1:
+        raise InputError(f"{' and '.join(PER_PE)} have a value for each PE; ask for them apart")
+    if per_pe != {True}:
+        return runs
+    rows: list[Run] = []
+    for run in runs:
+        events = [int(word) for word in str(run.get("pes.committed") or "").split()]
+        waits = [float(word) for word in str(run.get("pes.waiting_seconds") or "").split()]
+        for pe, count in enumerate(events if any(events) else ()):
+            waited = waits[pe] / cast(float, run["seconds"]) if waits else None
+            load = count * len(events) / sum(events)
+            own: Run = {PE: pe, "pe_load": load, "pe_waiting_share": waited}
+            rows.append({**run, **own})
+    return rows
+
+
+def ratio_of(point: Point, other: Point) -> Optional[Ratio]:
+    return _ratio(point._sample, other._sample)
+
+
+def runs_of(point: Point) -> Sequence[Run]:
+    return point._sample.runs
 
 
 def label_of(metric: str, points: Sequence[Point]) -> str:
     """What the points' values are, in words."""
-    return label(metric, [point.tlb_level for point in points])
-
-
-def _without_copies(runs: Sequence[Run]) -> list[Run]:
-    """A record that is there twice, as from a backup, is no second measurement."""
-    return list({tuple(run.values()): run for run in runs}.values())
+    modelled = bool(points) and all(point.modelled for point in points)
+    return label(metric, [point.tlb_level for point in points]) + " (modelled)" * modelled
 
 
 def is_count(run: Run, metric: str) -> bool:
@@ -93,81 +138,165 @@ def is_count(run: Run, metric: str) -> bool:
 
 
 def is_modelled(run: Run, metric: str) -> bool:
-    return metric == PER_CYCLE or (is_count(run, metric) and run["counter_source"] == "model")
+    if metric == PER_CYCLE or metric.startswith("modelled_"):
+        return True
+    return is_count(run, metric) and run["counter_source"] == "model"
 
 
-def _namesakes(runs: Sequence[Run]) -> set[Value]:
-    """The names that stand for more than one modelled machine, as after a file was edited."""
-    machines = {(run.get("modelled_machine"), run.get("modelled_machine.hash")) for run in runs}
-    counts = collections.Counter(name for name, _ in machines)
-    return {name for name, count in counts.items() if count > 1}
+class _Pool(NamedTuple):
+    """Runs that differ at most in their source of counts."""
+
+    settings: Run
+    runs: list[Run]
 
 
-def _setup(run: Run, metric: str, namesakes: set[Value]) -> Setup:
-    source: Value = run["counter_source"]
-    if is_modelled(run, metric):
-        source = f"modelled on {run['modelled_machine']}"
-        if run["modelled_machine"] in namesakes:
-            source += f" ({run.get('modelled_machine.hash')})"
-    elif is_count(run, metric):
-        source = f"measured by {source} as {run[whole_of(metric) + '.event']}"
+class _Group(NamedTuple):
+    """What pools have in common that differ only in their mode and their period."""
+
+    settings: frozenset[tuple[str, Value]]
+    host: Value
+    machine: str
+    build: str
+
+
+_Pools = dict[tuple[Value, str], _Pool]  # by period and mode
+
+
+class Summary:
+    """Sorts the runs once, for the points of any number of metrics."""
+
+    def __init__(
+        self, runs: Sequence[Run], baseline: str = BASELINE, pool_seeds: bool = False
+    ) -> None:
+        self.runs = without_copies([run for run in runs if not run["failed"]])
+        self.baseline = find_mode(baseline)
+        self._points: dict[str, list[Point]] = {}
+        self._groups: dict[_Group, _Pools] = {}
+        for run in self.runs:
+            settings = settings_of(run)
+            if pool_seeds:
+                del settings["seed"]
+            shared = frozenset(item for item in settings.items() if item[0] != "period")
+            group = _Group(shared, run["host"], machine_of(run), build_of(run))
+            pools = self._groups.setdefault(group, {})
+            pools.setdefault((run["period"], str(run["mode"])), _Pool(settings, [])).runs.append(
+                run
+            )
+        for group, pools in self._groups.items():
+            keys = sorted(pools, key=lambda key: (order(key[0]), order(key[1])))
+            self._groups[group] = {key: pools[key] for key in keys}
+        machines = {(run["modelled_machine"], run["modelled_machine.hash"]) for run in self.runs}
+        names = collections.Counter(name for name, _ in machines)
+        # One name stands for several machines after its file was edited.
+        self._namesakes = {name for name, count in names.items() if count > 1}
+
+    def points(self, metric: str) -> list[Point]:
+        if metric not in self._points:
+            self._points[metric] = [
+                point
+                for group, pools in self._groups.items()
+                for point in self._points_of(group, pools, metric)
+            ]
+        return self._points[metric]
+
+    def _points_of(self, group: _Group, pools: _Pools, metric: str) -> Iterable[Point]:
+        sources: dict[tuple[str, object], dict[tuple[Value, str], list[Run]]] = {}
+        for key, pool in pools.items():
+            for run in pool.runs:
+                if run.get(metric) is not None and is_number(run[metric]):
+                    real = not is_modelled(run, metric)
+                    threads = real and (run["oversubscribed"], run["threads"])
+                    alike = sources.setdefault((self._source(run, metric), threads), {})
+                    alike.setdefault(key, []).append(run)
+        for (source, _), alike in sources.items():
+            setup = Setup(group.machine, group.build, source)
+            samples = {key: _sample(runs, metric) for key, runs in alike.items()}
+            # Only pss has a period, so any other baseline will do whatever its own is.
+            spares = [each for (_, mode), each in samples.items() if mode == self.baseline != "pss"]
+            for (period, mode), sample in samples.items():
+                baseline = samples.get((period, self.baseline), spares[-1] if spares else None)
+                others = baseline if mode != self.baseline else None
+                yield _point(sample, others, metric, pools[period, mode].settings, setup)
+
+    def _source(self, run: Run, metric: str) -> str:
+        if is_modelled(run, metric):
+            name = run["modelled_machine"]
+            which = f" ({run['modelled_machine.hash']})" * (name in self._namesakes)
+            return f"modelled on {name}{which}"
+        if not is_count(run, metric):
+            return counting_of(run)
+        whole = whole_of(metric)
+        source = f"measured by {run['counter_source']} as {run[whole + '.event']}"
         for flag in ("multiplexed", "partly_scheduled"):  # these are estimates
-            if flag in str(run.get(f"{whole_of(metric)}.flags")):
+            if flag in str(run.get(f"{whole}.flags")):
                 source += f", {flag.replace('_', ' ')}"
-    else:
-        # The cache model has a pass of its own, so the timed pass is the same as with no counters.
-        source = "no counters running" if source in ("model", "none") else f"{source} running"
-    return Setup(
-        f"{run['cpu']}, {run['cores']} cores, {run['kernel']}, huge pages {run['huge_pages']}",
-        f"{run['version']} ({run['commit']}), {run['compiler']} {run['flags']}"
-        + (f", model {run['model_hash']}" if run.get("model_hash") else ""),
-        source,
-    )
+        return source
 
 
-def _values(runs: Sequence[Run], metric: str) -> list[float]:
-    return sorted(cast(float, run[metric]) for run in runs)
+def _sample(runs: Sequence[Run], metric: str) -> Sample:
+    flags = _flags(runs, metric)
+    if not is_modelled(runs[0], metric):
+        return Sample(runs, flags, sorted(cast(float, run[metric]) for run in runs), None)
+    by_seed = {run["seed"]: cast(float, run[metric]) for run in runs}
+    return Sample(runs, flags, sorted(by_seed.values()), by_seed)
+
+
+def _ratio(above: Sample, below: Sample) -> Optional[Ratio]:
+    if statistics.median(below.values) == 0:
+        return None
+    if above.by_seed and below.by_seed:
+        others = below.by_seed
+        ratios = sorted(mine / others[s] for s, mine in above.by_seed.items() if others.get(s))
+        if ratios:
+            return Ratio(statistics.median(ratios), *paired_ratio_interval(ratios) or (None, None))
+    value = statistics.median(above.values) / statistics.median(below.values)
+    return Ratio(value, *ratio_interval(above.values, below.values) or (None, None))
 
 
 def _flags(runs: Sequence[Run], metric: str) -> tuple[str, ...]:
     column = "window.flags" if metric in TIMINGS else f"{whole_of(metric)}.flags"
-    counts = collections.Counter(
-        flag for run in runs for flag in str(run.get(column) or "").split()
-    )
-    return tuple(sorted(flag for flag, count in counts.items() if 2 * count >= len(runs)))
+    flags = [flag for run in runs if run.get(column) for flag in str(run[column]).split()]
+    return tuple(sorted(flag for flag in set(flags) if 2 * flags.count(flag) >= len(runs)))
 
 
-def _point(runs: Sequence[Run], metric: str, setup: Setup) -> Point:
-    run, values = runs[0], _values(runs, metric)
-    modelled = is_modelled(run, metric)
+def _interval(runs: Sequence[Run], metric: str, values: list[float]) -> tuple[float, float, float]:
+    """A speed-up is also as uncertain as the rate that it is divided by."""
     low, high, confidence = median_interval(values)
+    column = f"{'speedup' if metric == 'efficiency' else metric}.reference_error"
+    error = max(cast(float, run.get(column) or 0) for run in runs)
+    return (
+        low / (1 + error),
+        high * (1 + error),
+        max(0, 2 * confidence - 1) if error else confidence,
+    )
+
+
+def _point(
+    sample: Sample, baseline: Optional[Sample], metric: str, settings: Run, setup: Setup
+) -> Point:
+    run, modelled = sample.runs[0], sample.by_seed is not None
+    ratio = _ratio(sample, baseline) if baseline else None
+    low, high, confidence = _interval(sample.runs, metric, sample.values)
     return Point(
-        settings_of(run),
+        settings,
         str(run["mode"]),
         str(run["host"]),
         setup,
         modelled,
         bool(run["oversubscribed"]) and not modelled,
-        len(values),
-        statistics.median(values),
+        len(sample.values),
+        statistics.median(sample.values),
         low,
         high,
-        1.0 if modelled else confidence,
-        flags=_flags(runs, metric),
+        confidence,
+        ratio=ratio.value if ratio else None,
+        ratio_low=ratio.low if ratio else None,
+        ratio_high=ratio.high if ratio else None,
+        flags=sample.flags,
+        ratio_flags=tuple(sorted({*sample.flags, *baseline.flags})) if baseline else (),
         page_bytes=cast(
             Optional[int], run.get("modelled_page_bytes" if modelled else "page_bytes")
         ),
         tlb_level=cast(Optional[str], run.get(f"{whole_of(metric)}.tlb_level")),
+        _sample=sample,
     )
-
-
-def _with_ratio(point: Point, metric: str, runs: Sequence[Run], others: Sequence[Run]) -> Point:
-    values, baseline = _values(runs, metric), _values(others, metric)
-    if statistics.median(baseline) == 0:
-        return point
-    ratio = point.median / statistics.median(baseline)
-    low, high = (
-        (ratio, ratio) if point.modelled else ratio_interval(values, baseline) or (None, None)
-    )
-    flags = tuple(sorted({*point.flags, *_flags(others, metric)}))
-    return replace(point, ratio=ratio, ratio_low=low, ratio_high=high, ratio_flags=flags)

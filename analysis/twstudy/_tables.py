@@ -1,113 +1,126 @@
-"""The tables of a report, as HTML."""
+"""Tables of points: medians, intervals and ratios."""
 
-import html
 import math
-from typing import Iterable, Sequence
+from pathlib import Path
+from typing import Optional, Sequence
 
-from ._columns import BASELINE, label, number_text, order, setting_text
-from ._errors import one_line
+from ._columns import label, number_text, order, setting_text, settings_text
+from ._export import write_csv
+from ._files import PathLike, warn_of_ending, whole_file
+from ._markup import Table, as_latex, as_markdown
 from ._panels import follows, varying
-from ._summary import Point
+from ._settings import Value
+from ._summary import Point, Ratio, Summary, label_of
 
-MOST_ROWS = 1000
-
-
-def escaped(text: object) -> str:
-    return html.escape(one_line(text))
+_ORIGINS = ("host", "machine", "build", "source")
+_NUMBERS = ("runs", "median", "low", "high", "confidence", "ratio", "ratio_low", "ratio_high")
 
 
-def table(heads: Sequence[str], rows: Sequence[Iterable[object]]) -> str:
-    def row(tag: str, cells: Iterable[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escaped(cell)}</{tag}>" for cell in cells) + "</tr>\n"
-
-    rest = len(rows) - MOST_ROWS
-    return (
-        f"<div class=wide><table>\n{row('th', heads)}"
-        + "".join(row("td", cells) for cells in rows[:MOST_ROWS])
-        + "</table></div>\n"
-        + (
-            f"<p>{rest:,} more rows are left out; <code>twstudy export</code> has every run.</p>\n"
-            if rest > 0
-            else ""
-        )
-    )
+def write_tables(summary: Summary, metrics: Sequence[str], path: PathLike) -> None:
+    """CSV has every setting and the full numbers. The other formats are for people."""
+    warn_of_ending(path, "Markdown", ".md", ".markdown", ".txt", ".csv", ".tex")
+    ending = Path(path).suffix.lower()
+    with whole_file(path) as file:
+        if ending == ".csv":
+            return write_csv(file, *_plain_rows(summary, metrics))
+        tables = [
+            points_table(summary.points(metric), summary.baseline, metric) for metric in metrics
+        ]
+        text = "\n".join(map(as_latex if ending == ".tex" else as_markdown, tables))
+        file.write(text.encode(errors="replace"))
 
 
-def points_table(points: Sequence[Point]) -> str:
-    """Medians and intervals, and each mode's ratio to css."""
+def _plain_rows(summary: Summary, metrics: Sequence[str]) -> tuple[list[str], list[list[Value]]]:
+    points = [(metric, point) for metric in metrics for point in summary.points(metric)]
+    keys = list(dict.fromkeys(key for _, point in points for key in point.settings))
+    heads = ["metric", "mode", *keys, *_NUMBERS, "baseline", "note", *_ORIGINS]
+    return heads, [
+        [
+            metric,
+            point.mode,
+            *map(point.settings.get, keys),
+            *(getattr(point, name) for name in _NUMBERS),
+            summary.baseline,
+            _note(point),
+            *origin_of(point),
+        ]
+        for metric, point in points
+    ]
+
+
+def telling_keys(points: Sequence[Point]) -> list[str]:
+    """The settings that tell the points apart, without those that only follow the others."""
     keys: list[str] = []
     for key in varying(points):
-        if (
-            not keys
-            or not follows(points, key, keys)
-            or key.startswith("params.")
-            or key == "procs"
-        ):
+        is_subject = key.startswith("params.") or key == "procs"
+        if not keys or is_subject or not follows(points, key, keys):
             keys.append(key)
-    origins = [part for part in range(4) if len({_origin(point)[part] for point in points}) > 1]
-    ordered = sorted(
-        points,
-        key=lambda point: (
-            _origin(point),
-            [order(point.settings.get(key)) for key in keys],
-            order(point.mode),
-        ),
-    )
-    heads = [
-        *(("host", "machine", "build", "source")[part] for part in origins),
-        *map(label, keys),
-        "mode",
-        "runs",
-        "median",
-        "confidence interval",
-        f"ratio to {BASELINE}",
-        "note",
-    ]
-    return table(
-        heads,
-        [
-            [
-                *(_origin(point)[part] for part in origins),
-                *(
-                    setting_text(point.settings[key]) if key in point.settings else ""
-                    for key in keys
-                ),
-                point.mode,
-                point.runs,
-                number_text(point.median),
-                _interval(point),
-                _ratio(point),
-                _note(point),
-            ]
-            for point in ordered
-        ],
-    )
+    return keys
 
 
-def _origin(point: Point) -> tuple[str, ...]:
+def setting_cells(point: Point, keys: Sequence[str]) -> list[str]:
+    return [setting_text(point.settings[key]) if key in point.settings else "" for key in keys]
+
+
+def row_order(point: Point, keys: Sequence[str]) -> list[tuple[int, float, str]]:
+    return [*(order(point.settings.get(key)) for key in keys), order(point.mode)]
+
+
+def origin_of(point: Point) -> tuple[str, ...]:
     return (point.host, *point.setup)
 
 
+def points_table(
+    points: Sequence[Point], baseline: str, metric: str, most: Optional[int] = None
+) -> Table:
+    keys = telling_keys(points)
+    origins = [i for i, values in enumerate(zip(*map(origin_of, points))) if len(set(values)) > 1]
+    ordered = sorted(points, key=lambda point: (origin_of(point), row_order(point, keys)))[:most]
+    heads = [*(_ORIGINS[i] for i in origins), *map(label, keys), "mode", "runs", "median"]
+    rows: list[list[object]] = [
+        [
+            *(origin_of(point)[i] for i in origins),
+            *setting_cells(point, keys),
+            point.mode,
+            point.runs,
+            number_text(point.median),
+            _interval(point),
+            ""
+            if point.ratio is None
+            else ratio_text(Ratio(point.ratio, point.ratio_low, point.ratio_high)),
+            _note(point),
+        ]
+        for point in ordered
+    ]
+    fixed = [(key, points[0].settings[key]) for key in ("model", "procs") if key not in keys]
+    source = [] if _ORIGINS.index("source") in origins else [points[0].setup.source]
+    caption = "; ".join(filter(None, [label_of(metric, points), settings_text(fixed), *source]))
+    heads += ["confidence interval", f"ratio to {baseline}", "note"]
+    return Table(heads, rows, caption, len(points) - len(rows))
+
+
 def _interval(point: Point) -> str:
-    if point.modelled or point.runs == 1:
+    if point.runs == 1:
         return ""
-    return (
-        f"{number_text(point.low)} to {number_text(point.high)} "
-        f"({math.floor(100 * point.confidence)}%)"
-    )
+    confidence = math.floor(100 * point.confidence)
+    return f"{number_text(point.low)} to {number_text(point.high)} ({confidence}%)"
 
 
-def _ratio(point: Point) -> str:
-    if point.ratio is None:
-        return ""
-    if point.modelled or point.ratio_low is None or point.ratio_high is None:
-        return f"{point.ratio:.2f}"
-    return f"{point.ratio:.2f} ({point.ratio_low:.2f} to {point.ratio_high:.2f})"
+def ratio_text(ratio: Ratio) -> str:
+    if ratio.low is None or ratio.high is None:
+        return f"{ratio.value:.2f}"
+    return f"{ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f})"
+
+
+def noise_text(point: Point, ratio_low: Optional[float]) -> str:
+    if ratio_low is not None:
+        return "within the noise"
+    return f"too few {'seeds' if point.modelled else 'runs'} to tell"
 
 
 def _note(point: Point) -> str:
     notes = ["modelled"] * point.modelled + ["oversubscribed"] * point.oversubscribed
     notes += [flag.replace("_", " ") for flag in point.flags]
     if point.ratio is not None and point.within_noise:
-        notes.append("within the noise" + ": too few runs to tell" * (point.ratio_low is None))
+        notes.append(noise_text(point, point.ratio_low))
     return "; ".join(notes)

@@ -69,13 +69,12 @@ class Planner {
 
  private:
   static PeId most_pes(const Grid& grid) {
-    double most = 1;
+    PeId most = 1;
     for (const Axis& axis : grid.axes) {
       if (axis.is_parameter || axis.name != "procs") continue;
-      for (const std::string& text : axis.values)
-        most = std::max(most, parse_whole("procs", text, 1, max_pes));
+      for (const std::string& text : axis.values) most = std::max(most, parse_procs(text));
     }
-    return static_cast<PeId>(most);
+    return most;
   }
 
   std::string section_of(const Point& point, const std::string& model, const Json& config) const {

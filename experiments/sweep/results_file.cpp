@@ -7,8 +7,10 @@
 #include <fstream>
 #include <memory>
 
+#include "experiments/file_kind.hpp"
 #include "experiments/parse.hpp"
 #include "sim/errors.hpp"
+#include "sim/text.hpp"
 
 namespace tw {
 namespace {
@@ -21,23 +23,14 @@ constexpr std::size_t longest_line = 64 << 20;
 // the end of the file. Each shard holds its share of the rest for as long as it runs.
 constexpr std::int64_t shard_bytes = 1LL << 30;
 
-int lock(const Descriptor& file, int command, short type, std::int64_t begin, std::int64_t end) {
-  struct flock range {};
-  range.l_type = type;
-  range.l_whence = SEEK_SET;
-  range.l_start = begin;
-  range.l_len = end - begin;
-  return fcntl(file.number(), command, &range);
-}
-
 class EndLock {
  public:
   explicit EndLock(const Descriptor& file) : file_(file) {
-    checked(lock(file, F_OFD_SETLKW, F_WRLCK, 0, 1));
+    checked(file.lock(F_OFD_SETLKW, F_WRLCK, 0, 1));
   }
   EndLock(const EndLock&) = delete;
   EndLock& operator=(const EndLock&) = delete;
-  ~EndLock() { lock(file_, F_OFD_SETLK, F_UNLCK, 0, 1); }
+  ~EndLock() { file_.lock(F_OFD_SETLK, F_UNLCK, 0, 1); }
 
  private:
   const Descriptor& file_;
@@ -82,7 +75,7 @@ Json record_in(std::string_view line) {
 
 }  // namespace
 
-void skim_records(const fs::path& path, const ResultsFile::Visit& visit) try {
+void skim_records(const fs::path& path, const std::function<void(const Json&)>& visit) try {
   if (std::error_code unreadable; !fs::is_regular_file(path, unreadable)) return;
   std::ifstream in(path);
   const auto line = std::make_unique_for_overwrite<char[]>(longest_line);
@@ -96,46 +89,138 @@ void skim_records(const fs::path& path, const ResultsFile::Visit& visit) try {
   // `visit` found that it is no record after all.
 }
 
-ResultsFile::ResultsFile(const fs::path& path, Shard shard, Visit visit)
-    : name_(in_quotes(path.string())), file_(open_results(path)), visit_(std::move(visit)) {
-  const auto edge = [&](unsigned index) { return 1 + shard_bytes * index / shard.count; };
-  if (lock(file_, F_OFD_SETLK, F_WRLCK, edge(shard.index - 1), edge(shard.index)) != 0) {
+ResultsFile::ResultsFile(const fs::path& path, Shard shard, Visit visit, Say say,
+                         const fs::path& root)
+    : path_(path),
+      name_(in_quotes(path.string())),
+      shard_(shard),
+      visit_(std::move(visit)),
+      say_(std::move(say)) {
+  std::error_code absent;
+  const FileKind kind = kind_of(fs::canonical(path, absent));
+  if (kind != FileKind::other && kind != FileKind::record && kind != FileKind::results) {
     throw InputError(
-        errno == EAGAIN || errno == EACCES
-            ? "another sweep is writing " + name_ + "; wait for it to end, or name another file"
-            : "cannot lock " + name_ + "; name a file on a file system that has locks");
+        fmt::format("{} is {}; name another file for the results", name_, name_of(kind)));
   }
+  open();
   try {
-    const EndLock end(file_);
+    if (const auto mount = node_local_locks(path, root)) sole_writer_.emplace(path, *mount);
+    const EndLock end(*file_);
     catch_up();
   } catch (const std::system_error& error) {
     throw RunError(fmt::format("cannot resume from {}: {}", name_, error.code().message()));
   }
 }
 
-void ResultsFile::append(const Json& record, const std::function<bool()>& wanted) {
-  try {
-    const EndLock end(file_);
-    catch_up();
-    if (!wanted()) return;
-    try {
-      file_.write(json_text(record));
-      checked(fdatasync(file_.number()));
-    } catch (const std::system_error&) {
-      checked(ftruncate(file_.number(), read_));
-      throw;
-    }
-    catch_up();
-  } catch (const std::system_error& error) {
-    throw RunError(fmt::format("cannot add to {}: {}; make room, and the same command resumes",
-                               name_, error.code().message()));
+void ResultsFile::open() {
+  file_.emplace(open_results(path_));
+  const auto edge = [&](unsigned index) { return 1 + shard_bytes * index / shard_.count; };
+  if (file_->lock(F_OFD_SETLK, F_WRLCK, edge(shard_.index - 1), edge(shard_.index)) != 0) {
+    throw InputError(
+        errno == EAGAIN || errno == EACCES
+            ? "another sweep is writing " + name_ + "; wait for it to end, or name another file"
+            : "cannot lock " + name_ + "; name a file on a file system that has locks");
   }
+}
+
+void ResultsFile::append(const Json& record, const std::function<bool()>& wanted) {
+  update([&] { return wanted() ? json_text(record) : ""; });
+}
+
+void ResultsFile::verify() {
+  update([] { return ""; });
+}
+
+void ResultsFile::update(const std::function<std::string()>& addition) {
+  try {
+    if (!has_its_name()) {
+      start_again();
+      open();
+    }
+    const EndLock end(*file_);
+    if (was_written_over()) start_again();
+    catch_up();
+    if (may_have_lost_) restore();
+    add(addition());
+  } catch (const InputError& error) {
+    rescue(error.what(), addition());
+  } catch (const std::system_error& error) {
+    const std::string cause = fmt::format("cannot add to {}: {}", name_, error.code().message());
+    if (may_have_lost_) rescue(cause, addition());
+    throw RunError(cause + "; make room, and the same command resumes");
+  }
+}
+
+bool ResultsFile::has_its_name() const {
+  struct stat named {};
+  struct stat ours {};
+  return stat(path_.c_str(), &named) == 0 && fstat(file_->number(), &ours) == 0 &&
+         named.st_dev == ours.st_dev && named.st_ino == ours.st_ino;
+}
+
+/// Whatever removes a line moves the last one that was read.
+bool ResultsFile::was_written_over() const {
+  std::string found(last_line_.size(), '\0');
+  checked(pread(file_->number(), found.data(), found.size(), read_ - std::ssize(found)));
+  return found != last_line_;
+}
+
+void ResultsFile::start_again() {
+  read_ = 0;
+  lines_ = 0;
+  last_line_.clear();
+  for (auto& [run, copy] : copies_) copy.in_file = false;
+  may_have_lost_ = true;
+}
+
+void ResultsFile::restore() {
+  std::string lines;
+  for (const auto& [run, copy] : copies_) lines += copy.in_file ? "" : copy.line;
+  add(lines);
+  may_have_lost_ = false;
+  if (lines.empty()) return;
+  say_(fmt::format("warning: {} was deleted or written over during the sweep, so {} put back",
+                   name_,
+                   counted(std::ranges::count(lines, '\n'), "record") +
+                       (lines.find('\n') + 1 == lines.size() ? " was" : " were")));
+}
+
+void ResultsFile::add(const std::string& lines) {
+  if (lines.empty()) return;
+  try {
+    file_->write(lines);
+    checked(fdatasync(file_->number()));
+  } catch (const std::system_error&) {
+    checked(ftruncate(file_->number(), read_));
+    throw;
+  }
+  catch_up();
+}
+
+/// What has the name cannot take the records, so they go to a new file.
+void ResultsFile::rescue(const std::string& cause, const std::string& last_line) const {
+  std::error_code none;
+  for (const fs::path& folder : {path_.parent_path(), fs::temp_directory_path(none)}) {
+    std::string name = folder / (path_.stem().string() + "-rescued-XXXXXX.jsonl");
+    try {
+      const Descriptor file(mkostemps(name.data(), 6, O_CLOEXEC));
+      for (const auto& [run, copy] : copies_) file.write(copy.line);
+      file.write(last_line);
+      checked(fsync(file.number()));
+    } catch (const std::system_error&) {
+      continue;
+    }
+    throw RunError(
+        fmt::format("{}. The sweep's records are in {}, and --out with that name resumes it", cause,
+                    in_quotes(name)));
+  }
+  throw RunError(cause + ". No other file could take the sweep's records");
 }
 
 void ResultsFile::catch_up() {
   std::string rest;
   for (std::vector<char> block(1 << 16);;) {
-    const auto count = checked(pread(file_.number(), block.data(), block.size(),
+    const auto count = checked(pread(file_->number(), block.data(), block.size(),
                                      read_ + static_cast<std::int64_t>(rest.size())));
     if (count == 0) break;
     std::size_t begin = 0;
@@ -150,6 +235,9 @@ void ResultsFile::catch_up() {
             lines_ + 1, name_));
       }
       ++lines_;
+      if (!trim(std::string_view(rest).substr(begin, end - begin)).empty())
+        last_line_.clear();  // a blank line marks no place
+      last_line_.append(rest, begin, end + 1 - begin);
       begin = end + 1;
     }
     read_ += static_cast<std::int64_t>(begin);
@@ -168,7 +256,12 @@ bool ResultsFile::accept(std::string_view line) {
         "{} has records of a later twstudy; use that one, or name another file", name_));
   }
   try {
-    visit_(record);
+    if (visit_(record)) {
+      const Json& sweep = record.at("sweep");
+      const std::string run = fmt::format("{:05} {} {}", sweep.at("repeat").get<unsigned>(),
+                                          sweep.at("point").dump(), record.contains("failed"));
+      copies_[run] = {std::string(line) + '\n', true};
+    }
   } catch (const Json::exception&) {
     return false;
   }
@@ -179,20 +272,23 @@ bool ResultsFile::accept(std::string_view line) {
 /// crash of the machine it may be all zeros.
 void ResultsFile::finish_last_line(std::string_view line) {
   if (accept(line)) {
-    file_.write("\n");
+    file_->write("\n");
     read_ += static_cast<std::int64_t>(line.size()) + 1;
     ++lines_;
+    last_line_ = std::string(line) + '\n';
     return;
   }
   const std::string_view start = R"({"schema")";
-  const bool torn = line.starts_with(start) || start.starts_with(line) || line[0] == '\0' ||
-                    (lines_ != 0 && line[0] == '{' && !Json::accept(line));
+  const bool torn =
+      line.starts_with(start) || start.starts_with(line) ||
+      (line[0] == '\0' && (lines_ != 0 || line.find_first_not_of('\0') == line.npos)) ||
+      (lines_ != 0 && line[0] == '{' && !Json::accept(line));
   if (!torn)
     throw InputError(
         fmt::format("line {} of {} is not a record; name another file, or remove that line",
                     lines_ + 1, name_));
-  checked(ftruncate(file_.number(), read_));
-  mended_ = true;
+  checked(ftruncate(file_->number(), read_));
+  say_("the last line of the results was cut short; its run is repeated");
 }
 
 }  // namespace tw

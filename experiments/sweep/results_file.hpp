@@ -3,45 +3,75 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <map>
+#include <optional>
 #include <string>
 
 #include "experiments/descriptor.hpp"
 #include "experiments/record.hpp"
+#include "experiments/sweep/node_locks.hpp"
 #include "experiments/sweep/plan.hpp"
 
 namespace tw {
 
 /// A file of records, one on each line, that only grows. Different shards may share one.
+///
+/// If it is deleted, replaced or written over, as by an editor, the records of this sweep are put
+/// back in the file that has the name.
 class ResultsFile {
  public:
-  using Visit = std::function<void(const Json& record)>;
+  /// Returns whether the record belongs to this sweep.
+  using Visit = std::function<bool(const Json& record)>;
+  using Say = std::function<void(const std::string&)>;
 
   /// Opens or creates it, and shows `visit` each record, now and as they arrive. Throws InputError
-  /// if it cannot be written, holds something else, or is in use for the same shard.
-  ResultsFile(const std::filesystem::path& path, Shard shard, Visit visit);
+  /// if it cannot be written, holds something else, or is in use. `root` is where /proc is found.
+  ResultsFile(const std::filesystem::path& path, Shard shard, Visit visit, Say say,
+              const std::filesystem::path& root = "/");
 
   /// Reads what other shards have added. Then, if `wanted()`, adds the record and waits for the
   /// disk. Throws RunError, and leaves no part of the record behind.
   void append(const Json& record, const std::function<bool()>& wanted);
 
-  /// Whether a last line that had been cut short was removed.
-  bool mended() const { return mended_; }
+  /// Makes sure that the file still has every record of this sweep. Throws RunError.
+  void verify();
 
  private:
+  void open();
+  void update(const std::function<std::string()>& addition);
+  bool has_its_name() const;
+  bool was_written_over() const;
+  void start_again();
+  void restore();
+  void add(const std::string& lines);
+  [[noreturn]] void rescue(const std::string& cause, const std::string& last_line) const;
+
   void catch_up();
   bool accept(std::string_view line);
   void finish_last_line(std::string_view line);
 
+  std::filesystem::path path_;
   std::string name_;
-  Descriptor file_;
+  Shard shard_;
   Visit visit_;
+  Say say_;
+  std::optional<Descriptor> file_;
+  std::optional<SoleWriter> sole_writer_;
+
   std::int64_t read_ = 0;  // bytes, all in whole lines
   std::uint64_t lines_ = 0;
-  bool mended_ = false;
+  std::string last_line_;  // of those, with its newline
+
+  struct Copy {
+    std::string line;
+    bool in_file;
+  };
+  std::map<std::string, Copy> copies_;  // of this sweep's records, by their runs
+  bool may_have_lost_ = false;
 };
 
 /// Shows `visit` the records of a file, up to its first line that is not one. It takes no lock, and
 /// a file that cannot be read has no records.
-void skim_records(const std::filesystem::path& path, const ResultsFile::Visit& visit);
+void skim_records(const std::filesystem::path& path, const std::function<void(const Json&)>& visit);
 
 }  // namespace tw

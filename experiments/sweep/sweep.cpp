@@ -11,6 +11,7 @@
 #include "experiments/caveats.hpp"
 #include "experiments/child.hpp"
 #include "experiments/host.hpp"
+#include "experiments/output_file.hpp"
 #include "experiments/parse.hpp"
 #include "experiments/sweep/ledger.hpp"
 #include "experiments/sweep/results_file.hpp"
@@ -102,14 +103,14 @@ bool was_suspended(const ChildResult& child) {
 
 class Sweep {
  public:
-  explicit Sweep(const SweepSetup& setup)
-      : setup_(setup),
-        ledger_(setup.say),
-        file_(setup.out, setup.shard, [this](const Json& record) { read(record); }) {}
+  explicit Sweep(const SweepSetup& setup) : setup_(setup), ledger_(setup.say) {
+    for (const Point& point : setup.plan.points) ids_.insert(Ledger::id_text(point.id));
+    if (setup.out == standard_output) return;
+    file_.emplace(
+        setup.out, setup.shard, [this](const Json& record) { return read(record); }, setup.say);
+  }
 
   SweepSummary run() {
-    if (file_.mended())
-      setup_.say("the last line of the results was cut short; its run is repeated");
     for_each_run([&](const Point& point, unsigned repeat) {
       ++summary_.runs;
       is_due(point, repeat) ? forecast_.expect(models_caches(point, repeat))
@@ -119,16 +120,23 @@ class Sweep {
       setup_.say(
           fmt::format("resuming: {} of {} runs are recorded", summary_.resumed, summary_.runs));
     std::uint64_t number = summary_.resumed;
-    for_each_run([&](const Point& point, unsigned repeat) {
-      if (is_due(point, repeat)) run_one(point, repeat, ++number);
-      if (ledger_.status(point.id, repeat) == Ledger::Status::failed) ++summary_.failed;
-    });
+    try {
+      for_each_run([&](const Point& point, unsigned repeat) {
+        if (is_due(point, repeat)) run_one(point, repeat, ++number);
+        if (ledger_.status(point.id, repeat) == Ledger::Status::failed) ++summary_.failed;
+      });
+    } catch (const Interrupted&) {
+      if (file_) file_->verify();
+      throw;
+    }
+    if (file_) file_->verify();
     summary_.mismatches = ledger_.mismatches();
     return summary_;
   }
 
  private:
-  void read(const Json& record) {
+  /// Returns whether it is a run of this sweep.
+  bool read(const Json& record) {
     ledger_.add(record);
     if (record.contains("build") && nlohmann::json(record["build"]) != build_) {
       warn_once("the results hold runs of another build, and the analysis keeps builds apart");
@@ -138,6 +146,7 @@ class Sweep {
       const std::string title = record.value("/sweep/title"_json_pointer, "");
       other_hosts_[title.empty() ? record["config"].at("model").get<std::string>() : title] = host;
     }
+    return ids_.contains(record.value("/sweep/point"_json_pointer, ""));
   }
 
   void warn_once(const std::string& warning) {
@@ -189,7 +198,9 @@ class Sweep {
                        {"point", Ledger::id_text(point.id)},
                        {"repeat", repeat},
                        {"command", setup_.command}};
-    file_.append(record, [&] { return is_due(point, repeat); });
+    if (file_) return file_->append(record, [&] { return is_due(point, repeat); });
+    write_to_stdout(json_text(record));
+    ledger_.add(record);
   }
 
   void take_note(const Json& record) {
@@ -238,7 +249,8 @@ class Sweep {
   std::map<std::string, std::string> other_hosts_;  // by section
   std::set<std::string> warnings_;
   Ledger ledger_;
-  ResultsFile file_;  // reads as it opens, so it comes after what read() uses
+  std::set<std::string> ids_;  // of the plan's points
+  std::optional<ResultsFile> file_;
   Forecast forecast_;
   SweepSummary summary_;
 };

@@ -14,8 +14,8 @@ struct SweepSetup {
   const Study& study;
   const Plan& plan;
   Shard shard;
-  std::filesystem::path out;
-  std::string command;  // that repeats the study
+  std::filesystem::path out;  // or standard_output
+  std::string command;        // that repeats the study
   bool retry_failed;
   const std::atomic<bool>& interrupt;
   std::function<void(const std::string&)> say;

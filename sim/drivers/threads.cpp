@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <numeric>
+#include <system_error>
 
 #include "sim/drivers/waiting.hpp"
 #include "sim/errors.hpp"
@@ -179,6 +180,20 @@ class Team {
 }  // namespace
 
 unsigned openmp_thread_limit() { return omp_get_thread_limit(); }
+
+void check_threads_can_start(std::size_t threads) {
+  std::mutex gate;
+  std::vector<std::jthread> others;
+  const std::lock_guard closed(gate);  // until all exist at once
+  try {
+    while (others.size() + 1 < threads)
+      others.emplace_back([&] { const std::lock_guard pass(gate); });
+  } catch (const std::system_error&) {
+    throw RunError("the system allows only " + std::to_string(others.size() + 1) + " of " +
+                   std::to_string(threads) +
+                   " threads; raise ulimit -u or the cgroup's pids.max, or use fewer --procs");
+  }
+}
 
 DriverReport run_on_threads(Simulation& simulation, const DriverSetup& setup) {
   // OMP_DYNAMIC or OMP_MAX_ACTIVE_LEVELS=0 would shrink the team.

@@ -7,6 +7,9 @@ namespace tw {
 /// The most threads that OpenMP will start (OMP_THREAD_LIMIT).
 unsigned openmp_thread_limit();
 
+/// Throws RunError if the system would refuse a team of so many. OpenMP would end the process.
+void check_threads_can_start(std::size_t threads);
+
 /// Runs the simulation on pinned OpenMP threads. With fewer threads than PEs, each takes turns over
 /// several. The plan decides the binding, whatever OMP_PROC_BIND and OMP_PLACES say.
 /// Throws Interrupted, or what the simulation throws.

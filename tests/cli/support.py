@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 import unittest
@@ -43,6 +44,24 @@ class Case(unittest.TestCase):
         )
         self.assertEqual(result.returncode, status, result.stderr)
         return result
+
+    def python(self, *arguments, needs="matplotlib", path=ROOT / "analysis"):
+        """Runs a script, or other arguments, on the first Python that has the module it needs."""
+        for python in (sys.executable, "/usr/bin/python3"):
+            if (
+                subprocess.run([python, "-c", f"import {needs}"], capture_output=True).returncode
+                == 0
+            ):
+                result = subprocess.run(
+                    [python, "-B", *["-c"] * (len(arguments) == 1), *map(str, arguments)],
+                    capture_output=True,
+                    text=True,
+                    cwd=self.folder,
+                    env={**os.environ, "PYTHONPATH": str(path)},
+                )
+                self.assertEqual(result.returncode, 0, result.stderr)
+                return result.stdout
+        self.skipTest(f"no Python has {needs}")
 
     def record(self, *arguments, **options):
         return json.loads(self.twstudy("run", *arguments, "--json", **options).stdout)

@@ -1,68 +1,18 @@
 """export, plot and report, on records whose values the tests choose."""
 
 import base64
-import copy
 import csv
+import gzip
 import html
 import json
 import os
 import re
-import xml.etree.ElementTree as xml
 
-from support import NASTY, ROOT, SMALL, Case
-
-RELEASED = ROOT / "tests/data/results-schema-1.jsonl"
-SAMPLE = json.loads((ROOT / "tests/data/record-schema-1.json").read_text())
+from made_up import RELEASED, SAMPLE, OnRecords, made, texts
+from support import NASTY, SMALL
 
 
-def made(mode, procs, rate, **changes):
-    """`changes` name nested keys with __ between them."""
-    record = copy.deepcopy(SAMPLE)
-    changes = {
-        "config__mode": mode,
-        "config__procs": procs,
-        "timing__event_rate": rate,
-        "placement__oversubscribed": procs > 2,
-        **changes,
-    }
-    for path, value in changes.items():
-        *parents, last = path.split("__")
-        place = record
-        for parent in parents:
-            place = place.setdefault(parent, {})
-        place[last] = value
-    return record
-
-
-def texts(svg):
-    return " ".join(" ".join(xml.fromstring(svg).itertext()).split())
-
-
-class Analysis(Case):
-    def write(self, records):
-        (self.folder / "r.jsonl").write_text("".join(json.dumps(each) + "\n" for each in records))
-
-    def study_of(self, rates, **changes):
-        return [
-            made(mode, procs, procs * rate + noise, **changes)
-            for mode, rate in rates.items()
-            for procs in (1, 2, 4)
-            for noise in range(6)
-        ]
-
-    def plot(self, *arguments):
-        self.twstudy("plot", "r.jsonl", *arguments, "--out", "f.svg")
-        return texts((self.folder / "f.svg").read_text())
-
-    def report(self, results="r.jsonl"):
-        self.twstudy("report", results, "--out", "r.html")
-        return (self.folder / "r.html").read_text()
-
-    def export(self, results="r.jsonl"):
-        self.twstudy("export", results, "--out", "t.csv")
-        with open(self.folder / "t.csv", newline="") as file:
-            return list(csv.DictReader(file))
-
+class Analysis(OnRecords):
     def test_the_parts_of_modelled_misses_are_columns_and_stacked_bars(self):
         self.twstudy(
             "sweep",
@@ -77,10 +27,10 @@ class Analysis(Case):
             for split in ("by_structure", "by_cause"):
                 parts = [float(row[name]) for name in row if name.startswith(f"l2_misses.{split}")]
                 self.assertAlmostEqual(sum(parts), float(row["l2_misses"]))
-        bars = re.findall(r'by structure and by cause" src="[^,]*,([^"]*)', self.report())
-        self.assertEqual(len(bars), 3)
+        bars = re.findall(r'by (?:structure|cause)" src="[^,]*,([^"]*)', self.report())
+        self.assertEqual(len(bars), 6)
         for words in ("saved state or log", "coherence", "(modelled)", "css rc css rc"):
-            self.assertIn(words, texts(base64.b64decode(bars[0])))
+            self.assertIn(words, " ".join(texts(base64.b64decode(each)) for each in bars[:2]))
         self.assertIn("coherence (modelled)", self.plot("--y", "l1d_misses.by_cause.coherence"))
 
     def test_page_size_is_a_setting_that_older_records_have_as_auto(self):
@@ -180,15 +130,37 @@ class Analysis(Case):
     def test_results_as_people_save_them(self):
         expected = self.export(RELEASED)
         text = RELEASED.read_text()
+        records = [json.loads(line) for line in text.splitlines()]
         for content in (
             text.encode("utf-8-sig"),
             text.encode("utf-16"),
             text.encode("utf-16-be"),
             text.replace("\n", "\r\n\r\n").encode(),
             (text + text[:99]).encode(),
+            (text + "\0" * 99).encode(),
+            json.dumps(records).encode(),
+            json.dumps(records, indent=2).encode("utf-16-le"),
+            "".join(json.dumps(each, indent=1) + "\n" for each in records).encode(),
+            gzip.compress(text.encode("utf-8-sig")),
         ):
             (self.folder / "r.jsonl").write_bytes(content)
             self.assertEqual(self.export(), expected)
+
+    def test_a_record_may_span_the_blocks_that_a_file_is_read_in(self):
+        records = [made("rc", 1, rate, date="é" * 7919) for rate in range(1, 400)]
+        for indent in (None, 1):
+            (self.folder / "r.jsonl").write_text(json.dumps(records, indent=indent), "utf-8")
+            self.assertEqual([int(row["event_rate"]) for row in self.export()], [*range(1, 400)])
+
+    def test_a_file_that_cannot_be_read_rightly_is_refused_by_name(self):
+        line = json.dumps(made("rc", 1, 5, host__name="größe"), ensure_ascii=False) + "\n"
+        for content, phrases in (
+            (b"\n" + line.encode("cp1252"), ("line 2", "legacy code page")),
+            (gzip.compress(line.encode())[:-20], ("damaged",)),
+            ((line + line[:99] + "\n" + line).encode(), ("line 2", "not a record")),
+        ):
+            (self.folder / "r.jsonl").write_bytes(content)
+            self.refused(["export", "r.jsonl", "--out", "t.csv"], *phrases)
 
     def test_each_format(self):
         self.write(self.study_of({"css": 100, "rc": 200}))
@@ -219,7 +191,7 @@ class Analysis(Case):
         self.assertEqual(next(row[-1] for row in rows if row[:2] == ["4", "rc"]), "oversubscribed")
         self.assertIn(SAMPLE["host"]["cpu"], page)
         self.assertIn("twstudy run --mode=rc --model=pcs --procs=1", page)
-        self.assertEqual(re.findall(r'(?:src|href)="(?!data:)', page), [])
+        self.assertEqual(re.findall(r'(?:src|href)=(?!"data:|#)', page), [])
 
     def test_hosts_builds_and_sources_are_never_pooled(self):
         for change in (
@@ -284,7 +256,7 @@ class Analysis(Case):
         self.assertNotIn("<script", page)
         self.assertIn(f"<h2>{html.escape(NASTY)}</h2>", page)
         for image in re.findall(r'base64,(.*?)"', page):
-            self.assertIn("PEs", texts(base64.b64decode(image)))
+            self.assertIn("PE", texts(base64.b64decode(image)))
 
     def test_a_digest_mismatch_shows_everywhere(self):
         self.write([made("css", 1, 1), made("rc", 2, 1, digest="0")])

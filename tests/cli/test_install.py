@@ -75,6 +75,15 @@ class Installed(Case):
         self.assertEqual(programs, ["twstudy", *["twstudy-rcc"] * HAS_RCC])
         self.stands_alone(self.folder / "root/usr")
 
+    def test_each_command_has_a_man_page_with_its_options(self):
+        for command, option in (("run", "warmup"), ("table", "baseline"), ("doctor", "json")):
+            page = (self.prefix / f"share/man/man1/twstudy-{command}.1").read_text()
+            self.assertRegex(
+                page, rf"^\.TH TWSTUDY-{command.upper()} 1\n\.SH NAME\n.*\n\.SH SYNOPSIS\n"
+            )
+            self.assertIn(f".TP\n.B \\-\\-{option}", page)
+        self.assertIn(".B sweep\n", (self.prefix / "share/man/man1/twstudy.1").read_text())
+
     def test_completion_knows_commands_options_and_values(self):
         def completes(*words):
             return self.shell(
@@ -85,7 +94,7 @@ class Installed(Case):
             ).split()
 
         self.assertEqual(completes("ch"), ["check"])
-        self.assertEqual(completes("run", "--pr"), ["--procs"])
+        self.assertEqual(completes("run", "--pr"), ["--prefetch", "--procs"])
         self.assertEqual(completes("plot", "--ra"), ["--ratio"])
         self.assertEqual(completes("run", "--mode", "r"), ["rc", "rcc"])
         self.assertEqual(completes("run", "--model", "=", "a"), ["atm"])

@@ -165,7 +165,7 @@ class Record(Case):
             r"--[a-z-]+",
             "".join(
                 self.twstudy(command, "--help").stdout
-                for command in ("run", "sweep", "plot", "doctor", "check")
+                for command in ("run", "sweep", "plot", "compare", "doctor", "check")
             ),
         ):
             self.assertIn(option, manual)

@@ -177,7 +177,9 @@ class Sweep(Case):
     def test_shards_can_share_a_file_even_if_they_overlap(self):
         self.study({"repeat": 3, "runs": [{**GRID, "procs": n, "title": n} for n in (1, 2)]})
         sweeps = [
-            self.start(*SWEEP, "--shard", shard, stderr=subprocess.DEVNULL)
+            self.start(
+                *SWEEP, "--shard", shard, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
             for shard in ("1/4", "2/3")
         ]
         self.assertEqual([sweep.wait(120) for sweep in sweeps], [0, 0])

@@ -108,7 +108,8 @@ def arm64(commands):
 def numa(commands):
     """Four NUMA nodes of two cores with two threads each. CPU n is on node n // 4."""
     nodes = " ".join(
-        f"-object memory-backend-ram,id=m{n},size=512M -numa node,memdev=m{n},cpus={4 * n}-{4 * n + 3}"
+        f"-object memory-backend-ram,id=m{n},size=512M "
+        f"-numa node,memdev=m{n},cpus={4 * n}-{4 * n + 3}"
         for n in range(4)
     )
     return boot(

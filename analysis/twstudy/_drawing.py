@@ -1,0 +1,293 @@
+"""Draws panels of points with matplotlib, and saves the figure."""
+
+import math
+import re
+import textwrap
+import warnings
+from pathlib import Path
+from typing import IO, Any, NamedTuple, Optional, Sequence, cast
+
+from ._columns import (
+    FLAGS,
+    PER_CYCLE,
+    is_number,
+    label,
+    number_text,
+    order,
+    setting_text,
+    size_text,
+)
+from ._errors import InputError, one_line
+from ._files import STANDARD, PathLike
+from ._panels import Panel, x_of
+from ._settings import Value
+from ._summary import Point, label_of
+
+FORMATS = ("png", "svg", "pdf")
+PANEL_INCHES = (5.6, 3.9)
+
+# Okabe and Ito's colours. Marker and dashes tell the modes apart in grey: saving state is hollow.
+STYLES = {
+    "seq": ("#000000", "*", "-", True),
+    "none": ("#777777", "x", ":", True),
+    "css": ("#d55e00", "s", "--", False),
+    "pss": ("#e69f00", "D", "-.", False),
+    "iss": ("#cc79a7", "v", ":", False),
+    "rc": ("#0072b2", "o", "-", True),
+    "rcc": ("#009e73", "^", (0, (6, 1)), True),
+    "janus": ("#000000", "h", "-.", True),
+    "stream": ("#e69f00", "<", "--", True),
+    "prc": ("#009e73", ">", "-.", True),
+    "lookback": ("#cc79a7", "X", (0, (3, 1)), True),
+}
+OTHER_STYLE = ("#56b4e9", "P", "-", True)
+
+
+class Look(NamedTuple):
+    title: str = ""
+    ratio_to: Optional[str] = None  # a mode
+    log: bool = False
+    x_scale: str = "auto"
+    size: Optional[tuple[float, float]] = None  # inches
+    quick: bool = False  # with fixed margins, which takes half the time of fitted ones
+
+
+def format_of(path: PathLike) -> str:
+    kind = "svg" if path == STANDARD else Path(path).suffix[1:].lower()
+    if kind not in FORMATS:
+        raise InputError(f"cannot tell the format of '{path}'; end it in .png, .svg or .pdf")
+    return kind
+
+
+def save(figure: Any, file: IO[bytes], kind: str) -> None:
+    import matplotlib
+
+    # Text stays text, and PDF gets the TrueType fonts that publishers ask for.
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "twstudy", "pdf.fonttype": 42}
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(file, format=kind, dpi=150, metadata=undated)
+    messages = " ".join(str(each.message) for each in caught)
+    missing = {chr(int(code)) for code in re.findall(r"Glyph (\d+)", messages)}
+    if missing and kind != "svg":  # whatever shows an SVG uses its own fonts
+        warnings.warn(
+            f"the font has no {', '.join(sorted(missing)[:10])}, so the figure has boxes there; "
+            "write an .svg, or set font.family in matplotlibrc"
+        )
+    for each in caught:
+        if "findfont" in str(each.message):
+            warnings.warn(each.message)
+    if "collapsed to zero" in messages:
+        warnings.warn("the labels do not fit the figure; raise --size")
+
+
+def draw(panels: Sequence[tuple[str, Panel]], x: str, look: Look) -> Any:
+    """Each panel comes with its metric. Those of one metric share their y scale."""
+    from matplotlib.figure import Figure
+
+    metrics = list(dict.fromkeys(metric for metric, _ in panels))
+    each = len(panels) / len(metrics)
+    in_rows = len(metrics) > 1 and each in (2, 3, 4)  # one for each metric
+    columns = int(each) if in_rows else min(len(panels), 2 if len(panels) in (2, 4) else 3)
+    rows = math.ceil(len(panels) / columns)
+    size = look.size or (PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows)
+    figure = Figure(figsize=size, constrained_layout=not look.quick)
+    room = min(1.5, size[0] / columns / PANEL_INCHES[0]), size[1] / rows / PANEL_INCHES[1]
+    if look.title:
+        figure.suptitle(fitted(look.title, 10 * size[0]), fontsize=11)
+
+    number = 0
+    for metric in metrics:
+        own = [panel for name, panel in panels if name == metric]
+        heights = [_height(point, look)[0] for panel in own for point in _shown(panel, look)]
+        log = look.log and min(heights, default=0) > 0
+        first = None
+        for panel in own:
+            number += 1
+            axes = figure.add_subplot(rows, columns, number, sharey=first)
+            first = first or axes
+            _draw_panel(axes, panel, x, metric, look, log, room)
+        _scale_y(first, metric, heights, log)
+    if look.quick:
+        notes = max(axes.texts[-1].get_text().count("\n") + 1 for axes in figure.axes)
+        set_margins(figure, rows, columns, right=1.05, bottom=0.55 + 0.125 * notes)
+    return figure
+
+
+def set_margins(figure: Any, rows: int, columns: int, right: float, bottom: float) -> None:
+    """In inches, for panels of the usual size."""
+    width, height = PANEL_INCHES
+    left, top = 1.0, 0.15 * max(axes.get_title().count("\n") + 2 for axes in figure.axes)
+    figure.subplots_adjust(
+        left=left / width / columns,
+        right=1 - right / width / columns,
+        bottom=bottom / height / rows,
+        top=1 - top / height / rows,
+        wspace=(left + right) / (width - left - right),
+        hspace=(top + bottom) / (height - top - bottom),
+    )
+
+
+def fitted(text: str, width: float) -> str:
+    """Users' text is never mathematics."""
+    lines = textwrap.fill(one_line(text), max(8, int(width)), max_lines=4, placeholder="…")
+    return lines.replace("$", r"\$")
+
+
+def _shown(panel: Panel, look: Look) -> list[Point]:
+    return [point for point in panel.points if not look.ratio_to or point.ratio is not None]
+
+
+def _height(point: Point, look: Look) -> tuple[float, float, float]:
+    if not look.ratio_to or point.ratio is None:
+        return point.median, point.low, point.high
+    return point.ratio, point.ratio_low or point.ratio, point.ratio_high or point.ratio
+
+
+def _flags_of(point: Point, look: Look) -> tuple[str, ...]:
+    return point.ratio_flags if look.ratio_to else point.flags
+
+
+def _draw_panel(
+    axes: Any, panel: Panel, x: str, y: str, look: Look, log: bool, room: tuple[float, float]
+) -> None:
+    """`room` is the panel's width and height, as shares of the usual."""
+    points = _shown(panel, look)
+    values = sorted({x_of(point, x) for point in points}, key=order)
+    numeric = all(map(is_number, values))
+    places = {value: cast(float, value) if numeric else i for i, value in enumerate(values)}
+    _mark_x(axes, x, places, look.x_scale if numeric else None)
+    _draw_lines(axes, points, x, places, look, joined=numeric)
+
+    name = label_of(y, points) + f", over {look.ratio_to}'s" * bool(look.ratio_to)
+    axes.set_ylabel(fitted(name + ", log scale" * log, 38 * room[1]))
+    if look.ratio_to:
+        axes.axhline(1, color="#444444", linewidth=0.8, zorder=1)
+    axes.grid(color="#e4e4e4", linewidth=0.6)
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(False)
+    axes.set_title(fitted(panel.title, 62 * room[0]), fontsize=9)
+
+    flags = sorted({flag for point in points for flag in _flags_of(point, look)})
+    notes = _provenance(points, look) + panel.notes
+    notes += [f"* {flag.replace('_', ' ')}: {FLAGS.get(flag, 'see the record')}" for flag in flags]
+    if look.ratio_to and any(p.ratio is None and p.mode != look.ratio_to for p in panel.points):
+        notes.append(f"not drawn: points with no {look.ratio_to} run of the same settings")
+    if look.log and not log and points:
+        notes.append("the axis is linear, since some values are 0")
+    text = "\n".join(fitted(note, 110 * room[0] - 25) for note in notes)
+    anchor = ("axes fraction", "offset points")
+    axes.annotate(text, (0, 0), (0, -34), *anchor, va="top", fontsize=7.5, color="#444444")
+
+
+def _scale_y(axes: Any, y: str, heights: Sequence[float], log: bool) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    if log:
+        axes.set_yscale("log")
+        steps = (1, 2, 5) if max(heights) < 1e3 * min(heights) else (1,)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    elif heights and min(heights) >= 0:
+        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value:g}" if y == PER_CYCLE else number_text(value))
+    )
+
+
+def _draw_lines(
+    axes: Any, points: Sequence[Point], x: str, places: dict[Value, float], look: Look, joined: bool
+) -> None:
+    """Modes often have the same values. So each line is moved a little to the side of the one
+    before, with its bars, and is thinner than the one that it may lie on."""
+    from matplotlib.transforms import ScaledTranslation
+
+    lines: dict[tuple[str, str], list[Point]] = {}
+    for point in sorted(points, key=lambda each: (order(each.mode), places[x_of(each, x)])):
+        lines.setdefault((point.mode, point.host), []).append(point)
+    handles = {}
+    step = 0 if x == "mode" else min(4, 20 / max(1, len(lines))) * (1 if joined else 2.5)  # points
+    for number, ((mode, _), line) in enumerate(lines.items()):
+        colour, marker, dashes, filled = STYLES.get(mode, OTHER_STYLE)
+        aside = step * (number - (len(lines) - 1) / 2)
+        moved = axes.transData + ScaledTranslation(aside / 72, 0, axes.figure.dpi_scale_trans)
+        across = [places[x_of(point, x)] for point in line]
+        middle, low, high = zip(*(_height(point, look) for point in line))
+        axes.update_datalim([*zip(across, low), *zip(across, high)])
+        axes.vlines(across, low, high, color=colour, linewidth=1).set_transform(moved)
+        for point, spot in zip(line, zip(across, middle)):
+            if _flags_of(point, look):
+                axes.annotate("*", spot, (aside + 1, 2), textcoords="offset points", color=colour)
+        (handles[mode],) = axes.plot(
+            across,
+            middle,
+            color=colour,
+            marker=marker,
+            markersize=5,
+            linewidth=0.9 + 1.6 * (len(lines) - 1 - number) / max(2, len(lines) - 1),
+            markevery=math.ceil(len(line) / 64),
+            linestyle=dashes if joined else "none",
+            markerfacecolor=colour if filled else "white",
+            clip_on=False,
+        )
+        handles[mode].set_transform(moved)
+    axes.autoscale_view()
+    if handles:
+        axes.legend(
+            handles.values(),
+            [fitted(mode, 12) for mode in handles],
+            frameon=False,
+            fontsize=9,
+            handlelength=3,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0.3,
+        )
+
+
+def tick(x: str, value: Value) -> str:
+    return fitted(
+        size_text(value) if x.endswith(("_bytes", "_interval")) else setting_text(value), 14
+    )
+
+
+def _mark_x(axes: Any, x: str, places: dict[Value, float], scale: Optional[str]) -> None:
+    """With no scale, the values are not numbers."""
+    spots = list(places.values())
+    if scale == "log" and spots and spots[0] <= 0:
+        raise InputError(f"{label(x)} is {spots[0]:g} in some runs; use --x-scale linear")
+    bunched = len(spots) > 2 and 0 < spots[0] and spots[len(spots) // 2] < spots[-1] / 3
+    log = scale == "log" or (scale == "auto" and bunched)
+    axes.set_xlabel(fitted(label(x) + ", log scale" * log, 60))
+    if log:
+        axes.set_xscale("log", base=2)
+        axes.minorticks_off()
+    if len(spots) <= 16 or scale is None:
+        axes.set_xticks(spots)
+        axes.set_xticklabels([tick(x, v) for v in places], fontsize=9 if len(spots) < 10 else 8)
+    if scale is None:
+        axes.set_xlim(-0.5, len(spots) - 0.5)
+
+
+def _provenance(points: Sequence[Point], look: Look) -> list[str]:
+    if not points:
+        return []
+    hosts = sorted({point.host for point in points})
+    notes = [f"a line for each host, never pooled: {', '.join(hosts)}"] if len(hosts) > 1 else []
+    fewest = min(points, key=lambda point: (point.runs, point.confidence))
+    more = " or more" if any(point.runs > fewest.runs for point in points) else ""
+    things = "seeds" if fewest.modelled else "runs"
+    if fewest.runs == 1 and not more:
+        spread = f"{'one seed' if fewest.modelled else 'single runs'}, with no interval"
+    elif look.ratio_to:
+        spread = (
+            f"medians of {fewest.runs}{more} {things}; bars are 95% intervals, if there are enough"
+        )
+    else:
+        sure = f"{math.floor(100 * fewest.confidence)}%{more}"
+        spread = f"medians of {fewest.runs}{more} {things}; bars are {sure} confidence intervals"
+    source = fewest.setup.source
+    if fewest.modelled:
+        return [f"not measured: {source} by the cache model; {spread}", *notes]
+    return [spread + (f"; {source}" if source.startswith("measured") else ""), *notes]

@@ -1,0 +1,155 @@
+"""The figures and tables of one section of a report."""
+
+import base64
+import functools
+import io
+from typing import Any, Callable, Iterator, NamedTuple, Sequence
+
+from ._breakdown import SPLITS, Breakdown
+from ._columns import PER_CYCLE, all_columns, label, order, settings_text
+from ._drawing import Look, draw, save
+from ._markup import MOST_HTML_ROWS, as_html, escaped
+from ._panels import Panel, best_axis, panels_of, varying
+from ._settings import PE
+from ._summary import Point, Summary, label_of, rows_for, runs_of
+from ._tables import points_table
+
+MOST_PANELS = 12  # in a figure
+EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
+
+# The figures, most wanted first. The other counts come last.
+LEADING = ("event_rate", "speedup", *EXPLAINED, PER_CYCLE, "modelled_speedup")
+FURTHER = (
+    "speedup_over_seq",
+    "efficiency",
+    "rolled_back_share",
+    "modelled_rolled_back_share",
+    "waiting_share",
+    "saved_bytes_per_event",
+    "history_peak_bytes",
+)
+
+
+class _Figure(NamedTuple):
+    name: str
+    panels: Sequence[Panel]
+    draw: Callable[[Sequence[Panel]], Any]
+    leads: bool  # the others are folded away
+
+
+def left_out(count: int, things: str) -> str:
+    note = f"<p>{count:,} more {things} are left out; choose with <code>--where</code>.</p>\n"
+    return note if count > 0 else ""
+
+
+class Section:
+    def __init__(self, summary: Summary) -> None:
+        self.summary = summary
+        self.rates = summary.points("event_rate")
+        self.x = best_axis(self.rates)
+        self.repeats: list[str] = []  # notes on the metrics that get no figure
+        self.metrics = self._telling_metrics()
+
+    def html(self, most_panels: int, note_progress: Callable[[], None]) -> str:
+        """It draws at most `most_panels`, since each takes a moment."""
+        figures = list(self._figures())
+        drawn = figures[:most_panels]
+        each = min(MOST_PANELS, most_panels // max(1, len(drawn)))
+        images = {True: "", False: ""}
+        for figure in drawn:
+            note_progress()
+            images[figure.leads] += _image(figure.draw(figure.panels[:each]), figure.name)
+            images[figure.leads] += left_out(len(figure.panels) - each, "panels")
+        more = images[False] + left_out(len(figures) - len(drawn), "figures")
+        more += "".join(f"<p>{escaped(note)}</p>\n" for note in self.repeats)
+        folded = f"<details><summary>More figures</summary>\n{more}</details>\n" if more else ""
+        return images[True] + "".join(self._tables()) + folded + self._settings()
+
+    def _telling_metrics(self) -> dict[str, list[Point]]:
+        """Without those that say nothing, or the same as an earlier one."""
+        columns = all_columns(self.summary.runs)
+        counts = [name.removesuffix(".event") for name in columns if name.endswith(".event")]
+        has_scaling = "procs" in varying(self.rates)
+        found: dict[str, list[Point]] = {}
+        first_with: dict[tuple[float, ...], str] = {}
+        for metric in dict.fromkeys((*LEADING, *FURTHER, *counts)):
+            if metric.endswith(("speedup", "efficiency")) and not has_scaling:
+                continue
+            points = self.summary.points(metric)
+            if not points:
+                continue
+            medians, name = tuple(point.median for point in points), label_of(metric, points)
+            if not any(medians):
+                self.repeats.append(f"Not drawn, since it is always 0: {name}.")
+            elif len(points) > 1 and first_with.setdefault(medians, name) != name:
+                self.repeats.append(f"Not drawn: {name}, the same as {first_with[medians]}.")
+            else:
+                found[metric] = points
+        return found
+
+    def _lines(self, y: str, points: Sequence[Point], x: str, leads: bool) -> _Figure:
+        medians = [point.median for point in points]
+        look = Look(log=max(medians) > 200 * min(medians) > 0, quick=True)
+        return _Figure(
+            f"{label_of(y, points)}, by {label(x)}",
+            [panel for panel in panels_of(points, x, y) if panel.points],
+            lambda panels: draw([(y, panel) for panel in panels], x, look),
+            leads,
+        )
+
+    def _figures(self) -> Iterator[_Figure]:
+        lines = [self._lines(y, each, self.x, y in LEADING) for y, each in self.metrics.items()]
+        figures = [figure for figure in lines if figure.leads]
+        figures += [*self._bars(), *self._loads()]
+        figures += [figure for figure in lines if not figure.leads]
+        return (figure for figure in figures if figure.panels)
+
+    def _bars(self) -> Iterator[_Figure]:
+        """Of the last panel, which is the one that the verdict speaks of."""
+        for y in EXPLAINED:
+            points = [point for point in self.metrics.get(y, ()) if point.modelled]
+            breakdown = Breakdown(y, points)
+            for split in SPLITS if breakdown.columns[SPLITS[0]] else ():
+                yield _Figure(
+                    f"{label_of(y, points)}, {label(split)}",
+                    panels_of(points, self.x, y)[-1:],
+                    functools.partial(breakdown.draw, x=self.x, split=split),
+                    y == EXPLAINED[0],
+                )
+
+    def _loads(self) -> Iterator[_Figure]:
+        """At the last setting that has the most PEs."""
+        last = max(
+            self.rates,
+            key=lambda point: [order(point.settings.get(key)) for key in ("procs", self.x)],
+        )
+        if last.settings["procs"] == 1:
+            return
+        runs = [runs_of(point)[0] for point in self.rates if point.settings == last.settings]
+        points = Summary(rows_for(runs, ["pe_load"]), pool_seeds=True).points("pe_load")
+        if points:
+            yield self._lines("pe_load", points, PE, False)
+
+    def _tables(self) -> Iterator[str]:
+        for metric, points in self.metrics.items():
+            table = points_table(points, self.summary.baseline, metric, MOST_HTML_ROWS)
+            name = escaped(label_of(metric, points))
+            yield f"<details><summary>Table: {name}</summary>\n{as_html(table)}</details>\n"
+
+    def _settings(self) -> str:
+        changing = varying(self.rates)
+        fixed = [item for item in self.rates[0].settings.items() if item[0] not in changing]
+        seeds = len({run["seed"] for run in self.summary.runs})
+        pooled = f" Their {seeds} seeds are pooled." if seeds > 1 else ""
+        fixed += [("seed", self.summary.runs[0]["seed"])] * (seeds == 1)
+        return (
+            f"<details><summary>Settings</summary>\n<p>{len(self.summary.runs):,} runs, with "
+            f"{escaped(settings_text(fixed))}.{pooled}</p>\n</details>\n"
+        )
+
+
+def _image(figure: Any, name: str) -> str:
+    image = io.BytesIO()
+    save(figure, image, "svg")
+    data = base64.b64encode(image.getvalue()).decode()
+    return f'<img alt="{escaped(name)}" src="data:image/svg+xml;base64,{data}">\n'

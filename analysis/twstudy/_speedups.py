@@ -1,0 +1,59 @@
+"""The columns that compare a run with others: its speed-ups and its efficiency."""
+
+import statistics
+from typing import Callable, Hashable, Sequence, cast
+
+from ._settings import HUGE_PAGES, Run, build_of, counting_of, machine_of, settings_of
+from ._statistics import median_interval
+
+# With the parameters, these are the settings that can change the speed of mode seq.
+_OF_SEQ = ("model", "end", "seed", "state_bytes", "warmup", "prefetch", HUGE_PAGES)
+
+
+def add_speedups(runs: Sequence[Run]) -> None:
+    """Each is the run's rate over the median of its references, from the same host and build."""
+    for prefix, rate in (("", "event_rate"), ("modelled_", "events_per_modelled_cycle")):
+        rated = [run for run in runs if run.get(rate)]
+        _add(rated, prefix + "speedup", rate, lambda run: run["procs"] == 1, _like_one_pe)
+        _add(rated, prefix + "speedup_over_seq", rate, lambda run: run["mode"] == "seq", _like_seq)
+        for run in runs:
+            speedup = cast(float, run.setdefault(prefix + "speedup", None))
+            run.setdefault(prefix + "speedup_over_seq", None)
+            run[prefix + "efficiency"] = speedup and speedup / cast(int, run["procs"])
+
+
+def _like_one_pe(run: Run) -> Hashable:
+    return run["mode"], frozenset(item for item in settings_of(run).items() if item[0] != "procs")
+
+
+def _like_seq(run: Run) -> Hashable:
+    settings = settings_of(run).items()
+    return frozenset(item for item in settings if item[0] in _OF_SEQ or item[0][:7] == "params.")
+
+
+def _add(
+    runs: Sequence[Run],
+    column: str,
+    rate: str,
+    is_reference: Callable[[Run], bool],
+    likeness: Callable[[Run], Hashable],
+) -> None:
+    if not any(map(is_reference, runs)):
+        return
+    modelled = rate != "event_rate"
+    groups: dict[Hashable, list[Run]] = {}
+    for run in runs:
+        source = run["modelled_machine.hash"] if modelled else counting_of(run)
+        key = (likeness(run), run["host"], machine_of(run), build_of(run), source)
+        groups.setdefault(key, []).append(run)
+    for group in groups.values():
+        rates = sorted({cast(float, run[rate]) for run in group if is_reference(run)})
+        if not rates:
+            continue
+        median = statistics.median(rates)
+        low, high, _ = median_interval(rates)
+        for run in group:
+            run[column] = cast(float, run[rate]) / median
+            if not modelled:
+                error = 0 if is_reference(run) else max(median / low, high / median) - 1
+                run[f"{column}.reference_error"] = error

@@ -1,0 +1,262 @@
+"""Says in a few sentences which mode wins in a section, by how much, and why."""
+
+import collections
+import json
+from typing import Hashable, NamedTuple, Optional, Sequence
+
+from ._columns import (
+    FLAGS,
+    PER_CYCLE,
+    all_columns,
+    label,
+    number_text,
+    order,
+    settings_text,
+    size_text,
+)
+from ._panels import best_axis
+from ._settings import Run, Value, build_of
+from ._summary import Point, Ratio, Summary, ratio_of
+from ._tables import telling_keys
+
+# Each with the key under which a machine has the cost of one.
+_MISSES = {"l1d_misses": "l1d", "l2_misses": "l2", "llc_misses": "l3", "dtlb_misses": "tlb"}
+_NEGLIGIBLE = 0.01  # misses an event
+_YARDSTICKS = ("seq", "none")  # they cannot roll back, so they do not compete
+
+
+class Verdict(NamedTuple):
+    headline: str
+    details: list[str]
+    forecast: Optional[str] = None  # from the cache model
+    why: Optional[str] = None
+
+
+class _Race(NamedTuple):
+    """The modes at one setting. `rival` is the baseline, or the next mode if that wins."""
+
+    ranking: list[Point]
+    rival: Point
+    lead: Ratio
+
+    @property
+    def winner(self) -> Point:
+        return self.ranking[0]
+
+
+def sections_of(runs: Sequence[Run]) -> dict[str, list[Run]]:
+    """By their headings, in order. A section has the runs of one title, or else of one model."""
+    several_studies = len({run["study"] for run in runs if run["study"]}) > 1
+    sections: dict[str, list[Run]] = {}
+    for run in runs:
+        if not run["failed"]:
+            study = f"{run['study']}: " if several_studies and run["study"] else ""
+            sections.setdefault(f"{study}{run['title'] or run['model']}", []).append(run)
+    return dict(sorted(sections.items()))
+
+
+def verdict_of(summary: Summary) -> Verdict:
+    if not any(run["window.committed"] for run in summary.runs):
+        return Verdict("These runs committed no event, so they measured nothing; raise --end.", [])
+    rates = summary.points("event_rate")
+    timed = _races([point for point in rates if not point.oversubscribed], summary.baseline)
+    races = timed or _races(rates, summary.baseline)
+    if not races:
+        return Verdict(_lone_rate(rates), [])
+    race, keys = races[-1], telling_keys(rates)
+    details = _ties(race) + _doubts(race) + _elsewhere(races, summary.baseline)
+    # A lead within the noise has no explanation. The cache model then has its say, as it does
+    # if it has more PEs.
+    explained = None if race.lead.low is not None and race.lead.within_noise else race
+    forecast = None
+    for last in _races(summary.points(PER_CYCLE), summary.baseline)[-1:]:
+        if not explained or order(_pes(last.winner)) > order(_pes(race.winner)):
+            explained = explained or last
+            forecast = (
+                f"Not measured, but {last.winner.setup.source}: {last.winner.mode} leads"
+                f"{_place(last.winner, keys)}, at {last.lead.value:.2f} times the rate of "
+                f"{last.rival.mode} ({_interval(last)})."
+            )
+    why = _why(summary, explained.winner, explained.rival) if explained else None
+    if why and explained and forecast:
+        why = f"{_place(explained.winner, keys).replace(' on', 'On', 1)}, {why}"
+    return Verdict(_headline(race, keys), details, forecast, why)
+
+
+def _pes(point: Point) -> Value:
+    return point.settings["procs"]
+
+
+def _setting_of(point: Point) -> Hashable:
+    """A mode may win with any of its own settings."""
+    shared = [item for item in point.settings.items() if item[0] not in ("period", "lookback")]
+    return frozenset(shared), point.host, point.setup.machine, point.setup.build
+
+
+def _races(points: Sequence[Point], baseline: str) -> list[_Race]:
+    """The last is the one at the far end of the section's axis."""
+    fields: dict[Hashable, dict[str, Point]] = {}
+    competitors = {point.mode for point in points} - set(_YARDSTICKS)
+    for point in sorted(points, key=lambda each: each.median):
+        if point.mode in (*competitors, baseline) or len(competitors) < 2:
+            fields.setdefault((_setting_of(point), point.setup), {})[point.mode] = point
+    races = []
+    for modes in fields.values():
+        ranking = sorted(modes.values(), key=lambda point: -point.median)
+        if len(ranking) > 1:
+            rival = modes[baseline] if baseline in modes else ranking[1]
+            rival = ranking[1] if rival is ranking[0] else rival
+            if lead := ratio_of(ranking[0], rival):
+                races.append(_Race(ranking, rival, lead))
+    winners = [race.winner for race in races]
+    keys = [best_axis(winners), *telling_keys(winners)] if races else []
+    return sorted(races, key=lambda race: [order(race.winner.settings.get(key)) for key in keys])
+
+
+def _place(point: Point, keys: Sequence[str]) -> str:
+    named = [
+        f"{size_text(point.settings[key])} bytes of state"
+        if key == "state_bytes"
+        else settings_text([(key, point.settings[key])])
+        for key in keys
+        if key in point.settings and key not in ("procs", "end", "warmup")
+    ]
+    pes = f" on {_pes(point)} PE{'s' * (_pes(point) != 1)}"
+    return pes + (f" with {', '.join(named)}" if named else "")
+
+
+def _interval(race: _Race) -> str:
+    if race.lead.low is None or race.lead.high is None:
+        return "an interval needs " + ("6 seeds" if race.winner.modelled else "4 runs of each")
+    return f"95% interval {race.lead.low:.2f} to {race.lead.high:.2f}"
+
+
+def _headline(race: _Race, keys: Sequence[str]) -> str:
+    winner, place = race.winner.mode, _place(race.winner, keys)
+    lead = f"{race.lead.value:.2f} times as fast as {race.rival.mode} ({_interval(race)})"
+    if race.lead.low is None:
+        return f"{winner} was fastest{place}: {lead}."
+    if race.lead.within_noise:
+        return f"No mode is clearly fastest{place}: {winner} has the best median, {lead}."
+    return f"{winner} is fastest{place}: {lead}."
+
+
+def _lone_rate(rates: Sequence[Point]) -> str:
+    best = max(rates, key=lambda point: point.median)
+    spread = f" ({number_text(best.low)} to {number_text(best.high)})" * (best.runs > 1)
+    return (
+        f"No two modes ran with the same settings. The best rate is {number_text(best.median)} "
+        f"events a second{spread}, from {best.mode}{_place(best, telling_keys(rates))}."
+    )
+
+
+def _ties(race: _Race) -> list[str]:
+    tied = [
+        point.mode
+        for point in race.ranking[1:]
+        if (lead := ratio_of(race.winner, point)) and lead.within_noise and lead.low is not None
+    ]
+    if not tied or race.lead.within_noise:
+        return []
+    return [f"The runs cannot tell it from {' or '.join(tied)}."]
+
+
+def _doubts(race: _Race) -> list[str]:
+    flags = sorted({*race.winner.flags, *race.rival.flags})
+    doubts = [FLAGS.get(flag, flag) for flag in flags]
+    doubts += ["the PEs took turns on too few CPUs"] * race.winner.oversubscribed
+    return [f"Take care: {'; '.join(doubts)}."] * bool(doubts)
+
+
+def _elsewhere(races: Sequence[_Race], baseline: str) -> list[str]:
+    if len(races) == 1:
+        return []
+    wins = collections.Counter(race.winner.mode for race in races).most_common()
+    tally = ", ".join(
+        f"{mode} has the best median at {count}" if i == 0 else f"{mode} at {count}"
+        for i, (mode, count) in enumerate(wins)
+    )
+    text = f"Of the {len(races)} settings, {tally}."
+    mode = races[-1].winner.mode
+    ratios = [
+        point.ratio
+        for race in races
+        for point in race.ranking
+        if point.mode == mode and point.ratio is not None
+    ]
+    if len(ratios) > 1:
+        text += f" {mode} has {min(ratios):.2f} to {max(ratios):.2f} times the rate of {baseline}."
+    return [text]
+
+
+class _Duel:
+    """The values of any metric for two points, from their own runs alone."""
+
+    def __init__(self, summary: Summary, winner: Point, rival: Point) -> None:
+        self.winner, self.rival = winner, rival
+        self.summary = Summary(
+            [
+                run
+                for point in (winner, rival)
+                for run in summary.runs
+                if (run["mode"], str(run["host"])) == (point.mode, point.host)
+                and point.settings.items() <= run.items()
+                and build_of(run) == point.setup.build
+            ],
+            pool_seeds=True,
+        )
+
+    def values(self, metric: str) -> Optional[tuple[Point, Point]]:
+        """The winner's and the rival's, from one source."""
+        points = {(point.mode, point.setup): point for point in self.summary.points(metric)}
+        for (mode, setup), point in points.items():
+            if mode == self.winner.mode and (self.rival.mode, setup) in points:
+                return point, points[self.rival.mode, setup]
+        return None
+
+
+def _why(summary: Summary, winner: Point, rival: Point) -> Optional[str]:
+    duel = _Duel(summary, winner, rival)
+    sentences = []
+    if saved := duel.values("saved_bytes_per_event"):
+        ours, theirs = (number_text(point.median) for point in saved)
+        sentences.append(f"{rival.mode} saves {theirs} B an event, and {winner.mode} {ours} B.")
+    if misses := {metric: found for metric in _MISSES if (found := duel.values(metric))}:
+        metric = max(misses, key=lambda name: _weight(name, *misses[name], duel.summary.runs))
+        sentences += _miss_sentences(duel, metric, *misses[metric])
+    return " ".join(sentences) or None
+
+
+def _miss_sentences(duel: _Duel, metric: str, fewer: Point, more: Point) -> list[str]:
+    if more.median - fewer.median < _NEGLIGIBLE:
+        return [f"Misses do not explain the lead: {fewer.mode} has no fewer than {more.mode}."]
+    kind = label(metric, [more.tlb_level]).removesuffix(" per committed event")
+    cold = ", and cold" * ("cold" in (*fewer.flags, *more.flags))
+    counts = (
+        f"{more.mode} has {number_text(more.median)} {kind} an event, and {fewer.mode} "
+        f"{number_text(fewer.median)} ({more.setup.source}{cold})."
+    )
+    shares = []
+    for split, words in (("by_structure", "is in"), ("by_cause", "comes from")):
+        gaps = [
+            (part[1].median - part[0].median, label(name.rpartition(".")[2]))
+            for name in all_columns(duel.summary.runs)
+            if name.startswith(f"{metric}.{split}.") and (part := duel.values(name))
+        ]
+        if gaps:
+            share = max(gaps)[0] / (more.median - fewer.median)
+            shares.append(
+                f"{'all' if share >= 0.995 else format(share, '.0%')} {words} {max(gaps)[1]}"
+            )
+    return [counts] + [f"Of that difference, {', and '.join(shares)}."] * bool(shares)
+
+
+def _weight(metric: str, fewer: Point, more: Point, runs: Sequence[Run]) -> float:
+    """The cache model knows what a miss costs. For hardware, the larger relative gap counts."""
+    gap = more.median - fewer.median
+    if gap < _NEGLIGIBLE:
+        return 0
+    if not more.modelled:
+        return gap / (more.median + _NEGLIGIBLE)
+    machine = json.loads(next(str(m) for run in runs if (m := run["modelled_machine.json"])))
+    return float(gap * (machine.get(_MISSES[metric]) or {}).get("miss_cycles", 0))
