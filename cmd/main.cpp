@@ -224,12 +224,13 @@ void refuse_parameter(const std::vector<std::string>& words) {
   const std::string value(sides.size() > 1   ? sides[1]
                           : words.size() > 1 ? std::string_view(words[1])
                                              : "VALUE");
+  const std::string setting = fmt::format("{}={}", name, value);
   const Catalog catalog = Catalog::built_in();
   for (const std::string& model : catalog.names()) {
     const std::vector<Parameter> parameters = catalog.load(model).info.parameters;
     if (std::ranges::count(parameters, name, &Parameter::name) == 0) continue;
     throw InputError(fmt::format("{} is a model's parameter, and not an option; write --set {}",
-                                 name, shell_text({name + "=" + value})));
+                                 name, shell_text({setting})));
   }
 }
 

@@ -87,7 +87,7 @@ def _spread(run: Run, name: str, value: Any) -> None:
 
 
 def _flatten(record: Any) -> Run:
-    if record["schema"] != SCHEMA:
+    if record["schema"] > SCHEMA:
         raise InputError("is from a later twstudy; use that one")
     config, sweep = record["config"], record.get("sweep", {})
     host, build = record.get("host", {}), record.get("build", {})

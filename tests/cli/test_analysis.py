@@ -282,6 +282,7 @@ class Analysis(OnRecords):
             ("a,b\n", "line 1"),
             ("[" * 99999 + "\n", "line 1"),
             ('{"schema": 2}\n', "later twstudy"),
+            ('{"schema": "1"}\n', "not a record"),
         ):
             (self.folder / "r.jsonl").write_text(content)
             self.refused(plot, phrase)
