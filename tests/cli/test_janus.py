@@ -30,11 +30,12 @@ class Janus(Case):
         self.assertNotIn("load_apart", self.rcc("P.JA", "--no-checks"))
 
     def test_a_refusal_names_the_place_and_leaves_the_old_output(self):
+        self.rcc(self.study(PROGRAM, "p.janus"), "--out", "p.hpp")
+        old = (self.folder / "p.hpp").read_text()
         self.study(PROGRAM + "  x = 0\n", "p.janus")
-        self.study("old", "p.hpp")
         said = self.rcc("p.janus", "--out", "p.hpp", status=2)
         self.assertTrue(said.startswith("p.janus:4:5: error: an assignment loses"), said)
-        self.assertEqual((self.folder / "p.hpp").read_text(), "old")
+        self.assertEqual((self.folder / "p.hpp").read_text(), old)
 
     def test_the_size_is_limited(self):
         self.study(PROGRAM + " " * 2**20, "p.janus")
