@@ -173,10 +173,12 @@ def _elsewhere(races: Sequence[_Race], baseline: str) -> list[str]:
         return []
     wins = collections.Counter(race.winner.mode for race in races).most_common()
     tally = ", ".join(
-        f"{mode} has the best median at {count}" if i == 0 else f"{mode} at {count}"
+        f"{mode} has the best median in {count} of {len(races)} settings"
+        if i == 0
+        else f"{mode} in {count}"
         for i, (mode, count) in enumerate(wins)
     )
-    text = f"Of the {len(races)} settings, {tally}."
+    text = f"In all, {tally}."
     mode = races[-1].winner.mode
     ratios = [
         point.ratio
