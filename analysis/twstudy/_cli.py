@@ -20,7 +20,7 @@ from ._errors import InputError, choose, folded, one_line
 from ._export import export
 from ._files import STANDARD, check_output, warn_of_ending, whole_file
 from ._plot import measured_points, plot
-from ._progress import Progress
+from ._progress import SILENT, Progress
 from ._records import load_showing
 from ._report import report_showing
 from ._select import select
@@ -222,7 +222,7 @@ def start_matplotlib() -> None:
 def print_verdicts(path: str, study: str) -> None:
     """What a sweep ends with. It has given the warnings already."""
     warnings.simplefilter("ignore")
-    runs = [run for run in load_showing([path], Progress()) if run["study"] == study]
+    runs = [run for run in load_showing([path], SILENT) if run["study"] == study]
     sections = list(sections_of(runs).items())
     lines = []
     for heading, own in sections[:MOST_VERDICTS]:

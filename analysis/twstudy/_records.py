@@ -89,6 +89,8 @@ def _spread(run: Run, name: str, value: Any) -> None:
 def _flatten(record: Any) -> Run:
     if record["schema"] > SCHEMA:
         raise InputError("is from a later twstudy; use that one")
+    if record["schema"] != SCHEMA:
+        raise ValueError("no twstudy wrote this schema")
     config, sweep = record["config"], record.get("sweep", {})
     host, build = record.get("host", {}), record.get("build", {})
     run: Run = {key: sweep.get(key) for key in ("study", "title", "point", "repeat")}

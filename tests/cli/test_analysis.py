@@ -283,6 +283,10 @@ class Analysis(OnRecords):
             ("[" * 99999 + "\n", "line 1"),
             ('{"schema": 2}\n', "later twstudy"),
             ('{"schema": "1"}\n', "not a record"),
+            (
+                re.sub(r'"schema": ?1', '"schema":0', (self.folder / "r.jsonl").read_text()),
+                "line 1",
+            ),
         ):
             (self.folder / "r.jsonl").write_text(content)
             self.refused(plot, phrase)
