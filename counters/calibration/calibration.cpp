@@ -271,7 +271,7 @@ class Calibrator {
       const auto bytes = static_cast<std::uint64_t>(curve.last_under((hits() + misses()) / 2));
       if (bytes == whole) return;
       const std::uint64_t sets = std::bit_floor(bytes / l3.line_bytes / 8);
-      std::erase(machine_.assumptions, fmt::format("L3 has {} ways", l3.ways));
+      std::erase(machine_.assumptions, Machine::assumed_ways("L3", l3.ways));
       l3.ways = static_cast<unsigned>(bytes / l3.line_bytes / sets);
       l3.bytes = sets * l3.ways * l3.line_bytes;
       assume(fmt::format("the L3 has {}, since a pattern could keep no more of its {}",

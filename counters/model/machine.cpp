@@ -17,7 +17,7 @@ CacheLevel adopt(const char* level, std::optional<CacheLevel> found, CacheLevel 
   if (found && std::has_single_bit(found->line_bytes) && found->line_bytes >= least_line &&
       found->line_bytes <= Machine::longest_line && found->ways <= Machine::most_ways &&
       found->sets() != 0) {
-    if (ways_unknown) assumptions.push_back(fmt::format("{} has {} ways", level, found->ways));
+    if (ways_unknown) assumptions.push_back(Machine::assumed_ways(level, found->ways));
     return {found->sets() * found->ways * found->line_bytes, found->ways, found->line_bytes,
             usual.miss_cycles};
   }
@@ -28,6 +28,10 @@ CacheLevel adopt(const char* level, std::optional<CacheLevel> found, CacheLevel 
 }
 
 }  // namespace
+
+std::string Machine::assumed_ways(std::string_view level, unsigned ways) {
+  return fmt::format("{} has {} ways", level, ways);
+}
 
 void Machine::assume_costs_from_latencies() {
   double latency = 0;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace tw {
@@ -68,6 +69,7 @@ struct Machine {
   // The assumptions of the host that a calibration does away with.
   static constexpr const char* assumed_tlbs = "the TLBs have 64 and 2048 entries";
   static constexpr const char* assumed_times = "every time; twstudy calibrate measures them";
+  static std::string assumed_ways(std::string_view level, unsigned ways);
 
   std::string name;
   CacheLevel l1;

@@ -19,9 +19,10 @@ class MemoryQueue {
 
   /// Returns how long a request at `time` waits.
   Ticks book(Ticks time) {
-    if (time / service_ / 64 > first_word_ + most_words)
+    const std::uint64_t slot = time / service_;
+    if (slot / 64 > first_word_ + most_words)
       forget_before(time - most_words / 2 * 64 * service_);
-    const std::uint64_t wanted = std::max(time / service_, 64 * first_word_);
+    const std::uint64_t wanted = std::max(slot, 64 * first_word_);
     std::uint64_t word = wanted / 64;
     std::uint64_t free = ~taken(word) & ~0ULL << wanted % 64;
     while (free == 0) free = ~taken(++word);

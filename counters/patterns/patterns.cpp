@@ -193,7 +193,8 @@ std::vector<PatternCheck> check(const std::vector<Pattern>& patterns, bool prefe
 
 std::vector<PatternCheck> check_hardware(const CounterPlan& plan, const Machine& host,
                                          std::uint64_t most_bytes) {
-  return check(patterns_for(host, std::min<std::uint64_t>(most_bytes, UINT32_MAX)), true,
+  constexpr std::uint64_t largest_offset = UINT32_MAX;
+  return check(patterns_for(host, std::min(most_bytes, largest_offset)), true,
                [&](const Pattern& pattern) { return measure(pattern, plan); });
 }
 
