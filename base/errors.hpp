@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <new>
 #include <stdexcept>
 
@@ -18,6 +19,19 @@ struct RunError : std::runtime_error {
 /// The pending events alone do not fit Settings::memory_limit.
 struct OverMemoryLimit : RunError {
   using RunError::RunError;
+};
+
+/// The pending events alone need more buffers than the classic kernel's pool has.
+struct PoolTooSmall : InputError {
+  PoolTooSmall(std::uint64_t pool, std::uint64_t each, std::uint64_t events)
+      : InputError("the pending events do not fit the pool; raise --buffers"),
+        buffers(pool),
+        buffer_bytes(each),
+        pending(events) {}
+
+  std::uint64_t buffers;
+  std::uint64_t buffer_bytes;
+  std::uint64_t pending;
 };
 
 /// The engine has used up Settings::machine_memory. Unlike a handler's own std::bad_alloc, no

@@ -28,7 +28,8 @@ endfunction()
 # The kernel's compiled parts, which every module links. Traced modules need a traced copy.
 function(tw_add_kernel)
   tw_locations()
-  set(sources base/text.cpp sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp)
+  set(sources base/text.cpp sim/classic/buffer_pool.cpp sim/classic/linked_calendar.cpp
+    sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp)
   list(TRANSFORM sources PREPEND "${internals}/")
   add_library(tw_kernel STATIC EXCLUDE_FROM_ALL ${sources})
   add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL ${sources})

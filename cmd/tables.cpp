@@ -21,8 +21,9 @@ std::string heading(const Json& record) {
   for (const Json& binding : placement["bindings"]) {
     if (!binding["cpu"].is_null()) cpus.push_back(binding["cpu"].get<unsigned>());
   }
-  return fmt::format("{}, mode {}, to time {}: {} on {} (CPU {}){}\n\n", text(config["model"]),
-                     text(config["mode"]), text(config["end"]), counted(config["procs"], "PE"),
+  return fmt::format("{}, mode {}{}, to time {}: {} on {} (CPU {}){}\n\n", text(config["model"]),
+                     text(config["mode"]), config["kernel"] == "classic" ? ", classic kernel" : "",
+                     text(config["end"]), counted(config["procs"], "PE"),
                      counted(placement["threads"], "thread"),
                      cpus.empty() ? "unknown" : cpu_list_text(cpus),
                      config["schedule"] == "interleaved" ? ", interleaved"
@@ -58,6 +59,18 @@ std::string timing_rows(const Json& record) {
                                 100 * waited(*most) / seconds, text((*most)["pe"])));
 }
 
+std::string pool_rows(const Json& record) {
+  const Json& memory = record["memory"];
+  if (memory["buffer_bytes"].is_null()) return "";
+  return row("pool",
+             fmt::format("{} buffers of {}",
+                         memory["buffers"].is_null() ? "any number of" : grouped(memory["buffers"]),
+                         size(memory["buffer_bytes"]))) +
+         row("search for buffers", fmt::format("{} looked at, {} events aborted",
+                                               grouped(record["events"]["buffers_searched"]),
+                                               grouped(record["events"]["aborted"])));
+}
+
 std::string kernel_rows(const Json& record) {
   const auto count = [&](const char* key) { return record["events"][key].get<std::uint64_t>(); };
   const Json& memory = record["memory"];
@@ -75,7 +88,7 @@ std::string kernel_rows(const Json& record) {
   }
   return row("rolled back", fmt::format("{} events ({:.2f}% of those processed)",
                                         grouped(count("rolled_back")), wasted)) +
-         row("rollbacks", rollbacks) +
+         row("rollbacks", rollbacks) + pool_rows(record) +
          row("saved per event", size(memory["saved_bytes_per_event"])) +
          row("peak memory",
              size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"])) +

@@ -25,6 +25,7 @@ add_library(tw_experiments STATIC
   run/counter_choice.cpp
   run/fewest_cycles.cpp
   run/modelled_pass.cpp
+  run/pool_advice.cpp
   run/provision.cpp
   run/real_pass.cpp
   run/run.cpp

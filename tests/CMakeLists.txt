@@ -63,6 +63,8 @@ tw_add_tests(unit_tests SOURCES
   experiments/options_test.cpp
   sim/arena_test.cpp
   sim/calendar_test.cpp
+  sim/classic_parts_test.cpp
+  sim/classic_test.cpp
   sim/faults_test.cpp
   sim/fifo_test.cpp
   sim/forgetful_test.cpp

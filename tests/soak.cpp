@@ -26,7 +26,8 @@ const std::vector<std::vector<std::string>> models{
     {"phold lps=16 --end=40", "population=1|population=4", "remote=0.2|remote=0.9", "|lookahead=0"},
     {"phold-stream --end=40", "lps=9|lps=30", "population=1|population=3"},
     {"pcs channels=6 move-mean=60 --end=1500", "grid=2|grid=4", "portables=5|portables=30"},
-    {"atm --end=120", "fan-in=2|fan-in=3", "|buffer=3", "|load=1.2", "|aligned=true"},
+    {"atm --end=120", "fan-in=2|fan-in=3", "|buffer=3", "|load=1.2", "|aligned=true",
+     "|idle-slots=false"},
     {"tcp share=3 buffer=3 --end=300", "flows=6|flows=12", "|service=0.5 delay=0.25 timeout=12"},
     {"matrix lps=12", "size=2|size=3|size=9"},
     {"walk lps=12 --end=10"}};
@@ -38,7 +39,8 @@ const std::vector<std::string> options{
     "|--period=1|--period=3|--period=17",
     "|--lookback=0|--lookback=0.3|--lookback=2",
     "||--warmup=30%",
-    "|||--prefetch=off"};
+    "|||--prefetch=off",
+    "||--mapping=blocks|--mapping=round-robin"};
 
 enum class Driver { seeded, one_slow_pe, bursts, threads };
 constexpr std::array driver_names{"interleaved", "with one slow PE", "in bursts", "on threads"};
@@ -56,7 +58,12 @@ struct Case {
     if (given_model.empty()) std::ranges::for_each(models[choose.below(models.size())], add_one_of);
     std::vector<std::string_view> modes = configure(words + " --mode=seq").model.info.modes;
     std::erase_if(modes, [](auto mode) { return !mode_info(mode).can_roll_back(); });
-    words += fmt::format(" --mode={}", modes[choose.below(modes.size())]);
+    const std::string_view mode = modes[choose.below(modes.size())];
+    words += fmt::format(" --mode={}", mode);
+    if (mode_info(mode).has_classic && choose.below(2) == 0) {
+      words += classic_switches(choose);
+      add_one_of("||--buffers=60|--buffers=150|--buffers=400|--buffers=3000|--buffers=40K");
+    }
     words += fmt::format(" --seed={}", choose.below(1000));
     add_one_of("--procs=1|--procs=2|--procs=2|--procs=3|--procs=4|--procs=6|--procs=9|--procs=33");
     std::ranges::for_each(options, add_one_of);
@@ -102,6 +109,7 @@ std::string fate(RunConfig config, Drive drive) try {
 bool may_outgrow(RunConfig config) try {
   if (mode_info(config.settings.mode).undo == ModeInfo::Undo::forgetful) return true;
   config.settings.mode = "seq";
+  config.settings.classic.reset();
   config.settings.pes = 1;
   fate(config, [](const RunConfig& each) { return interleave(each); });
   return false;
@@ -119,6 +127,10 @@ Verdict judge(const Case& trial) noexcept {  // NOLINT(bugprone-exception-escape
     found = fate(config, [&](const RunConfig& each) { return trial.drive(each); });
   } catch (const OverMemoryLimit& error) {
     if (may_outgrow(config)) return over_the_limit;
+    found = error.what();
+  } catch (const PoolTooSmall& error) {
+    if (!expected.starts_with("digest") || most_pending(config) > error.buffers)
+      return over_the_limit;
     found = error.what();
   }
   if (found == expected) return matched;
@@ -168,8 +180,10 @@ int soak(std::vector<std::string> arguments) {
                shell_text(arguments));
     return 1;
   } while (Clock::now() < end);
-  fmt::print("From case {} on, {} matched mode seq, and {} were rightly over their memory limit.\n",
-             first, verdicts[matched], verdicts[over_the_limit]);
+  fmt::print(
+      "From case {} on, {} matched mode seq, and {} were rightly over their memory limit or "
+      "pool.\n",
+      first, verdicts[matched], verdicts[over_the_limit]);
   return 0;
 }
 

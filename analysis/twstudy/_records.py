@@ -14,7 +14,7 @@ from ._errors import InputError
 from ._files import PathLike
 from ._progress import SILENT, Progress
 from ._reader import not_a_record, records_in
-from ._settings import Run, Value, settings_in, settings_of
+from ._settings import Run, Value, parameters_in, settings_in, settings_of
 from ._speedups import add_speedups
 
 SCHEMA = 1
@@ -98,7 +98,7 @@ def _flatten(record: Any) -> Run:
     run.update(settings_in(config))
     run["model_hash"] = record.get("model_hash")
     run["machine"] = config.get("machine")
-    _spread(run, "params", config["params"])
+    _spread(run, "params", parameters_in(config))
     if not run["failed"]:
         _add_measurements(run, record)
     run.update(host=host.get("name"), date=record.get("date"), command=sweep.get("command"))

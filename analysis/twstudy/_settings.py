@@ -24,7 +24,11 @@ _BEFORE_IT_EXISTED: Run = {
     "warmup": 0.0,
     "prefetch": "on",
     "page_placement": "first-touch",
+    "mapping": "model",
+    "kernel": "tuned",
+    **dict.fromkeys(("pool", "state_in", "mail", "fossils", "optimism", "pending", "buffers")),
 }
+_PARAMETERS_BEFORE_THEY_EXISTED: dict[str, Run] = {"atm": {"idle-slots": True}}
 
 PE = "pe"  # a setting of the rows that stand for one PE of a run
 _PLAIN_SETTINGS = frozenset(("model", PE, *_UNPREFIXED))
@@ -38,6 +42,11 @@ def settings_in(config: Any) -> Run:
     """From a record's config, without the model and its parameters."""
     config = {**_BEFORE_IT_EXISTED, **config}
     return {column: config.get(key) for key, column in _columns_for(tuple(config))}
+
+
+def parameters_in(config: Any) -> Run:
+    later = _PARAMETERS_BEFORE_THEY_EXISTED.get(str(config["model"]), {})
+    return {**config["params"], **later, **config["params"]}  # the later ones come last
 
 
 @functools.lru_cache(maxsize=256)

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "base/parse.hpp"
 #include "base/text.hpp"
@@ -21,6 +22,8 @@ using Names = std::vector<std::string>;
 const Names scheduling_names{"threads", "interleaved"};
 const Names huge_pages_names{"auto", "on", "off"};
 const Names placement_names{"first-touch", "one-node", "interleaved"};
+const Names mapping_names{"model", "blocks", "round-robin"};
+const Names kernel_names{"tuned", "classic"};
 const Names pin_names{"compact", "scatter", "none"};
 const Names source_names(counters_names.begin(), counters_names.end());
 
@@ -68,6 +71,61 @@ void read_mode(const Given& given, RunConfig& run) {
   std::string_view& mode = run.settings.mode;
   if (given.text != nullptr) mode = all_modes()[parse_name("mode", *given.text, mode_names())].name;
   if (!run.model.info.has_mode(mode)) throw ImpossibleRun(why_no_mode(run.model, mode));
+}
+
+void read_kernel(const Given& given, RunConfig& run) {
+  if (given.text == nullptr || parse_name("kernel", *given.text, kernel_names) == 0) return;
+  run.settings.classic.emplace();
+  if (mode_info(run.settings.mode).has_classic) return;
+  Names modes = mode_names();
+  std::erase_if(modes, [](const std::string& mode) { return !mode_info(mode).has_classic; });
+  throw ImpossibleRun(
+      fmt::format("the classic kernel has no mode {}; use --kernel tuned, or one of {}",
+                  run.settings.mode, fmt::join(modes, ", ")));
+}
+
+Switches& switches_for(const Given& given, RunConfig& run) {
+  if (run.settings.classic) return *run.settings.classic;
+  throw ImpossibleRun(given.flag() + " belongs to the classic kernel; add --kernel classic");
+}
+
+/// One of the classic kernel's Switches. In the record of a run on the tuned kernel it is null.
+template <class Enum>
+Option classic_switch(const char* name, const Names& names, const char* help,
+                      Enum Switches::*field) {
+  return {name,
+          either(names),
+          fmt::format("classic: {} (default {})", help, name_in(names, Switches{}.*field)),
+          0,
+          [=](const Given& given, RunConfig& run) {
+            if (given.text == nullptr) return;
+            const std::size_t choice = parse_name(given.flag() + " setting", *given.text, names);
+            switches_for(given, run).*field = static_cast<Enum>(choice);
+          },
+          [=](const RunConfig& run) {
+            return run.settings.classic ? Json(name_in(names, *run.settings.classic.*field))
+                                        : Json();
+          }};
+}
+
+/// A number is a count, and one with a unit is a size.
+void read_buffers(const Given& given, RunConfig& run) {
+  if (given.text == nullptr) return;
+  if (number_in(trim(*given.text))) {
+    const double count = parse_whole(given.flag(), *given.text, 1, 1ULL << 40);
+    switches_for(given, run).buffers = static_cast<std::uint64_t>(count);
+  } else {
+    const std::uint64_t bytes =
+        parse_bytes("--buffers, if not a count,", *given.text, 1, 1ULL << 50);
+    switches_for(given, run).pool_bytes = bytes;
+  }
+}
+
+Json write_buffers(const RunConfig& run) {
+  const Switches switches = run.settings.classic.value_or(Switches{});
+  if (switches.pool_bytes == 0) return switches.buffers != 0 ? Json(switches.buffers) : Json();
+  const int unit = std::min(std::countr_zero(switches.pool_bytes) / 10, 4);
+  return fmt::format("{}{}", switches.pool_bytes >> 10 * unit, "BKMGT"[unit]);
 }
 
 void read_procs(const Given& given, RunConfig& run) {
@@ -208,6 +266,20 @@ const std::vector<Option> table{
    Option::size, read_memory_limit, [](auto& run) { return or_null(run.memory_limit); }},
   whole("zero-delay-limit", "EVENTS", "Longest chain of zero delays",
         Option::of_check, &Settings::zero_delay_limit, 0, 1'000'000'000),
+  {"mapping", either(mapping_names), "Which LPs each PE gets (default model)",
+   0, [](auto& given, auto& run) { read_choice(given, "mapping", mapping_names, run.settings.mapping); },
+   [](auto& run) { return name_in(mapping_names, run.settings.mapping); }},
+  {"kernel", either(kernel_names), "classic is built as GTW was (default tuned)",
+   0, read_kernel, [](auto& run) { return kernel_names[run.settings.classic ? 1 : 0]; }},
+  classic_switch("pool", {"lifo", "fifo"}, "the order in which buffers are reused", &Switches::pool),
+  classic_switch("state-in", {"history", "event"}, "where copies of the state go", &Switches::state_in),
+  classic_switch("mail", {"copy", "sender", "receiver"}, "whose buffer an event for another PE gets",
+                 &Switches::mail),
+  classic_switch("fossils", {"batch", "on-the-fly"}, "when buffers are freed", &Switches::fossils),
+  classic_switch("optimism", {"adaptive", "memory"}, "what holds a PE back", &Switches::optimism),
+  classic_switch("pending", {"compact", "linked"}, "the kind of calendar queue", &Switches::pending),
+  {"buffers", "N|SIZE", "classic: the pool of all PEs, as a count or as a size such as 64M",
+   0, read_buffers, write_buffers},
   {"pin", either(pin_names) + "|LIST", "CPUs for threads; a list is like 0,2,4-7 (default compact)",
    Option::list, read_pin, write_pin},
   {"schedule", either(scheduling_names), "What steps the PEs (default threads)",

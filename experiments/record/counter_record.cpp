@@ -61,7 +61,9 @@ Json events_json(const EventCounts& events) {
           {"remote", events.remote},
           {"rebuilt", events.rebuilt},
           {"large_rollbacks", events.large_rollbacks},
-          {"resent", events.resent}};
+          {"resent", events.resent},
+          {"aborted", events.aborted},
+          {"buffers_searched", events.buffers_searched}};
 }
 
 Json events_json(const Outcome& outcome) {

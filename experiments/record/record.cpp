@@ -29,12 +29,15 @@ Json results_json(const Results& results) {
 Json memory_json(const RunResult& result) {
   const Outcome& outcome = result.outcome();
   const auto processed = static_cast<double>(outcome.events.processed);
+  const bool is_classic = outcome.buffer_bytes != 0;
   return {{"peak_rss_bytes", or_null(result.peak_rss_bytes)},
           {"page_bytes", result.page_bytes},
           {"huge_page_bytes", or_null(result.timed.huge_page_bytes)},
           {"saved_bytes_per_event", ratio_json(outcome.saved_bytes, processed)},
           {"history_bytes_per_event", ratio_json(outcome.history_bytes, processed)},
-          {"history_peak_bytes", outcome.history_peak_bytes}};
+          {"history_peak_bytes", outcome.history_peak_bytes},
+          {"buffers", is_classic && outcome.buffers != unlimited ? Json(outcome.buffers) : Json()},
+          {"buffer_bytes", is_classic ? Json(outcome.buffer_bytes) : Json()}};
 }
 
 Json timing_json(const RunResult& result) {

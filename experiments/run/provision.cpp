@@ -103,7 +103,7 @@ void Provisioner::choose_pages(const RunConfig& config, const Footprint& needs,
 void Provisioner::budget_memory(const RunConfig& config, const Footprint& needs,
                                 Provision& provision) const {
   Settings& settings = provision.settings;
-  const double own = needs.lp_bytes + needs.event_bytes;
+  const double own = needs.lp_bytes + std::max(needs.event_bytes, needs.pool_bytes);
   const auto& machine = provision.counters.machine;
   const double modelling =
       machine ? modelling_bytes(*machine, settings.pes, own, provision.models_huge_pages) : 0;
@@ -113,6 +113,12 @@ void Provisioner::budget_memory(const RunConfig& config, const Footprint& needs,
         fmt::format("the cache model needs about {} for {} with these caches, and {} is available; "
                     "use fewer PEs or a smaller --machine",
                     bytes_text(modelling), counted(settings.pes, "PE"), bytes_text(available)));
+  }
+  if (needs.pool_bytes != 0 && own + modelling >= available) {
+    throw InputError(fmt::format(
+        "the run needs about {} of memory with its pool of buffers, and {} is available; lower "
+        "--buffers, or make the model smaller",
+        bytes_text(own + modelling), bytes_text(available)));
   }
   // A quarter is kept for what the limit does not count: channels, and pools that are part full.
   const double for_events = 0.75 * (available - modelling - needs.lp_bytes);

@@ -11,6 +11,7 @@
 #include "base/text.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/caveats.hpp"
+#include "experiments/run/pool_advice.hpp"
 #include "sim/drivers/threads.hpp"
 
 namespace tw {
@@ -47,6 +48,8 @@ class Experiment {
         if (control_.timed) control_.timed(result_);
         retrying_guarded([&] { modelled_pass(); });
       }
+    } catch (const PoolTooSmall& error) {
+      throw InputError(pool_advice(error, config_, settings_));
     } catch (const OverMemoryLimit& error) {
       const bool asked_for = settings_.memory_limit == config_.memory_limit;
       throw RunError(fmt::format("{}{}", error.what(),
@@ -186,6 +189,7 @@ class Experiment {
     }
     check_placement();
     warn_of_waste();
+    warn_of_bounded_pes(result_.outcome(), "timed");
   }
 
   void check_agreement(const Outcome& other, const std::string& name) const {
@@ -228,10 +232,19 @@ class Experiment {
   void warn_of_waste() {
     const EventCounts& events = result_.outcome().events;
     if (2 * events.rolled_back <= events.processed) return;
+    warn(fmt::format(
+        "{}% of the work was rolled back; try fewer --procs, more LPs for each PE, or {} to hold "
+        "the PEs back",
+        100 * events.rolled_back / events.processed,
+        settings_.only_pool_bounds_optimism() ? "--optimism adaptive" : "--history-limit 4"));
+  }
+
+  void warn_of_bounded_pes(const Outcome& outcome, std::string_view pass) {
+    if (!settings_.only_pool_bounds_optimism() || outcome.unbounded_pes == settings_.pes) return;
     warn(
-        fmt::format("{}% of the work was rolled back; try fewer --procs, more LPs for each PE, or "
-                    "--history-limit 4 to hold the PEs back",
-                    100 * events.rolled_back / events.processed));
+        fmt::format("in the {} pass, nearly all work of {} was rolled back, so --optimism became "
+                    "adaptive there; fewer --buffers may avoid that",
+                    pass, counted(settings_.pes - outcome.unbounded_pes, "PE")));
   }
 
   std::string why_few_threads(std::size_t threads) const {
@@ -252,6 +265,7 @@ class Experiment {
     result_.metrics = result_.modelled->metrics;
     for (Metric& metric : result_.metrics) flag_modelled(metric, *result_.modelled);
     check_agreement(result_.modelled->outcome, "the traced pass");
+    warn_of_bounded_pes(result_.modelled->outcome, "modelled");
   }
 
   void add_uncounted_metrics() {

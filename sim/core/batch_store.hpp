@@ -43,13 +43,10 @@ class BatchStore {
   void* place_of(std::uint64_t number) const { return places_[number]; }
 
   /// Call between steps, when all mail is delivered. The PE has seen so many `rounds` close.
-  void collect(const HistorySpan& history, std::uint64_t rounds) {
-    for (std::uint64_t i = full_.head(); i != full_.end(); ++i) {
-      Slab& slab = full_[i];
-      slab.history_end = std::min(slab.history_end, history.end);
-      // The next round may be open already.
-      if (slab.history_end <= history.oldest) slab.free_at = std::min(slab.free_at, rounds + 2);
-    }
+  [[gnu::noinline]] void collect(const HistorySpan& history, std::uint64_t rounds) {
+    for (; ended_ != full_.end(); ++ended_) full_[ended_].history_end = history.end;
+    for (; final_ != ended_ && full_[final_].history_end <= history.oldest; ++final_)
+      full_[final_].free_at = rounds + 2;  // the next round may be open already
     full_.pop_while([&](const Slab& slab, std::uint64_t) {
       if (rounds < slab.free_at) return false;
       places_.pop_until(slab.end_number);
@@ -72,6 +69,8 @@ class BatchStore {
   std::byte* open_ = nullptr;
   std::size_t used_ = 0;
   Fifo<Slab> full_;
+  std::uint64_t ended_ = full_.end();  // the slabs before this have a `history_end`
+  std::uint64_t final_ = full_.end();  // and those before this a `free_at`
   Fifo<void*> places_;
 };
 

@@ -232,7 +232,7 @@ double Calendar::first_guess_of_gap(Bucket all) const {
   return gap_;
 }
 
-void Calendar::rebuild(Bucket all, double gap, Pool* cancelled) {
+void Calendar::rebuild(Bucket all, double gap, const Release* cancelled) {
   origin_ = all == nullptr ? origin_ : std::numeric_limits<double>::max();
   for (Bucket part = all; part != nullptr; part = chunk_of(part)->older) {
     for (const Entry* entry = chunk_of(part)->entries.data(); entry != part; ++entry) {
@@ -250,7 +250,7 @@ void Calendar::rebuild(Bucket all, double gap, Pool* cancelled) {
   drain(all, [&](std::span<const Entry> entries) {
     for (const Entry& entry : entries) {
       if (cancelled != nullptr && entry.event->status == Status::cancelled) {
-        cancelled->release(entry.event);
+        (*cancelled)(entry.event);
         --pushed_;
       } else {
         place(entry);
@@ -259,9 +259,9 @@ void Calendar::rebuild(Bucket all, double gap, Pool* cancelled) {
   });
 }
 
-void Calendar::purge(Pool& events) {
+void Calendar::purge(const Release& release) {
   settle();
-  rebuild(gather_all(), gap_, &events);
+  rebuild(gather_all(), gap_, &release);
 }
 
 }  // namespace tw

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory_resource>
 #include <span>
 #include <vector>
@@ -87,8 +88,10 @@ class Calendar {
     if (scouted_ != nullptr) prefetch<chunk_bytes>(chunk_of(scouted_));
   }
 
-  /// Removes all cancelled events and releases them to `events`. O(n).
-  void purge(Pool& events);
+  using Release = std::function<void(EventHeader*)>;
+
+  /// Removes all cancelled events and releases each. O(n).
+  void purge(const Release& release);
 
  private:
   static constexpr std::size_t lookahead = 3 * group;
@@ -165,7 +168,7 @@ class Calendar {
   void review();
   Bucket gather_all();
   double first_guess_of_gap(Bucket all) const;
-  void rebuild(Bucket all, double gap, Pool* cancelled);
+  void rebuild(Bucket all, double gap, const Release* cancelled);
 
   Entry* next_ = nullptr;  // [next_, end_) is what is left of the open bucket
   Entry* end_ = nullptr;

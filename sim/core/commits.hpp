@@ -18,8 +18,8 @@ class Commits {
 
   Commits(std::pmr::memory_resource&, const Settings&, LpId) {}
 
-  void keep(const typename M::Trail&) {}
-  void commit(const M&, const Event<typename M::Message>&, LpId) {}
+  std::uint64_t keep(const typename M::Trail&) { return 0; }
+  void commit(const M&, const Event<typename M::Message>&, LpId, std::uint64_t) {}
   void retire() {}
 };
 
@@ -33,14 +33,18 @@ class Commits<M> {
   Commits(std::pmr::memory_resource& memory, const Settings& settings, LpId slots)
       : trails_(memory), done_(settings.commits), seen_(slots, &memory) {}
 
-  void keep(const typename M::Trail& trail) { trails_.push() = trail; }
+  /// Returns the index for commit(), which is also that of the history entry.
+  std::uint64_t keep(const typename M::Trail& trail) {
+    trails_.push() = trail;
+    return trails_.end() - 1;
+  }
 
-  /// Of the oldest entry.
-  void commit(const M& model, const Event<typename M::Message>& event, LpId id) {
+  void commit(const M& model, const Event<typename M::Message>& event, LpId id,
+              std::uint64_t index) {
     if (done_ == nullptr || seen_[event.target]++ < (*done_)[id]) return;
     ++(*done_)[id];
     try {
-      model.commit(event.message, trails_[trails_.head()], id, event.key.time);
+      model.commit(event.message, trails_[index], id, event.key.time);
     } catch (...) {
       fail_commit(id, event.key);
     }

@@ -21,8 +21,9 @@ struct EventsRun {
   }
 };
 
-/// Paces a ForgetfulTimeline. That has no list of uncommitted events, so this counts them by steps.
-/// Nothing is undone for room. The timeline must also have
+/// Paces a timeline that does not know how many of its events are uncommitted, such as a
+/// ForgetfulTimeline. It counts them by steps, and undoes nothing for room. The timeline must also
+/// have
 ///
 ///   run(most, latest, gvt)  runs events up to the time `latest`, and returns their EventsRun
 ///   collect(gvt, pressed)   frees what is before GVT, and takes more trouble if memory is short

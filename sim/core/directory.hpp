@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/errors.hpp"
+#include "sim/core/simulation.hpp"
 #include "sim/core/types.hpp"
 
 namespace tw {
@@ -21,17 +22,12 @@ class Directory {
 
   static constexpr std::size_t bytes_per_lp = sizeof(Home) + sizeof(LpId);
 
-  /// Uses the model's `pe_of`, or else cuts the LP numbers into equal blocks.
   template <Model M>
-  Directory(std::pmr::memory_resource& memory, const M& model, PeId pes)
+  [[gnu::noinline]] Directory(std::pmr::memory_resource& memory, const M& model, PeId pes,
+                              Mapping mapping)
       : homes_(model.lp_count(), &memory), ids_(homes_.size(), &memory), starts_(pes + 1, &memory) {
     for (LpId lp = 0; lp < homes_.size(); ++lp) {
-      PeId pe = 0;
-      if constexpr (requires { model.pe_of(lp, pes); }) {
-        pe = model.pe_of(lp, pes);
-      } else {
-        pe = static_cast<PeId>(std::uint64_t{lp} * pes / homes_.size());
-      }
+      const PeId pe = pe_of(model, lp, pes, mapping);
       if (pe >= pes) {
         throw RunError("the model maps LP " + std::to_string(lp) + " to PE " + std::to_string(pe) +
                        "; pe_of must return 0 to " + std::to_string(pes - 1));
@@ -49,6 +45,16 @@ class Directory {
   }
 
  private:
+  /// A model with no `pe_of` gets blocks.
+  template <Model M>
+  PeId pe_of([[maybe_unused]] const M& model, LpId lp, PeId pes, Mapping mapping) const {
+    if constexpr (requires { model.pe_of(lp, pes); }) {
+      if (mapping == Mapping::model) return model.pe_of(lp, pes);
+    }
+    if (mapping == Mapping::round_robin) return lp % pes;
+    return static_cast<PeId>(std::uint64_t{lp} * pes / homes_.size());
+  }
+
   std::pmr::vector<Home> homes_;
   std::pmr::vector<LpId> ids_;  // grouped by PE
   std::pmr::vector<LpId> starts_;

@@ -10,7 +10,8 @@
 
 namespace tw {
 
-/// The PEs of a run, each with a timeline `T`, and the little that they share.
+/// The PEs of a run, each with a timeline `T`, and the little that they share. A module has an
+/// engine for each mode, so what runs only once is cold, and compiles quickly.
 template <Model M, class T>
 class Engine final : public Simulation {
   using Pe = tw::Pe<M, T>;
@@ -20,17 +21,24 @@ class Engine final : public Simulation {
     return T::bytes_per_lp(settings) + Directory::bytes_per_lp;
   }
 
-  Engine(const M& model, const Settings& settings)
+  static double pool_bytes(const M& model, const Settings& settings) requires requires {
+    &T::pool_bytes;
+  }
+  { return T::pool_bytes(model, settings); }
+
+  [[gnu::cold]] Engine(const M& model, const Settings& settings)
       : model_(model),
         settings_(settings),
         machine_(settings),
         common_(machine_),
-        directory_(common_, model, settings.pes),
+        directory_(common_, model, settings.pes, settings.mapping),
         shared_(common_.make<typename T::Shared>(common_, model, settings)),
         inboxes_(settings.pes, &common_.of(Structure::channels)),
         gvt_(common_.make<Gvt>(common_, settings.pes)),
         arenas_(settings.pes),
         pes_(settings.pes) {}
+
+  [[gnu::cold]] ~Engine() override = default;
 
   PeId pes() const override { return settings_.pes; }
 
@@ -50,7 +58,7 @@ class Engine final : public Simulation {
   Blocks memory_of(PeId pe) const override { return arenas_[pe]->blocks(); }
   Blocks shared_memory() const override { return common_.blocks(); }
 
-  Outcome finish() override {
+  [[gnu::cold]] Outcome finish() override {
     // Some fault has committed, if there is any. So the least has, and seq would report that one.
     const Fault* least = nullptr;
     for (const auto& pe : pes_) {

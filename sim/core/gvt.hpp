@@ -67,7 +67,7 @@ class Gvt {
     return seen;
   }
 
-  void report(PeId pe, GvtReport report) {
+  [[gnu::noinline]] void report(PeId pe, GvtReport report) {
     for (std::size_t place = pe; place / fan_in != groups_.size();) {
       Group& group = groups_[place / fan_in];
       group.slots[place % fan_in].report = report;

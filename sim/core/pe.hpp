@@ -16,10 +16,10 @@ class Pe {
   static_assert(Timeline<T, M> && Pacer<typename T::Pacer, T>);
 
  public:
-  using Mailbox = tw::Mailbox<typename T::Mail>;
+  using Mailbox = typename T::Mailbox;
 
-  Pe(const PeSetup<M>& setup, typename T::Shared& shared,
-     std::span<typename Mailbox::Inbox> inboxes, Gvt& gvt)
+  [[gnu::cold]] Pe(const PeSetup<M>& setup, typename T::Shared& shared,
+                   std::span<typename Mailbox::Inbox> inboxes, Gvt& gvt)
       : setup_(setup),
         limits_{{gvt, setup.self},
                 {setup.settings, longest_step(setup.model)},
@@ -78,6 +78,7 @@ class Pe {
   void add_to(Outcome& outcome) const {
     outcome.pes.push_back({static_cast<LpId>(setup_.lps().size()), timeline_.counts()});
     outcome.gvt_rounds = limits_.gvt.closed_rounds();
+    outcome.unbounded_pes += limits_.throttle.is_off() ? 1 : 0;
     timeline_.add_to(outcome);
     window_.add_to(outcome);
   }

@@ -9,9 +9,10 @@ namespace tw {
 
 /// A PE's events that have yet to run. Cancelling one only marks it. It goes back to its pool when
 /// it comes up, or in a purge.
-class PendingSet {
+template <class EventPool>
+class BasicPendingSet {
  public:
-  PendingSet(Arena& arena, const Settings& settings, Pool& events)
+  BasicPendingSet(Arena& arena, const Settings& settings, EventPool& events)
       : calendar_(arena.of(Structure::pending_set), settings.prefetch), events_(events) {
     arena.label(calendar_, Structure::pending_set);
   }
@@ -54,7 +55,7 @@ class PendingSet {
   /// A purge takes as long as the set is large, so some cancelled events must be `tolerated`.
   void purge_beyond(std::size_t tolerated) {
     if (cancelled_ <= tolerated) return;
-    calendar_.purge(events_);
+    calendar_.purge([this](EventHeader* event) { release(event); });
     cancelled_ = 0;
   }
 
@@ -91,8 +92,10 @@ class PendingSet {
   }
 
   Calendar calendar_;
-  Pool& events_;
+  EventPool& events_;
   std::size_t cancelled_ = 0;
 };
+
+using PendingSet = BasicPendingSet<Pool>;
 
 }  // namespace tw

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "sim/core/structure.hpp"
+#include "sim/core/switches.hpp"
 #include "twstudy/results.hpp"
 
 namespace tw {
@@ -36,9 +37,14 @@ class BlockObserver {
 /// The blocks of memory that an engine has mapped for one purpose.
 using Blocks = std::span<const std::span<std::byte>>;
 
+/// Which LPs a PE gets: those that the model says, a run of consecutive ones, or every n-th.
+enum class Mapping { model, blocks, round_robin };
+
 struct Settings {
-  std::string_view mode = "rc";  // a name in the table of modes
+  std::string_view mode = "rc";       // a name in the table of modes
+  std::optional<Switches> classic{};  // without them, the kernel is the tuned one
   PeId pes = 1;
+  Mapping mapping = Mapping::model;
   double end = 0;
   double warmup = 0;  // the window, which is measured, has the events from this time on
   std::uint64_t seed = 0;
@@ -58,6 +64,10 @@ struct Settings {
   // By LP, the calls of the commit handler so far. A run that starts again skips as many, and with
   // null there are none.
   std::vector<std::uint64_t>* commits = nullptr;
+
+  bool only_pool_bounds_optimism() const {
+    return classic && classic->optimism == Switches::Optimism::memory;
+  }
 };
 
 struct EventCounts {
@@ -69,9 +79,11 @@ struct EventCounts {
   std::uint64_t reclaim_rollbacks = 0;    // made by the kernel, for room
   std::uint64_t cancelled = 0;
   std::uint64_t remote = 0;
-  std::uint64_t rebuilt = 0;          // prc: undone events that were not kept
-  std::uint64_t large_rollbacks = 0;  // lookback: those past an LP's window
-  std::uint64_t resent = 0;           // lookback: messages that were generated again
+  std::uint64_t rebuilt = 0;           // prc: undone events that were not kept
+  std::uint64_t large_rollbacks = 0;   // lookback: those past an LP's window
+  std::uint64_t resent = 0;            // lookback: messages that were generated again
+  std::uint64_t aborted = 0;           // classic: undone at once, for lack of a buffer
+  std::uint64_t buffers_searched = 0;  // classic: looked at, in the search for a fossil
 
   EventCounts& operator+=(const EventCounts& other) {
     committed += other.committed;
@@ -85,6 +97,8 @@ struct EventCounts {
     rebuilt += other.rebuilt;
     large_rollbacks += other.large_rollbacks;
     resent += other.resent;
+    aborted += other.aborted;
+    buffers_searched += other.buffers_searched;
     return *this;
   }
 
@@ -107,6 +121,10 @@ struct Outcome {
   std::uint64_t history_bytes = 0;       // all that was kept, over all processed events
   std::uint64_t history_peak_bytes = 0;  // the sum of each PE's peak
   unsigned resend_layers = 0;            // lookback: the furthest that a request went upstream
+  std::uint64_t buffer_bytes = 0;        // classic: of one buffer
+  std::uint64_t buffers = 0;             // classic: the most that the pool may have, or `unlimited`
+  std::uint64_t pending_peak = 0;        // classic: the sum of each PE's most pending events
+  PeId unbounded_pes = 0;  // classic: those whose optimism only the pool bounded, to the end
   std::uint64_t digest = 0;
   Results results;
 

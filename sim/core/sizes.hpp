@@ -66,7 +66,8 @@ void copy_tail([[maybe_unused]] Message& to, [[maybe_unused]] const Message& fro
 
 /// Runs `init` on a state that is all zeros.
 template <Model M>
-void start_lp(const M& model, typename M::State& state, Context<typename M::Message>& context) {
+[[gnu::noinline]] void start_lp(const M& model, typename M::State& state,
+                                Context<typename M::Message>& context) {
   if constexpr (Tailed<typename M::State>) {
     detail::TailAccess::set_room(state.tail, state_tail(model));
   }

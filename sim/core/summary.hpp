@@ -47,7 +47,8 @@ std::uint64_t digest_of(const FinalStates<State>& states) {
 
 /// Completes an outcome whose `pes` are filled in.
 template <Model M>
-void summarise(const M& model, const FinalStates<typename M::State>& states, Outcome& outcome) {
+[[gnu::noinline]] void summarise(const M& model, const FinalStates<typename M::State>& states,
+                                 Outcome& outcome) {
   for (const PeOutcome& pe : outcome.pes) outcome.events += pe.events;
   outcome.digest = digest_of(states);
   if constexpr (requires { model.results(states); }) outcome.results = model.results(states);

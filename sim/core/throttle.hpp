@@ -13,13 +13,16 @@ namespace tw {
 class Throttle {
  public:
   Throttle(const Settings& settings, std::uint32_t longest_step)
-      : limit_(settings.history_limit),
+      : is_off_(settings.only_pool_bounds_optimism()),
+        limit_(settings.history_limit),
         gvt_interval_(settings.gvt_interval),
-        longest_step_(std::min(longest_step, gvt_interval_)),
+        longest_step_(
+            std::min({longest_step, gvt_interval_, is_off_ ? first_bound / 4 : UINT32_MAX})),
         tolerance_(settings.pes <= 4 ? 8 : 4),
         is_alone_(settings.pes == 1),
-        bound_(std::min(limit_, is_alone_ ? limit_ : 256)) {}
+        bound_(is_off_ ? max_history_limit : std::min(limit_, is_alone_ ? limit_ : first_bound)) {}
 
+  bool is_off() const { return is_off_; }
   std::uint32_t bound() const { return bound_; }
 
   /// Events between looks at the mail.
@@ -40,11 +43,18 @@ class Throttle {
 
   void note_held_back() { held_back_ = true; }
 
-  void adapt(const EventCounts& counts) {
+  [[gnu::noinline]] void adapt(const EventCounts& counts) {
     const std::uint64_t processed = counts.processed - processed_;
-    if (processed < std::max(bound_, 64U)) return;
+    if (processed < (is_off_ ? trial_events_ : std::max(bound_, 64U))) return;
     const std::uint64_t wasted = counts.rolled_back - rolled_back_;
-    if (wasted > processed / tolerance_) {
+    if (is_off_) {
+      // With no bound, wrong events can breed faster than their anti-messages catch them, and the
+      // run would all but hang. A trial is so long that one large rollback cannot look like that.
+      trial_events_ =
+          shortest_trial + 4 * (counts.processed - counts.rolled_back - counts.committed);
+      is_off_ = wasted <= processed - processed / 32;
+      if (!is_off_) bound_ = std::min(limit_, first_bound);
+    } else if (wasted > processed / tolerance_) {
       bound_ = std::max(std::min(limit_, 8U), bound_ - bound_ / 3);
     } else if (held_back_ && wasted < processed / tolerance_ / 2) {
       bound_ = std::min(limit_, bound_ + bound_ / 4 + 1);
@@ -55,6 +65,10 @@ class Throttle {
   }
 
  private:
+  static constexpr std::uint32_t first_bound = 256;
+  static constexpr std::uint64_t shortest_trial = 8192;
+
+  bool is_off_;  // then steps stay as short as they are at first
   std::uint32_t limit_;
   std::uint32_t gvt_interval_;
   std::uint32_t longest_step_;
@@ -64,6 +78,7 @@ class Throttle {
   bool is_alone_;
   std::uint32_t bound_;
   bool held_back_ = false;
+  std::uint64_t trial_events_ = shortest_trial;
   std::uint64_t processed_ = 0;
   std::uint64_t rolled_back_ = 0;
 };

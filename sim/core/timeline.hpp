@@ -44,10 +44,10 @@ struct Limits {
 
 /// A timeline has a PE's events, pending and processed. It knows how to run, undo and commit them.
 ///
-/// It sends other PEs messages of the type `Mail`, and all timelines of a run have one `Shared`.
+/// It sends other PEs messages through a `Mailbox`, and all timelines of a run have one `Shared`.
 template <class T, class M>
 concept Timeline = requires(T& timeline, const PeSetup<M>& pe, typename T::Shared& shared,
-                            Mailbox<typename T::Mail>& mail, std::uint32_t slot, LpId id,
+                            typename T::Mailbox& mail, std::uint32_t slot, LpId id,
                             std::uint32_t bound, Outcome& outcome) {
   requires std::constructible_from<typename T::Shared, Arena&, const M&, const Settings&>;
   T(pe, shared, mail);

@@ -25,6 +25,7 @@ class Timeline : public ForgetfulTimeline {
 
  public:
   using Mail = Notice;
+  using Mailbox = tw::Mailbox<Mail>;
   using Pacer = CountingPacer<Timeline>;
 
   struct Shared : SendGraph {
@@ -35,7 +36,7 @@ class Timeline : public ForgetfulTimeline {
     return LpTable<Lp>::stride_for(settings.state_bytes) + 32;  // and about this much in SendGraph
   }
 
-  Timeline(const PeSetup<M>& pe, Shared& graph, Mailbox<Mail>& mail)
+  Timeline(const PeSetup<M>& pe, Shared& graph, Mailbox& mail)
       : ForgetfulTimeline(pending_event_bytes(pe.model)),
         model_(pe.model),
         self_(pe.self),
@@ -341,7 +342,7 @@ class Timeline : public ForgetfulTimeline {
   PeId self_;
   const SendGraph& graph_;
   std::span<const Directory::Home> homes_;
-  Mailbox<Notice>& mail_;
+  Mailbox& mail_;
   LpTable<Lp> lps_;
   Outbox outbox_;
   Handlers<M> handlers_;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <stdexcept>
 #include <vector>
@@ -27,14 +28,14 @@ struct Atm {
   };
   static_assert(sizeof(State) == 112);
 
-  enum class Step : std::uint8_t { slot, arrival, transfer };
+  enum class Step : std::uint8_t { slot, arrival, transfer, cell };
 
   struct Message {
     Step step;
   };
 
   struct Trail {
-    bool branch;  // slot: the source flipped; arrival: the cell was lost
+    bool branch;  // slot: the source flipped; arrival: the cell was lost; cell: the burst ended
   };
 
   std::uint32_t fan_in = 16;
@@ -42,6 +43,7 @@ struct Atm {
   double load = 0.8;
   double burst = 10;
   bool aligned = false;
+  bool idle_slots = true;
 
   void parameters(Parameters& p) {
     p.add("fan-in", fan_in, 2, 1024, "inputs of each multiplexor");
@@ -49,6 +51,7 @@ struct Atm {
     p.add("load", load, 0, 1024, "offered load of each multiplexor");
     p.add("burst", burst, 1, 1e9, "mean length of a source's burst, in cells");
     p.add("aligned", aligned, "all sources share their slot times");
+    p.add("idle-slots", idle_slots, "a source also has an event in each slot with no cell");
   }
 
   void prepare() {
@@ -59,6 +62,7 @@ struct Atm {
       throw std::invalid_argument(
           "sources cannot offer this load; keep load at or under fan-in * burst / (burst + 1)");
     }
+    silence_ = -1 / std::log1p(-start_);
     sources_ = fan_in * fan_in * fan_in;
     second_level_ = sources_ + fan_in * fan_in;
     root_ = second_level_ + fan_in;
@@ -75,8 +79,9 @@ struct Atm {
     const double group = lp < sources_        ? lp / fan_in
                          : lp < second_level_ ? lp - sources_
                                               : (lp - second_level_) * fan_in + fan_in / 2;
-    // Per group and time unit: a slot for each source, and two events a cell on each level.
-    const double root_share = std::min(2 * load / (fan_in + 6 * load), 1.0 / pes);
+    // Per group and time unit: the sources' events, and two events a cell on each level.
+    const double events = (idle_slots ? fan_in : load) + 6 * load;
+    const double root_share = load == 0 ? 0 : std::min(2 * load / events, 1.0 / pes);
     const double position = root_share + (1 - root_share) * (group + 0.5) / (fan_in * fan_in);
     return static_cast<PeId>(position * pes);
   }
@@ -91,7 +96,9 @@ struct Atm {
     if (lp.id() >= sources_) return;
     const double phase = s.rng.below(1 << 20) * 0x1p-20;
     s.on = s.rng.uniform() < active_;
-    lp.send(lp.id(), aligned ? 1 : 1 + phase, {Step::slot});
+    const double first = aligned ? 1 : 1 + phase;
+    if (idle_slots) return lp.send(lp.id(), first, {Step::slot});
+    lp.send(lp.id(), s.on ? first : first + silent_slots(s), {Step::cell});
   }
 
   void forward(State& s, const Message& message, Trail& trail, Context<Message>& lp) const {
@@ -117,6 +124,11 @@ struct Atm {
         pass_on(s, lp);
         if (s.queued != 0) serve(lp);
         break;
+      case Step::cell:
+        pass_on(s, lp);
+        trail.branch = s.rng.uniform() < stop_;
+        lp.send(lp.id(), trail.branch ? 1 + silent_slots(s) : 1, {Step::cell});
+        break;
     }
   }
 
@@ -139,6 +151,11 @@ struct Atm {
       case Step::transfer:
         --s.sent;
         ++s.queued;
+        break;
+      case Step::cell:
+        if (trail.branch) s.rng.undo();
+        s.rng.undo();
+        --s.sent;
         break;
     }
   }
@@ -169,6 +186,11 @@ struct Atm {
   /// Levels are numbered one after the other and shrink by the fan-in, so one formula serves all.
   LpId parent_of(LpId lp) const { return sources_ + lp / fan_in; }
 
+  /// Between two bursts. The number is geometric, as if each slot had its own draw.
+  double silent_slots(State& s) const {
+    return 1 + std::floor(-silence_ * std::log(s.rng.uniform()));
+  }
+
   void pass_on(State& s, Context<Message>& lp) const {
     ++s.sent;
     if (lp.id() != root_) lp.send(parent_of(lp.id()), 1, {Step::arrival});
@@ -182,6 +204,7 @@ struct Atm {
   double active_ = 0;
   double stop_ = 0;
   double start_ = 0;
+  double silence_ = 0;
   LpId sources_ = 0;       // also the first multiplexor
   LpId second_level_ = 0;  // its first LP
   LpId root_ = 0;

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 #include <tuple>
+#include <type_traits>
 
 #include "base/errors.hpp"
 #include "sim/module/interface.hpp"
@@ -14,7 +15,7 @@ namespace tw {
 
 /// A model with its parameters set and its `prepare` run.
 template <Model M>
-M prepared_model(std::span<const double> values) {
+[[gnu::noinline]] M prepared_model(std::span<const double> values) {
   M model{};
   detail::ParameterAccess::assign(model, values);
   if constexpr (requires { model.prepare(); }) {
@@ -58,10 +59,10 @@ class Factory final : public ModelFactory {
                         static_cast<double>(initial_events(model)) *
                             static_cast<double>(pending_event_bytes(model)),
                         state_bytes(model)};
-    for_each_mode([&]<class Mode>(const Mode& mode) {
-      if (mode.info.name != settings.mode) return;
-      const std::size_t each = Mode::template Simulation<M>::bytes_per_lp(settings);
-      footprint.lp_bytes = static_cast<double>(each) * footprint.lps;
+    with_engine(settings, [&]<class E>(std::type_identity<E>) {
+      footprint.lp_bytes = static_cast<double>(E::bytes_per_lp(settings)) * footprint.lps;
+      if constexpr (requires { E::pool_bytes(model, settings); })
+        footprint.pool_bytes = E::pool_bytes(model, settings);
     });
     return footprint;
   }
@@ -69,10 +70,8 @@ class Factory final : public ModelFactory {
   std::unique_ptr<Simulation> create(std::span<const double> values,
                                      const Settings& settings) const override {
     std::unique_ptr<Simulation> simulation;
-    for_each_mode([&]<class Mode>(const Mode& mode) {
-      if (mode.info.name != settings.mode) return;
-      simulation = std::make_unique<typename Mode::template Simulation<M>>(
-          prepared_model<M>(values), settings);
+    with_engine(settings, [&]<class E>(std::type_identity<E>) {
+      simulation = std::make_unique<E>(prepared_model<M>(values), settings);
     });
     if (!simulation) throw InputError("the model has no mode " + std::string(settings.mode));
     return simulation;
@@ -92,6 +91,21 @@ class Factory final : public ModelFactory {
   }
 
  private:
+  /// Calls `visit` with the type of Simulation that the settings ask for, if the model has it.
+  template <class Visit>
+  static void with_engine(const Settings& settings, Visit visit) {
+    for_each_mode([&]<class Mode>(const Mode& mode) {
+      if (mode.info.name != settings.mode) return;
+      if (!settings.classic)
+        return visit(std::type_identity<typename Mode::template Simulation<M>>{});
+      if constexpr (requires { typename Mode::template StateInEvent<M>; }) {
+        settings.classic->state_in == Switches::StateIn::event
+            ? visit(std::type_identity<typename Mode::template StateInEvent<M>>{})
+            : visit(std::type_identity<typename Mode::template StateInHistory<M>>{});
+      }
+    });
+  }
+
   /// Of those that the model has.
   template <class Visit>
   static void for_each_mode(Visit visit) {

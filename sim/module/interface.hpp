@@ -36,6 +36,7 @@ struct Footprint {
   double lp_bytes = 0;
   double event_bytes = 0;       // 0 if the model does not say how many events it starts with
   std::size_t state_bytes = 0;  // of one LP, with its tail and without padding
+  double pool_bytes = 0;        // of the classic kernel's fixed pool
 };
 
 /// `values` are those of the model's parameters, in the order of ModelInfo::parameters.

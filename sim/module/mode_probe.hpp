@@ -67,8 +67,10 @@ class ModeProbe final : public Probe {
 
   [[gnu::cold]] void commit() override {
     history_.collect_fossils(Key::never(), [&](Entry& entry, std::uint64_t index) {
-      if (entry.event != nullptr)
+      if (entry.event != nullptr) {
         mode_.commit(lps_[entry.event->target], entry, Commit{index, unlimited});
+        outbox_.events.release(entry.event);
+      }
       mode_.retire(entry);
     });
   }
@@ -97,7 +99,7 @@ class ModeProbe final : public Probe {
   }
 
   template <class Handler>
-  void invoke(Lp& lp, const Key& key, Sends& sends, Handler handler) {
+  [[gnu::cold]] void invoke(Lp& lp, const Key& key, Sends& sends, Handler handler) {
     Invocation<Message> call(outbox_, lp.id, key, lp.sends);
     run_handler(faults_, outbox_, lp.id, key, [&] { handler(call.context); });
     if (faults_.any()) throw RunError(faults_.first().message);

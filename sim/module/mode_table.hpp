@@ -3,6 +3,9 @@
 
 #include <tuple>
 
+#include "sim/classic/css.hpp"
+#include "sim/classic/pss.hpp"
+#include "sim/classic/timeline.hpp"
 #include "sim/core/engine.hpp"
 #include "sim/lookback/timeline.hpp"
 #include "sim/module/mode_probe.hpp"
@@ -53,16 +56,31 @@ struct InTimeWarp {
   using Probe = timewarp::ModeProbe<M, Saving<M>>;
 };
 
+/// One that the classic kernel has too, with a class for each choice of Switches::state_in.
+template <template <class> class Saving, template <class> class InHistory = Saving,
+          template <class> class InEvent = InHistory>
+struct InBothKernels : InTimeWarp<Saving> {
+  constexpr explicit InBothKernels(const ModeInfo& mode) : InTimeWarp<Saving>{mode} {
+    this->info.has_classic = true;
+  }
+
+  template <class M>
+  using StateInHistory = Engine<M, classic::Timeline<M, InHistory<M>>>;
+  template <class M>
+  using StateInEvent = Engine<M, classic::Timeline<M, InEvent<M>>>;
+};
+
 using enum ModeInfo::Undo;
 
 inline constexpr std::tuple modes{
     AsSimulation<Sequential>{{"seq", never}},
-    InTimeWarp<timewarp::NoSaving>{{"none", never}},
-    InTimeWarp<timewarp::CopySaving>{{"css", automatic}},
-    InTimeWarp<timewarp::PeriodicSaving>{{"pss", automatic}},
-    InTimeWarp<timewarp::IncrementalSaving>{{"iss", automatic, ModeInfo::needs_rcc}},
-    InTimeWarp<timewarp::ReverseComputation>{{"rc", handwritten, "a reverse handler"}},
-    InTimeWarp<timewarp::GeneratedReversal>{{"rcc", automatic, ModeInfo::needs_rcc}},
+    InBothKernels<timewarp::NoSaving>{{"none", never}},
+    InBothKernels<timewarp::CopySaving, classic::CopySaving>{{"css", automatic}},
+    InBothKernels<timewarp::PeriodicSaving, timewarp::PeriodicSaving, classic::PeriodicSaving>{
+        {"pss", automatic}},
+    InBothKernels<timewarp::IncrementalSaving>{{"iss", automatic, ModeInfo::needs_rcc}},
+    InBothKernels<timewarp::ReverseComputation>{{"rc", handwritten, "a reverse handler"}},
+    InBothKernels<timewarp::GeneratedReversal>{{"rcc", automatic, ModeInfo::needs_rcc}},
     InTimeWarp<timewarp::JanusReversal>{
         {"janus", handwritten, "forward_janus and reverse_janus, and a build with rcc"}},
     AsTimeline<streams::KeepingTimeline>{

@@ -23,6 +23,7 @@ struct ModeInfo {
   Undo undo;
   std::string_view needs{};      // of a model, to follow "which needs"
   std::string_view builds_on{};  // a mode whose needs it also has
+  bool has_classic = false;      // the classic kernel runs it too
 
   bool can_roll_back() const { return undo != Undo::never; }
 };

@@ -95,8 +95,7 @@ class Sequential final : public Simulation {
         typename M::Trail trail{};
         invoke(lp, event->target, event->key,
                [&](auto& context) { model.forward(lp.state, event->message, trail, context); });
-        commits.keep(trail);
-        commits.commit(model, *event, event->target);
+        commits.commit(model, *event, event->target, commits.keep(trail));
         commits.retire();
         now = event->key.time;
         outbox.events.release(event);

@@ -25,11 +25,12 @@ class Timeline : public ForgetfulTimeline {
   using Move = Rewinds::Move;
 
  public:
-  using Pacer = CountingPacer<Timeline>;
-
   struct Mail {
     LpId at;
   };
+
+  using Mailbox = tw::Mailbox<Mail>;
+  using Pacer = CountingPacer<Timeline>;
 
   struct Shared {
     Shared(Arena& arena, const M& model, const Settings& settings)
@@ -44,7 +45,7 @@ class Timeline : public ForgetfulTimeline {
     return LpTable<Lp>::stride_for(settings.state_bytes);
   }
 
-  Timeline(const PeSetup<M>& pe, Shared& shared, Mailbox<Mail>& mail)
+  Timeline(const PeSetup<M>& pe, Shared& shared, Mailbox& mail)
       : ForgetfulTimeline(pending_event_bytes(pe.model)),
         model_(pe.model),
         self_(pe.self),
@@ -303,7 +304,7 @@ class Timeline : public ForgetfulTimeline {
   M model_;
   PeId self_;
   bool is_alone_;
-  Mailbox<Mail>& mail_;
+  Mailbox& mail_;
   LpTable<Lp> lps_;
   Outbox outbox_;
   Handlers<M> handlers_;

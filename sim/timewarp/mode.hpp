@@ -57,8 +57,8 @@ concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
              Commit commit, std::uint64_t processed) {
   mode.forward(lp, message, trail, entry, context);  // saves, and runs the handler
   mode.undo(lp, entry, undo);      // newest first; the state is due by the earliest
-  mode.commit(lp, entry, commit);  // oldest first; the mode now owns the event
-  mode.retire(entry);              // then it leaves the history, as an undone entry does too
+  mode.commit(lp, entry, commit);  // each LP's oldest first
+  mode.retire(entry);              // it leaves the history, oldest first, undone or not
   mode.release(lp);                // frees all that it holds for an LP with no history
 
   { mode.saved_bytes(processed) } -> std::same_as<std::uint64_t>;  // state or trail, in all
@@ -76,10 +76,9 @@ class EntryOnly {
   using Lp = timewarp::Lp<typename M::State, Nothing>;
   using Entry = HistoryEntry<typename M::Message, Saved>;
 
-  explicit EntryOnly(const ModeSetup<M>& setup)
-      : model_(setup.model), events_(setup.outbox.events) {}
+  explicit EntryOnly(const ModeSetup<M>& setup) : model_(setup.model) {}
 
-  void commit(Lp&, Entry& entry, Commit) { events_.release(entry.event); }
+  void commit(Lp&, Entry&, Commit) {}
   void retire(Entry&) {}
   void release(Lp&) {}
 
@@ -93,7 +92,6 @@ class EntryOnly {
 
  private:
   const M& model_;
-  Pool& events_;
 };
 
 }  // namespace tw::timewarp

@@ -30,11 +30,12 @@ TEST(Options, ReadBackWhatTheyWriteIntoARecord) {
 
 TEST(Options, HaveTheDefaultsThatTheirHelpNames) {
   const RunConfig usual = configure("phold");
+  const RunConfig classic = configure("phold --kernel=classic");
   int named = 0;
   for (const Option& option : run_options()) {
     const std::size_t at = option.help.find("(default ");
     if (at == std::string::npos || option.help.find(' ', at + 9) != std::string::npos) continue;
-    const Json value = option.write(usual);
+    const Json value = option.write(option.help.starts_with("classic:") ? classic : usual);
     EXPECT_EQ(option.help.substr(at + 9), (value == 0 ? "0" : typed(value)) + ")");
     ++named;
   }

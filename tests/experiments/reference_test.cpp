@@ -15,10 +15,11 @@ const Json& cases() {
 class Reference : public testing::TestWithParam<std::size_t> {
  protected:
   /// Returns the digest.
-  static std::uint64_t check(const std::string& mode, int pes) {
+  static std::uint64_t check(const std::string& mode, int pes, const std::string& more = "") {
     const Json& expected = cases()[GetParam()];
     std::string words = expected["model"].get<std::string>() + " --counters=none --mode=" + mode +
-                        " --procs=" + std::to_string(pes) + " --end=" + expected["end"].dump();
+                        " --procs=" + std::to_string(pes) + " --end=" + expected["end"].dump() +
+                        more;
     for (const auto& [name, value] : expected["params"].items()) {
       words.append(" ").append(name).append("=").append(value.dump());
     }
@@ -49,6 +50,18 @@ TEST_P(Reference, HoldsInEveryMode) {
       EXPECT_EQ(check(mode, pes), digest) << mode << " on " << pes;
     }
     ++turn;
+  }
+}
+
+TEST_P(Reference, HoldsOnTheClassicKernel) {
+  const std::uint64_t digest =
+      std::stoull(cases()[GetParam()]["digest"].get<std::string>(), nullptr, 16);
+  Chooser choose(GetParam());
+  EXPECT_EQ(check("none", 1, classic_switches(choose)), digest);
+  for (const std::string& mode : rollback_modes()) {
+    const std::string switches = classic_switches(choose);
+    EXPECT_EQ(check(mode, 2 + static_cast<int>(choose.below(2)), switches), digest)
+        << mode << switches;
   }
 }
 

@@ -103,7 +103,7 @@ TEST_F(CalendarTest, PurgeRemovesOnlyCancelledEvents) {
       event->status = Status::cancelled;
       expected.erase(event->key);
     }
-    calendar.purge(events);
+    calendar.purge([&](EventHeader* event) { events.release(event); });
     for (int i = 0; i < 200; ++i) take();
   }
   drain();

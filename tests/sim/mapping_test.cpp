@@ -35,5 +35,31 @@ TEST(Mapping, AtmKeepsSourcesWithTheirMultiplexor) {
   }
 }
 
+TEST(Mapping, BlocksAndRoundRobinReplaceTheModelsOwn) {
+  const std::string words = "pcs grid=12 move-mean=60 --end=600 --procs=4 --mapping=";
+  const Outcome tiles = interleave(configure(words + "model"));
+  const Outcome rows = interleave(configure(words + "blocks"));
+  const Outcome columns = interleave(configure(words + "round-robin"));
+  EXPECT_TRUE(agrees(rows, tiles));
+  EXPECT_TRUE(agrees(columns, tiles));
+  // Of a portable's four ways, a sixth leave three rows, and half leave a column.
+  EXPECT_NEAR(remote_share(columns) / remote_share(rows), 3, 0.5);
+  for (const PeOutcome& pe : columns.pes) EXPECT_EQ(pe.lps, 36);
+}
+
+TEST(Atm, OffersTheSameLoadWithNoEventsInIdleSlots) {
+  const auto result = [](const Outcome& outcome, const char* name) {
+    const auto found = std::ranges::find(outcome.results, name, &Result::name);
+    return static_cast<double>(std::get<std::uint64_t>(found->value));
+  };
+  const Outcome busy = sequential(configure("atm fan-in=8 --end=3000"));
+  const Outcome quiet = sequential(configure("atm fan-in=8 --end=3000 idle-slots=false"));
+  EXPECT_NEAR(result(quiet, "cells_offered") / (0.8 * 64 * 3000), 1, 0.04);
+  EXPECT_NEAR(result(quiet, "cells_ahead") / result(busy, "cells_ahead"), 1, 0.25);
+  // A cell is one event at its source, and two on each level.
+  EXPECT_NEAR(static_cast<double>(quiet.events.committed) / result(quiet, "cells_offered"), 7,
+              0.15);
+}
+
 }  // namespace
 }  // namespace tw::test

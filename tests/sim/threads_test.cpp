@@ -52,6 +52,30 @@ TEST_P(Threads, AllStopWhenOneFails) {
                OverMemoryLimit);
 }
 
+TEST_P(Threads, OfTheClassicKernelCommitWhatTheSequentialRunCommits) {
+  Chooser choose(std::hash<std::string>()(GetParam()));
+  EventCounts total;
+  for (const std::string words :
+       {"storm lps=32 zero=0.3 --end=30 --procs=3", "pcs grid=6 move-mean=100 --end=600 --procs=4",
+        "atm fan-in=4 --end=100 --procs=3 --mapping=round-robin"}) {
+    const Outcome expected = sequential(configure(words));
+    const std::uint64_t pending = most_pending(configure(words));
+    for (const Switches::Mail mail :
+         {Switches::Mail::copy, Switches::Mail::sender, Switches::Mail::receiver}) {
+      const std::string whole =
+          fmt::format("{}{} --buffers={}{}", words, classic_switches(choose),
+                      pending + 60 + choose.below(1000), choose({"", " --warmup=30%"}));
+      RunConfig config = in_mode(whole);
+      config.settings.classic->mail = mail;
+      const Outcome outcome = race(config, 2);
+      EXPECT_TRUE(agrees(outcome, expected)) << whole << " with mail " << static_cast<int>(mail);
+      total += outcome.events;
+    }
+  }
+  EXPECT_GT(total.secondary_rollbacks, 0);
+  EXPECT_GT(total.aborted, 0);
+}
+
 TW_IN_EACH_MODE(Threads);
 
 TEST(JanusThreads, CommitWhatTheSequentialRunCommits) {

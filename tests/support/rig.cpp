@@ -63,6 +63,7 @@ Outcome race(const RunConfig& config, unsigned threads) {
 
 Outcome sequential(RunConfig config) {
   config.settings.mode = "seq";
+  config.settings.classic.reset();
   config.settings.pes = 1;
   config.memory_limit.reset();
   return interleave(config);
@@ -90,6 +91,25 @@ std::vector<std::string> rollback_modes() {
     if (mode_info(mode).can_roll_back()) names.emplace_back(mode);
   }
   return names;
+}
+
+std::string classic_switches(Chooser& choose) {
+  std::string words = " --kernel=classic";
+  words += choose({" --pool=lifo", " --pool=fifo"});
+  words += choose({" --state-in=history", " --state-in=event"});
+  words += choose({" --mail=copy", " --mail=sender", " --mail=receiver"});
+  words += choose({" --fossils=batch", " --fossils=on-the-fly"});
+  words += choose({" --optimism=adaptive", " --optimism=memory"});
+  words += choose({" --pending=compact", " --pending=linked"});
+  return words;
+}
+
+std::uint64_t most_pending(RunConfig config) {
+  config.settings.mode = "none";
+  config.settings.classic = Switches::as_tuned();
+  config.settings.pes = 1;
+  config.memory_limit.reset();
+  return interleave(config).pending_peak;
 }
 
 testing::AssertionResult agrees(const Outcome& found, const Outcome& expected) {

@@ -81,6 +81,12 @@ class Chooser {
   std::mt19937 random_;
 };
 
+/// Words for the classic kernel with a choice for each of its switches, after a space.
+std::string classic_switches(Chooser& choose);
+
+/// The most events that are pending at once in a sequential run.
+std::uint64_t most_pending(RunConfig config);
+
 /// A suite that runs in each mode that can roll back.
 class EachMode : public testing::TestWithParam<std::string> {
  protected:

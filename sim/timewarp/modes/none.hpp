@@ -16,6 +16,8 @@ class NoSaving : public EntryOnly<M, Nothing> {
   using typename Base::Entry;
   using typename Base::Lp;
 
+  static constexpr bool cannot_undo = true;
+
   void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Entry&,
                Context<typename M::Message>& context) {
     this->model().forward(lp.state, message, trail, context);

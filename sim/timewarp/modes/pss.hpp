@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "sim/timewarp/mode.hpp"
+#include "sim/timewarp/coasting.hpp"
 
 namespace tw::timewarp {
 
@@ -46,13 +46,10 @@ class PeriodicSaving {
         last_(setup.settings.period - 1),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
         page_bytes_(sizeof(Page) + std::min(last_, page_inputs) * input_bytes()),
-        events_(setup.outbox.events),
         first_pages_(setup.memory, round_up(page_bytes_ + bytes_, alignof(Page))),
         later_pages_(setup.memory, page_bytes_),
-        muted_(setup.memory, event_bytes(model_), setup.outbox.rules),
-        replay_(&setup.memory) {
-    muted_.rules.end = 0;  // every send falls after the end, and is dropped
-  }
+        coasting_(setup),
+        replay_(&setup.memory) {}
 
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
@@ -82,7 +79,6 @@ class PeriodicSaving {
   }
 
   void commit(Lp& lp, Entry& entry, Commit commit) {
-    events_.release(entry.event);
     if (entry.saved.place == last_) {
       close_all(entry.saved.page);
     } else if (held_ > commit.allowance && lp.last == commit.index) {
@@ -157,9 +153,7 @@ class PeriodicSaving {
     copy_state<State>(&lp.state, checkpoint_in(replay_.back()), bytes_);
     for (std::uint32_t place = 0; place < position.place; ++place) {
       const Input& input = *input_at(replay_.rbegin()[place / page_inputs], place);
-      Invocation<Message> call(muted_, lp.id, Key{input.time}, 0);
-      typename M::Trail discarded{};
-      model_.forward(lp.state, input.message, discarded, call.context);
+      coasting_.run(lp.state, lp.id, input.time, input.message);
     }
   }
 
@@ -167,13 +161,12 @@ class PeriodicSaving {
   std::uint32_t last_;  // place in a period
   std::size_t bytes_;
   std::size_t page_bytes_;  // without a checkpoint
-  Pool& events_;
   Pool first_pages_;
   Pool later_pages_;
   std::uint64_t held_ = 0;    // bytes
   std::uint64_t opened_ = 0;  // bytes
   std::uint64_t checkpoints_ = 0;
-  Outbox muted_;
+  Coasting<M> coasting_;
   std::pmr::vector<Page*> replay_;  // newest first
 };
 
