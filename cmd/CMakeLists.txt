@@ -4,7 +4,9 @@ add_executable(twstudy
   sweep_command.cpp tables.cpp)
 tw_unite(twstudy)
 target_link_libraries(twstudy PRIVATE tw_experiments CLI11::CLI11)
-add_dependencies(twstudy models)
+if(NOT tw_is_top_level)  # a build of its own compiles each model when it is first asked for
+  add_dependencies(twstudy models)
+endif()
 add_executable(twstudy::twstudy ALIAS twstudy)
 
 # The program looks for these beside its bin/.

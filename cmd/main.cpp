@@ -61,7 +61,7 @@ struct Arguments {
 
 /// A value that is refused may be a list or a range, which only a sweep takes.
 RunConfig resolve_one_run(const RunRequest& request) try {
-  return resolve(request, Catalog::built_in());
+  return resolve(request, Catalog::built_in(&interrupt));
 } catch (const InputError& error) {
   std::vector<std::string> values;
   for (const auto& [name, text] : request.options) {
@@ -116,7 +116,7 @@ void run_command(const Arguments& arguments, Console& console) {
 }
 
 void models_command(const Arguments& arguments) {
-  const Catalog catalog = Catalog::built_in();
+  const Catalog catalog = Catalog::built_in(&interrupt);
   Json models = Json::array();
   const auto given = arguments.request.options.find("model");
   const bool one = given != arguments.request.options.end();
@@ -131,10 +131,11 @@ void check_command(const Arguments& arguments, Console& console) {
       interrupt,
       [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
       {}};
-  check_model(arguments.request, Catalog::built_in(), control, [&](const std::string& line) {
-    console.clear();
-    write_to_stdout("ok  " + line + '\n');
-  });
+  check_model(arguments.request, Catalog::built_in(&interrupt), control,
+              [&](const std::string& line) {
+                console.clear();
+                write_to_stdout("ok  " + line + '\n');
+              });
 }
 
 void doctor_command(const Arguments& arguments) {
@@ -245,8 +246,9 @@ void refuse_parameter(const std::vector<std::string>& words) {
                           : words.size() > 1 ? std::string_view(words[1])
                                              : "VALUE");
   const std::string setting = fmt::format("{}={}", name, value);
-  const Catalog catalog = Catalog::built_in();
+  const Catalog catalog = Catalog::built_in(&interrupt);
   for (const std::string& model : catalog.names()) {
+    if (!catalog.is_built(model)) continue;  // a typing error is not worth a compilation
     const std::vector<Parameter> parameters = catalog.load(model).info.parameters;
     if (std::ranges::count(parameters, name, &Parameter::name) == 0) continue;
     throw InputError(fmt::format("{} is a model's parameter, and not an option; write --set {}",

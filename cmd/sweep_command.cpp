@@ -63,9 +63,9 @@ void check_results_file(const fs::path& out, unsigned tasks, Console& console) {
 
 /// A study with its plan, which points into it.
 struct PlannedStudy {
-  PlannedStudy(const std::optional<fs::path>& file, const RunRequest& flags,
+  PlannedStudy(const std::optional<fs::path>& file, const RunRequest& flags, const Catalog& catalog,
                const Topology* topology)
-      : study(make_study(file, flags)), plan(make_plan(study, Catalog::built_in(), topology)) {}
+      : study(make_study(file, flags)), plan(make_plan(study, catalog, topology)) {}
 
   Study study;
   Plan plan;
@@ -74,8 +74,9 @@ struct PlannedStudy {
 /// Editions may share points, so this is the newest of those with the most in the results file.
 std::unique_ptr<PlannedStudy> plan_study(const SweepArguments& arguments,
                                          const std::optional<fs::path>& file,
-                                         const Topology* topology, Console& console) {
-  auto best = std::make_unique<PlannedStudy>(file, arguments.flags, topology);
+                                         const Catalog& catalog, const Topology* topology,
+                                         Console& console) {
+  auto best = std::make_unique<PlannedStudy>(file, arguments.flags, catalog, topology);
   const std::vector<fs::path> editions = earlier_editions(file.value_or(""));
   std::error_code unreadable;
   if (editions.empty() || !fs::exists(arguments.out.value_or(""), unreadable)) return best;
@@ -83,7 +84,7 @@ std::unique_ptr<PlannedStudy> plan_study(const SweepArguments& arguments,
   std::size_t most = of_today;
   for (const fs::path& edition : editions) {
     try {
-      auto earlier = std::make_unique<PlannedStudy>(edition, arguments.flags, topology);
+      auto earlier = std::make_unique<PlannedStudy>(edition, arguments.flags, catalog, topology);
       const std::size_t begun = points_begun(*arguments.out, earlier->plan);
       if (begun <= most) continue;
       most = begun;
@@ -110,8 +111,10 @@ void warn_of_idle_shards(const Plan& plan, unsigned shards, Console& console) {
 }
 
 std::string plan_text(const Study& study, const Plan& plan) {
-  std::string text = fmt::format("{}, {}", counted(plan.points.size(), "point"),
-                                 counted(plan.points.size() * study.repeat, "run"));
+  std::size_t runs = 0;
+  for (const Point& point : plan.points) runs += std::min(study.repeat, point.grid->most_repeats);
+  std::string text =
+      fmt::format("{}, {}", counted(plan.points.size(), "point"), counted(runs, "run"));
   if (plan.impossible != 0)
     text +=
         fmt::format("; left out {} that cannot exist ({})", counted(plan.impossible, "combination"),
@@ -199,7 +202,8 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   std::optional<fs::path> file;
   if (arguments.study) file = find_study(*arguments.study);
   const Topology topology = Topology::host();
-  const auto planned = plan_study(arguments, file, arguments.slurm ? nullptr : &topology, console);
+  const auto planned = plan_study(arguments, file, Catalog::built_in(&interrupt),
+                                  arguments.slurm ? nullptr : &topology, console);
   const Study& study = planned->study;
   Plan& plan = planned->plan;
   warn_of_idle_shards(plan, shard.count, console);

@@ -80,10 +80,11 @@ configure() {
   echo "$*" >"$folder/configured"
 }
 
-# build FOLDER TARGET [CMAKE_OPTION]...
+# build FOLDER "TARGET..." [CMAKE_OPTION]...
 # Shows the compiler's output only if it fails, and on a terminal a progress line.
 build() (
-  local folder=$1 target=$2 line status=0
+  local folder=$1 targets line status=0
+  read -ra targets <<<"$2"
   shift 2
   mkdir -p "$folder" && exec 9>"$folder/lock" || {
     say "cannot write $folder; work in a checkout of your own"
@@ -91,8 +92,8 @@ build() (
   }
   flock 9 2>/dev/null || true  # scripts may start at once; some file systems have no locks
   configure "$folder" "$@" || exit
-  cmake --build "$folder" --target "$target" -j "$(build_jobs)" 2>&1 | tee "$folder/build.log" |
-    while IFS= read -r line; do
+  cmake --build "$folder" --target "${targets[@]}" -j "$(build_jobs)" 2>&1 |
+    tee "$folder/build.log" | while IFS= read -r line; do
       if [[ -t 2 && $line == \[*\]\ @(Building|Linking)* ]]; then
         printf '\r\033[Kbuilding %s]' "${line%%]*}" >&2
       fi

@@ -4,7 +4,7 @@ import statistics
 from typing import Any, Sequence, cast
 
 from ._columns import all_columns, label, order
-from ._drawing import PANEL_INCHES, fitted, set_margins, tick
+from ._drawing import PANEL_INCHES, fitted, set_margins, ticks
 from ._panels import Panel, x_of
 from ._settings import Value
 from ._summary import Point, label_of, runs_of
@@ -56,6 +56,7 @@ class Breakdown:
             groups.setdefault(None if x == "mode" else x_of(point, x), []).append(point)
         shown = _thinned(list(groups), MOST_BARS // max(map(len, groups.values())))
 
+        names = dict(zip(groups, ticks(x, [*groups])))
         points: list[Point] = []
         places: list[float] = []
         for number, value in enumerate(shown):
@@ -65,9 +66,7 @@ class Breakdown:
             if x != "mode":
                 middle = ((first + places[-1]) / 2, 0)
                 anchor = ("data", "axes fraction")
-                axes.annotate(
-                    tick(x, value), middle, (0, -36), anchor, "offset points", ha="center"
-                )
+                axes.annotate(names[value], middle, (0, -36), anchor, "offset points", ha="center")
 
         bottoms = [0.0] * len(points)
         layers = zip(*(self.parts(point, split) for point in points))
@@ -84,10 +83,10 @@ class Breakdown:
         axes.set_title(fitted("; ".join(filter(None, [label(split), panel.title])), 62), fontsize=9)
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
-        handles, names = axes.get_legend_handles_labels()
+        handles, parts = axes.get_legend_handles_labels()
         axes.legend(
             handles[::-1],
-            names[::-1],
+            parts[::-1],
             frameon=False,
             fontsize=8,
             loc="upper left",

@@ -66,8 +66,9 @@ def do_report(options: Options) -> None:
 def do_plot(options: Options) -> None:
     kind, size = format_of(options.out), parse_size(options.size)
     start_matplotlib()
-    names = ("ratio", "log", "title", "baseline", "pool_seeds", "x_scale")
+    names = ("log", "title", "baseline", "pool_seeds", "x_scale")
     looks = {name: getattr(options, name) for name in names}
+    looks["ratio"] = options.ratio_of.split(",") if options.ratio_of else options.ratio
     runs = runs_in(options.results, options)
     figure = plot(runs, options.x, metrics_of(options), size=size, **looks)
     with whole_file(options.out) as file:
@@ -108,7 +109,7 @@ COMMANDS = {
         do_plot,
         "Draw a metric against an axis, with a line for each mode.",
         "FIGURE.png|svg|pdf",
-        tuple("x y ratio baseline pool-seeds log x-scale size title".split()),
+        tuple("x y ratio ratio-of baseline pool-seeds log x-scale size title".split()),
     ),
     "report": Command(
         do_report,
@@ -133,9 +134,10 @@ COMMANDS = {
 }
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "x": {"help": "a setting or parameter (default: one that varies)"},
+    "x": {"help": "a setting, a parameter, mode or switches (default: one that varies)"},
     "y": {"action": "append", "metavar": "METRIC,...", "help": "repeatable (default event_rate)"},
     "ratio": {"action": "store_true", "help": "draw each mode's ratio to the baseline"},
+    "ratio-of": {"metavar": "METRIC,...", "help": "the same, for only these of the metrics"},
     "baseline": {
         "default": BASELINE,
         "metavar": "MODE",

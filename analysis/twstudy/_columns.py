@@ -6,6 +6,7 @@ from typing import Iterable, Sequence
 
 from ._errors import choose, one_line
 from ._settings import PE, Run, Value, is_setting
+from ._switches import SWITCHES
 
 # For the report's glossary, and the order of legends. Any other mode comes after these.
 MODES = {
@@ -80,6 +81,7 @@ _LABELS = {
     "working": "while working",
     "warmup": "warm-up",
     "procs": "PEs",
+    SWITCHES: "switches that differ from the classic kernel's",
     "gvt_interval": "most events of a PE between GVT rounds",
     "history_peak_bytes": "peak history, in bytes",
     NANOSECONDS: "nanoseconds per committed event",
@@ -157,7 +159,7 @@ def all_columns(runs: Iterable[Run]) -> list[str]:
 
 
 def find_axis(runs: Sequence[Run], given: str) -> str:
-    return choose("axis", given, ["mode", *filter(is_setting, all_columns(runs))])
+    return choose("axis", given, ["mode", SWITCHES, *filter(is_setting, all_columns(runs))])
 
 
 def find_metric(runs: Sequence[Run], given: str) -> str:

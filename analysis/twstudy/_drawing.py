@@ -22,6 +22,7 @@ from ._files import STANDARD, PathLike
 from ._panels import Panel, x_of
 from ._settings import Value
 from ._summary import Point, known_error, label_of
+from ._switches import SWITCHES, add_up, names_of
 
 FORMATS = ("png", "svg", "pdf")
 PANEL_INCHES = (5.6, 3.9)
@@ -82,8 +83,11 @@ def save(figure: Any, file: IO[bytes], kind: str) -> None:
         warnings.warn("the labels do not fit the figure; raise --size")
 
 
-def draw(panels: Sequence[tuple[str, Panel]], x: str, look: Look) -> Any:
-    """Each panel comes with its metric. Those of one metric share their y scale."""
+def draw(
+    panels: Sequence[tuple[str, Panel]], x: str, look: Look, relative: Sequence[str] = ()
+) -> Any:
+    """Each panel comes with its metric. Those of one metric share their y scale. Only the metrics
+    in `relative` are drawn as ratios."""
     from matplotlib.figure import Figure
 
     metrics = list(dict.fromkeys(metric for metric, _ in panels))
@@ -97,8 +101,9 @@ def draw(panels: Sequence[tuple[str, Panel]], x: str, look: Look) -> Any:
     if look.title:
         figure.suptitle(fitted(look.title, 10 * size[0]), fontsize=11)
 
-    number = 0
+    number, baseline = 0, look.ratio_to
     for metric in metrics:
+        look = look._replace(ratio_to=baseline if metric in relative else None)
         own = [panel for name, panel in panels if name == metric]
         heights = [_height(point, look)[0] for panel in own for point in _shown(panel, look)]
         log = look.log and min(heights, default=0) > 0
@@ -158,7 +163,7 @@ def _draw_panel(
     numeric = all(map(is_number, values))
     places = {value: cast(float, value) if numeric else i for i, value in enumerate(values)}
     _mark_x(axes, x, places, look.x_scale if numeric else None)
-    _draw_lines(axes, points, x, places, look, joined=numeric)
+    _draw_lines(axes, points, x, places, look, joined=numeric or _accumulates(x, values))
 
     name = label_of(y, points) + f", over {look.ratio_to}'s" * bool(look.ratio_to)
     axes.set_ylabel(fitted(name + ", log scale" * log, 38 * room[1]))
@@ -178,7 +183,8 @@ def _draw_panel(
         notes.append("the axis is linear, since some values are 0")
     text = "\n".join(fitted(note, 110 * room[0] - 25) for note in notes)
     anchor = ("axes fraction", "offset points")
-    axes.annotate(text, (0, 0), (0, -34), *anchor, va="top", fontsize=7.5, color="#444444")
+    below = 42 if x == SWITCHES else 34  # its ticks have two lines
+    axes.annotate(text, (0, 0), (0, -below), *anchor, va="top", fontsize=7.5, color="#444444")
 
 
 def _scale_y(axes: Any, y: str, heights: Sequence[float], log: bool) -> None:
@@ -246,10 +252,15 @@ def _draw_lines(
         )
 
 
-def tick(x: str, value: Value) -> str:
-    return fitted(
-        size_text(value) if x.endswith(("_bytes", "_interval")) else setting_text(value), 14
-    )
+def _accumulates(x: str, values: Sequence[Value]) -> bool:
+    return x == SWITCHES and add_up(values)
+
+
+def ticks(x: str, values: Sequence[Value]) -> list[str]:
+    if x == SWITCHES:
+        return [fitted(name, 10) for name in names_of(values)]
+    text = size_text if x.endswith(("_bytes", "_interval")) else setting_text
+    return [fitted(text(value), 14) for value in values]
 
 
 def _mark_x(axes: Any, x: str, places: dict[Value, float], scale: Optional[str]) -> None:
@@ -259,13 +270,15 @@ def _mark_x(axes: Any, x: str, places: dict[Value, float], scale: Optional[str])
         raise InputError(f"{label(x)} is {spots[0]:g} in some runs; use --x-scale linear")
     bunched = len(spots) > 2 and 0 < spots[0] and spots[len(spots) // 2] < spots[-1] / 3
     log = scale == "log" or (scale == "auto" and bunched)
-    axes.set_xlabel(fitted(label(x) + ", log scale" * log, 60))
+    name = "switches, each added to those on its left" if _accumulates(x, [*places]) else label(x)
+    axes.set_xlabel(fitted(name + ", log scale" * log, 60))
     if log:
         axes.set_xscale("log", base=2)
         axes.minorticks_off()
     if len(spots) <= 16 or scale is None:
         axes.set_xticks(spots)
-        axes.set_xticklabels([tick(x, v) for v in places], fontsize=9 if len(spots) < 10 else 8)
+        size = 7 if x == SWITCHES else 9 if len(spots) < 10 else 8
+        axes.set_xticklabels(ticks(x, [*places]), fontsize=size)
     if scale is None:
         axes.set_xlim(-0.5, len(spots) - 0.5)
 

@@ -6,6 +6,7 @@ from typing import Iterable, Sequence
 from ._columns import TIMINGS, is_number, label, order, settings_text
 from ._settings import HUGE_PAGES, PE, Value
 from ._summary import Point
+from ._switches import KERNEL_SETTINGS, SWITCHES, step_of
 
 
 @dataclass
@@ -16,6 +17,8 @@ class Panel:
 
 
 def x_of(point: Point, x: str) -> Value:
+    if x == SWITCHES:
+        return step_of(point.settings)
     return point.mode if x == "mode" else point.settings.get(x)
 
 
@@ -64,7 +67,8 @@ def best_axis(points: Sequence[Point]) -> str:
         if all(is_number(point.settings.get(key)) for point in points)
         and not ("model" in changing and follows(points, key, ["model"]))
     ]
-    return min(numeric, key=rank, default="mode")
+    kernels_vary = any(key in KERNEL_SETTINGS for key in changing)
+    return min(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
 
 
 def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
@@ -72,7 +76,8 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
     facets: list[str] = []
     tied = []
     for key in varying(points):
-        if key == x or ("model" in facets and follows(points, key, ["model"])):
+        is_on_x = key == x or (x == SWITCHES and key in KERNEL_SETTINGS)
+        if is_on_x or ("model" in facets and follows(points, key, ["model"])):
             continue
         if x != "mode" and key != "model" and follows(points, key, [x]):
             tied.append(key)

@@ -9,6 +9,7 @@ from ._panels import Panel, best_axis, panels_of
 from ._records import mismatches
 from ._settings import Run
 from ._summary import Point, Summary, rows_for
+from ._switches import SWITCHES
 
 MOST_PANELS = 24
 
@@ -18,7 +19,7 @@ def plot(
     x: Optional[str] = None,
     y: Union[str, Sequence[str]] = "event_rate",
     *,
-    ratio: bool = False,
+    ratio: Union[bool, Sequence[str]] = False,
     log: bool = False,
     title: Optional[str] = None,
     baseline: str = BASELINE,
@@ -29,17 +30,19 @@ def plot(
     """A matplotlib Figure of metric `y`, or of several, against setting `x`, with a line a mode.
 
     Every other setting that varies, and every build and source of counts, gets its own panel. With
-    `ratio`, values are relative to the mode `baseline`. With no `x`, it is a setting that varies.
-    `size` is in inches, and `x_scale` is auto, linear or log.
+    `ratio`, values are relative to the mode `baseline`; as a list, it names the metrics whose
+    values are. With no `x`, it is a setting that varies. `size` is in inches, and `x_scale` is
+    auto, linear or log.
     """
     metrics = [y] if isinstance(y, str) else y
     summary = Summary(rows_for(runs, metrics), baseline, pool_seeds)
     measured = measured_points(runs, summary, metrics)
     x = best_axis(next(iter(measured.values()))) if x is None else find_axis(summary.runs, x)
+    relative = _relative(ratio, list(measured))
     panels = [
         (metric, panel)
         for metric, points in measured.items()
-        for panel in _panels(points, x, metric, summary.baseline if ratio else None)
+        for panel in _panels(points, x, metric, summary.baseline if metric in relative else None)
     ]
     if len(panels) > MOST_PANELS:
         raise InputError(
@@ -52,7 +55,13 @@ def plot(
     if mismatches(runs):
         title += " (DIGEST MISMATCH)"
     x_scale = choose("x scale", x_scale, ("auto", "linear", "log"))
-    return draw(panels, x, Look(title, summary.baseline if ratio else None, log, x_scale, size))
+    return draw(panels, x, Look(title, summary.baseline, log, x_scale, size), relative)
+
+
+def _relative(ratio: Union[bool, Sequence[str]], metrics: list[str]) -> list[str]:
+    if not isinstance(ratio, (list, tuple)):
+        return metrics if ratio else []
+    return [choose("metric of this figure", name, metrics) for name in ratio]
 
 
 def measured_points(
@@ -83,7 +92,7 @@ def _remedy(runs: Sequence[Run], metric: str) -> str:
 
 
 def _panels(measured: Sequence[Point], x: str, y: str, baseline: Optional[str]) -> list[Panel]:
-    points = [point for point in measured if x == "mode" or x in point.settings]
+    points = [point for point in measured if x in ("mode", SWITCHES) or x in point.settings]
     if not points:
         raise InputError(f"no run has both {x} and {y}; choose another axis")
     if baseline and all(point.ratio is None for point in points):

@@ -1,7 +1,10 @@
 #include "experiments/config/catalog.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
+#include "base/child.hpp"
 #include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "experiments/host/host.hpp"
@@ -10,22 +13,40 @@ namespace tw {
 
 namespace fs = std::filesystem;
 
-Catalog::Catalog(fs::path folder) : folder_(std::move(folder)) {
+Catalog::Catalog(fs::path folder, const std::atomic<bool>* interrupt)
+    : folder_(std::move(folder)), interrupt_(interrupt) {
   std::error_code unreadable;
   for (const fs::directory_entry& entry : fs::directory_iterator(folder_, unreadable)) {
     const fs::path& file = entry.path();
-    if (file.extension() == ".so" && !file.stem().has_extension()) names_.push_back(file.stem());
+    const bool is_model = file.extension() == ".so" || file.extension() == ".build";
+    if (is_model && !file.stem().has_extension()) names_.push_back(file.stem());
   }
   if (names_.empty()) {
     throw RunError("there are no models in " + in_quotes(folder_.string()) +
                    "; keep twstudy in the bin/ of its build or its installation");
   }
   std::sort(names_.begin(), names_.end());
+  names_.erase(std::unique(names_.begin(), names_.end()), names_.end());
 }
 
-Catalog Catalog::built_in() { return Catalog(installed("lib/twstudy/models")); }
+Catalog Catalog::built_in(const std::atomic<bool>* interrupt) {
+  return Catalog(installed("lib/twstudy/models"), interrupt);
+}
 
 bool is_model_path(std::string_view text) { return text.find_first_of("/.") != std::string::npos; }
+
+bool Catalog::is_built(const std::string& name) const {
+  std::error_code unreadable;
+  return fs::exists(folder_ / (name + ".so"), unreadable);
+}
+
+void Catalog::build(const std::string& name) const {
+  const std::string builder = folder_ / (name + ".build");
+  fmt::print(stderr, "twstudy: compiling model {}, which takes about half a minute, once\n", name);
+  if (run_child({.command = {builder}, .interrupt = interrupt_}).succeeded()) return;
+  throw RunError(
+      fmt::format("model {} did not compile; to see why, run {}", name, shell_text({builder})));
+}
 
 LoadedModel Catalog::load(std::string_view name) const {
   const bool is_file = is_model_path(name);
@@ -37,6 +58,7 @@ LoadedModel Catalog::load(std::string_view name) const {
   }
   auto known = loaded_.find(found);
   if (known == loaded_.end()) {
+    if (!is_file && !is_built(found)) build(found);
     const fs::path file = is_file ? fs::path(found) : folder_ / (found + ".so");
     const ModuleFile checked(file);
     const Module module(checked);

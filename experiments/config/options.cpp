@@ -279,7 +279,7 @@ const std::vector<Option> table{
   classic_switch("optimism", {"adaptive", "memory"}, "what holds a PE back", &Switches::optimism),
   classic_switch("pending", {"compact", "linked"}, "the kind of calendar queue", &Switches::pending),
   {"buffers", "N|SIZE", "classic: the pool of all PEs, as a count or as a size such as 64M",
-   0, read_buffers, write_buffers},
+   Option::size | Option::count, read_buffers, write_buffers},
   {"pin", either(pin_names) + "|LIST", "CPUs for threads; a list is like 0,2,4-7 (default compact)",
    Option::list, read_pin, write_pin},
   {"schedule", either(scheduling_names), "What steps the PEs (default threads)",

@@ -32,10 +32,11 @@ struct Option {
   enum Trait : unsigned {
     of_doctor = 1,  // that command takes it too
     of_check = 2,
-    size = 4,      // a range of it may have units
-    path = 8,      // it may name a file
-    list = 16,     // commas may belong to one value
-    lettered = 32  // its first letter is a short form
+    size = 4,       // a range of it may have units
+    path = 8,       // it may name a file
+    list = 16,      // commas may belong to one value
+    lettered = 32,  // its first letter is a short form
+    count = 64      // with no unit, a size is a count
   };
 
   std::string name;

@@ -133,7 +133,11 @@ RunRequest Point::request() const {
   const bool may_model = source == request.options.end() ||
                          (folded(source->second) != "papi" && folded(source->second) != "perf");
   if (falls_back && may_model) {
-    request.options.try_emplace("machine", grid->fallback_machine);
+    if (grid->fallback_machine != Grid::no_machine) {
+      request.options.try_emplace("machine", grid->fallback_machine);
+    } else if (!request.options.contains("machine")) {
+      request.options.try_emplace("counters", "none");
+    }
     if (!grid->fallback_end.empty()) request.options["end"] = grid->fallback_end;
   }
   return request;

@@ -40,8 +40,10 @@ void add_range(const std::string& name, std::string_view text, std::vector<std::
                ? static_cast<double>(parse_bytes(what, part, 0, 1ULL << 50))
                : parse_whole(what, part, -1e15, 1e15);
   };
-  const double first = end(range.substr(0, dots));
-  const double last = end(range.substr(dots + 2, times - std::min(times, dots + 2)));
+  const std::string from = range.substr(0, dots);
+  const std::string to = range.substr(dots + 2, times - std::min(times, dots + 2));
+  const double first = end(from);
+  const double last = end(to);
   const double factor = times == range.size() ? 1
                                               : parse_whole("the factor for " + name,
                                                             range.substr(times + 1), 2, 1e6);
@@ -52,8 +54,9 @@ void add_range(const std::string& name, std::string_view text, std::vector<std::
   }
   if (factor == 1 && last - first + static_cast<double>(values.size()) >= most_points)
     refuse_size();
+  const bool needs_unit = option_has(name, Option::count) && !(number_in(from) && number_in(to));
   for (double value = first; value <= last;) {
-    values.push_back(number_text(value));
+    values.push_back(number_text(value) + (needs_unit ? "B" : ""));
     value = factor == 1 ? value + 1 : value * factor;
   }
 }
@@ -124,17 +127,25 @@ Json beside(const fs::path& folder, const std::string& key, Json value) {
   return fs::is_regular_file(file, unreadable) ? Json(file.string()) : value;
 }
 
+unsigned parse_repeats(const std::string& key, const std::string& text) {
+  return static_cast<unsigned>(parse_whole(key, text, 1, 10'000));
+}
+
 Grid read_grid(const Json& entry, const fs::path& folder) {
-  static const std::vector<std::string> keys =
-      names_of(run_options(), {"title", "fallback-machine", "fallback-end", "params"});
+  static const std::vector<std::string> keys = names_of(
+      run_options(), {"title", "most-repeats", "fallback-machine", "fallback-end", "params"});
   require_object(entry, "each entry of 'runs'");
   Grid grid;
   for (const auto& [given, value] : entry.items()) {
     const std::string& key = keys[parse_name("key", given, keys)];
     if (key == "title") {
       grid.title = label_text(key, value);
+    } else if (key == "most-repeats") {
+      grid.most_repeats = parse_repeats(key, scalar_text(key, value));
     } else if (key == "fallback-machine") {
-      grid.fallback_machine = find_machine(scalar_text(key, beside(folder, key, value))).name;
+      const std::string name = scalar_text(key, beside(folder, key, value));
+      grid.fallback_machine =
+          folded(name) == Grid::no_machine ? Grid::no_machine : find_machine(name).name;
     } else if (key == "fallback-end") {
       grid.fallback_end = number_text(parse_real(key, scalar_text(key, value), 1e-9, 1e15));
     } else if (key == "params") {
@@ -153,7 +164,7 @@ Grid read_grid(const Json& entry, const fs::path& folder) {
 /// False if `key` is not one of study_options().
 bool set_option(const std::string& key, const std::string& text, Study& study) {
   if (key == "repeat") {
-    study.repeat = static_cast<unsigned>(parse_whole(key, text, 1, 10'000));
+    study.repeat = parse_repeats(key, text);
   } else if (key == "time-limit") {
     study.time_limit = parse_real("time-limit, in seconds,", text, 0.001, 1e8);
   } else if (key == "order-seed") {

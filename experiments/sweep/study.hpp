@@ -1,6 +1,7 @@
 // An experiment as the user described it. docs/sweeps.md gives the format.
 #pragma once
 
+#include <climits>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -21,7 +22,10 @@ struct Axis {
 
 /// One entry of `runs`. Its points are all the combinations of its axes.
 struct Grid {
+  static constexpr const char* no_machine = "none";  // to fall back on: then nothing is counted
+
   std::string title;
+  unsigned most_repeats = UINT_MAX;
   std::string fallback_machine;  // to model, where the real one cannot measure the grid
   std::string fallback_end;      // in place of the grid's own, there
   std::vector<Axis> axes;

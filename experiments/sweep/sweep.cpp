@@ -156,8 +156,9 @@ class Sweep {
   void for_each_run(Visit visit) const {
     for (unsigned repeat = 0; repeat < setup_.study.repeat; ++repeat) {
       if (setup_.interrupt) throw Interrupted();
-      for (const Point* point : order_of_round(setup_.plan, setup_.study.order_seed, repeat))
-        visit(*point, repeat);
+      for (const Point* point : order_of_round(setup_.plan, setup_.study.order_seed, repeat)) {
+        if (repeat < point->grid->most_repeats) visit(*point, repeat);
+      }
     }
   }
 

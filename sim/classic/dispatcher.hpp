@@ -12,6 +12,12 @@
 
 namespace tw::classic {
 
+struct Outgoing {
+  EventHeader* buffer;  // null for a copy to another PE
+  PeId pe;
+  AntiMessage anti;
+};
+
 /// Puts what a handler has sent into buffers, and those on their way. It first claims all the
 /// buffers, so that an event that must be aborted has sent nothing.
 template <Model M>
@@ -20,12 +26,6 @@ class Dispatcher {
 
  public:
   enum class Claim { done, borrowed, failed };
-
-  struct Outgoing {
-    EventHeader* buffer;  // null for a copy to another PE
-    PeId pe;
-    AntiMessage anti;
-  };
 
   /// `outbox` has the sent events. `offers` has those of each PE, or none.
   Dispatcher(const PeSetup<M>& pe, Pool& outbox, EventStore& store,

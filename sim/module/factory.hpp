@@ -4,7 +4,6 @@
 #include <span>
 #include <stdexcept>
 #include <string>
-#include <tuple>
 #include <type_traits>
 
 #include "base/errors.hpp"
@@ -31,11 +30,6 @@ template <Model M>
   return model;
 }
 
-template <class Mode, class M>
-concept Offers = requires {
-  typename Mode::template Simulation<M>;
-};
-
 template <Model M, bool Traced = false, bool DeclinesRcc = false>
 class Factory final : public ModelFactory {
  public:
@@ -49,7 +43,7 @@ class Factory final : public ModelFactory {
                    {},
                    detail::Commits<M>,
                    DeclinesRcc};
-    for_each_mode([&](const auto& mode) { info.modes.push_back(mode.info.name); });
+    mode_table::for_each_mode<M>([&](const auto& mode) { info.modes.push_back(mode.info.name); });
     return info;
   }
 
@@ -80,7 +74,7 @@ class Factory final : public ModelFactory {
   std::unique_ptr<Probe> probe(std::span<const double> values,
                                const Settings& settings) const override {
     std::unique_ptr<Probe> probe;
-    for_each_mode([&]<class Mode>(const Mode& mode) {
+    mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
       if constexpr (!Traced && requires { typename Mode::template Probe<M>; }) {
         if (mode.info.name != settings.mode) return;
         probe =
@@ -94,25 +88,12 @@ class Factory final : public ModelFactory {
   /// Calls `visit` with the type of Simulation that the settings ask for, if the model has it.
   template <class Visit>
   static void with_engine(const Settings& settings, Visit visit) {
-    for_each_mode([&]<class Mode>(const Mode& mode) {
+    mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
       if (mode.info.name != settings.mode) return;
       if (!settings.classic)
         return visit(std::type_identity<typename Mode::template Simulation<M>>{});
-      if constexpr (requires { typename Mode::template StateInEvent<M>; }) {
-        settings.classic->state_in == Switches::StateIn::event
-            ? visit(std::type_identity<typename Mode::template StateInEvent<M>>{})
-            : visit(std::type_identity<typename Mode::template StateInHistory<M>>{});
-      }
+      if (mode.info.has_classic) visit(std::type_identity<mode_table::ClassicEngine<M>>{});
     });
-  }
-
-  /// Of those that the model has.
-  template <class Visit>
-  static void for_each_mode(Visit visit) {
-    const auto offer = [&]<class Mode>(const Mode& mode) {
-      if constexpr (Offers<Mode, M>) visit(mode);
-    };
-    std::apply([&](const auto&... each) { (offer(each), ...); }, mode_table::modes);
   }
 };
 

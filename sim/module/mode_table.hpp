@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "sim/classic/css.hpp"
+#include "sim/classic/past_in_mode.hpp"
 #include "sim/classic/pss.hpp"
 #include "sim/classic/timeline.hpp"
 #include "sim/core/engine.hpp"
@@ -65,9 +66,11 @@ struct InBothKernels : InTimeWarp<Saving> {
   }
 
   template <class M>
-  using StateInHistory = Engine<M, classic::Timeline<M, InHistory<M>>>;
-  template <class M>
-  using StateInEvent = Engine<M, classic::Timeline<M, InEvent<M>>>;
+  static classic::Mode<M> classic_mode(const Settings& settings) {
+    return settings.classic->state_in == Switches::StateIn::event
+               ? classic::PastInMode<M, InEvent<M>>::mode(settings)
+               : classic::PastInMode<M, InHistory<M>>::mode(settings);
+  }
 };
 
 using enum ModeInfo::Undo;
@@ -95,5 +98,34 @@ inline constexpr std::tuple modes{
         "and are not in_stream",
         "rc"},
 };
+
+template <class Mode, class M>
+concept Offers = requires {
+  typename Mode::template Simulation<M>;
+};
+
+/// Of those that the model has.
+template <Model M, class Visit>
+void for_each_mode(Visit visit) {
+  const auto offer = [&]<class Mode>(const Mode& mode) {
+    if constexpr (Offers<Mode, M>) visit(mode);
+  };
+  std::apply([&](const auto&... each) { (offer(each), ...); }, modes);
+}
+
+/// The model must have that mode, in both kernels.
+template <Model M>
+classic::Mode<M> classic_mode_for(const Settings& settings) {
+  classic::Mode<M> found{};
+  for_each_mode<M>([&]<class Mode>(const Mode& mode) {
+    if constexpr (requires { Mode::template classic_mode<M>(settings); }) {
+      if (mode.info.name == settings.mode) found = Mode::template classic_mode<M>(settings);
+    }
+  });
+  return found;
+}
+
+template <Model M>
+using ClassicEngine = Engine<M, classic::Timeline<M, classic_mode_for<M>>>;
 
 }  // namespace tw::mode_table

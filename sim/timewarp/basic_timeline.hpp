@@ -136,7 +136,6 @@ class BasicTimeline {
     outcome.saved_bytes += mode_.saved_bytes(counts_.processed);
     outcome.history_bytes += counts_.processed * (event_bytes + history_.entry_bytes()) +
                              history_.antis_kept() * sizeof(AntiMessage) + mode_.outside_bytes();
-    outcome.history_peak_bytes += history_peak_;
   }
 
   Expected expected_with(std::size_t event_bytes) const {
@@ -241,7 +240,6 @@ class BasicTimeline {
   History<Entry> history_;
   Faults faults_;
   std::pmr::vector<EventHeader*> to_cancel_;
-  std::uint64_t history_peak_ = 0;
   EventCounts counts_;
   Commits<M> commits_;
 };

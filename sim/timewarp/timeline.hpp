@@ -52,7 +52,7 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
       ++count;
     }
     counts_.processed += count;
-    this->history_peak_ = std::max(this->history_peak_, history_bytes());
+    history_peak_ = std::max(history_peak_, history_bytes());
     return count;
   }
 
@@ -115,7 +115,10 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
   }
 
   Expected expected() const { return this->expected_with(kept_bytes()); }
-  void add_to(Outcome& outcome) const { this->add_bytes_to(outcome, kept_bytes()); }
+  void add_to(Outcome& outcome) const {
+    this->add_bytes_to(outcome, kept_bytes());
+    outcome.history_peak_bytes += history_peak_;
+  }
 
  private:
   std::size_t kept_bytes() const { return event_bytes(model_) + Commits<M>::bytes_per_event; }
@@ -140,6 +143,7 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
 
   PeId self_;
   Router router_;
+  std::uint64_t history_peak_ = 0;
 };
 
 }  // namespace tw::timewarp
