@@ -4,7 +4,15 @@ add_executable(twstudy
   sweep_command.cpp tables.cpp)
 tw_unite(twstudy)
 target_link_libraries(twstudy PRIVATE tw_experiments CLI11::CLI11)
-if(NOT tw_is_top_level)  # a build of its own compiles each model when it is first asked for
+if(tw_is_top_level AND NOT TWSTUDY_TESTS)
+  # twstudy compiles a model when it is first asked for it. Those that it has are kept up to date.
+  file(GLOB modules CONFIGURE_DEPENDS ${PROJECT_BINARY_DIR}/lib/twstudy/models/*.so)
+  foreach(model IN LISTS tw_models)
+    if(${PROJECT_BINARY_DIR}/lib/twstudy/models/${model}.so IN_LIST modules)
+      add_dependencies(twstudy model.${model})
+    endif()
+  endforeach()
+else()
   add_dependencies(twstudy models)
 endif()
 add_executable(twstudy::twstudy ALIAS twstudy)

@@ -114,7 +114,7 @@ set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_S
   TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 if(TWSTUDY_SANITIZE)
-  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|later_settings|layout|statistics).py$")  # they test Python
+  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|later_settings|layout|statistics|switches).py$")  # they test Python
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)

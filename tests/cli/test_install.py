@@ -3,13 +3,14 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
-from support import BUILD, ROOT, SANITIZED, Case
+from support import BUILD, ROOT, SANITIZED, SMALL, Case
 
 CMAKE = os.environ.get("TWSTUDY_CMAKE", "cmake")
 NINJA = "-G Ninja" if shutil.which("ninja") else ""
@@ -23,6 +24,36 @@ def output_of(*command, cwd=None, env=None):
     )
     assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
     return result.stdout
+
+
+class ModelOnDemand(Case):
+    def setUp(self):
+        super().setUp()
+        self.models = self.folder / "lib/twstudy/models"
+        self.models.mkdir(parents=True)
+        (self.folder / "bin").mkdir()
+        shutil.copy(BUILD / "bin/twstudy", self.folder / "bin")
+        (self.folder / "share").symlink_to(BUILD / "share")
+
+    def run_with(self, builder, *words):
+        (self.models / "pcs.build").write_text(f"#!/bin/sh\necho >>calls\n{builder}\n")
+        (self.models / "pcs.build").chmod(0o755)
+        command = [self.folder / "bin/twstudy", "run", *SMALL, "--counters=none", *words]
+        return subprocess.run(command, capture_output=True, text=True, cwd=self.folder)
+
+    def test_it_is_built_once_and_not_for_a_typing_error(self):
+        copy = shlex.join(["cp", str(BUILD / "lib/twstudy/models/pcs.so"), str(self.models)])
+        self.assertIn("--set NAME=VALUE", self.run_with(copy, "--grid=3").stderr)
+        self.assertNotIn("calls", self.files())
+        first, second = self.run_with(copy), self.run_with(copy)
+        self.assertEqual((first.returncode, second.returncode), (0, 0))
+        self.assertIn("compiling model pcs", first.stderr)
+        self.assertEqual((self.folder / "calls").read_text(), "\n")
+
+    def test_a_failed_build_says_how_to_see_why(self):
+        result = self.run_with("exit 1")
+        self.assertEqual(result.returncode, 1)
+        self.assertRegex(result.stderr, r"pcs did not compile; to see why, run .*pcs\.build")
 
 
 @unittest.skipIf(SANITIZED, "users install the plain build")
@@ -102,7 +133,7 @@ class Installed(Case):
 
         self.assertEqual(completes("ch"), ["check"])
         self.assertEqual(completes("run", "--pr"), ["--prefetch", "--procs"])
-        self.assertEqual(completes("plot", "--ra"), ["--ratio"])
+        self.assertEqual(completes("plot", "--lo"), ["--log"])
         self.assertEqual(completes("run", "--mode", "r"), ["rc", "rcc"])
         self.assertEqual(completes("run", "--model", "=", "a"), ["atm"])
 

@@ -88,6 +88,15 @@ class Commit(Case):
             self.assertEqual(lines, expected)
             self.assertGreater(record["events"]["rolled_back"], 0)
 
+    def test_so_it_does_on_the_classic_kernel(self):
+        expected, _ = self.printed("--mode=seq")
+        storm = ["--kernel=classic", "--procs=4", "--schedule=interleaved"]
+        for mode in ("css", "pss", "rc"):
+            for fossils in ("on-the-fly", "batch"):
+                lines, record = self.printed(*storm, "--mode", mode, "--fossils", fossils)
+                self.assertEqual(lines, expected)
+                self.assertGreater(record["events"]["rolled_back"], 0)
+
     def test_a_run_that_starts_again_repeats_no_call(self):
         expected, _ = self.printed("--mode=seq", fault="early_throw")
         restarts = 0

@@ -143,6 +143,23 @@ class Study(Case):
         points = self.points(self.study(json.dumps({"runs": [grid]})))
         self.assertEqual([("--machine=origin2000" in point) for point in points], [True, True])
 
+    def test_an_entry_may_fall_back_on_counting_nothing(self):
+        grid = {"model": "pcs", "procs": 1024, "fallback-machine": "None"}
+        study = self.study({"runs": [grid]})
+        self.assertEqual(self.points(study), ["twstudy run --model=pcs --procs=1024 --counters=none"])
+        self.assertNotIn("--counters", self.points(study, "--machine=origin2000")[0])
+
+    def test_an_entry_may_have_fewer_repeats_than_the_study(self):
+        study = self.study({"repeat": 3, "runs": [TINY, {**TINY, "seed": 1, "most-repeats": 2}]})
+        self.assertIn("2 points, 5 runs", self.twstudy("sweep", study, "--out=out.jsonl").stderr)
+        self.assertEqual(sorted(each["config"]["seed"] for each in self.lines()), [0, 0, 0, 1, 1])
+        self.refused(["sweep", self.study({"runs": {**TINY, "most-repeats": 0}}), "--dry-run"], "from 1")
+
+    def test_a_range_of_buffers_is_of_sizes_if_an_end_has_a_unit(self):
+        for given, unit in (("1024..2048x2", ""), ("1K..2Kx2", "B"), ("1024..2Kx2", "B")):
+            points = self.points("--model=pcs", "--kernel=classic", f"--buffers={given}")
+            self.assertEqual([p.split("=")[-1] for p in points], [f"1024{unit}", f"2048{unit}"])
+
     def test_the_modelled_machine_may_have_an_end_of_its_own(self):
         grid = {**TINY, "procs": 1024, "fallback-end": 3}
         self.refuses({"runs": [grid]}, "'fallback-end' goes with 'fallback-machine'")
