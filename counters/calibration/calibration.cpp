@@ -215,7 +215,7 @@ class Calibrator {
     return add(
         [=, this, next = std::size_t{0}]() mutable {
           const std::size_t warming = blocks->bytes() < beyond_caches_ ? 3 * blocks->size() : 0;
-          blocks->copy(next, warming, stores);
+          blocks->copy(std::exchange(next, next + warming), warming, stores);
           return blocks->copy(std::exchange(next, next + Blocks::many), Blocks::many, stores);
         },
         std::move(name));
@@ -259,17 +259,22 @@ class Calibrator {
   void measure_l3_size(const std::shared_ptr<Blocks>& memory, const Cycles& hits,
                        const Cycles& misses) {
     const std::uint64_t whole = machine_.l3->bytes;
-    std::vector<std::uint64_t> sizes;
-    for (std::uint64_t bytes = whole; bytes > 2 * machine_.l2.bytes; bytes = bytes * 5 / 7)
-      sizes.insert(sizes.begin(), bytes);
-    if (sizes.empty()) return;
     Curve curve;
-    for (const std::uint64_t bytes : sizes)
-      curve.emplace_back(bytes, copies(std::make_shared<Blocks>(*memory, bytes * 5 / 6), false));
+    for (std::uint64_t bytes = 8 * machine_.l2.bytes;
+         bytes <= std::min(3 * whole, beyond_caches_ / 2); bytes *= 2)
+      curve.emplace_back(bytes, copies(std::make_shared<Blocks>(*memory, bytes), false));
     conclude([=, this] {
+      const auto share_of_hits = [&](const auto& point) {
+        return (misses() - point.second()) / (misses() - hits());
+      };
+      // The first size of which at most two thirds fit. Timings tell a share near a half best.
+      const auto point =
+          std::ranges::find_if(curve, [&](const auto& each) { return share_of_hits(each) < 0.67; });
+      if (point == curve.end()) return;
+      const auto bytes =
+          static_cast<std::uint64_t>(point->first * std::max(0.25, share_of_hits(*point)));
+      if (bytes > whole / 5 * 4) return;
       CacheLevel& l3 = *machine_.l3;
-      const auto bytes = static_cast<std::uint64_t>(curve.last_under((hits() + misses()) / 2));
-      if (bytes == whole) return;
       const std::uint64_t sets = std::bit_floor(bytes / l3.line_bytes / 8);
       std::erase(machine_.assumptions, Machine::assumed_ways("L3", l3.ways));
       l3.ways = static_cast<unsigned>(bytes / l3.line_bytes / sets);

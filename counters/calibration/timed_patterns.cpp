@@ -204,14 +204,20 @@ double Ring::update() {
 }
 
 Blocks::Blocks(std::size_t bytes)
-    : memory_(std::make_shared<SmallPages>(std::max(bytes, block_bytes))),
-      order_(shuffled(std::max(bytes, block_bytes) / block_bytes, block_bytes, SIZE_MAX)) {
+    : size_(std::max(bytes, block_bytes) / block_bytes),
+      memory_(std::make_shared<SmallPages>(this->bytes())),
+      order_(shuffled(size_, block_bytes, SIZE_MAX)) {
   std::memset(static_cast<void*>(memory_->at(0)), 1, this->bytes());
 }
 
 Blocks::Blocks(const Blocks& whole, std::size_t bytes)
-    : memory_(whole.memory_),
-      order_(shuffled(std::min(bytes, whole.bytes()) / block_bytes, block_bytes, SIZE_MAX)) {}
+    : size_(std::min(bytes, whole.bytes()) / block_bytes),
+      memory_(whole.memory_),
+      order_(8 * size_) {
+  std::mt19937_64 random(1);
+  for (std::uint32_t& offset : order_)
+    offset = static_cast<std::uint32_t>(random() % size_ * block_bytes);
+}
 
 double Blocks::copy(std::size_t first, std::size_t count, bool stores) const {
   alignas(4096) std::array<std::byte, block_bytes> buffer{};
@@ -219,11 +225,11 @@ double Blocks::copy(std::size_t first, std::size_t count, bool stores) const {
   std::size_t bytes = block_bytes;
   hide(near);
   hide(bytes);  // so that the C library makes the copy
-  for (std::size_t step = first; step != first + std::min(count, size()); ++step)
-    use_pages(*memory_, order_[step % size()], order_[step % size()] + block_bytes);
+  for (std::size_t step = first; step != first + std::min(count, order_.size()); ++step)
+    use_pages(*memory_, offset(step), offset(step) + block_bytes);
   return nanoseconds_each(count, [&] {
     for (std::size_t step = first; step != first + count; ++step) {
-      void* far = memory_->at(order_[step % size()]);
+      void* far = memory_->at(offset(step));
       std::memcpy(stores ? far : near, stores ? near : far, bytes);
     }
   });

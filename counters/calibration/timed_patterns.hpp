@@ -64,17 +64,21 @@ class Blocks {
 
   explicit Blocks(std::size_t bytes);
 
-  /// The first `bytes` of the other's memory.
+  /// The first `bytes` of the other's memory. Each step picks any of its blocks, so whatever a
+  /// cache evicts first, its share of the hits is its share of the bytes.
   Blocks(const Blocks& whole, std::size_t bytes);
 
   /// Copies `count` blocks, from number `first` on and round again. An operation is one block.
   /// Several threads may load at once.
   double copy(std::size_t first, std::size_t count, bool stores) const;
 
-  std::size_t size() const { return order_.size(); }
+  std::size_t size() const { return size_; }
   std::size_t bytes() const { return size() * block_bytes; }
 
  private:
+  std::uint32_t offset(std::size_t step) const { return order_[step % order_.size()]; }
+
+  std::size_t size_;
   std::shared_ptr<SmallPages> memory_;
   std::vector<std::uint32_t> order_;  // offsets
 };

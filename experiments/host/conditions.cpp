@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <ctime>
 
+#include "counters/small_pages.hpp"
 #include "experiments/host/host.hpp"
 
 namespace tw {
@@ -15,6 +16,19 @@ double seconds_on(clockid_t clock) {
   timespec time{};
   clock_gettime(clock, &time);
   return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+constexpr std::size_t timed_faults = 128;
+
+/// A virtual machine may take many times as long as real hardware does.
+double seconds_per_fault() try {
+  const SmallPages memory(timed_faults * small_page_size());
+  const double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+  for (std::size_t page = 0; page < timed_faults; ++page)
+    *static_cast<void* volatile*>(memory.at(page * small_page_size())) = nullptr;
+  return (seconds_on(CLOCK_THREAD_CPUTIME_ID) - start) / timed_faults;
+} catch (const std::bad_alloc&) {
+  return 0;
 }
 
 sigset_t only_sigcont() {
@@ -94,6 +108,7 @@ Conditions ConditionWatch::conditions() const {
       found.cpu_share = std::min(found.cpu_share, usage.cpu_seconds / usage.seconds);
     found.suspended = found.suspended || usage.asleep_seconds > 1;
   }
+  if (found.page_faults > timed_faults) found.seconds_per_fault = seconds_per_fault();
   return found;
 }
 

@@ -14,6 +14,7 @@ struct Conditions {
   double others_seconds = 0;      // of CPU time that other programs had, on other CPUs
   double watched_seconds = 0;     // in which they had it
   double others_error = 0;        // by which Linux's sampling may overstate that CPU time
+  double seconds_per_fault = 0;   // in a small page, just afterwards; 0 if there were few
 };
 
 /// Each thread calls prepare(), start() and stop() with its own number. Make it before the threads

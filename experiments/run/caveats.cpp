@@ -16,7 +16,7 @@ namespace {
 constexpr double much = 0.1;  // of a count or a time
 constexpr double shortest_window = 0.05;
 
-// Assumed, for the flag `cold` alone: Linux clears new memory at 4 KiB a microsecond.
+// Assumed, for the flag `cold` alone: Linux clears new memory at no more than 4 KiB a microsecond.
 constexpr double seconds_per_faulted_byte = 1e-6 / 4096;
 
 bool is_much(double part, double whole) { return part > much * whole; }
@@ -127,8 +127,9 @@ std::vector<Caveat> timing_caveats(const RealPass& pass, const Settings& setting
   const std::uint64_t faults = pass.conditions.page_faults;
   const auto page_bytes = static_cast<double>(page_bytes_of(settings));
   const double faulted = std::min(static_cast<double>(faults) * page_bytes, fresh_bytes(pass));
-  if (is_much(faulted * seconds_per_faulted_byte,
-              report.seconds * static_cast<double>(report.threads.size()))) {
+  const double lost = std::max(faulted * seconds_per_faulted_byte,
+                               static_cast<double>(faults) * pass.conditions.seconds_per_fault);
+  if (is_much(lost, report.seconds * static_cast<double>(report.threads.size()))) {
     found.push_back(
         {flag::cold,
          fmt::format("{} took much of the timed window; {}", counted(faults, "page fault"),

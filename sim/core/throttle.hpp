@@ -19,6 +19,7 @@ class Throttle {
         longest_step_(
             std::min({longest_step, gvt_interval_, is_off_ ? first_bound / 4 : UINT32_MAX})),
         tolerance_(settings.pes <= 4 ? 8 : 4),
+        largest_guess_(settings.warmup > 0 ? 256 << 20 : 2 << 20),
         is_alone_(settings.pes == 1),
         bound_(is_off_ ? max_history_limit : std::min(limit_, is_alone_ ? limit_ : first_bound)) {}
 
@@ -33,12 +34,13 @@ class Throttle {
 
   /// The memory to touch before the run, for a history of `each` bytes an event on a PE that starts
   /// with `pending` events. The PE is sure to fill its first bound. Most go on to their limit, but
-  /// that guess is kept small, since what is touched counts as the run's memory.
+  /// that guess is kept small, since what is touched counts as the run's memory. A run with a
+  /// warm-up asks for a steady window, and any hiccup in that would else fault new history in.
   std::size_t history_to_expect(std::size_t pending, std::size_t each) const {
     const std::size_t most = is_alone_ ? std::min(limit_, gvt_interval_ + longest_step_) : limit_;
     const std::size_t sure = std::min<std::size_t>({bound_, most, pending});
     return std::max(sure * each,
-                    std::min<std::size_t>(std::min(most, 16 * pending) * each, 2 << 20));
+                    std::min<std::size_t>(std::min(most, 16 * pending) * each, largest_guess_));
   }
 
   void note_held_back() { held_back_ = true; }
@@ -75,6 +77,7 @@ class Throttle {
   // One event in this many may be wasted. Among many PEs a round takes long, and to wait for it
   // costs more than to guess.
   std::uint32_t tolerance_;
+  std::uint32_t largest_guess_;  // bytes
   bool is_alone_;
   std::uint32_t bound_;
   bool held_back_ = false;

@@ -61,6 +61,12 @@ class Window(Case):
             run = ["--model=pcs", "--end=1000", "--procs=2", "--huge-pages=off", "--counters=none"]
             self.assertLess(self.record(*run, "--mode", mode)["window"]["page_faults"], 200, mode)
 
+    @unittest.skipIf(SANITIZED, "a sanitizer takes page faults of its own")
+    def test_with_a_warm_up_so_is_all_the_history_that_a_large_state_may_need(self):
+        run = ["--model=pcs", "--mode=css", "--procs=2", "--huge-pages=off", "--counters=none"]
+        record = self.record(*run, "--state-bytes=16K", "--end=100", "--warmup=25%")
+        self.assertLess(record["window"]["page_faults"], 500)
+
     def test_prefetching_changes_no_result(self):
         on, off = (
             self.record(*SMALL, "--procs=3", "--prefetch", each, "--counters=model")

@@ -71,6 +71,13 @@ TEST_F(Caveats, PageFaultsMakeATimingCold) {
   EXPECT_THAT(flags(), ElementsAre("cold"));
 }
 
+TEST_F(Caveats, SoDoFewerOnesOnAMachineWhereEachIsSlow) {
+  pass.conditions.page_faults = 50'000;
+  EXPECT_THAT(flags(), IsEmpty());
+  pass.conditions.seconds_per_fault = 5e-6;
+  EXPECT_THAT(flags(), ElementsAre("cold"));
+}
+
 TEST_F(Caveats, ACountIsColdIfNewMemoryExplainsATenthOfIt) {
   pass.report.outcome.fresh_bytes = 100 * small_page_size();
   const std::uint64_t lines = pass.report.outcome.fresh_bytes / 64;

@@ -57,6 +57,7 @@ TEST_P(Reference, HoldsOnTheClassicKernel) {
   const std::uint64_t digest =
       std::stoull(cases()[GetParam()]["digest"].get<std::string>(), nullptr, 16);
   Chooser choose(GetParam());
+  if (SANITIZED && cases()[GetParam()]["committed"] > 1'000'000) GTEST_SKIP() << "it is too slow";
   EXPECT_EQ(check("none", 1, classic_switches(choose)), digest);
   for (const std::string& mode : rollback_modes()) {
     const std::string switches = classic_switches(choose);

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "sim/classic/css.hpp"
+#include "sim/classic/past_in_mode.hpp"
 #include "sim/classic/timeline.hpp"
 #include "sim/core/engine.hpp"
 
@@ -125,7 +126,8 @@ struct Lopsided {
 Outcome outcome_of(const Lopsided& model, const Switches& switches) {
   const Settings settings{
       .classic = switches, .pes = 2, .end = Lopsided::default_end, .history_limit = 256};
-  Engine<Lopsided, Timeline<Lopsided, CopySaving<Lopsided>>> engine(model, settings);
+  Engine<Lopsided, Timeline<Lopsided, PastInMode<Lopsided, CopySaving<Lopsided>>::mode>> engine(
+      model, settings);
   for (const PeId pe : {0, 1}) engine.set_up(pe, std::atomic<bool>(false));
   for (const PeId pe : {0, 1}) engine.open_window(pe);
   for (std::array done{false, false}; !done[0] || !done[1];) {

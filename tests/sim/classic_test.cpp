@@ -53,6 +53,17 @@ TEST_P(Classic, EndsInAPoolThatOnlyJustHoldsThePendingEvents) {
   }
 }
 
+// A receiver with no buffer to offer undoes its newest events. It must spare those that the next
+// GVT may pass, if it has reported already.
+TEST_P(Classic, UndoesNothingForRoomThatItHasReportedAsDone) {
+  const std::string words = "storm --end=10 lps=32 zero=0.3 --seed=97 --procs=6";
+  const Outcome expected = sequential(configure(words));
+  const RunConfig config = in_mode(words + " --kernel=classic --mail=receiver --pending=compact " +
+                                   "--buffers=40K --mapping=round-robin");
+  for (unsigned seed = 2745547674; seed < 2745547680; ++seed)
+    EXPECT_TRUE(agrees(interleave(config, seed), expected)) << seed;
+}
+
 TEST_P(Classic, FitsAMemoryLimitThatModeSeqFits) {
   weather("storm lps=64 population=8 --end=3 --procs=4 --memory-limit=48K", 5000, 12);
 }

@@ -67,5 +67,11 @@ TEST(Throttles, ExpectTheFirstBoundAndAtMostTwoMebibytesOnAGuess) {
   EXPECT_EQ(throttle.history_to_expect(2, 100), 32 * 100);
 }
 
+TEST(Throttles, ExpectTheWholeLimitOfARunWithAWarmUp) {
+  const Throttle throttle({.pes = 2, .warmup = 1}, 256);
+  EXPECT_EQ(throttle.history_to_expect(10'000, 16'000), 4096 * 16'000);
+  EXPECT_EQ(throttle.history_to_expect(10'000, 100'000), 256 << 20);
+}
+
 }  // namespace
 }  // namespace tw::test
