@@ -114,14 +114,14 @@ set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_S
   TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 if(TWSTUDY_SANITIZE)
-  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|later_settings|layout|statistics|switches).py$")  # they test Python
+  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|later_settings|layout|statistics|switches).py$")  # they test Python
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
   set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
-  if(name MATCHES "_(analysis|answers|install|later_settings|layout|rcc)$")
+  if(name MATCHES "_(analysis|answers|install|later_settings|layout|rcc|switches)$")
     set_tests_properties(cli.${name} PROPERTIES COST 100)  # long, and hardly simulate: start them first
   else()
     set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL ON)

@@ -6,7 +6,7 @@ from typing import Iterable, Sequence
 from ._columns import TIMINGS, is_number, label, order, settings_text
 from ._settings import HUGE_PAGES, PE, Value
 from ._summary import Point
-from ._switches import KERNEL_SETTINGS, SWITCHES, step_of
+from ._switches import BUFFERS, KERNEL_SETTINGS, SWITCHES, step_of
 
 
 @dataclass
@@ -71,13 +71,22 @@ def best_axis(points: Sequence[Point]) -> str:
     return min(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
 
 
+def _choosing(points: Sequence[Point], key: str, x: str) -> Sequence[Point]:
+    """Those that could choose the setting. The others go into the same panel."""
+    if key == BUFFERS and x == SWITCHES:
+        return [point for point in points if point.settings["config.kernel"] == "classic"]
+    if key == BUFFERS or key in KERNEL_SETTINGS:
+        return [point for point in points if point.mode != "seq"]
+    return points
+
+
 def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
     """Points that cannot show scaling are left out of a plot against PEs, with a note."""
     facets: list[str] = []
     tied = []
     for key in varying(points):
         is_on_x = key == x or (x == SWITCHES and key in KERNEL_SETTINGS)
-        if is_on_x or ("model" in facets and follows(points, key, ["model"])):
+        if is_on_x or follows(_choosing(points, key, x), key, ["model"] * ("model" in facets)):
             continue
         if x != "mode" and key != "model" and follows(points, key, [x]):
             tied.append(key)

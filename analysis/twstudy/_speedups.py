@@ -5,12 +5,13 @@ from typing import Callable, Hashable, Sequence, cast
 
 from ._settings import Run, build_of, counting_of, machine_of, settings_of
 from ._statistics import median_interval
+from ._switches import BUFFERS, KERNEL_SETTINGS
 
 # The settings that are known not to change the speed of mode seq.
 _NOT_OF_SEQ = (
     "procs period lookback gvt_interval history_limit memory_limit zero_delay_limit pin schedule "
-    "schedule_seed"
-).split()
+    "schedule_seed config.mapping"
+).split() + [BUFFERS, *KERNEL_SETTINGS]
 
 
 def add_speedups(runs: Sequence[Run]) -> None:

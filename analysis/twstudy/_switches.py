@@ -15,6 +15,7 @@ _CLASSIC = {
     "config.pending": "linked",
 }
 KERNEL_SETTINGS = ("config.kernel", *_CLASSIC)
+BUFFERS = "config.buffers"
 _TUNED = "tuned"
 
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "base/errors.hpp"
 #include "base/json_file.hpp"
@@ -17,6 +18,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t longest_label = 500;
+constexpr std::size_t most_cases = 1000;  // of one entry
 
 std::vector<std::string> names_of(const std::vector<Option>& options,
                                   std::vector<std::string> more) {
@@ -99,8 +101,15 @@ std::string label_text(const std::string& key, const Json& value) {
   return text;
 }
 
-/// A null or an empty `events`, as in a record's config, leaves the default.
+void remove_axis(const Axis& axis, Grid& grid) {
+  std::erase_if(grid.axes, [&](const Axis& old) {
+    return old.is_parameter == axis.is_parameter && folded(old.name) == folded(axis.name);
+  });
+}
+
+/// A null or an empty `events`, as in a record's config, gives the default.
 void add_axis(Axis axis, const Json& values, Grid& grid) {
+  remove_axis(axis, grid);
   if (values.is_null() || (axis.name == "events" && values == Json::array())) return;
   if (values == Json::array())
     throw InputError(in_quotes(axis.name) + " is an empty list; give it a value, or remove it");
@@ -131,15 +140,17 @@ unsigned parse_repeats(const std::string& key, const std::string& text) {
   return static_cast<unsigned>(parse_whole(key, text, 1, 10'000));
 }
 
-Grid read_grid(const Json& entry, const fs::path& folder) {
-  static const std::vector<std::string> keys = names_of(
-      run_options(), {"title", "most-repeats", "fallback-machine", "fallback-end", "params"});
-  require_object(entry, "each entry of 'runs'");
-  Grid grid;
+/// Puts the keys of `entry` in place of the grid's own. Returns the entry's cases.
+Json read_keys(const Json& entry, const fs::path& folder, Grid& grid) {
+  static const std::vector<std::string> keys =
+      names_of(run_options(),
+               {"title", "most-repeats", "fallback-machine", "fallback-end", "params", "cases"});
+  require_object(entry, "each entry of 'runs' or 'cases'");
+  Json cases;
   for (const auto& [given, value] : entry.items()) {
     const std::string& key = keys[parse_name("key", given, keys)];
     if (key == "title") {
-      grid.title = label_text(key, value);
+      grid.title += (grid.title.empty() ? "" : ": ") + label_text(key, value);
     } else if (key == "most-repeats") {
       grid.most_repeats = parse_repeats(key, scalar_text(key, value));
     } else if (key == "fallback-machine") {
@@ -151,14 +162,55 @@ Grid read_grid(const Json& entry, const fs::path& folder) {
     } else if (key == "params") {
       require_object(value, "'params'");
       for (const auto& [name, values] : value.items()) add_axis({name, true, {}}, values, grid);
+    } else if (key == "cases") {
+      cases = value;
     } else {
       add_axis({key, false, {}}, beside(folder, key, value), grid);
     }
   }
-  if (!grid.fallback_end.empty() && grid.fallback_machine.empty()) {
-    throw InputError("'fallback-end' goes with 'fallback-machine'; add that, or use 'end'");
+  return cases;
+}
+
+/// One list of cases, or several.
+std::vector<Json> lists_in(const Json& cases) {
+  if (cases.is_null()) return {};
+  const bool has_lists = cases.is_array() && !cases.empty() && cases.front().is_array();
+  const Json lists = has_lists ? cases : Json::array({cases});
+  for (const Json& list : lists) {
+    if (!list.is_array() || list.empty())
+      throw InputError("'cases' must be a list of entries, or a list of such lists, and not empty");
   }
-  return grid;
+  return {lists.begin(), lists.end()};
+}
+
+/// A grid for each combination of the entry's cases. Each has the keys of `outer` that neither
+/// replaces.
+std::vector<Grid> read_entry(const Json& entry, const fs::path& folder, Grid outer) {
+  const Json cases = read_keys(entry, folder, outer);
+  std::vector<Grid> grids{std::move(outer)};
+  for (const Json& list : lists_in(cases)) {
+    double points = 0;
+    for (const Grid& grid : std::exchange(grids, {})) {
+      for (const Json& each : list) {
+        for (Grid& made : read_entry(each, folder, grid)) {
+          if ((points += points_in(grids.emplace_back(std::move(made)))) > most_points)
+            refuse_size();
+          if (grids.size() > most_cases)
+            throw InputError(fmt::format("an entry has over {} cases; split it", most_cases));
+        }
+      }
+    }
+  }
+  return grids;
+}
+
+void add_entry(const Json& entry, const fs::path& folder, double& points, Study& study) {
+  for (Grid& grid : read_entry(entry, folder, {})) {
+    if (!grid.fallback_end.empty() && grid.fallback_machine.empty())
+      throw InputError("'fallback-end' goes with 'fallback-machine'; add that, or use 'end'");
+    if ((points += points_in(study.grids.emplace_back(std::move(grid)))) > most_points)
+      refuse_size();
+  }
 }
 
 /// False if `key` is not one of study_options().
@@ -193,10 +245,8 @@ Study read_study(const fs::path& file) {
       if (!value.is_null())
         set_option(key, key == "split" ? list_text(key, value) : scalar_text(key, value), study);
     } else {
-      for (const Json& entry : value.is_array() ? value : Json::array({value})) {
-        points += points_in(study.grids.emplace_back(read_grid(entry, file.parent_path())));
-        if (points > most_points) refuse_size();
-      }
+      for (const Json& entry : value.is_array() ? value : Json::array({value}))
+        add_entry(entry, file.parent_path(), points, study);
     }
   }
   if (study.grids.empty()) throw InputError(R"(it has no runs; add "runs": [{"model": "pcs"}])");
@@ -207,9 +257,7 @@ void override_axis(Axis axis, std::string_view text, Study& study) {
   add_values(text, axis);
   double points = 0;
   for (Grid& grid : study.grids) {
-    std::erase_if(grid.axes, [&](const Axis& old) {
-      return old.is_parameter == axis.is_parameter && folded(old.name) == folded(axis.name);
-    });
+    remove_axis(axis, grid);
     grid.axes.push_back(axis);
     if (!axis.is_parameter && axis.name == "end") grid.fallback_end.clear();
     if ((points += points_in(grid)) > most_points) refuse_size();

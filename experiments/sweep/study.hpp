@@ -20,7 +20,7 @@ struct Axis {
   std::vector<std::string> values;
 };
 
-/// One entry of `runs`. Its points are all the combinations of its axes.
+/// One entry of `runs`, or one of its cases. Its points are all the combinations of its axes.
 struct Grid {
   static constexpr const char* no_machine = "none";  // to fall back on: then nothing is counted
 

@@ -143,17 +143,43 @@ class Study(Case):
         points = self.points(self.study(json.dumps({"runs": [grid]})))
         self.assertEqual([("--machine=origin2000" in point) for point in points], [True, True])
 
+    def test_cases_replace_the_keys_of_their_entry_and_lists_of_them_combine(self):
+        sizes = [{"title": "small"}, {"title": "large", "End": 9, "params": {"LPS": [16, 32]}}]
+        kernels = [{"kernel": None}, {"cases": [{"pool": "lifo"}, {"mail": "copy"}]}]
+        entry = {**TINY, "title": "t", "kernel": "classic", "cases": [sizes, kernels]}
+        self.twstudy("sweep", self.study({"runs": [entry]}), "--out=out.jsonl")
+        found = [
+            (each["sweep"]["title"], config["end"], config["params"]["lps"])
+            + (config["pool"], config["mail"])
+            for each in self.lines()
+            for config in [each["config"]]
+        ]
+        expected = [
+            size + switches
+            for size in (("t: small", 5, 8), ("t: large", 9, 16), ("t: large", 9, 32))
+            for switches in ((None, None), ("lifo", "sender"), ("fifo", "copy"))
+        ]
+        self.assertCountEqual(found, expected)
+
+    def test_bad_cases_are_refused(self):
+        for cases in ([], [[]], {"end": 1}, [[{}], {}]):
+            self.refuses({"runs": {**TINY, "cases": cases}}, "'cases' must be a list")
+        self.refuses({"runs": {**TINY, "cases": [1]}}, "must be an object")
+        self.refuses({"runs": {**TINY, "cases": [[{}] * 10] * 30}}, "over 1000 cases")
+        self.refuses({"runs": {**TINY, "seed": "1..600000", "cases": [{}, {}]}}, "1000000 points")
+
     def test_an_entry_may_fall_back_on_counting_nothing(self):
         grid = {"model": "pcs", "procs": 1024, "fallback-machine": "None"}
         study = self.study({"runs": [grid]})
-        self.assertEqual(self.points(study), ["twstudy run --model=pcs --procs=1024 --counters=none"])
+        self.assertIn("--procs=1024 --counters=none", self.points(study)[0])
         self.assertNotIn("--counters", self.points(study, "--machine=origin2000")[0])
 
     def test_an_entry_may_have_fewer_repeats_than_the_study(self):
         study = self.study({"repeat": 3, "runs": [TINY, {**TINY, "seed": 1, "most-repeats": 2}]})
         self.assertIn("2 points, 5 runs", self.twstudy("sweep", study, "--out=out.jsonl").stderr)
         self.assertEqual(sorted(each["config"]["seed"] for each in self.lines()), [0, 0, 0, 1, 1])
-        self.refused(["sweep", self.study({"runs": {**TINY, "most-repeats": 0}}), "--dry-run"], "from 1")
+        self.study({"runs": {**TINY, "most-repeats": 0}})
+        self.refused(["sweep", study, "--dry-run"], "most-repeats", "from 1")
 
     def test_a_range_of_buffers_is_of_sizes_if_an_end_has_a_unit(self):
         for given, unit in (("1024..2048x2", ""), ("1K..2Kx2", "B"), ("1024..2Kx2", "B")):

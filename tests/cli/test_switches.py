@@ -35,6 +35,13 @@ class Switches(OnRecords):
         self.write_steps(step(*CLASSIC), step(*[*CLASSIC][1:]), step(mail="receiver"), step("pool"))
         self.assertIn("mail receiver pool lifo all but pool all six switches that", self.plot())
 
+    def test_what_has_no_such_setting_shares_the_panel(self):
+        self.write_steps({}, step(buffers=9000), step("pool", buffers=9000))
+        self.assertNotIn("buffers", self.plot("--x=switches"))
+        self.write([made("seq", 1, 2000), made("rc", 1, 1000, **step(buffers=9000))])
+        self.assertNotIn("kernel", self.plot("--x=procs"))
+        self.assertEqual([float(row["speedup_over_seq"]) for row in self.export()], [1, 0.5])
+
     def test_one_figure_has_a_ratio_beside_plain_values(self):
         self.write_steps({}, step())
         metrics = "--y=event_rate,seconds"
