@@ -188,6 +188,7 @@ def _add_modelled_time(run: Run, modelled: Any, committed: int) -> None:
     run["modelled_time.flags"] = _words(modelled.get("flags"))
     run["modelled_time.median_error"] = error.get("median")
     run["modelled_time.largest_error"] = error.get("largest")
+    run["modelled_time.speedup_error"] = error.get("speedup")
 
 
 def _add_counters(run: Run, counters: Any, committed: int) -> None:

@@ -155,15 +155,20 @@ def time_model_of(point: Point, metric: str) -> Value:
 def known_error(points: Sequence[Point], metric: str) -> list[str]:
     """A note for each time model that the points' values rest on."""
     runs = [runs_of(point)[0] for point in points if time_model_of(point, metric)]
-    notes = (
-        "known error of a ratio between modes is up to 6 times, since these cycles leave out "
-        "arithmetic and overlap"
-        if run["modelled_time.version"] == 1
-        else f"known error of a ratio between modes is {run['modelled_time.median_error']:.0%} at "
-        f"the median and up to {run['modelled_time.largest_error']:.0%}, as checked on 1 and 2 PEs"
-        for run in runs
-    )
-    return list(dict.fromkeys(notes))
+    return list(dict.fromkeys(map(_error_note, runs)))
+
+
+def _error_note(run: Run) -> str:
+    if run["modelled_time.version"] == 1:
+        return (
+            "known error of a ratio between modes is up to 6 times, since these cycles leave out "
+            "arithmetic and overlap"
+        )
+    speedup = run["modelled_time.speedup_error"]
+    return (
+        f"known error of a ratio between modes is {run['modelled_time.median_error']:.0%} at the "
+        f"median and up to {run['modelled_time.largest_error']:.0%}, as checked on 1 and 2 PEs"
+    ) + (f"; that of a speed-up is {speedup:.0%} at the median" if speedup else "")
 
 
 class _Pool(NamedTuple):

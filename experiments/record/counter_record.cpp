@@ -38,7 +38,10 @@ Json modelled_json(const ModelledPass& pass, const Machine& machine) {
           {"event_rate", ratio_json(pass.outcome.window_events(), seconds)},
           {"time", parts_json(pass.time)},
           {"time_model", time_model_version},
-          {"known_error", {{"median", median_ratio_error}, {"largest", largest_ratio_error}}},
+          {"known_error",
+           {{"median", median_ratio_error},
+            {"largest", largest_ratio_error},
+            {"speedup", median_speedup_error}}},
           {"flags", machine.is_noisy ? Json::array({flag::noisy_calibration}) : Json::array()},
           {"page_bytes", pass.page_bytes},
           {"events", events_json(pass.outcome)}};

@@ -115,7 +115,11 @@ class ModelledTime(OnRecords):
 
         later = {
             "counters__modelled_pass__time_model": 2,
-            "counters__modelled_pass__known_error": {"median": 0.1, "largest": 0.2},
+            "counters__modelled_pass__known_error": {
+                "median": 0.1,
+                "largest": 0.2,
+                "speedup": 0.3,
+            },
         }
         self.write(records(1) + records(2, **later))
         self.assertEqual([row["modelled_speedup"] for row in self.export()], ["1.0", ""])
