@@ -125,7 +125,7 @@ class ModelledTime(OnRecords):
         self.assertEqual([row["modelled_speedup"] for row in self.export()], ["1.0", ""])
         self.write(records(1) + records(1, **later))
         figure = self.plot("--y=events_per_modelled_cycle")
-        for phrase in ("with serial time", "up to 6 times", "up to 20%"):
+        for phrase in ("with serial time", "up to 6 times", "up to 20%", "30%"):
             self.assertIn(phrase, figure)
         by_version = ["compare", "r.jsonl", "--by=modelled_time.version"]
         self.refused([*by_version, "--y=events_per_modelled_cycle"], "kind of source")
