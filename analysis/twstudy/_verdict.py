@@ -65,9 +65,10 @@ def verdict_of(summary: Summary) -> Verdict:
         return Verdict(_lone_rate(rates), [])
     race, keys = races[-1], telling_keys(rates)
     details = _ties(race) + _doubts(race) + _elsewhere(races, summary.baseline)
-    # A lead within the noise has no explanation. The cache model then has its say, as it does
-    # if it has more PEs.
-    explained = None if race.lead.low is not None and race.lead.within_noise else race
+    # A lead within the noise has no explanation, nor has one of PEs that took turns. The cache
+    # model then has its say, as it does if it has more PEs.
+    is_noise = race.lead.low is not None and race.lead.within_noise
+    explained = None if is_noise or race.winner.oversubscribed else race
     forecast = None
     for last in _races(summary.points(PER_CYCLE), summary.baseline)[-1:]:
         if not explained or order(_pes(last.winner)) > order(_pes(race.winner)):

@@ -218,7 +218,10 @@ class Sweep {
       });
     }
     for (const std::string& warning : warnings) {
-      if (!warning.starts_with("oversubscribed")) warn_once(warning);
+      if (warning.starts_with("oversubscribed")) continue;
+      std::string kind = warning;  // runs give the same warning with other numbers
+      std::erase_if(kind, [](char each) { return each >= '0' && each <= '9'; });
+      if (warnings_.insert(kind).second) setup_.say("warning: " + warning);
     }
   }
 

@@ -21,13 +21,14 @@ struct Links {
 };
 
 struct BufferLayout {
-  /// A buffer that passes between PEs has whole lines, so that two PEs never write one.
+  /// A buffer that passes between PEs has whole lines, so that two PEs never write one. Else the
+  /// modes with small buffers would suffer false sharing, and css would not.
   BufferLayout(const Switches& switches, std::size_t event_and_room)
       : lead(switches.mail != Switches::Mail::copy || switches.pending == Switches::Pending::linked
                  ? sizeof(Links)
                  : 0),
         bytes(round_up(lead + event_and_room,
-                       switches.mail != Switches::Mail::copy ? line_bytes : 8)) {}
+                       switches.mail != Switches::Mail::copy ? shared_alignment : 8)) {}
 
   std::size_t lead;  // before the event
   std::size_t bytes;

@@ -131,9 +131,8 @@ class Study(Case):
     def test_the_shipped_studies(self):
         names = [path.stem for path in (ROOT / "experiments/studies").glob("*.json")]
         counts = {name: len(self.points(name)) for name in names}
-        self.assertEqual(
-            counts, {"quick": 15, "paper": 84, "state-size": 55, "matrix": 42, "history": 80}
-        )
+        expected = {"quick": 15, "paper": 84, "state-size": 55, "matrix": 42, "history": 80}
+        self.assertEqual(counts, {**expected, "why": 482, "why-quick": 64})
         for name in names:
             for point in self.points(name):
                 self.assertRegex(point, r"--warmup=\d+% .*--huge-pages=off")

@@ -120,6 +120,13 @@ TEST(ClassicPool, OnlyCssAndPssHaveRoomForStateSoEqualBytesGiveThemFewerBuffers)
   }
 }
 
+TEST(ClassicPool, NoTwoBuffersThatPassBetweenPesShareALongLine) {
+  for (const std::string& mode : rollback_modes()) {
+    const auto config = configure("atm fan-in=2 --end=5 --kernel=classic --mode=" + mode);
+    EXPECT_EQ(interleave(config).buffer_bytes % 128, 0) << mode;
+  }
+}
+
 TEST(ClassicPool, AFifoPoolIsAllUsedAndALifoOneIsNot) {
   const Outcome fifo = classic_phold("--fossils=batch --buffers=100000");
   EXPECT_GE(fifo.used_bytes, 100'000 * fifo.buffer_bytes);
