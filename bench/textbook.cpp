@@ -22,7 +22,7 @@ template <Model M>
 void measure(const RunConfig& config) {
   const Topology topology = Topology::host();
   const ScopedBinding pinned(topology, plan_threads(topology.cpus(), {}, 1, 1).front());
-  Textbook<M> loop(prepared_model<M>(config.parameters), config.settings);
+  Textbook<M> loop(*prepared_model<M>(config.parameters), config.settings);
   const Clock::time_point start = Clock::now();
   const std::uint64_t events = loop.run();
   const std::chrono::duration<double> elapsed = Clock::now() - start;

@@ -29,7 +29,7 @@ endfunction()
 function(tw_add_kernel)
   tw_locations()
   set(sources base/text.cpp sim/classic/buffer_pool.cpp sim/classic/linked_calendar.cpp
-    sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp)
+    sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp sim/values/shape.cpp)
   list(TRANSFORM sources PREPEND "${internals}/")
   add_library(tw_kernel STATIC EXCLUDE_FROM_ALL ${sources})
   add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL ${sources})
@@ -95,11 +95,29 @@ function(tw_add_janus target file)
   target_include_directories(${target} PRIVATE "${folder}")
 endfunction()
 
+# tw_settle_unions(target file)
+# Nothing tells which bytes of a union are unused, so they must not be left to chance. Making local
+# variables start as zeros takes time, and so only a model that has a union gets it.
+function(tw_settle_unions target file)
+  file(STRINGS "${file}" unions REGEX "^([^/]*[^/A-Za-z0-9_])?union([^A-Za-z0-9_]|$)")
+  if(NOT unions)
+    return()
+  endif()
+  target_compile_options(${target} PRIVATE -ftrivial-auto-var-init=zero)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 16)
+    target_compile_options(${target} PRIVATE
+      -enable-trivial-auto-var-init-zero-knowing-it-will-be-removed-from-clang)
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    target_compile_options(${target} PRIVATE -fno-lifetime-dse)  # or a constructor drops the zeros
+  endif()
+endfunction()
+
 # tw_add_module(target name file folder traced declines_rcc)
 function(tw_add_module target name file folder traced declines_rcc)
   tw_locations()
   add_library(${target} MODULE "${internals}/sim/module/entry.cpp")
   tw_set_up_target(${target})
+  tw_settle_unions(${target} "${file}")
   target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\""
     "TWSTUDY_STAMP=\"${stamp}\"" TWSTUDY_TRACED=${traced} TWSTUDY_NO_RCC=${declines_rcc})
   # Only the entry points are exported, so a module and its traced module never share a template's code.
@@ -180,4 +198,5 @@ function(twstudy_add_model name file)
     tw_add_kernel()
   endif()
   tw_add_model(${name} ${name} "${file}" "${CMAKE_CURRENT_BINARY_DIR}" ${ARGN})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${file}")  # it may gain a union
 endfunction()

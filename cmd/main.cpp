@@ -21,6 +21,7 @@
 #include "experiments/record/build_info.hpp"
 #include "experiments/record/record.hpp"
 #include "experiments/sweep/study.hpp"
+#include "sim/drivers/threads.hpp"
 
 namespace tw {
 namespace {
@@ -326,6 +327,7 @@ int parse_and_run(int argc, char** argv, Console& console) {
 
 int main(int argc, char** argv) {
   tw::catch_signals();
+  tw::provide_stacks();
   tw::Console console;
   try {
     return tw::parse_and_run(argc, argv, console);

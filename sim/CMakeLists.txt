@@ -9,6 +9,7 @@ target_link_libraries(tw_kernel PUBLIC tw_sanitizers)
 add_library(tw_sim STATIC
   drivers/interleaved.cpp
   drivers/threads.cpp
+  drivers/watchdog.cpp
   module/modes.cpp
   module/module.cpp
   module/module_file.cpp
@@ -17,7 +18,7 @@ add_library(tw_sim STATIC
 tw_unite(tw_sim)
 target_link_libraries(tw_sim
   PUBLIC tw_kernel tw_base
-  PRIVATE OpenMP::OpenMP_CXX PkgConfig::hwloc PkgConfig::elf ${CMAKE_DL_LIBS})
+  PRIVATE OpenMP::OpenMP_CXX PkgConfig::hwloc PkgConfig::elf ${CMAKE_DL_LIBS} rt)
 set_source_files_properties(module/module_file.cpp PROPERTIES
   COMPILE_DEFINITIONS "TWSTUDY_STAMP=\"${tw_stamp}\"")
 

@@ -81,6 +81,7 @@ tw_add_tests(unit_tests SOURCES
   sim/tape_test.cpp
   sim/tcp_test.cpp
   sim/throttle_test.cpp
+  sim/values_test.cpp
   sim/window_test.cpp)
 tw_add_tests(distribution_tests SOURCES sim/distributions_test.cpp)
 target_link_libraries(distribution_tests PRIVATE tw_boost)

@@ -41,8 +41,8 @@ std::optional<int> draws_ahead(const lcg::Four& found, const lcg::Four& expected
   return std::nullopt;
 }
 
-/// The state's layout is not known, so a value is shown in the form that suits its bits.
-std::string word_text(Bytes found, Bytes expected, std::size_t& at) {
+/// The layout is not known, so a value is shown in the form that suits its bits.
+std::string word_text(Bytes found, Bytes expected, std::size_t& at, const std::string& whole) {
   const auto is_real = [](double value) {
     return value == 0 || (std::abs(value) > 1e-30 && std::abs(value) < 1e30);
   };
@@ -52,21 +52,21 @@ std::string word_text(Bytes found, Bytes expected, std::size_t& at) {
     const auto wanted = read<double>(expected, begin);
     if (is_real(is) && is_real(wanted)) {
       at = begin + 8;
-      return fmt::format("bytes {} to {}, as a double, are {} and should be {}", begin, at - 1, is,
-                         wanted);
+      return fmt::format("bytes {} to {}{}, as a double, are {} and should be {}", begin, at - 1,
+                         whole, is, wanted);
     }
   }
   begin = at / 4 * 4;
   const std::size_t size = std::min<std::size_t>(4, found.size() - begin);
   at = begin + size;
-  return fmt::format("bytes {} to {} are {} ({}) and should be {} ({})", begin, at - 1,
+  return fmt::format("bytes {} to {}{} are {} ({}) and should be {} ({})", begin, at - 1, whole,
                      read<std::int32_t>(found, begin, size), hex_text(found.subspan(begin, size)),
                      read<std::int32_t>(expected, begin, size),
                      hex_text(expected.subspan(begin, size)));
 }
 
-/// Of what differs at `at`, which it moves past that.
-std::string part_text(Bytes found, Bytes expected, std::size_t& at) {
+/// Of what differs at `at`, which it moves past that. `whole` is such as " of rng".
+std::string part_text(Bytes found, Bytes expected, std::size_t& at, const std::string& whole) {
   const std::size_t begin = at / 4 * 4;
   if (begin + sizeof(lcg::Four) <= found.size()) {
     const auto is = read<lcg::Four>(found, begin);
@@ -74,12 +74,108 @@ std::string part_text(Bytes found, Bytes expected, std::size_t& at) {
     if (const auto draws = draws_ahead(is, wanted)) {
       at = begin + sizeof(lcg::Four);
       return fmt::format(
-          "the random stream in bytes {} to {} is {} {}: it is ({}) and should be ({})", begin,
-          at - 1, counted(std::abs(*draws), "draw"), *draws > 0 ? "ahead" : "behind",
+          "the random stream in bytes {} to {}{} is {} {}: it is ({}) and should be ({})", begin,
+          at - 1, whole, counted(std::abs(*draws), "draw"), *draws > 0 ? "ahead" : "behind",
           fmt::join(is, ", "), fmt::join(wanted, ", "));
     }
   }
-  return word_text(found, expected, at);
+  return word_text(found, expected, at, whole);
+}
+
+std::string scalar_text(const Shape& shape, Bytes bytes) {
+  if (shape.kind == Shape::Kind::real) {
+    return shape.bytes == sizeof(float) ? fmt::format("{}", read<float>(bytes, 0))
+                                        : fmt::format("{}", read<double>(bytes, 0));
+  }
+  const auto value = read<std::uint64_t>(bytes, 0, shape.bytes);
+  if (shape.kind == Shape::Kind::unsigned_integer) return std::to_string(value);
+  const std::size_t spare = 64 - 8 * shape.bytes;
+  return std::to_string(static_cast<std::int64_t>(value << spare) >> spare);
+}
+
+std::string choice_text(const Shape& shape, std::size_t chosen) {
+  if (shape.parts[0].name.empty()) return fmt::format("its type {}", chosen);
+  return chosen == 0 ? "nothing" : "a value";
+}
+
+/// Lists the fields in which two objects differ. Their unused bytes have been cleared.
+class Comparison {
+ public:
+  explicit Comparison(bool skips_unsure) : skips_unsure_(skips_unsure) {}
+
+  void compare(const Shape& shape, const std::string& path, Bytes found, Bytes expected) {
+    if (is_full() || std::ranges::equal(found, expected)) return;
+    const auto descend = [&](const Shape& part, std::size_t at, const std::string& name) {
+      compare(part, name, found.subspan(at, part.bytes), expected.subspan(at, part.bytes));
+    };
+    const std::string subject = path.empty() ? "the value" : path;
+    switch (shape.kind) {
+      case Shape::Kind::record:
+        for (const Shape& member : shape.parts)
+          descend(member, member.offset,
+                  path + (path.empty() ? "" : ".") + std::string(member.name));
+        return;
+      case Shape::Kind::array:
+        for (std::size_t i = 0, item = shape.parts[0].bytes; i * item < shape.bytes; ++i)
+          descend(shape.parts[0], i * item, fmt::format("{}[{}]", path, i));
+        return;
+      case Shape::Kind::choice: {
+        const std::size_t is = shape.chosen(found.data());
+        const std::size_t wanted = shape.chosen(expected.data());
+        if (is == wanted) return descend(shape.parts[is], 0, path);
+        return add(fmt::format("{} holds {} and should hold {}", subject, choice_text(shape, is),
+                               choice_text(shape, wanted)));
+      }
+      case Shape::Kind::unsure:
+        if (skips_unsure_) return;
+        met_unsure_ = true;
+        [[fallthrough]];
+      case Shape::Kind::closed:
+        return compare_bytes(path, found, expected);
+      default:
+        return add(fmt::format("{} is {} and should be {}", subject, scalar_text(shape, found),
+                               scalar_text(shape, expected)));
+    }
+  }
+
+  void compare_bytes(const std::string& path, Bytes found, Bytes expected) {
+    for (std::size_t at = 0; at < found.size() && !is_full();) {
+      if (found[at] == expected[at]) {
+        ++at;
+      } else {
+        add(part_text(found, expected, at, path.empty() ? "" : " of " + path));
+      }
+    }
+  }
+
+  std::string text() const {
+    return fmt::format(
+        "{}{}", fmt::join(parts_, ", and "),
+        met_unsure_ ? " (all bytes of a union count, unlike those of a std::variant)" : "");
+  }
+
+ private:
+  bool is_full() const { return parts_.size() > most_parts; }
+  void add(const std::string& part) {
+    parts_.push_back(parts_.size() == most_parts ? "more after that" : part);
+  }
+
+  bool skips_unsure_;
+  bool met_unsure_ = false;
+  std::vector<std::string> parts_;
+};
+
+std::string value_difference(const Shape& shape, Bytes found, Bytes expected, bool skips_unsure) {
+  if (found.empty() || std::memcmp(found.data(), expected.data(), found.size()) == 0) return {};
+  const auto cleared = [&](Bytes object) {
+    std::vector<std::byte> value(object.data(), object.data() + shape.bytes);
+    clear_unused(shape, value.data());
+    return value;
+  };
+  Comparison comparison(skips_unsure);
+  comparison.compare(shape, "", cleared(found), cleared(expected));
+  comparison.compare_bytes("the tail", found.subspan(shape.bytes), expected.subspan(shape.bytes));
+  return comparison.text();
 }
 
 std::string send_text(const detail::EventHeader& event) {
@@ -97,21 +193,12 @@ std::string hex_text(Bytes bytes) {
   return bytes.size() > most ? text + " ..." : text;
 }
 
-std::string difference(Bytes found, Bytes expected) {
-  if (found.empty() || std::memcmp(found.data(), expected.data(), found.size()) == 0) return {};
-  std::vector<std::string> parts;
-  for (std::size_t at = 0; at < found.size() && parts.size() <= most_parts;) {
-    if (found[at] == expected[at]) {
-      ++at;
-    } else {
-      parts.push_back(parts.size() == most_parts ? "more after that"
-                                                 : part_text(found, expected, at));
-    }
-  }
-  return fmt::format("{}", fmt::join(parts, ", and "));
+std::string difference(const Shape& shape, Bytes found, Bytes expected) {
+  return value_difference(shape, found, expected, false);
 }
 
-std::string difference(const Sends& found, const Sends& expected, Bytes mask) {
+std::string difference(const Sends& found, const Sends& expected, const Shape& message,
+                       std::size_t message_size) {
   if (found.count != expected.count) {
     return fmt::format("it sends {} and not {}", counted(found.count, "event"), expected.count);
   }
@@ -123,16 +210,11 @@ std::string difference(const Sends& found, const Sends& expected, Bytes mask) {
       return fmt::format("send {} goes {} and not {}", i + 1, send_text(found.events[i]),
                          send_text(expected.events[i]));
     }
-    if (found.messages == expected.messages) continue;
-    const auto message = [&](const Sends& sends) {
-      std::vector<std::byte> bytes(mask.begin(), mask.end());
-      for (std::size_t at = 0; at < mask.size(); ++at)
-        bytes[at] &= sends.messages[i * mask.size() + at];
-      return bytes;
+    const auto sent = [&](const Sends& sends) {
+      return Bytes(sends.messages).subspan(i * message_size, message_size);
     };
-    if (const std::string text = difference(message(found), message(expected)); !text.empty()) {
-      return fmt::format("in the message of send {}, {}", i + 1, text);
-    }
+    const std::string text = value_difference(message, sent(found), sent(expected), true);
+    if (!text.empty()) return fmt::format("in the message of send {}, {}", i + 1, text);
   }
   return {};
 }

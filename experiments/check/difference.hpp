@@ -2,21 +2,19 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
 #include <string>
 
 #include "sim/module/probe.hpp"
 
 namespace tw {
 
-using Bytes = std::span<const std::byte>;
+/// Such as "queue[2].length is 5 and should be 4". A random stream is told in draws. Empty if the
+/// two, which have one size, have the same value. What follows the shape's bytes is a tail.
+std::string difference(const Shape& shape, Bytes found, Bytes expected);
 
-/// Such as "bytes 16 to 23 are 5 and should be 4". A random stream is told in draws. Empty if the
-/// two, which have one size, are equal.
-std::string difference(Bytes found, Bytes expected);
-
-/// Messages are compared under `mask`.
-std::string difference(const Sends& found, const Sends& expected, Bytes mask);
+/// Each message takes `message_size`. Those of its parts that are Shape::Kind::unsure are left out.
+std::string difference(const Sends& found, const Sends& expected, const Shape& message,
+                       std::size_t message_size);
 
 /// In hex, and cut if they are many.
 std::string hex_text(Bytes bytes);

@@ -6,13 +6,19 @@
 #include <queue>
 
 #include "base/errors.hpp"
+#include "base/text.hpp"
 #include "experiments/check/difference.hpp"
+#include "experiments/check/heap_watch.hpp"
+#include "sim/drivers/watchdog.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
 namespace {
 
 using detail::EventHeader;
+
+constexpr const char* writes_outside = "the handler writes outside its state, to ";
+constexpr const char* hidden_remedy = "keep all that a handler changes or depends on in State";
 
 /// A copy of memory that must not change.
 class Watch {
@@ -48,11 +54,13 @@ class Watch {
 
 class Checker {
  public:
-  explicit Checker(const RoundTripSetup& setup)
-      : setup_(setup),
-        probe_(setup.module.factory().probe(setup.parameters, setup.settings)),
-        mask_(probe_->message_mask()),
-        model_(probe_->model()) {
+  explicit Checker(const RoundTripSetup& setup) : setup_(setup) {
+    const ModelFactory& factory = setup.module.factory();
+    owned_.adopt_from([&] { model_ = factory.prepare(setup.parameters); });
+    probe_ = factory.probe(model_, setup.settings, watchdog_.activity());
+    state_shape_ = probe_->state_shape();
+    message_shape_ = probe_->message_shape();
+    message_size_ = probe_->message_size();
     for (const Bytes part : setup.module.variables()) variables_.emplace_back(part);
   }
 
@@ -60,13 +68,15 @@ class Checker {
     const LpId lps = setup_.module.factory().footprint(setup_.parameters, setup_.settings).lps;
     for (LpId lp = 0; lp < lps; ++lp) {
       stop_if_asked();
-      probe_->init(lp, first_);
-      schedule(first_);
+      Sends sends;  // and not `first_`, whose memory would pass for the model's
+      owned_.adopt_from([&] { probe_->init(lp, sends); });
+      schedule(sends);
     }
+    owned_.note();
     for (; !pending_.empty() && checked_ < setup_.most_events; ++checked_) {
       const Pending next = pending_.top();
       pending_.pop();
-      check(next.event, Bytes(messages_).subspan(next.message, mask_.size()));
+      check(next.event, Bytes(messages_).subspan(next.message, message_size_));
       free_.push_back(next.message);
       schedule(first_);
       stop_if_asked();
@@ -74,6 +84,10 @@ class Checker {
       setup_.progress(
           std::max(next.event.key.time / setup_.settings.end,
                    static_cast<double>(checked_) / static_cast<double>(setup_.most_events)));
+    }
+    if (const std::string place = written_in_model(); !place.empty()) {
+      throw RunError(fmt::format("mode {} fails at its last event: {}{}; {}", setup_.settings.mode,
+                                 writes_outside, place, hidden_remedy));
     }
     return {checked_, pending_.empty() ? setup_.settings.end : pending_.top().event.key.time};
   }
@@ -94,14 +108,14 @@ class Checker {
     for (std::size_t i = 0; i < sends.events.size(); ++i) {
       if (free_.empty()) {
         free_.push_back(messages_.size());
-        messages_.resize(messages_.size() + mask_.size());
+        messages_.resize(messages_.size() + message_size_);
       }
-      std::copy_n(sends.messages.data() + i * mask_.size(), mask_.size(),
+      std::copy_n(sends.messages.data() + i * message_size_, message_size_,
                   messages_.data() + free_.back());
       pending_.push({sends.events[i], free_.back()});
       free_.pop_back();
     }
-    if (pending_.size() * (sizeof(Pending) + mask_.size()) > setup_.settings.memory_limit / 3) {
+    if (pending_.size() * (sizeof(Pending) + message_size_) > setup_.settings.memory_limit / 3) {
       throw RunError("the pending events outgrew the memory; make the model smaller");
     }
   }
@@ -120,15 +134,18 @@ class Checker {
     probe_->forward(event, message.data(), first_);
     after_.assign(state.begin(), state.end());
     undo(require);
-    require("once it is undone, in the state ", difference(state, before_), undo_remedy_);
+    require("once it is undone, in the state ", difference(state_shape_, state, before_),
+            undo_remedy_);
 
     // On the second call, since a constant may be set up on the first.
     const bool watches = start_watching();
     probe_->forward(event, message.data(), second_);
-    const char* hidden = "keep all that a handler changes or depends on in State";
-    require("when it runs again, in the state ", difference(state, after_), hidden);
-    require("when it runs again, ", difference(second_, first_, mask_), hidden);
-    if (watches) require("it keeps hidden state in ", hidden_state(), hidden);
+    require("when it runs again, in the state ", difference(state_shape_, state, after_),
+            hidden_remedy);
+    require("when it runs again, ", difference(second_, first_, message_shape_, message_size_),
+            hidden_remedy);
+    if (watches) require(writes_outside, written_variable(), hidden_remedy);
+    if (watches) require(writes_outside, written_in_model(), hidden_remedy);
     probe_->commit();
   }
 
@@ -141,10 +158,10 @@ class Checker {
     }
   }
 
-  /// A model with large variables has them watched for fewer events.
+  /// A model with much memory has it watched for fewer events.
   bool start_watching() {
     if (watched_bytes_ > (16 << 10) * checked_ + (1ULL << 30)) return false;
-    model_.note();
+    watched_bytes_ += owned_.cost();
     for (Watch& part : variables_) {
       part.note();
       watched_bytes_ += part.size();
@@ -152,10 +169,22 @@ class Checker {
     return true;
   }
 
-  std::string hidden_state() const {
-    if (model_.changed() != nullptr) {
-      return fmt::format("byte {} of the model itself", model_.changed() - probe_->model().data());
-    }
+  /// That memory must never change, so this also finds a write by an event that was not watched.
+  std::string written_in_model() {
+    const std::uint64_t unwatched = checked_ - std::exchange(model_unchanged_until_, checked_ + 1);
+    const auto change = owned_.change();
+    if (!change) return {};
+    const std::string place =
+        change->block.data() == probe_->model().data()
+            ? fmt::format("byte {} of the model itself", change->offset)
+            : fmt::format("byte {} of {} that the model allocated", change->offset,
+                          counted(change->block.size(), "byte"));
+    return unwatched == 0
+               ? place
+               : fmt::format("{}, here or in the {} before", place, counted(unwatched, "event"));
+  }
+
+  std::string written_variable() const {
     for (const Watch& part : variables_) {
       if (part.changed() == nullptr) continue;
       const auto address = reinterpret_cast<std::uintptr_t>(part.changed()) - setup_.module.base();
@@ -169,12 +198,17 @@ class Checker {
   const RoundTripSetup& setup_;
   const char* undo_remedy_ =
       mode_info(setup_.settings.mode).undo == ModeInfo::Undo::handwritten
-          ? "reverse must undo each draw and restore each byte; what it cannot work out "
+          ? "reverse must undo each draw and restore each field; what it cannot work out "
             "exactly must be kept in Trail"
-          : "look for hidden state, a wrong TW_UNDONE_BY, or padding in State";
+          : "look for hidden state, or a wrong TW_UNDONE_BY";
+  Watchdog watchdog_{Watchdog::Order::sequential};
+  HeapWatch owned_;  // the model, and what it allocates before the first event
+  std::uint64_t model_unchanged_until_ = 0;  // an event
+  PreparedModel model_;
   std::unique_ptr<Probe> probe_;
-  std::vector<std::byte> mask_;
-  Watch model_;
+  Shape state_shape_;
+  Shape message_shape_;
+  std::size_t message_size_ = 0;
   std::vector<Watch> variables_;
   std::uint64_t watched_bytes_ = 0;
 

@@ -16,8 +16,9 @@ void FewestCycles::used_for(const void* begin, std::size_t bytes, Structure stru
   queue_.settled().label(begin, bytes, structure);
 }
 
-void FewestCycles::set_up(Simulation& simulation, PeId pe, const std::atomic<bool>& stop) {
-  simulation.set_up(running_ = pe, stop);
+void FewestCycles::set_up(Simulation& simulation, PeId pe, Activity& activity,
+                          const std::atomic<bool>& stop) {
+  simulation.set_up(running_ = pe, activity, stop);
 }
 
 void FewestCycles::open_window(const Simulation&, std::span<const PeId> live) {

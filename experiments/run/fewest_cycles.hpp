@@ -21,7 +21,8 @@ class FewestCycles : public Schedule, public BlockObserver {
 
   void mapped(const void* begin, std::size_t bytes) override;
   void used_for(const void* begin, std::size_t bytes, Structure structure) override;
-  void set_up(Simulation& simulation, PeId pe, const std::atomic<bool>& stop) override;
+  void set_up(Simulation& simulation, PeId pe, Activity& activity,
+              const std::atomic<bool>& stop) override;
 
   /// The PEs start again together, as threads do from their barrier.
   void open_window(const Simulation& simulation, std::span<const PeId> live) override;

@@ -7,6 +7,7 @@
 
 #include "base/text.hpp"
 #include "sim/drivers/driver.hpp"
+#include "sim/drivers/watchdog.hpp"
 
 namespace tw {
 namespace {
@@ -22,7 +23,8 @@ Population population_of(const RunConfig& config, Settings settings) try {
   settings.classic = Switches::as_tuned();
   settings.commits = nullptr;
   const auto simulation = config.model.module.factory().create(config.parameters, settings);
-  simulation->set_up(0, std::atomic<bool>(false));
+  Watchdog watchdog(Watchdog::Order::sequential);
+  simulation->set_up(0, watchdog.activity(), std::atomic<bool>(false));
   simulation->open_window(0);
   const auto deadline = Clock::now() + std::chrono::seconds(2);
   Step step = Step::worked;

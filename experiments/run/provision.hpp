@@ -17,6 +17,7 @@ struct Provision {
   CounterChoice counters;
   bool models_huge_pages = false;
   std::vector<std::string> warnings{};
+  PreparedModel model{};  // for the real passes; with null, each prepares its own
 };
 
 /// The size of the pages that a real pass asks for.

@@ -84,7 +84,9 @@ std::unique_ptr<Simulation> create(const RunConfig& config, const Provision& pro
   const ScopedBinding binding(topology, provision.threads.front());
   Settings settings = provision.settings;
   settings.observer = placer.observer();
-  return config.model.module.factory().create(config.parameters, settings);
+  const ModelFactory& factory = config.model.module.factory();
+  return factory.create(provision.model ? provision.model : factory.prepare(config.parameters),
+                        settings);
 }
 
 std::size_t cores_of(std::span<const std::vector<unsigned>> threads, const Topology& topology) {

@@ -25,8 +25,9 @@ class Experiment {
         control_(control),
         threaded_(config.scheduling == Scheduling::threads) {
     if (config.model.info.commits && control.commits) {
-      commits_.resize(
-          config.model.module.factory().footprint(config.parameters, config.settings).lps);
+      const ModelFactory& factory = config.model.module.factory();
+      commits_.resize(factory.footprint(config.parameters, config.settings).lps);
+      committing_model_ = factory.prepare(config.parameters);
     }
     provide(config);
   }
@@ -76,6 +77,7 @@ class Experiment {
   void provide(const RunConfig& config) {
     provision_ = Provisioner(topology_).provide(config);
     if (!commits_.empty()) settings_.commits = &commits_;
+    provision_.model = committing_model_;
     result_.core_kind = provision_.cores.kind_name();
     result_.page_bytes = page_bytes_of(settings_);
     result_.counters = provision_.counters;
@@ -189,6 +191,7 @@ class Experiment {
     }
     check_placement();
     warn_of_waste();
+    warn_of_lost_delays();
     warn_of_bounded_pes(result_.outcome(), "timed");
   }
 
@@ -237,6 +240,16 @@ class Experiment {
         "the PEs back",
         100 * events.rolled_back / events.processed,
         settings_.only_pool_bounds_optimism() ? "--optimism adaptive" : "--history-limit 4"));
+  }
+
+  void warn_of_lost_delays() {
+    const auto [count, time, lp, delay] = result_.outcome().lost_delays;
+    if (count == 0) return;
+    warn(fmt::format(
+        "positive delays were lost to rounding in {} of the events processed, first a delay of {} "
+        "from LP {} at time {}, so those events ran with no delay; use longer delays, or start the "
+        "clock nearer to 0",
+        counted(count, "send"), delay, lp, number_text(time)));
   }
 
   void warn_of_bounded_pes(const Outcome& outcome, std::string_view pass) {
@@ -300,6 +313,7 @@ class Experiment {
   Settings& settings_ = provision_.settings;
   std::optional<ModuleFile> traced_;
   std::vector<std::uint64_t> commits_;
+  PreparedModel committing_model_;  // what `commit` has gathered outlives a run that starts again
   RunResult result_;
 };
 

@@ -136,7 +136,7 @@ class PastInMode final
     return this->expected_with(event_bytes);
   }
   void add_to(Outcome& outcome, std::size_t event_bytes) const override {
-    this->add_bytes_to(outcome, event_bytes);
+    this->add_to_with(outcome, event_bytes);
   }
 
  private:

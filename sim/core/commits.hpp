@@ -16,7 +16,7 @@ class Commits {
  public:
   static constexpr std::size_t bytes_per_event = 0;
 
-  Commits(std::pmr::memory_resource&, const Settings&, LpId) {}
+  Commits(std::pmr::memory_resource&, const Settings&, Activity&, LpId) {}
 
   std::uint64_t keep(const typename M::Trail&) { return 0; }
   void commit(const M&, const Event<typename M::Message>&, LpId, std::uint64_t) {}
@@ -30,8 +30,9 @@ class Commits<M> {
  public:
   static constexpr std::size_t bytes_per_event = round_up(sizeof(typename M::Trail), 8);
 
-  Commits(std::pmr::memory_resource& memory, const Settings& settings, LpId slots)
-      : trails_(memory), done_(settings.commits), seen_(slots, &memory) {}
+  Commits(std::pmr::memory_resource& memory, const Settings& settings, Activity& activity,
+          LpId slots)
+      : activity_(activity), trails_(memory), done_(settings.commits), seen_(slots, &memory) {}
 
   /// Returns the index for commit(), which is also that of the history entry.
   std::uint64_t keep(const typename M::Trail& trail) {
@@ -44,6 +45,7 @@ class Commits<M> {
     if (done_ == nullptr || seen_[event.target]++ < (*done_)[id]) return;
     ++(*done_)[id];
     try {
+      const Activity::In call(activity_, {Activity::Handler::commit, id, event.key.time});
       model.commit(event.message, trails_[index], id, event.key.time);
     } catch (...) {
       fail_commit(id, event.key);
@@ -54,6 +56,7 @@ class Commits<M> {
   void retire() { trails_.pop_until(trails_.head() + 1); }
 
  private:
+  Activity& activity_;
   Fifo<typename M::Trail> trails_;
   std::vector<std::uint64_t>* done_;
   std::pmr::vector<std::uint64_t> seen_;  // by slot

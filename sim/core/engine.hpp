@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -26,13 +27,13 @@ class Engine final : public Simulation {
   }
   { return T::pool_bytes(model, settings); }
 
-  [[gnu::cold]] Engine(const M& model, const Settings& settings)
-      : model_(model),
+  [[gnu::cold]] Engine(std::shared_ptr<const M> model, const Settings& settings)
+      : model_(std::move(model)),
         settings_(settings),
         machine_(settings),
         common_(machine_),
-        directory_(common_, model, settings.pes, settings.mapping),
-        shared_(common_.make<typename T::Shared>(common_, model, settings)),
+        directory_(common_, *model_, settings.pes, settings.mapping),
+        shared_(common_.make<typename T::Shared>(common_, *model_, settings)),
         inboxes_(settings.pes, &common_.of(Structure::channels)),
         gvt_(common_.make<Gvt>(common_, settings.pes)),
         arenas_(settings.pes),
@@ -42,10 +43,10 @@ class Engine final : public Simulation {
 
   PeId pes() const override { return settings_.pes; }
 
-  void set_up(PeId pe, const std::atomic<bool>& stop) override {
+  void set_up(PeId pe, Activity& activity, const std::atomic<bool>& stop) override {
     Arena& arena = arenas_[pe].emplace(machine_);
-    pes_[pe] = arena.make<Pe>(PeSetup<M>{arena, model_, settings_, directory_, pe}, *shared_,
-                              std::span(inboxes_), *gvt_);
+    pes_[pe] = arena.make<Pe>(PeSetup<M>{arena, *model_, settings_, directory_, pe, activity},
+                              *shared_, std::span(inboxes_), *gvt_);
     pes_[pe]->initialise(stop);
   }
 
@@ -73,12 +74,12 @@ class Engine final : public Simulation {
       const Directory::Home home = directory_.homes()[id];
       return pes_[home.pe]->timeline().state(home.slot, id);
     };
-    summarise(model_, {model_.lp_count(), state_of}, outcome);
+    summarise(*model_, {model_->lp_count(), state_of}, outcome);
     return outcome;
   }
 
  private:
-  M model_;
+  std::shared_ptr<const M> model_;
   Settings settings_;
   MachineMemory machine_;
   Arena common_;

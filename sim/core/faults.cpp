@@ -21,6 +21,12 @@ std::string take_bad_send(Outbox& outbox) {
     return "sent an event to LP " + std::to_string(send.target_asked) + "; the LPs are 0 to " +
            std::to_string(outbox.rules.lps - 1);
   }
+  if (send.delay_asked != 0) {
+    return "extended a chain of events at one time past " +
+           std::to_string(outbox.rules.depth_limit) + ", since its delay of " +
+           number_text(send.delay_asked) +
+           " was lost to rounding; use longer delays, or start the clock nearer to 0";
+  }
   return "extended a chain of zero delays past " + std::to_string(outbox.rules.depth_limit) +
          " events; let time advance, or raise --zero-delay-limit if the chain does end";
 }

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "sim/core/activity.hpp"
 #include "sim/core/types.hpp"
 
 namespace tw {
@@ -40,11 +41,13 @@ class Faults {
   std::vector<Fault> faults_;  // latest first
 };
 
-/// Runs `handler`, and turns what goes wrong in it into a fault.
+/// Runs `handler`, which is the model's `which`, and turns what goes wrong in it into a fault.
 template <class Handler>
-[[gnu::always_inline]] inline void run_handler(Faults& faults, Outbox& outbox, LpId lp,
+[[gnu::always_inline]] inline void run_handler(Activity& activity, Activity::Handler which,
+                                               Faults& faults, Outbox& outbox, LpId lp,
                                                const Key& key, Handler handler) {
   try {
+    const Activity::In call(activity, {which, lp, key.time});
     handler();
   } catch (...) {
     faults.add_exception(outbox, lp, key);

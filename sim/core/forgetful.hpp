@@ -46,13 +46,15 @@ class Handlers {
   using Trail = typename M::Trail;
 
  public:
-  Handlers(std::pmr::memory_resource& memory, const M& model, const Settings& settings,
-           Outbox& outbox)
-      : model_(model), outbox_(outbox), guard_(memory, settings.guarded, state_bytes(model)) {}
+  Handlers(const PeSetup<M>& pe, const M& model, Outbox& outbox)
+      : model_(model),
+        activity_(pe.activity),
+        outbox_(outbox),
+        guard_(pe.arena, pe.settings.guarded, state_bytes(model)) {}
 
   void init(State& state, Invocation<Message>& call) {
     const LpId id = call.context.id();
-    run_handler(faults_, outbox_, id, Key::of_init(id),
+    run_handler(activity_, Activity::Handler::init, faults_, outbox_, id, Key::of_init(id),
                 [&] { start_lp(model_, state, call.context); });
     if (faults_.any()) throw RunError(faults_.first().message);
   }
@@ -60,9 +62,10 @@ class Handlers {
   /// False if the event was taken back. If this throws, the state may be unsound.
   [[gnu::always_inline]] bool forward(State& state, const Event<Message>& event, Trail& trail,
                                       Invocation<Message>& call, const Key& gvt) {
-    run_handler(faults_, outbox_, call.context.id(), event.key, [&] {
-      guard_.run(state, [&] { model_.forward(state, event.message, trail, call.context); });
-    });
+    run_handler(
+        activity_, Activity::Handler::forward, faults_, outbox_, call.context.id(), event.key, [&] {
+          guard_.run(state, [&] { model_.forward(state, event.message, trail, call.context); });
+        });
     if (!faults_.any()) [[likely]] {
       return true;
     }
@@ -76,15 +79,25 @@ class Handlers {
                                               const Key& gvt, const std::string& fault) {
     if (!(gvt < event.key)) throw RunError(fault);
     if (guard_.must_reverse(faults_.withdraw(call.context.id(), event.key))) {
+      const auto undoing = undo_of(call.context.id(), event.key);
       model_.reverse(state, event.message, trail);
     }
     for (EventHeader* sent : call.sent()) outbox_.events.release(sent);
   }
 
-  std::size_t guard_bytes() const { return guard_.bytes_per_event(); }
+  /// Keep it while the model's code undoes that event.
+  Activity::In undo_of(LpId lp, const Key& key) {
+    return {activity_, {Activity::Handler::undo, lp, key.time}};
+  }
+
+  void add_to(Outcome& outcome, std::uint64_t processed) const {
+    outcome.saved_bytes += processed * guard_.bytes_per_event();
+    outcome.lost_delays += outbox_.lost_delays;
+  }
 
  private:
   const M& model_;
+  Activity& activity_;
   Outbox& outbox_;
   Guard<State> guard_;
   Faults faults_;

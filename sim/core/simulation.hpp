@@ -11,8 +11,10 @@
 #include <string_view>
 #include <vector>
 
+#include "sim/core/activity.hpp"
 #include "sim/core/structure.hpp"
 #include "sim/core/switches.hpp"
+#include "twstudy/detail/outbox.hpp"
 #include "twstudy/results.hpp"
 
 namespace tw {
@@ -125,6 +127,7 @@ struct Outcome {
   std::uint64_t buffers = 0;             // classic: the most that the pool may have, or `unlimited`
   std::uint64_t pending_peak = 0;        // classic: the sum of each PE's most pending events
   PeId unbounded_pes = 0;  // classic: those whose optimism only the pool bounded, to the end
+  detail::LostDelays lost_delays;  // over all processed events
   std::uint64_t digest = 0;
   Results results;
 
@@ -150,8 +153,9 @@ class Simulation {
   virtual PeId pes() const = 0;
 
   /// Allocates and first touches the PE's memory, and initialises its LPs. Returns early if `stop`
-  /// is set. Every PE must be set up before any is stepped.
-  virtual void set_up(PeId pe, const std::atomic<bool>& stop) = 0;
+  /// is set. Every PE must be set up before any is stepped. `activity` is that of the PE's thread,
+  /// and must outlive the PE's last step.
+  virtual void set_up(PeId pe, Activity& activity, const std::atomic<bool>& stop) = 0;
 
   virtual Step step(PeId pe) = 0;
 

@@ -1,14 +1,12 @@
 // What every engine derives from a model and its settings, and reports from its final states.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
-#include <cstring>
 
 #include "sim/core/simulation.hpp"
 #include "sim/core/sizes.hpp"
 #include "sim/core/types.hpp"
-#include "twstudy/detail/split_mix.hpp"
+#include "sim/values/shape_of.hpp"
 
 namespace tw {
 
@@ -28,21 +26,13 @@ SendRules send_rules(const M& model, const Settings& settings) {
           message_tail(model)};
 }
 
-/// Hashes the states in LP order, 8 bytes at a time, each through SplitMix64's finaliser.
-/// Records carry the value, so it must never change.
+/// Of the states in LP order.
 template <class State>
 std::uint64_t digest_of(const FinalStates<State>& states) {
-  std::uint64_t hash = 0;
-  for (LpId lp = 0; lp < states.size(); ++lp) {
-    const auto* bytes = reinterpret_cast<const std::byte*>(&states[lp]);
-    const std::size_t size = size_with_tail(states[lp]);
-    for (std::size_t at = 0; at < size; at += 8) {
-      std::uint64_t word = 0;
-      std::memcpy(&word, bytes + at, std::min<std::size_t>(8, size - at));
-      hash = detail::split_mix(hash ^ word);
-    }
-  }
-  return hash;
+  Digest digest(shape_of<State>());
+  for (LpId lp = 0; lp < states.size(); ++lp)
+    digest.add({reinterpret_cast<const std::byte*>(&states[lp]), size_with_tail(states[lp])});
+  return digest.value();
 }
 
 /// Completes an outcome whose `pes` are filled in.

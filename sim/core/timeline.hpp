@@ -22,6 +22,7 @@ struct PeSetup {
   const Settings& settings;
   const Directory& directory;
   PeId self;
+  Activity& activity;
 
   std::span<const LpId> lps() const { return directory.lps_of(self); }
 };

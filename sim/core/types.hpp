@@ -27,6 +27,14 @@ inline constexpr std::size_t shared_alignment = 128;
 template <class T>
 inline constexpr std::size_t stored_size = std::is_empty_v<T> ? 0 : sizeof(T);
 
+/// How a PE holds the model. All PEs share one, since it may be large, or gather totals in
+/// `commit`. Where neither can be so, a PE has a copy, which its handlers reach without a pointer.
+template <class M>
+using HeldModel = std::conditional_t<std::is_trivially_copy_constructible_v<M> &&
+                                         std::is_trivially_copyable_v<M> && sizeof(M) <= 4096 &&
+                                         !detail::Commits<M>,
+                                     const M, const M&>;
+
 constexpr std::size_t round_up(std::size_t bytes, std::size_t multiple) {
   return (bytes + multiple - 1) / multiple * multiple;
 }

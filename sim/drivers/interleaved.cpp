@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/errors.hpp"
+#include "sim/drivers/watchdog.hpp"
 
 namespace tw {
 namespace {
@@ -42,8 +43,9 @@ std::pair<PeId, Step> SeededSchedule::step(Simulation& simulation, std::span<con
 
 DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const DriverSetup& setup) {
   const ScopedBinding binding(setup.topology, setup.threads.front());
+  Watchdog watchdog(Watchdog::order_on(simulation.pes()));
   for (PeId pe = 0; pe < simulation.pes(); ++pe) {
-    schedule.set_up(simulation, pe, setup.interrupt);
+    schedule.set_up(simulation, pe, watchdog.activity(), setup.interrupt);
     check_interrupt(setup);
   }
   std::vector<PeId> live(simulation.pes());

@@ -15,8 +15,9 @@ class Schedule {
   virtual ~Schedule() = default;
 
   /// Called for each PE in turn, before any step.
-  virtual void set_up(Simulation& simulation, PeId pe, const std::atomic<bool>& stop) {
-    simulation.set_up(pe, stop);
+  virtual void set_up(Simulation& simulation, PeId pe, Activity& activity,
+                      const std::atomic<bool>& stop) {
+    simulation.set_up(pe, activity, stop);
   }
 
   /// Called once, between the steps of the warm-up and those of the window.

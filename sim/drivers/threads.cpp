@@ -1,6 +1,8 @@
 #include "sim/drivers/threads.hpp"
 
 #include <omp.h>
+#include <pthread.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <exception>
@@ -12,6 +14,7 @@
 #include "base/errors.hpp"
 #include "base/waiting.hpp"
 #include "sim/core/types.hpp"
+#include "sim/drivers/watchdog.hpp"
 
 namespace tw {
 namespace {
@@ -32,10 +35,12 @@ class Team {
     report.first_pe = first_pe_of(thread, threads, simulation_.pes());
     report.end_pe = first_pe_of(thread + 1, threads, simulation_.pes());
     std::unique_ptr<ScopedBinding> binding;
+    std::optional<Watchdog> watchdog;
     guard([&] {
+      watchdog.emplace(Watchdog::order_on(simulation_.pes()));
       binding = std::make_unique<ScopedBinding>(setup_.topology, setup_.threads[thread]);
       for (PeId pe = report.first_pe; pe != report.end_pe && !stopping(); ++pe) {
-        simulation_.set_up(pe, setup_.interrupt);
+        simulation_.set_up(pe, watchdog->activity(), setup_.interrupt);
       }
       setup_.hooks.prepare(thread);
     });
@@ -180,6 +185,27 @@ class Team {
 }  // namespace
 
 unsigned openmp_thread_limit() { return omp_get_thread_limit(); }
+
+void provide_stacks() {
+  constexpr rlim_t least = 8 << 20;
+  constexpr rlim_t for_unlimited = 256 << 20;
+  rlimit limit{};
+  getrlimit(RLIMIT_STACK, &limit);
+  const rlim_t bytes =
+      limit.rlim_cur == RLIM_INFINITY ? for_unlimited : std::max(limit.rlim_cur, least);
+  if (limit.rlim_cur < least) {
+    limit.rlim_cur = std::min(least, limit.rlim_max);
+    setrlimit(RLIMIT_STACK, &limit);
+  }
+  pthread_attr_t attributes;
+  if (pthread_getattr_default_np(&attributes) != 0) return;
+  pthread_attr_setstacksize(&attributes, bytes);
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
+#ifdef KMP_VERSION_MAJOR  // LLVM's OpenMP has a default of its own
+  if (kmp_get_stacksize_s() < bytes) kmp_set_stacksize_s(bytes);
+#endif
+}
 
 void check_threads_can_start(std::size_t threads) {
   std::mutex gate;

@@ -7,6 +7,10 @@ namespace tw {
 /// The most threads that OpenMP will start (OMP_THREAD_LIMIT).
 unsigned openmp_thread_limit();
 
+/// Gives every thread that starts later a stack as large as the main thread's, and both at least 8
+/// MiB. Left alone, the C library gives 2 MiB when the main thread's is unlimited.
+void provide_stacks();
+
 /// Throws RunError if the system would refuse a team of so many. OpenMP would end the process.
 void check_threads_can_start(std::size_t threads);
 

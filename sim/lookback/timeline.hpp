@@ -47,7 +47,7 @@ class Timeline : public ForgetfulTimeline {
              pe.settings.state_bytes),
         outbox_(pe.arena.of(Structure::events), sizeof(StoredEvent),
                 send_rules(model_, pe.settings)),
-        handlers_(pe.arena, model_, pe.settings, outbox_),
+        handlers_(pe, model_, outbox_),
         history_(pe.arena, model_, pe.settings, graph_, outbox_),
         nodes_(&pe.arena),
         recoveries_(&nodes_),
@@ -132,7 +132,7 @@ class Timeline : public ForgetfulTimeline {
 
   void add_to(Outcome& outcome) const {
     outcome.resend_layers = std::max(outcome.resend_layers, layers_);
-    outcome.saved_bytes += counts_.processed * handlers_.guard_bytes();
+    handlers_.add_to(outcome, counts_.processed);
     history_.add_to(outcome);
   }
 
@@ -280,6 +280,7 @@ class Timeline : public ForgetfulTimeline {
     };
     const std::uint64_t before = counts_.rolled_back;
     for (; lp.newest != nullptr && !(lp.newest->key < key); ++counts_.rolled_back) {
+      const auto call = handlers_.undo_of(lp.id, lp.newest->key);
       StoredEvent& event = history_.undo(lp, cancel);
       if (lp.sent(event)) lp.own = &event;
       pending_.push(&event);
@@ -327,6 +328,7 @@ class Timeline : public ForgetfulTimeline {
 
   void resend(const Lp& lp, const Notice& request) {
     const Undoing undoing;
+    const auto call = handlers_.undo_of(lp.id, request.key);
     history_.review(
         lp, graph_.sent_after(request.key.time), [&](const Event<Message>& sent, const Key&) {
           if (sent.target != request.from || sent.key.time < request.key.time ||
@@ -338,7 +340,7 @@ class Timeline : public ForgetfulTimeline {
     post(request.from, {.kind = Kind::all_resent});
   }
 
-  M model_;
+  HeldModel<M> model_;
   PeId self_;
   const SendGraph& graph_;
   std::span<const Directory::Home> homes_;

@@ -14,8 +14,9 @@ namespace tw {
 
 /// A model with its parameters set and its `prepare` run.
 template <Model M>
-[[gnu::noinline]] M prepared_model(std::span<const double> values) {
-  M model{};
+[[gnu::noinline]] std::shared_ptr<const M> prepared_model(std::span<const double> values) {
+  const std::shared_ptr<M> made(new M{});
+  M& model = *made;
   detail::ParameterAccess::assign(model, values);
   if constexpr (requires { model.prepare(); }) {
     try {
@@ -27,14 +28,15 @@ template <Model M>
   if (std::max(state_tail(model), message_tail(model)) > 256 << 20) {
     throw InputError("the model asks for a tail of over 256 MiB; choose smaller parameters");
   }
-  return model;
+  return made;
 }
 
 template <Model M, bool Traced = false, bool DeclinesRcc = false>
 class Factory final : public ModelFactory {
  public:
   ModelInfo info() const override {
-    M model{};
+    const std::unique_ptr<M> made(new M{});  // it may be too large for the stack
+    M& model = *made;
     ModelInfo info{std::string(M::about),
                    M::default_end,
                    state_bytes(model),
@@ -47,8 +49,13 @@ class Factory final : public ModelFactory {
     return info;
   }
 
+  PreparedModel prepare(std::span<const double> values) const override {
+    return prepared_model<M>(values);
+  }
+
   Footprint footprint(std::span<const double> values, const Settings& settings) const override {
-    const M model = prepared_model<M>(values);
+    const auto prepared = prepared_model<M>(values);
+    const M& model = *prepared;
     Footprint footprint{model.lp_count(), 0,
                         static_cast<double>(initial_events(model)) *
                             static_cast<double>(pending_event_bytes(model)),
@@ -61,24 +68,24 @@ class Factory final : public ModelFactory {
     return footprint;
   }
 
-  std::unique_ptr<Simulation> create(std::span<const double> values,
+  std::unique_ptr<Simulation> create(const PreparedModel& model,
                                      const Settings& settings) const override {
     std::unique_ptr<Simulation> simulation;
     with_engine(settings, [&]<class E>(std::type_identity<E>) {
-      simulation = std::make_unique<E>(prepared_model<M>(values), settings);
+      simulation = std::make_unique<E>(std::static_pointer_cast<const M>(model), settings);
     });
     if (!simulation) throw InputError("the model has no mode " + std::string(settings.mode));
     return simulation;
   }
 
-  std::unique_ptr<Probe> probe(std::span<const double> values,
-                               const Settings& settings) const override {
+  std::unique_ptr<Probe> probe(const PreparedModel& model, const Settings& settings,
+                               Activity& activity) const override {
     std::unique_ptr<Probe> probe;
     mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
       if constexpr (!Traced && requires { typename Mode::template Probe<M>; }) {
         if (mode.info.name != settings.mode) return;
-        probe =
-            std::make_unique<typename Mode::template Probe<M>>(prepared_model<M>(values), settings);
+        probe = std::make_unique<typename Mode::template Probe<M>>(
+            *static_cast<const M*>(model.get()), settings, activity);
       }
     });
     return probe;

@@ -39,20 +39,30 @@ struct Footprint {
   double pool_bytes = 0;        // of the classic kernel's fixed pool
 };
 
+/// A model with its parameters set and its `prepare` run. Only its factory knows its type.
+using PreparedModel = std::shared_ptr<const void>;
+
 /// `values` are those of the model's parameters, in the order of ModelInfo::parameters.
 class ModelFactory {
  public:
   virtual ModelInfo info() const = 0;
 
-  /// Throws InputError if the model refuses the values.
+  // These two throw InputError if the model refuses the values.
+  virtual PreparedModel prepare(std::span<const double> values) const = 0;
   virtual Footprint footprint(std::span<const double> values, const Settings& settings) const = 0;
 
-  virtual std::unique_ptr<Simulation> create(std::span<const double> values,
+  virtual std::unique_ptr<Simulation> create(const PreparedModel& model,
                                              const Settings& settings) const = 0;
 
-  /// Null unless the mode is one of the Time Warp timeline, and null from a traced module.
-  virtual std::unique_ptr<Probe> probe(std::span<const double> values,
-                                       const Settings& settings) const = 0;
+  std::unique_ptr<Simulation> create(std::span<const double> values,
+                                     const Settings& settings) const {
+    return create(prepare(values), settings);
+  }
+
+  /// Null unless the mode is one of the Time Warp timeline, and null from a traced module. The
+  /// model and the activity must outlive it.
+  virtual std::unique_ptr<Probe> probe(const PreparedModel& model, const Settings& settings,
+                                       Activity& activity) const = 0;
 
  protected:
   ~ModelFactory() = default;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
 #include <cstring>
 #include <type_traits>
 #include <utility>
@@ -25,8 +23,9 @@ class ModeProbe final : public Probe {
   using Entry = typename Saving::Entry;
 
  public:
-  [[gnu::cold]] ModeProbe(const M& model, const Settings& settings)
+  [[gnu::cold]] ModeProbe(const M& model, const Settings& settings, Activity& activity)
       : model_(model),
+        activity_(activity),
         machine_(settings),
         arena_(machine_),
         lps_(arena_, model.lp_count(), settings.state_bytes),
@@ -37,7 +36,7 @@ class ModeProbe final : public Probe {
   [[gnu::cold]] void init(LpId id, Sends& sends) override {
     Lp& lp = lps_.create(id);
     lp.id = id;
-    invoke(lp, Key::of_init(id), sends,
+    invoke(Activity::Handler::init, lp, Key::of_init(id), sends,
            [&](auto& context) { start_lp(model_, lp.state, context); });
   }
 
@@ -50,7 +49,7 @@ class ModeProbe final : public Probe {
       std::memcpy(static_cast<void*>(&entry.event->message), message, message_bytes(model_));
     }
     typename M::Trail trail{};
-    invoke(lp, header.key, sends,
+    invoke(Activity::Handler::forward, lp, header.key, sends,
            [&](auto& context) { mode_.forward(lp, entry.event->message, trail, entry, context); });
     entry.sends = static_cast<std::uint32_t>(sends.count);
   }
@@ -60,7 +59,10 @@ class ModeProbe final : public Probe {
     Lp& lp = lps_[entry.event->target];
     lp.last -= entry.back;
     lp.sends -= entry.sends;
-    mode_.undo(lp, entry, Undo<Entry>{history_, history_.oldest(), true, false});
+    {
+      const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time});
+      mode_.undo(lp, entry, Undo<Entry>{history_, history_.oldest(), true, false});
+    }
     outbox_.events.release(std::exchange(entry.event, nullptr));
     commit();
   }
@@ -75,33 +77,24 @@ class ModeProbe final : public Probe {
     });
   }
 
-  std::span<const std::byte> state(LpId lp) const override { return bytes_of(lps_[lp].state); }
-  std::span<const std::byte> model() const override { return bytes_of(model_); }
-
-  std::vector<std::byte> message_mask() const override {
-    alignas(Message) std::array<std::byte, sizeof(Message)> mask;
-    mask.fill(std::byte{0xff});
-#if __has_builtin(__builtin_clear_padding)
-    __builtin_clear_padding(reinterpret_cast<Message*>(mask.data()));
-#else
-    if (!std::has_unique_object_representations_v<Message>) mask.fill({});
-#endif
-    std::vector<std::byte> whole(message_bytes(model_), std::byte{0xff});
-    std::copy_n(mask.begin(), stored_size<Message>, whole.begin());
-    return whole;
-  }
+  Bytes state(LpId lp) const override { return bytes_of(lps_[lp].state); }
+  Bytes model() const override { return bytes_of(model_); }
+  std::size_t message_size() const override { return message_bytes(model_); }
+  Shape state_shape() const override { return shape_of<typename M::State>(); }
+  Shape message_shape() const override { return shape_of<Message>(); }
 
  private:
   template <class T>
-  static std::span<const std::byte> bytes_of(const T& object) {
+  static Bytes bytes_of(const T& object) {
     return {reinterpret_cast<const std::byte*>(&object),
             stored_size<T> + detail::room_after(object)};
   }
 
   template <class Handler>
-  [[gnu::cold]] void invoke(Lp& lp, const Key& key, Sends& sends, Handler handler) {
+  [[gnu::cold]] void invoke(Activity::Handler which, Lp& lp, const Key& key, Sends& sends,
+                            Handler handler) {
     Invocation<Message> call(outbox_, lp.id, key, lp.sends);
-    run_handler(faults_, outbox_, lp.id, key, [&] { handler(call.context); });
+    run_handler(activity_, which, faults_, outbox_, lp.id, key, [&] { handler(call.context); });
     if (faults_.any()) throw RunError(faults_.first().message);
     sends.count = call.sends() - std::exchange(lp.sends, call.sends());
     sends.events.clear();
@@ -114,7 +107,8 @@ class ModeProbe final : public Probe {
     }
   }
 
-  M model_;
+  const M& model_;
+  Activity& activity_;
   MachineMemory machine_;
   Arena arena_;
   LpTable<Lp> lps_;

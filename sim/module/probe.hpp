@@ -3,9 +3,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <span>
 #include <vector>
 
+#include "sim/values/shape.hpp"
 #include "twstudy/detail/event.hpp"
 
 namespace tw {
@@ -30,11 +30,12 @@ class Probe {
   virtual void undo() = 0;
   virtual void commit() = 0;
 
-  virtual std::span<const std::byte> state(LpId lp) const = 0;
-  virtual std::span<const std::byte> model() const = 0;
+  virtual Bytes state(LpId lp) const = 0;
+  virtual Bytes model() const = 0;
+  virtual std::size_t message_size() const = 0;  // with its tail
 
-  /// For each byte of a message, the bits that are known not to be padding.
-  virtual std::vector<std::byte> message_mask() const = 0;
+  virtual Shape state_shape() const = 0;
+  virtual Shape message_shape() const = 0;
 };
 
 }  // namespace tw

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cmath>
 #include <cstdint>
+#include <memory>
 
 #include "base/errors.hpp"
 #include "sim/core/arena.hpp"
@@ -32,14 +33,14 @@ class Sequential final : public Simulation {
     return LpTable<Lp>::stride_for(settings.state_bytes);
   }
 
-  Sequential(const M& model, const Settings& settings)
-      : model_(model), settings_(settings), machine_(settings), arena_(machine_) {}
+  Sequential(std::shared_ptr<const M> model, const Settings& settings)
+      : model_(std::move(model)), settings_(settings), machine_(settings), arena_(machine_) {}
 
   PeId pes() const override { return 1; }
 
-  void set_up(PeId, const std::atomic<bool>& stop) override {
-    loop_ = arena_.make<Loop>(arena_, model_, settings_);
-    for (LpId id = 0; id < model_.lp_count() && !stop.load(std::memory_order_relaxed); ++id) {
+  void set_up(PeId, Activity& activity, const std::atomic<bool>& stop) override {
+    loop_ = arena_.make<Loop>(arena_, *model_, settings_, activity);
+    for (LpId id = 0; id < model_->lp_count() && !stop.load(std::memory_order_relaxed); ++id) {
       loop_->initialise(id);
     }
     loop_->pending.front();  // the first look sorts the calendar
@@ -58,29 +59,32 @@ class Sequential final : public Simulation {
 
   Outcome finish() override {
     Outcome outcome;
-    outcome.pes.push_back({model_.lp_count(), counts(0)});
+    outcome.pes.push_back({model_->lp_count(), counts(0)});
     loop_->window.add_to(outcome);
+    outcome.lost_delays = loop_->outbox.lost_delays;
     const auto state_of = [&](LpId id) -> const State& { return loop_->lps[id].state; };
-    summarise(model_, {model_.lp_count(), state_of}, outcome);
+    summarise(*model_, {model_->lp_count(), state_of}, outcome);
     return outcome;
   }
 
  private:
   struct Loop {
-    Loop(Arena& arena, const M& prepared, const Settings& settings)
+    Loop(Arena& arena, const M& prepared, const Settings& settings, Activity& of_thread)
         : model(prepared),
+          activity(of_thread),
           lps(arena.of(Structure::lp_state), model.lp_count(), settings.state_bytes),
           outbox(arena.of(Structure::events), event_bytes(model), send_rules(model, settings)),
           pending(arena.of(Structure::pending_set), settings.prefetch),
           window(settings, arena),
           memory_limit(settings.memory_limit),
-          commits(arena, settings, lps.size()) {
+          commits(arena, settings, activity, lps.size()) {
       arena.label(pending, Structure::pending_set);
     }
 
     void initialise(LpId id) {
       Lp& lp = lps.create(id);
-      invoke(lp, id, Key::of_init(id), [&](auto& context) { start_lp(model, lp.state, context); });
+      invoke(Activity::Handler::init, lp, id, Key::of_init(id),
+             [&](auto& context) { start_lp(model, lp.state, context); });
       check_memory();
     }
 
@@ -93,7 +97,7 @@ class Sequential final : public Simulation {
         if (pending.starts_group()) lps.template prefetch_upcoming<Event<Message>>(pending);
         Lp& lp = lps[event->target];
         typename M::Trail trail{};
-        invoke(lp, event->target, event->key,
+        invoke(Activity::Handler::forward, lp, event->target, event->key,
                [&](auto& context) { model.forward(lp.state, event->message, trail, context); });
         commits.commit(model, *event, event->target, commits.keep(trail));
         commits.retire();
@@ -112,9 +116,9 @@ class Sequential final : public Simulation {
     }
 
     template <class Handler>
-    void invoke(Lp& lp, LpId id, const Key& key, Handler handler) {
+    void invoke(Activity::Handler which, Lp& lp, LpId id, const Key& key, Handler handler) {
       Invocation<Message> call(outbox, id, key, lp.sends);
-      run_handler(faults, outbox, id, key, [&] { handler(call.context); });
+      run_handler(activity, which, faults, outbox, id, key, [&] { handler(call.context); });
       if (faults.any()) throw RunError(faults.first().message);
       lp.sends = call.sends();
       for (EventHeader* sent : call.sent()) pending.push(sent);
@@ -127,7 +131,8 @@ class Sequential final : public Simulation {
       }
     }
 
-    M model;
+    HeldModel<M> model;
+    Activity& activity;
     LpTable<Lp> lps;
     Outbox outbox;
     Calendar pending;
@@ -140,7 +145,7 @@ class Sequential final : public Simulation {
     Commits<M> commits;
   };
 
-  M model_;
+  std::shared_ptr<const M> model_;
   Settings settings_;
   MachineMemory machine_;
   Arena arena_;

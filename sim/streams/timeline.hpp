@@ -53,7 +53,7 @@ class Timeline : public ForgetfulTimeline {
         mail_(mail),
         lps_(shared.lps),
         outbox_(pe.arena.of(Structure::events), sizeof(Head), send_rules(model_, pe.settings)),
-        handlers_(pe.arena, model_, pe.settings, outbox_),
+        handlers_(pe, model_, outbox_),
         strands_(pe.arena.of(Structure::saved_state), shared.strands, self_),
         pending_(pe.arena, pe.settings, outbox_.events, strands_),
         history_(pe.arena.of(Structure::saved_state), model_, pe.settings, shared.entries,
@@ -124,9 +124,9 @@ class Timeline : public ForgetfulTimeline {
 
   void add_to(Outcome& outcome) const {
     const std::uint64_t written = history_.entries().written_bytes();
-    outcome.saved_bytes += counts_.processed * handlers_.guard_bytes() +
-                           (Rebuilding ? written - counts_.processed * sizeof(Entry)
-                                       : counts_.processed * stored_size<typename M::Trail>);
+    handlers_.add_to(outcome, counts_.processed);
+    outcome.saved_bytes += Rebuilding ? written - counts_.processed * sizeof(Entry)
+                                      : counts_.processed * stored_size<typename M::Trail>;
     outcome.history_bytes += written;
     outcome.history_peak_bytes += history_peak_;
   }
@@ -267,7 +267,9 @@ class Timeline : public ForgetfulTimeline {
     auto* event =
         new (outbox_.events.allocate()) Head{{{rewind.newest, id}, {}}, rewind.strand, nobody};
     auto* successor = static_cast<Head*>(std::exchange(strands_[rewind.strand].head, event));
-    counts_.rebuilt += history_.undo(lp, *event, successor, branches) ? 1 : 0;
+    if (const auto call = handlers_.undo_of(id, event->key);
+        history_.undo(lp, *event, successor, branches))
+      ++counts_.rebuilt;
     ++counts_.rolled_back;
     lock.unlock();
     pending_.push(event);
@@ -301,7 +303,7 @@ class Timeline : public ForgetfulTimeline {
     ++counts_.cancelled;
   }
 
-  M model_;
+  HeldModel<M> model_;
   PeId self_;
   bool is_alone_;
   Mailbox& mail_;

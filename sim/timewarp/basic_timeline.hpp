@@ -53,6 +53,7 @@ class BasicTimeline {
   template <class MakePending>
   [[gnu::cold]] BasicTimeline(const PeSetup<M>& pe, Mailbox& mail, MakePending make_pending)
       : model_(pe.model),
+        activity_(pe.activity),
         mail_(mail),
         lps_(pe.arena.of(Structure::lp_state), static_cast<LpId>(pe.lps().size()),
              pe.settings.state_bytes),
@@ -62,14 +63,14 @@ class BasicTimeline {
         mode_(ModeSetup<M>{model_, pe.settings, pe.arena.of(Structure::saved_state), outbox_}),
         history_(pe.arena.of(Structure::saved_state), mode_.payload_bytes()),
         to_cancel_(&pe.arena),
-        commits_(pe.arena.of(Structure::saved_state), pe.settings, lps_.size()) {}
+        commits_(pe.arena.of(Structure::saved_state), pe.settings, activity_, lps_.size()) {}
 
   /// What `init` sends is never cancelled.
   Sent start(std::uint32_t slot, LpId id) {
     Lp& lp = lps_.create(slot);
     lp.id = id;
     Invocation<Message> call(outbox_, id, Key::of_init(id), 0);
-    run_handler(faults_, outbox_, id, Key::of_init(id),
+    run_handler(activity_, Activity::Handler::init, faults_, outbox_, id, Key::of_init(id),
                 [&] { start_lp(model_, lp.state, call.context); });
     lp.sends = call.sends();
     return call.sent();
@@ -87,7 +88,7 @@ class BasicTimeline {
     lp.last_time = event.key.time;
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
     typename M::Trail trail{};
-    run_handler(faults_, outbox_, lp.id, event.key,
+    run_handler(activity_, Activity::Handler::forward, faults_, outbox_, lp.id, event.key,
                 [&] { mode_.forward(lp, event.message, trail, entry, call.context); });
     commits_.keep(trail);
     entry.sends = static_cast<std::uint32_t>(call.sends() - lp.sends);
@@ -132,7 +133,8 @@ class BasicTimeline {
     return history_.bytes() + events * event_bytes + mode_.held_bytes();
   }
 
-  void add_bytes_to(Outcome& outcome, std::size_t event_bytes) const {
+  void add_to_with(Outcome& outcome, std::size_t event_bytes) const {
+    outcome.lost_delays += outbox_.lost_delays;
     outcome.saved_bytes += mode_.saved_bytes(counts_.processed);
     outcome.history_bytes += counts_.processed * (event_bytes + history_.entry_bytes()) +
                              history_.antis_kept() * sizeof(AntiMessage) + mode_.outside_bytes();
@@ -199,6 +201,7 @@ class BasicTimeline {
   void restore_state(Lp& lp, std::uint64_t index, bool earliest) {
     Entry& entry = history_[index];
     const bool threw = faults_.any() && faults_.withdraw(lp.id, entry.event->key);
+    const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time});
     mode_.undo(lp, entry, Undo<Entry>{history_, index, earliest, threw});
   }
 
@@ -231,7 +234,8 @@ class BasicTimeline {
     }
   }
 
-  M model_;
+  HeldModel<M> model_;
+  Activity& activity_;
   Mailbox& mail_;
   LpTable<Lp> lps_;
   Outbox outbox_;

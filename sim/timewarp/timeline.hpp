@@ -116,7 +116,7 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
 
   Expected expected() const { return this->expected_with(kept_bytes()); }
   void add_to(Outcome& outcome) const {
-    this->add_bytes_to(outcome, kept_bytes());
+    this->add_to_with(outcome, kept_bytes());
     outcome.history_peak_bytes += history_peak_;
   }
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,13 @@ SANITIZED = bool(os.environ.get("TWSTUDY_SANITIZE"))
 SMALL = ["--model", "pcs", "--set", "grid=6", "--end", "1000"]
 TINY = {"model": "phold", "params": {"lps": 8}, "end": 5, "counters": "none"}
 NASTY = "=<script>alert('$x$')</script> \"a\" `b` $(touch pwned) \\alpha_"
+PLANTED = BUILD / "tests/models/planted.so"
+
+
+def planted(fault="none"):
+    """The options for the test model that has this fault."""
+    faults = re.findall(r"\n    (\w+),", (ROOT / "tests/models/planted.hpp").read_text())
+    return ["--model", PLANTED, f"--set=fault={faults.index(fault)}"]
 
 
 def children(process):

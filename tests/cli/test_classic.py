@@ -64,9 +64,10 @@ class Classic(Case):
         def misses(*options):
             run = [*SMALL[:-1], 6000, "--warmup=50%", "--kernel=classic", "--procs=2"]
             counters = self.record(*run, "--machine=origin2000", "--mode=css", *options)["counters"]
-            return counters["metrics"]["l1d_misses"]["per_event"], counters["modelled_pass"]
+            return counters["metrics"]["l2_misses"]["per_event"], counters["modelled_pass"]
 
-        large = misses("--buffers=3000", "--optimism=adaptive", "--history-limit=32")
+        # The pool is four times both L2s, so each event misses on its buffer.
+        large = misses("--buffers=32M", "--optimism=adaptive", "--history-limit=32")
         reused = misses("--pool=lifo", "--optimism=adaptive", "--history-limit=32")
-        self.assertGreater(large[0], reused[0] + 2)
+        self.assertGreater(large[0], reused[0] + 1)
         self.assertEqual(misses("--mail=receiver"), misses("--mail=receiver"))

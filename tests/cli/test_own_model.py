@@ -7,14 +7,7 @@ import shlex
 import shutil
 import subprocess
 
-from support import BUILD, ROOT, Case
-
-PLANTED = BUILD / "tests/models/planted.so"
-FAULTS = re.findall(r"\n    (\w+),", (ROOT / "tests/models/planted.hpp").read_text().split("};")[0])
-
-
-def planted(fault="none"):
-    return ["--model", PLANTED, f"--set=fault={FAULTS.index(fault)}"]
+from support import BUILD, PLANTED, ROOT, Case, planted
 
 
 class Check(Case):
@@ -41,25 +34,39 @@ class Check(Case):
 
     def test_a_missed_draw(self):
         where = r"mode rc fails at event 1, of LP \d at time 0\.\d+, sent by LP \d"
-        self.fault("missed_draw", where, "stream in bytes 0 to 15 is 1 draw ahead")
+        self.fault("missed_draw", where, "stream in bytes 0 to 15 of rng is 1 draw ahead")
 
     def test_a_wrong_branch(self):
-        self.fault("wrong_branch", r"bytes 16 to 19 are -?1 .* should be 0 .* bytes 20 to 23")
+        self.fault("wrong_branch", r"state heads is \d+ and should be 0, and tails is \d+ and")
 
     def test_a_sum_that_is_undone_by_subtraction(self):
         error = self.fault("float_sum", "kept in Trail")
-        found = re.search(r"bytes 24 to 31, as a double, are (\S+) and should be (\S+);", error)
+        found = re.search(r"state sum is (\S+) and should be (\S+);", error)
         self.assertNotEqual(found[1], found[2])
         self.assertAlmostEqual(float(found[1]), float(found[2]))
 
     def test_a_field_that_is_not_restored_on_a_rare_path(self):
-        self.fault("rare_field", r"at event \d{4},", r"bytes 32 to 35 are \d+ .* should be 0")
+        self.fault("rare_field", r"at event \d{4},", r"state rare is \d+ and should be 0")
 
     def test_hidden_state(self):
-        self.fault("static_counter", "mode css .* runs again, in the message of send 1, bytes 8 to")
+        self.fault("static_counter", "mode css .* runs again, in the message of send 1, stamp is")
         self.fault("heap_counter", "runs again")
-        self.fault("unused_static_counter", r"hidden state in the variable Planted::hidden.*calls")
+        self.fault("unused_static_counter", r"its state, to the variable Planted::hidden.*calls")
         self.fault("mutable_member", "byte 8 of the model itself")
+
+    def test_a_write_to_the_models_heap(self):
+        outside = "at event 1, .* the handler writes outside its state, to "
+        self.fault("prepared_heap", outside + "byte 5 of 8 bytes that the model allocated;")
+        self.fault("heap_from_init", outside + "byte 4 of 12 bytes")
+        self.fault("filled_once", r"byte 9 of 33554432 bytes .* or in the \d+ events before")
+
+    def test_unused_bytes_change_no_digest(self):
+        """The model litters them, in its states and its messages."""
+        storm = ["--procs=4", "--schedule=interleaved"]
+        runs = [["--mode=seq"], ["--mode=seq"], *([f"--mode={m}", *storm] for m in ("pss", "rc"))]
+        digests = {self.record(*planted(), *run, "--counters=none")["digest"] for run in runs}
+        self.assertEqual(len(digests), 1)
+        self.twstudy("check", *planted())
 
     def test_a_storm_finds_what_one_event_cannot_and_is_replayed(self):
         error = self.fault("heap_maximum", "rollback storm")
@@ -76,8 +83,11 @@ class Commit(Case):
     def printed(self, *arguments, fault="none"):
         words = [*planted(fault), "--set=print=true", "--counters=none", "--json", *arguments]
         *lines, record = self.twstudy("run", *words).stdout.splitlines()
-        self.assertEqual(len(lines), json.loads(record)["events"]["committed"])
-        return sorted(lines, key=lambda line: line.split()[0]), json.loads(record)
+        record = json.loads(record)
+        by_lp = [sum(line.startswith(f"{lp} ") for line in lines) for lp in range(8)]
+        self.assertEqual(len(lines), record["events"]["committed"])
+        self.assertEqual(record["results"], {"commits": len(lines), "commits_by_lp": by_lp})
+        return sorted(lines, key=lambda line: line.split()[0]), record
 
     def test_it_runs_once_for_each_event_in_each_lps_order(self):
         expected, _ = self.printed("--mode=seq")
@@ -171,6 +181,11 @@ class Requirements(Case):
             self.assertIn(phrase, text)
             self.assertEqual(text.count("error"), 1, text)
             self.assertLess(text.count("\n"), 15, text)
+
+    def test_a_missing_default_constructor_is_named(self):
+        text = self.errors("struct Message {}", "struct Message { explicit Message(int) {} }")
+        self.assertIn("need a default constructor", text)
+        self.assertNotIn("trivially copyable", text)
 
     def test_a_tail_and_its_size_need_each_other(self):
         sized = "std::size_t state_tail_bytes() const { return 8; } struct Trail {"

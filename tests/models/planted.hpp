@@ -1,11 +1,20 @@
-// A model with a choice of the faults that twstudy check must find, and a commit handler.
+// A model with a choice of the faults that twstudy must report, and a commit handler.
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <csignal>
 #include <cstdint>
 #include <cstdio>
+#include <cstdlib>
+#include <cstring>
 #include <map>
+#include <optional>
 #include <stdexcept>
+#include <variant>
+#include <vector>
 
 #include "twstudy/model.hpp"
 
@@ -26,6 +35,32 @@ struct Planted {
     heap_maximum,  // the same when an event is repeated at once, so only a storm finds it
     early_throw,   // no fault: it throws only when it runs ahead
     commit_throws,
+    prepared_heap,
+    heap_from_init,
+    filled_once,  // in a model so large that most events are not watched
+    early_abort,
+    early_bad_pointer,
+    early_arithmetic,
+    early_loop,
+    full_stack,
+    deep_stack,  // no fault
+    init_crashes,
+    reverse_crashes,
+    commit_crashes,
+    tiny_delay,
+    tiny_delays_forever,
+  };
+
+  union Number {
+    std::uint8_t small;
+    double large;
+  };
+  struct Extras {
+    std::optional<double> deadline;
+    std::array<std::variant<std::uint8_t, double>, 1> chosen;
+  };
+  struct Numbers {
+    Number last;
   };
 
   struct State {
@@ -35,49 +70,72 @@ struct Planted {
     double sum;
     std::uint32_t rare;
     std::uint32_t tickets;
+    Extras extras;
+    Numbers numbers;
   };
   struct Message {
     bool ticket;
     double stamp;
+    Extras extras{};
   };
   struct Trail {
     double sum;
     std::uint32_t rare;
     bool heads;
+    bool had_deadline = false;
+    double deadline = 0;
+    Numbers numbers{};
   };
 
   int fault = none;
   bool print = false;
 
   void parameters(tw::Parameters& p) {
-    p.add("fault", fault, none, commit_throws, "which");
+    p.add("fault", fault, none, tiny_delays_forever, "which");
     p.add("print", print, "print each event as it commits");
   }
 
+  void prepare() { table_.resize(fault == filled_once ? 32 << 20 : 8); }
+
   static tw::LpId lp_count() { return 8; }
 
-  static void init(State& s, tw::Context<Message>& lp) {
+  void init(State& s, tw::Context<Message>& lp) const {
+    if (fault == init_crashes && lp.id() == 5) std::abort();
+    if (fault == heap_from_init) rows_[lp.id()].resize(3);
     s.rng = lp.stream();
     lp.send(lp.id(), s.rng.exp(1), {});
     lp.send(lp.id(), 99.49, {true, 0});
   }
 
   void forward(State& s, const Message& message, Trail& trail, tw::Context<Message>& lp) const {
-    trail = {s.sum, s.rare, s.rng.uniform() < 0.5};
+    trail = {s.sum,
+             s.rare,
+             s.rng.uniform() < 0.5,
+             s.extras.deadline.has_value(),
+             s.extras.deadline.value_or(0),
+             s.numbers};
+    if (fault == tiny_delays_forever && lp.now() > 7) return lp.send(lp.id(), 1e-20, message);
     if (message.ticket) {
+      if (fault == tiny_delay && message.stamp == 0) lp.send(lp.id(), 1e-20, {true, 2});
       if (message.stamp == 0) lp.send(7 - lp.id(), 0.5, {true, 1});
       s.tickets += static_cast<std::uint32_t>(message.stamp);
       return;
     }
     // Each LP has a ticket by then, unless it runs ahead of the LP that sends it.
-    if (fault == early_throw && lp.now() > 100 && s.tickets == 0) throw std::runtime_error("early");
+    if (lp.now() > 100 && s.tickets == 0) run_too_early();
+    if (fault == full_stack || fault == deep_stack) descend(fault == deep_stack ? 80 : 1 << 30);
+    copy_littered(s.extras, trail.heads ? std::optional(lp.now()) : std::nullopt);
+    s.numbers = small_number();
     ++(trail.heads ? s.heads : s.tails);
     s.sum += message.stamp;
     if (s.heads == 97) s.rare = s.tails;
-    lp.send(s.rng.below(lp_count()), s.rng.exp(1), {false, lp.now() + hidden(lp)});
+    Message next{false, lp.now() + hidden(lp)};
+    copy_littered(next.extras, std::nullopt);
+    lp.send(s.rng.below(lp_count()), s.rng.exp(1), next);
   }
 
   void reverse(State& s, const Message& message, const Trail& trail) const {
+    if (fault == reverse_crashes) std::abort();
     s.rng.undo(message.ticket ? 1 : fault == missed_draw ? 2 : 3);
     if (message.ticket) {
       s.tickets -= static_cast<std::uint32_t>(message.stamp);
@@ -86,14 +144,69 @@ struct Planted {
     --(trail.heads != (fault == wrong_branch) ? s.heads : s.tails);
     s.sum = fault == float_sum ? s.sum - message.stamp : trail.sum;
     if (fault != rare_field) s.rare = trail.rare;
+    copy_littered(s.extras, trail.had_deadline ? std::optional(trail.deadline) : std::nullopt);
+    s.numbers = trail.numbers;
   }
 
   void commit(const Message&, const Trail& trail, tw::LpId lp, double time) const {
     if (fault == commit_throws) throw std::runtime_error("disk full");
+    if (fault == commit_crashes) std::abort();
     if (print) std::printf("%u %a %a\n", lp, time, trail.sum);
+    ++commits_by_lp_[lp];
+    ++commits_;
+  }
+
+  tw::Results results(const tw::FinalStates<State>&) const {
+    return {{"commits", commits_.load()},
+            {"commits_by_lp", std::vector(commits_by_lp_.begin(), commits_by_lp_.end())}};
   }
 
  private:
+  /// Bytes that differ from call to call, as those on a stack do.
+  static int litter() {
+    return static_cast<int>(std::chrono::steady_clock::now().time_since_epoch().count() >> 4);
+  }
+
+  static void copy_littered(Extras& extras, std::optional<double> deadline) {
+    extras = {deadline, {}};
+    auto* bytes = reinterpret_cast<char*>(&extras);
+    if (!deadline) std::memset(bytes, litter(), 8);
+    std::memset(bytes + 9, litter(), 7);
+    std::memset(bytes + 17, litter(), 7);
+  }
+
+  [[gnu::noinline]] static void set_small(Number& number) { number.small = 1; }
+
+  [[gnu::noinline]] static Numbers partly_set() {
+    Number number;
+    set_small(number);
+    return {number};
+  }
+
+  static Numbers small_number() {
+    descend(0);
+    return partly_set();
+  }
+
+  /// Litters 64 KiB of the stack for each level.
+  [[gnu::noinline]] static void descend(int levels) {
+    [[gnu::uninitialized]] volatile char locals[64 << 10];
+    const auto value = static_cast<char>(litter());
+    for (std::size_t at = 1; at <= sizeof locals; at += at < 256 ? 1 : 2048)
+      locals[sizeof locals - at] = value;
+    if (levels != 0) descend(levels - 1);
+    locals[0] = value;
+  }
+
+  void run_too_early() const {
+    if (fault == early_throw) throw std::runtime_error("early");
+    if (fault == early_abort) std::abort();
+    if (fault == early_bad_pointer) *static_cast<volatile char*>(const_cast<void*>(read_only_)) = 0;
+    if (fault == early_arithmetic) std::raise(SIGFPE);  // not every CPU traps on a division
+    for (const volatile bool loops = fault == early_loop; loops;) {
+    }
+  }
+
   double hidden(const tw::Context<Message>& lp) const {
     static volatile int calls = 0;
     static auto* const heap = new std::map<tw::LpId, double>{{0, 0}};
@@ -109,12 +222,23 @@ struct Planted {
       case heap_maximum:
         if (lp.now() < 5) (*heap)[lp.id()] = 0;
         return (*heap)[lp.id()] = std::max((*heap)[lp.id()], lp.now());
+      case prepared_heap:
+        return 0 * ++table_[5];
+      case heap_from_init:
+        return 0 * ++rows_[lp.id()][1];
+      case filled_once:
+        return 0 * (lp.now() > 40 ? table_[9] = 1 : 0);
       default:
         return 0;
     }
   }
 
   mutable int own_calls_ = 0;
+  mutable std::vector<std::uint8_t> table_;
+  mutable std::array<std::vector<int>, 8> rows_;
+  mutable std::array<std::uint64_t, 8> commits_by_lp_{};
+  mutable std::atomic<std::uint64_t> commits_{0};
+  const void* read_only_ = "text";
 };
 
 TWSTUDY_MODEL(Planted);

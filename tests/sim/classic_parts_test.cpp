@@ -127,8 +127,9 @@ Outcome outcome_of(const Lopsided& model, const Switches& switches) {
   const Settings settings{
       .classic = switches, .pes = 2, .end = Lopsided::default_end, .history_limit = 256};
   Engine<Lopsided, Timeline<Lopsided, PastInMode<Lopsided, CopySaving<Lopsided>>::mode>> engine(
-      model, settings);
-  for (const PeId pe : {0, 1}) engine.set_up(pe, std::atomic<bool>(false));
+      std::make_shared<Lopsided>(model), settings);
+  Activity activity;
+  for (const PeId pe : {0, 1}) engine.set_up(pe, activity, std::atomic<bool>(false));
   for (const PeId pe : {0, 1}) engine.open_window(pe);
   for (std::array done{false, false}; !done[0] || !done[1];) {
     for (const PeId pe : {1, 0}) done[pe] = done[pe] || engine.step(pe) == Step::done;

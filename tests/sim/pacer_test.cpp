@@ -83,7 +83,8 @@ TEST_F(Pacers, ThatReclaimFreeTheCheckpointsOfQuietLpsWhenRoomRunsShort) {
   std::array<Mailbox<Storm::Message>::Inbox, 1> inboxes;
   Mailbox<Storm::Message> mail(arena, inboxes, 0, settings);
   Timeline::Shared shared(arena, model, settings);
-  Timeline timeline({arena, model, settings, directory, 0}, shared, mail);
+  Activity activity;
+  Timeline timeline({arena, model, settings, directory, 0, activity}, shared, mail);
   Timeline::Pacer pacer(arena, timeline, limits);
   for (LpId lp = 0; lp < model.lp_count(); ++lp) timeline.initialise(lp, lp);
 

@@ -128,7 +128,7 @@ TEST(Storm, CatchesAWrongReverseHandler) {
 TEST(Storm, SequentialEngineMatchesTheTextbookLoop) {
   for (const char* words : {"storm", "storm zero=0.7", "storm grain=5 zero=0.3 population=200"}) {
     const RunConfig config = configure(words);
-    Textbook<Storm> oracle(prepared_model<Storm>(config.parameters), config.settings);
+    Textbook<Storm> oracle(*prepared_model<Storm>(config.parameters), config.settings);
     const Outcome outcome = sequential(configure(words));
     EXPECT_EQ(outcome.events.committed, oracle.run()) << words;
     EXPECT_EQ(outcome.digest, oracle.digest()) << words;

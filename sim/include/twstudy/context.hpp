@@ -78,6 +78,9 @@ class Context {
       }
     }
     if (time == now_) {
+      if (delay != 0) [[unlikely]] {
+        outbox_.lose(now_, id_, delay);
+      }
       if (depth_ >= outbox_.rules.depth_limit) [[unlikely]] {
         return outbox_.refuse(BadSend::depth, delay, to);
       }

@@ -25,6 +25,21 @@ struct BadSend {
   LpId target_asked;
 };
 
+/// The sends whose delay was positive, but too small to change the time.
+struct LostDelays {
+  std::uint64_t count = 0;
+  double time = 0;  // these three are of the earliest
+  LpId lp = 0;
+  double delay = 0;
+
+  LostDelays& operator+=(const LostDelays& other) {
+    const std::uint64_t sum = count + other.count;
+    if (other.count != 0 && (count == 0 || other.time < time)) *this = other;
+    count = sum;
+    return *this;
+  }
+};
+
 /// Where a Context leaves a handler's sends, for the kernel to route when the handler returns.
 struct Outbox {
   Outbox(std::pmr::memory_resource& memory, std::size_t event_bytes, const SendRules& send_rules)
@@ -37,10 +52,15 @@ struct Outbox {
     if (!bad_send) bad_send = BadSend{cause, delay, target};
   }
 
+  [[gnu::noinline, gnu::cold]] void lose(double time, LpId lp, double delay) {
+    lost_delays += {1, time, lp, delay};
+  }
+
   Pool events;
   SendRules rules;
   std::pmr::vector<EventHeader*> sent;  // the Context knows how many are in use
   std::optional<BadSend> bad_send;
+  LostDelays lost_delays;
 };
 
 }  // namespace tw::detail

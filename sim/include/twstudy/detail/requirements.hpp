@@ -26,8 +26,13 @@ struct Has {
   static constexpr bool state = requires { requires PlainData<typename M::State>; };
   static constexpr bool message = requires { requires PlainData<typename M::Message>; };
   static constexpr bool trail = requires { requires PlainData<typename M::Trail>; };
+  static constexpr bool lacks_default = requires {
+    requires !std::is_default_constructible_v<typename M::State>;
+  }
+  || requires { requires !std::is_default_constructible_v<typename M::Message>; }
+  || requires { requires !std::is_default_constructible_v<typename M::Trail>; };
   static constexpr bool types = state && message && trail;
-  static constexpr bool copies = std::copy_constructible<M> && requires { M{}; };
+  static constexpr bool constructs = requires { M{}; };
   static constexpr bool parameters = requires(M & m, Parameters& p) { m.parameters(p); };
   static constexpr bool lp_count = requires(const M& m) {
     { m.lp_count() } -> std::convertible_to<LpId>;
@@ -42,7 +47,7 @@ struct Has {
     m.forward(s, message, trail, lp);
   };
   static constexpr bool all =
-      about && default_end && types && copies && parameters && lp_count && init && forward;
+      about && default_end && types && constructs && parameters && lp_count && init && forward;
 };
 
 }  // namespace detail
@@ -106,10 +111,18 @@ constexpr bool require_model() {
   using H = Has<M>;
   static_assert(H::about, "the model needs `static constexpr std::string_view about`");
   static_assert(H::default_end, "the model needs `static constexpr double default_end`");
-  static_assert(H::state, "the model needs a trivially copyable `State`, aligned to 8 or less");
-  static_assert(H::message, "the model needs a trivially copyable `Message`, aligned to 8 or less");
-  static_assert(H::trail, "the model needs a trivially copyable `Trail`, aligned to 8 or less");
-  static_assert(H::copies, "the model needs a default constructor and a copy constructor");
+  static_assert(
+      !H::lacks_default,
+      "`State`, `Message` and `Trail` need a default constructor. A std::variant has none "
+      "if its first type is declared inside the model and has member initialisers; move "
+      "that type out of the model");
+  static_assert(H::state || H::lacks_default,
+                "the model needs a trivially copyable `State`, aligned to 8 or less");
+  static_assert(H::message || H::lacks_default,
+                "the model needs a trivially copyable `Message`, aligned to 8 or less");
+  static_assert(H::trail || H::lacks_default,
+                "the model needs a trivially copyable `Trail`, aligned to 8 or less");
+  static_assert(H::constructs, "the model needs a default constructor");
   static_assert(H::parameters, "the model needs `void parameters(tw::Parameters&)`");
   static_assert(H::lp_count, "the model needs `tw::LpId lp_count() const`");
   static_assert(H::init || !H::types,

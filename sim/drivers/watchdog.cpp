@@ -1,0 +1,126 @@
+#include "sim/drivers/watchdog.hpp"
+
+#include <fmt/format.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdlib>
+#include <mutex>
+
+#ifndef sigev_notify_thread_id  // older C libraries lack the name
+#define sigev_notify_thread_id _sigev_un._tid
+#endif
+
+namespace tw {
+namespace {
+
+constexpr unsigned long_call_seconds = 5;
+constexpr std::size_t signal_stack_bytes = 256 << 10;
+
+struct Crash {
+  int signal;
+  const char* cause;
+  struct sigaction before {};
+};
+
+// A signal handler can reach only globals.
+thread_local Watchdog* watchdog_here = nullptr;
+std::array<Crash, 5> crashes{{{SIGABRT, "an abort, as from a failed assert"},
+                              {SIGSEGV, "a segmentation fault, from a bad pointer or a full stack"},
+                              {SIGBUS, "a bus error, from a bad pointer"},
+                              {SIGFPE, "an arithmetic error, such as a division by zero"},
+                              {SIGILL, "an illegal instruction, as from undefined behaviour"}}};
+
+const char* where_in(Activity::Handler handler) {
+  constexpr std::array places{"in forward", "in init", "while its event was undone", "in commit"};
+  return places[static_cast<std::size_t>(handler)];
+}
+
+/// Allocates nothing and takes no lock.
+template <class... Args>
+void say_from_signal(fmt::format_string<Args...> format, Args&&... args) {
+  const int error = errno;
+  std::array<char, 512> line{'\r'};  // over a line of progress
+  char* const begin = line.data() + (isatty(STDERR_FILENO) != 0 ? 1 : 0);
+  const char* end =
+      fmt::format_to_n(begin, line.size() - 1, format, std::forward<Args>(args)...).out;
+  [[maybe_unused]] const auto written = write(STDERR_FILENO, line.data(), end - line.data());
+  errno = error;
+}
+
+}  // namespace
+
+Watchdog::Watchdog(Order order) : order_(order), stack_(new char[signal_stack_bytes]) {
+  static std::once_flag installed;
+  std::call_once(installed, [] {
+    struct sigaction action {};
+    action.sa_handler = on_tick;
+    action.sa_flags = SA_ONSTACK | SA_RESTART;
+    sigaction(SIGVTALRM, &action, nullptr);
+    action.sa_sigaction = on_crash;
+    action.sa_flags = SA_ONSTACK | SA_SIGINFO;
+    for (Crash& crash : crashes) sigaction(crash.signal, &action, &crash.before);
+  });
+  const stack_t stack{.ss_sp = stack_.get(), .ss_flags = 0, .ss_size = signal_stack_bytes};
+  sigaltstack(&stack, &stack_before_);
+  watchdog_here = this;
+
+  sigevent tick{};
+  tick.sigev_notify = SIGEV_THREAD_ID;
+  tick.sigev_signo = SIGVTALRM;
+  tick.sigev_notify_thread_id = static_cast<pid_t>(syscall(SYS_gettid));
+  if (timer_t timer{}; timer_create(CLOCK_THREAD_CPUTIME_ID, &tick, &timer) == 0) {
+    const itimerspec each_second{{1, 0}, {1, 0}};
+    timer_settime(timer_.emplace(timer), 0, &each_second, nullptr);
+  }
+}
+
+Watchdog::~Watchdog() {
+  if (timer_) timer_delete(*timer_);
+  watchdog_here = nullptr;
+  sigaltstack(&stack_before_, nullptr);
+}
+
+bool Watchdog::may_be_ahead(const Activity::Call& call) const {
+  return order_ == Order::speculative && call.handler == Activity::Handler::forward;
+}
+
+void Watchdog::on_crash(int signal, siginfo_t* info, void*) {
+  const Crash& crash = *std::ranges::find(crashes, signal, &Crash::signal);
+  const auto call = watchdog_here != nullptr ? watchdog_here->activity_.call() : std::nullopt;
+  const bool was_sent = info->si_code <= 0;
+  if (!call || (was_sent && info->si_pid != getpid())) {
+    sigaction(signal, &crash.before, nullptr);
+    if (was_sent) raise(signal);
+    return;  // and the instruction faults again
+  }
+  say_from_signal("twstudy: LP {} at time {} crashed {}, with {}; {}\n", call->lp, call->time,
+                  where_in(call->handler), crash.cause,
+                  watchdog_here->may_be_ahead(*call)
+                      ? "the event had not committed, so it may have run too early. If --mode seq "
+                        "runs, throw an exception in that state, which a rollback takes back"
+                      : "run the same command in a debugger to find the line");
+  std::_Exit(1);
+}
+
+void Watchdog::on_tick(int) {
+  Watchdog* const self = watchdog_here;
+  if (self == nullptr || self->warned_) return;
+  const auto call = self->activity_.call();
+  self->ticks_ = call && call == self->last_seen_ ? self->ticks_ + 1 : 0;
+  self->last_seen_ = call;
+  if (!call || self->ticks_ < long_call_seconds) return;
+  self->warned_ = true;
+  say_from_signal(
+      "twstudy: warning: LP {} at time {} has spent over {} s {}, and may never end; {}press "
+      "Ctrl-C twice to stop\n",
+      call->lp, call->time, long_call_seconds, where_in(call->handler),
+      self->may_be_ahead(*call)
+          ? "the event has not committed, so it may have run too early; try --mode seq, and "
+          : "");
+}
+
+}  // namespace tw

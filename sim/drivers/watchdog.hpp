@@ -1,0 +1,46 @@
+#pragma once
+
+#include <csignal>
+#include <ctime>
+#include <memory>
+#include <optional>
+
+#include "sim/core/activity.hpp"
+
+namespace tw {
+
+/// Watches the model's code on the thread that made it. If that code crashes, it says where on
+/// standard error, and ends the process with status 1. If one call goes on and on, it warns once.
+/// A crash anywhere else takes its usual course.
+class Watchdog {
+ public:
+  /// Whether events may run before their turn.
+  enum class Order { sequential, speculative };
+
+  explicit Watchdog(Order order);
+  Watchdog(const Watchdog&) = delete;
+  Watchdog& operator=(const Watchdog&) = delete;
+  ~Watchdog();
+
+  static Order order_on(PeId pes) { return pes > 1 ? Order::speculative : Order::sequential; }
+
+  Activity& activity() { return activity_; }
+
+ private:
+  static void on_crash(int signal, siginfo_t* info, void*);
+  static void on_tick(int);
+
+  bool may_be_ahead(const Activity::Call& call) const;
+
+  Order order_;
+  Activity activity_;
+  std::unique_ptr<char[]> stack_;  // for signal handlers, since the thread's own may be full
+  stack_t stack_before_{};
+  std::optional<timer_t> timer_;  // ticks each second of the thread's CPU time
+
+  std::optional<Activity::Call> last_seen_;
+  unsigned ticks_ = 0;  // since then
+  bool warned_ = false;
+};
+
+}  // namespace tw

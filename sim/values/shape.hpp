@@ -1,0 +1,61 @@
+// Tells an object's value from its other bytes: padding, and what an optional or a variant does not
+// use. Those may differ between equal objects, so digests and comparisons leave them out.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+namespace tw {
+
+using Bytes = std::span<const std::byte>;
+
+/// How a type is laid out.
+struct Shape {
+  enum class Kind {
+    signed_integer,
+    unsigned_integer,
+    real,
+    record,  // its parts are its members
+    array,   // its one part is its first item
+    choice,  // an optional or a variant: its parts are what it may hold
+    closed,  // a class whose members cannot be visited, so that only its padding is known
+    unsure,  // the same, but it may have unused bytes that are not known, as a union has
+  };
+
+  Kind kind = Kind::record;
+  std::size_t bytes = 0;
+  std::vector<Shape> parts{};
+  std::vector<std::byte> mask{};  // closed, unsure: the bits that are not padding, or empty for all
+  std::size_t (*chosen)(const std::byte* choice) = nullptr;  // the part that it holds
+  std::size_t tag_offset = 0;                                // of a choice: where that is kept
+  bool has_unused_bytes = false;
+
+  // Of a part:
+  std::string_view name{};
+  std::size_t offset = 0;
+};
+
+/// Sets to zero the bytes that are no part of the object's value.
+void clear_unused(const Shape& shape, std::byte* object);
+
+/// Hashes the values of objects in turn, 8 bytes at a time, each through SplitMix64's finaliser.
+/// Records carry the value, so it must never change.
+class Digest {
+ public:
+  explicit Digest(Shape shape);
+
+  /// With its tail.
+  void add(Bytes object);
+
+  std::uint64_t value() const { return hash_; }
+
+ private:
+  Shape shape_;
+  std::vector<std::byte> cleared_;
+  std::uint64_t hash_ = 0;
+};
+
+}  // namespace tw
