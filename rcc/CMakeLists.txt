@@ -24,7 +24,7 @@ tw_unite(tw_rcc_core)
 set_source_files_properties(analysis/effects.cpp print/expressions.cpp tree/tree.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON)  # their short names clash with the others'
 
-add_library(tw_janus STATIC janus/checks.cpp janus/lexer.cpp janus/parser.cpp janus/printer.cpp)
+add_library(tw_janus STATIC janus/checks.cpp janus/lexer.cpp janus/output.cpp janus/parser.cpp janus/printer.cpp)
 target_link_libraries(tw_janus PUBLIC tw_rcc_core)
 target_compile_options(tw_janus PRIVATE ${tw_light_optimisation})
 tw_unite(tw_janus)

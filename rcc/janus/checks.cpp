@@ -21,6 +21,10 @@ constexpr std::string_view cpp_words =
     "throw try typedef typeid typename union unsigned using virtual void volatile wchar_t while "
     "xor xor_eq ";
 
+bool changes_both(const Stmt& stmt) {
+  return stmt.kind == Stmt::Kind::swap || stmt.kind == Stmt::Kind::push;
+}
+
 template <class Visit>
 void for_each_stmt(std::vector<Stmt>& body, const Visit& visit) {
   for (Stmt& stmt : body) {
@@ -62,9 +66,9 @@ class Checker {
   }
 
   void link(Stmt& stmt) {
-    if (stmt.kind == Stmt::Kind::update || stmt.kind == Stmt::Kind::swap) {
+    if (stmt.kind == Stmt::Kind::update || changes_both(stmt)) {
       changed_.push_back(stmt.values[0].variable);
-      if (stmt.kind == Stmt::Kind::swap) changed_.push_back(stmt.values[1].variable);
+      if (changes_both(stmt)) changed_.push_back(stmt.values[1].variable);
     }
     if (stmt.kind != Stmt::Kind::call) return;
     const auto found = procedures_.find(lower_case(stmt.text));
@@ -80,12 +84,12 @@ class Checker {
     }
     for (std::size_t i = 0; i < parameters.size(); ++i) {
       const Expr& argument = stmt.values[i];
-      if (argument.dimensions() != parameters[i]->dimensions) {
+      if (argument.dimensions() != parameters[i]->dimensions || argument.is_stack() != parameters[i]->is_stack) {
         constexpr std::array kinds{"a number", "an array of one dimension",
                                    "an array of two dimensions"};
         fail(argument.place,
              fmt::format("this does not suit the parameter '{}'", parameters[i]->name),
-             fmt::format("pass {}", kinds[parameters[i]->dimensions]));
+             fmt::format("pass {}", parameters[i]->is_stack ? "a stack" : kinds[parameters[i]->dimensions]));
       }
       if (argument.kind == Expr::Kind::variable)
         passed_as_[parameters[i]].push_back(argument.variable);
@@ -121,7 +125,7 @@ class Checker {
     fixed_[stmt.variable] += by;
     for (const Expr& value : stmt.values) {
       for_each_part(value, [&](const Expr& part) {
-        if (part.kind == Expr::Kind::variable) fixed_[part.variable] += by;
+        if (part.reads()) fixed_[part.variable] += by;
       });
     }
   }
@@ -145,7 +149,7 @@ class Checker {
     std::vector<const Expr*> targets;
     for (std::size_t i = 0; i < stmt.values.size(); ++i) {
       Expr& value = stmt.values[i];
-      value.is_target = stmt.kind == Stmt::Kind::swap ||
+      value.is_target = changes_both(stmt) ||
                         (stmt.kind == Stmt::Kind::update && i == 0) ||
                         (stmt.kind == Stmt::Kind::call && stmt.callee->parameters[i]->changed);
       if (!value.is_target) continue;
@@ -169,7 +173,7 @@ class Checker {
     for (Expr& value : stmt.values) {
       for_each_part(value, [&](Expr& part) {
         for (const Expr* target : targets) {
-          if (part.kind != Expr::Kind::variable || part.variable != target->variable) continue;
+          if (!part.reads() || part.variable != target->variable) continue;
           if (&part == target || (part.is_target && stmt.kind == Stmt::Kind::swap)) continue;
           if (part.operands.empty() || target->operands.empty()) {
             fail(part.place,

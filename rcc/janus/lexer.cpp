@@ -40,6 +40,7 @@ Token Lexer::next() {
   const Place place = place_;
   if (rest_.empty()) return {Token::Kind::end, place};
   if (is_letter(rest_[0]) || is_digit(rest_[0])) return word();
+  if (rest_[0] == '"') return string();
   for (const std::string_view symbol : long_symbols) {
     if (rest_.starts_with(symbol))
       return {Token::Kind::symbol, place, std::string(take(symbol.size()))};
@@ -83,6 +84,24 @@ void Lexer::skip_space() {
       return;
     }
   }
+}
+
+Token Lexer::string() {
+  constexpr std::string_view escapes = "nt\"\\";
+  constexpr std::string_view meanings = "\n\t\"\\";
+  Token token{Token::Kind::string, place_};
+  for (take(1); !rest_.starts_with('"');) {
+    if (rest_.empty() || rest_[0] == '\n')
+      refuse(file_, token.place, "this text does not end on its line", "add \"");
+    const Place place = place_;
+    const char c = take(1)[0];
+    const std::size_t escape = c == '\\' && !rest_.empty() ? escapes.find(take(1)) : 0;
+    if (escape == std::string_view::npos)
+      refuse(file_, place, "this escape is not known", R"(use \n, \t, \" or \\)");
+    token.text += c == '\\' ? meanings[escape] : c;
+  }
+  take(1);
+  return token;
 }
 
 Token Lexer::word() {

@@ -9,14 +9,16 @@
 namespace tw::janus {
 
 struct Token {
-  enum class Kind { name, keyword, symbol, number, end };
+  enum class Kind { name, keyword, symbol, number, string, end };
 
   Kind kind = Kind::end;
   Place place{};
-  std::string text{};  // a keyword's is in lower case
+  std::string text{};  // a keyword's is in lower case, and a string's has no quotes or escapes
   std::uint64_t value = 0;
 
-  bool is(std::string_view word) const { return kind != Kind::name && text == word; }
+  bool is(std::string_view word) const {
+    return (kind == Kind::keyword || kind == Kind::symbol) && text == word;
+  }
 };
 
 /// An ASCII letter, a digit or _.
@@ -34,6 +36,7 @@ class Lexer {
   std::string_view take(std::size_t bytes);
   void skip_space();
   Token word();
+  Token string();
 
   const std::string& file_;
   std::string_view rest_;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <utility>
 
 #include "rcc/janus/lexer.hpp"
+#include "rcc/janus/output.hpp"
 #include "rcc/janus/translate.hpp"
 
 namespace tw::janus {
@@ -26,6 +28,11 @@ int precedence_of(const Token& token) {
   return 0;
 }
 
+/// The Jana interpreter gives && and || one precedence, and also &, ^ and |.
+bool are_level_in_jana(int weaker, int stronger) {
+  return (weaker == 1 && stronger == 2) || (weaker >= 3 && stronger <= 5);
+}
+
 class Parser {
  public:
   Parser(Program& program, std::string_view source)
@@ -35,6 +42,10 @@ class Parser {
     do {
       procedure();
     } while (token_.kind != Token::Kind::end);
+    if (is_for_jana_ && unclear_order_) {
+      fail(*unclear_order_, "C and the Jana interpreter apply these operators in different orders",
+           "add brackets");
+    }
   }
 
  private:
@@ -61,6 +72,22 @@ class Parser {
     if (!accept(word)) unexpected(fmt::format("'{}'", word));
   }
 
+  /// These words are no keywords, so a variable may have one as its name.
+  bool accept_name(std::string_view word) {
+    if (token_.kind != Token::Kind::name || lower_case(token_.text) != word) return false;
+    take();
+    return true;
+  }
+
+  bool is_declared(std::string_view word) const {
+    return std::ranges::any_of(scope_, [&](Variable* each) { return lower_case(each->name) == word; });
+  }
+
+  std::string text() {
+    if (token_.kind != Token::Kind::string) unexpected("a text in double quotes");
+    return take().text;
+  }
+
   Token name() {
     if (token_.kind != Token::Kind::name) unexpected("a name");
     return take();
@@ -84,16 +111,16 @@ class Parser {
       fail(name.place, fmt::format("'{}' is neither a variable nor a statement", name.text),
            "declare it, or use if, from, iterate, local, call, uncall, && or ||");
     }
-    if (token_.is("(")) fail(name.place, "Janus has no function but size", "call a procedure");
+    if (token_.is("(")) fail(name.place, "Janus has no function but size, top and empty", "call a procedure");
     fail(name.place, fmt::format("'{}' is not declared here", name.text),
          "make it a parameter, or declare it with local");
   }
 
-  Variable* declare(const Token& name, unsigned dimensions) {
+  Variable* declare(const Token& name, unsigned dimensions, bool is_stack = false) {
     if (std::ranges::count(scope_, name.text, &Variable::name) != 0) {
       fail(name.place, fmt::format("'{}' is declared already", name.text), "choose another name");
     }
-    return scope_.emplace_back(&program_.variables.emplace_back(Variable{name.text, dimensions}));
+    return scope_.emplace_back(&program_.variables.emplace_back(Variable{name.text, dimensions, is_stack}));
   }
 
   void procedure() {
@@ -104,20 +131,32 @@ class Parser {
     expect("(");
     while (!accept(")")) {
       if (!scope_.empty() && !accept(",")) unexpected("',' or ')'");
-      expect("int");
-      const Token parameter = name();
-      unsigned dimensions = 0;
-      for (; dimensions < 2 && accept("["); ++dimensions) expect("]");
-      if (scope_.size() == most_parameters) {
-        fail(parameter.place, fmt::format("a procedure has at most {} parameters", most_parameters),
-             "pass an array");
-      }
-      declare(parameter, dimensions);
+      if (!parameter()) unexpected("'int' or 'stack'");
     }
+    // The caller of main provides its variables, and so can read them afterwards.
+    while (lower_case(title.text) == "main" && (token_.is("int") || !is_declared("stack")) && parameter())
+      is_for_jana_ = true;
     procedure.parameters = scope_;
     procedure.body = block(0);
     if (token_.kind != Token::Kind::end && !token_.is("procedure"))
       unexpected(token_.is("int") ? "'local int'" : "a statement");
+  }
+
+  /// False if none starts here.
+  bool parameter() {
+    const bool is_stack = accept_name("stack");
+    if (!is_stack && !accept("int")) return false;
+    const Token title = name();
+    if (scope_.size() == most_parameters) {
+      fail(title.place, fmt::format("a procedure has at most {} parameters", most_parameters),
+           "pass an array");
+    }
+    Variable& variable = *declare(title, is_stack ? 1 : 0, is_stack);
+    for (; !is_stack && variable.dimensions < 2 && accept("["); ++variable.dimensions) {
+      if (variable.dimensions == 0 && token_.value != 0) variable.length = take().value;
+      expect("]");
+    }
+    return true;
   }
 
   std::vector<Stmt> block(unsigned depth) {
@@ -127,7 +166,8 @@ class Parser {
       Stmt stmt{Stmt::Kind::update, token_.place};
       if (accept("skip") || accept(";")) continue;
       if (token_.kind == Token::Kind::name) {
-        update(stmt);
+        const Token first = take();
+        if (!built_in(stmt, lower_case(first.text))) update(stmt, first);
       } else if (accept("if")) {
         two_ways(stmt, Stmt::Kind::choice, {"then", "else", "fi"}, depth);
       } else if (accept("from")) {
@@ -148,14 +188,40 @@ class Parser {
     }
   }
 
-  void update(Stmt& stmt) {
-    find(token_, true);
-    stmt.values.push_back(scalar(reference(take(), 0)));
+  /// A statement that looks like a call of `word`. False if it is none.
+  bool built_in(Stmt& stmt, std::string_view word) {
+    constexpr std::array words{"push", "pop", "error", "print", "printf", "show"};
+    if (std::ranges::count(words, word) == 0 || !accept("(")) return false;
+    if (word == "push" || word == "pop") {
+      stmt.kind = Stmt::Kind::push;
+      stmt.inverted = word == "pop";
+      stmt.values.push_back(scalar(reference(name(), 0)));
+      expect(",");
+      stmt.values.push_back(stack());
+    } else if (word == "show") {
+      do {
+        stmt.values.push_back(reference(name(), 0));
+      } while (accept(","));
+      make_show(stmt);
+    } else {
+      stmt.kind = word == "error" ? Stmt::Kind::error : Stmt::Kind::output;
+      stmt.pieces.push_back(text());
+      while (word == "printf" && accept(",")) stmt.values.push_back(reference(name(), 0));
+      if (!stmt.values.empty()) split_format(program_.file, stmt);
+    }
+    expect(")");
+    return true;
+  }
+
+  void update(Stmt& stmt, const Token& first) {
+    find(first, true);
+    Expr target = reference(first, 0);
     if (accept("<=>")) {
       stmt.kind = Stmt::Kind::swap;
-      stmt.values.push_back(scalar(reference(name(), 0)));
-      return;
+      stmt.values = {std::move(target), reference(name(), 0)};
+      return check_swap(stmt.values[0], stmt.values[1]);
     }
+    stmt.values.push_back(scalar(std::move(target)));
     if (token_.is("=") || token_.is(":=")) {
       fail(token_.place, "an assignment loses the old value, so it cannot be undone",
            "use +=, -=, ^=, *=, /= or <=>");
@@ -166,6 +232,14 @@ class Parser {
     if (stmt.text.empty()) unexpected("+=, -=, ^=, *=, /= or <=>");
     take();
     stmt.values.push_back(value());
+  }
+
+  void check_swap(const Expr& a, const Expr& b) const {
+    const bool are_whole = a.operands.empty() && b.operands.empty();
+    if (a.dimensions() == b.dimensions() && a.is_stack() == b.is_stack() &&
+        (are_whole || a.dimensions() == 0))
+      return;
+    fail(b.place, "these two cannot be swapped", "swap two numbers, two arrays or two stacks");
   }
 
   /// `if` and `from` have one shape: a condition, two bodies that may be left out, and a condition.
@@ -200,16 +274,18 @@ class Parser {
 
   void local(Stmt& stmt, unsigned depth) {
     stmt.kind = Stmt::Kind::local;
-    expect("int");
+    const bool is_stack = accept_name("stack");
+    if (!is_stack) expect("int");
     const Token opened = name();
-    const std::uint64_t length = length_or_value(stmt);
-    stmt.variable = declare(opened, length != 0 ? 1 : 0);
+    const std::uint64_t length = length_or_value(stmt, is_stack);
+    stmt.variable = declare(opened, is_stack || length != 0 ? 1 : 0, is_stack);
     stmt.variable->length = length;
     stmt.body = block(depth + 1);
-    if (!accept("delocal")) unexpected(fmt::format("'delocal int {}'", opened.text));
-    accept("int");
+    if (!accept("delocal"))
+      unexpected(fmt::format("'delocal {} {}'", is_stack ? "stack" : "int", opened.text));
+    is_stack ? accept_name("stack") : accept("int");
     const Token closed = name();
-    if (find(closed) != stmt.variable || length_or_value(stmt) != length) {
+    if (find(closed) != stmt.variable || length_or_value(stmt, is_stack) != length) {
       fail(closed.place, fmt::format("this does not match the local of line {}", opened.place.line),
            "end the newest local first, with the same name and length");
     }
@@ -217,10 +293,11 @@ class Parser {
   }
 
   /// The length of a local array, or else 0 and a value for the statement.
-  std::uint64_t length_or_value(Stmt& stmt) {
-    if (!accept("[")) {
+  std::uint64_t length_or_value(Stmt& stmt, bool is_stack) {
+    if (is_stack || !accept("[")) {
       expect("=");
-      stmt.values.push_back(value());
+      const Place place = token_.place;
+      stmt.values.push_back(!is_stack ? value() : accept_name("nil") ? Expr{Expr::Kind::nil, place} : stack());
       return 0;
     }
     if (token_.kind != Token::Kind::number || token_.value == 0 || token_.value > longest_local) {
@@ -233,7 +310,7 @@ class Parser {
 
   void call(Stmt& stmt) {
     stmt.kind = Stmt::Kind::call;
-    stmt.uncall = take().is("uncall");
+    stmt.inverted = take().is("uncall");
     stmt.text = name().text;
     expect("(");
     while (!accept(")")) {
@@ -246,8 +323,18 @@ class Parser {
 
   Expr scalar(Expr expr) const {
     if (expr.dimensions() == 0) return expr;
+    if (expr.is_stack()) {
+      fail(expr.place, fmt::format("'{}' is a stack", expr.variable->name),
+           "use push, pop, top, empty or size");
+    }
     fail(expr.place, fmt::format("'{}' is an array", expr.variable->name),
          "give it an index for each dimension");
+  }
+
+  Expr stack() {
+    Expr expr = reference(name(), 0);
+    if (expr.is_stack()) return expr;
+    fail(expr.place, fmt::format("'{}' is not a stack", expr.variable->name), "name a stack");
   }
 
   Expr value(unsigned depth = 0) { return scalar(expression(1, depth)); }
@@ -262,6 +349,7 @@ class Parser {
     Expr left = operand(depth);
     for (int level = 0; (level = precedence_of(token_)) >= least;) {
       const Token op = take();
+      if (!unclear_order_ && are_level_in_jana(least - 1, level)) unclear_order_ = op.place;
       Expr both{Expr::Kind::binary, op.place, op.is("=") ? "==" : op.text};
       adopt(both, std::move(left));
       adopt(both, expression(level + 1, depth + 1));
@@ -289,18 +377,24 @@ class Parser {
     }
     if (token_.kind != Token::Kind::name) unexpected("a value");
     const Token first = take();
-    if (lower_case(first.text) != "size" || !accept("(")) return reference(first, depth);
-    Expr size = reference(name(), depth);
-    if (size.dimensions() == 0)
-      fail(size.place, "only an array has a size", "name an array, or a row");
-    size.kind = Expr::Kind::size;
+    const std::string word = lower_case(first.text);
+    const bool is_function = word == "size" || word == "top" || word == "empty";
+    if (!is_function || !accept("(")) return reference(first, depth);
+    Expr expr = word == "size" ? reference(name(), depth) : stack();
+    if (expr.dimensions() == 0)
+      fail(expr.place, "a number has no size", "name an array, a row or a stack");
     expect(")");
-    return size;
+    expr.kind = word == "top" ? Expr::Kind::top : Expr::Kind::size;
+    if (word != "empty") return expr;
+    Expr is_empty{Expr::Kind::unary, first.place, "!"};
+    adopt(is_empty, std::move(expr));
+    return is_empty;
   }
 
   Expr reference(const Token& name, unsigned depth) {
     Expr expr{.kind = Expr::Kind::variable, .place = name.place, .variable = find(name)};
     while (token_.is("[")) {
+      if (expr.is_stack()) scalar(expr);
       if (expr.dimensions() == 0) {
         fail(token_.place, fmt::format("'{}' has too many indices", name.text),
              "remove this one, or declare it with one more []");
@@ -316,6 +410,8 @@ class Parser {
   Lexer lexer_;
   Token token_;
   std::vector<Variable*> scope_;
+  bool is_for_jana_ = false;  // main declares variables, as only that interpreter's programs do
+  std::optional<Place> unclear_order_;
 };
 
 }  // namespace

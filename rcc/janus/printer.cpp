@@ -18,6 +18,16 @@ std::string plain(std::string text, std::string_view also) {
 
 std::string name_of(const Variable* variable) { return "v_" + variable->name; }
 
+/// As a C++ literal.
+std::string literal(std::string_view text) {
+  std::string code = "\"";
+  for (const char c : text) {
+    const bool is_safe = c >= ' ' && c <= '~' && c != '"' && c != '\\' && c != '?';
+    code += is_safe ? std::string(1, c) : fmt::format("\\{:03o}", static_cast<unsigned char>(c));
+  }
+  return code + '"';
+}
+
 /// A parameter that is neither changed nor an array is passed by value.
 bool is_shared(const Variable* parameter) {
   return parameter->changed || parameter->dimensions != 0;
@@ -92,7 +102,13 @@ class Printer {
     std::vector<std::string> shared;
     std::size_t changed = 0;
     for (const Variable* parameter : procedure.parameters) {
-      if (is_shared(parameter)) shared.push_back(name_of(parameter));
+      const std::string name = name_of(parameter);
+      if (is_shared(parameter))
+        shared.push_back(parameter->is_stack ? fmt::format("_j::identity({})", name) : name);
+      if (parameter->length != 0) {
+        block({}, fmt::format("std::size({}) == {}U", name, parameter->length), procedure.place,
+              fmt::format("the array {} must have {} elements", parameter->name, parameter->length));
+      }
       if (parameter->changed) std::swap(shared[changed++], shared.back());
     }
     if (with_checks_ && changed != 0 && shared.size() > 1) {
@@ -134,9 +150,24 @@ class Printer {
         return local(stmt);
       case Stmt::Kind::assertion:
         return require(value(stmt.values[0]) + " != 0", stmt.place, "the assertion is false");
+      case Stmt::Kind::error:
+        return line("_j::fail({}, {});", where(stmt.place), literal(stmt.pieces[0]));
+      case Stmt::Kind::output:
+        return output(stmt);
       default:
         return change(stmt);
     }
+  }
+
+  void output(const Stmt& stmt) {
+    std::string pieces = literal(stmt.pieces[0]);
+    for (std::size_t i = 0; i < stmt.values.size(); ++i) {
+      const Expr& each = stmt.values[i];
+      pieces += fmt::format(", _j::{}({}), {}", each.is_stack() ? "stack_text" : "text",
+                            each.dimensions() != 0 ? reference(each) : value(each),
+                            literal(stmt.pieces[i + 1]));
+    }
+    line("_j::print_line({{{}}});", pieces);
   }
 
   void choice(const Stmt& stmt, const Expr& entry, const Expr& exit) {
@@ -178,6 +209,14 @@ class Printer {
       line("  [[maybe_unused]] std::array<_j::Int, {}> {}{{}};", stmt.variable->length, name);
       block(stmt.body, fmt::format("_j::all_zero({})", name), stmt.place,
             "the local array does not end as zeros");
+    } else if (stmt.variable->is_stack) {
+      const auto items = [&](const Expr& of) {
+        return of.kind == Expr::Kind::nil ? "_j::Stack()" : fmt::format("_j::items({})", reference(of));
+      };
+      const Expr& last = stmt.values[backwards_ ? 0 : 1];
+      line("  _j::Stack {} = {};", name, items(stmt.values[backwards_ ? 1 : 0]));
+      block(stmt.body, fmt::format("{} == {}", name, items(last)), last.place,
+            "the local does not end with this value");
     } else {
       const Expr& last = stmt.values[backwards_ ? 0 : 1];
       line("  [[maybe_unused]] _j::Int {} = _j::Int({});", name,
@@ -188,7 +227,7 @@ class Printer {
     line("}}");
   }
 
-  /// An update, a swap or a call. What may alias its targets is compared with them as it is read.
+  /// An update, a swap, a push or a call. What may alias its targets is compared with them as it is read.
   void change(const Stmt& stmt) {
     bool may_alias = false;
     for (const Expr& each : stmt.values) {
@@ -214,10 +253,13 @@ class Printer {
     }
     const std::string list = fmt::format("{}", fmt::join(operands, ", "));
     if (stmt.kind == Stmt::Kind::call) {
-      return fmt::format("::{}::{}({})", namespace_, title(*stmt.callee, stmt.uncall != backwards_),
+      return fmt::format("::{}::{}({})", namespace_, title(*stmt.callee, stmt.inverted != backwards_),
                          list);
     }
-    return fmt::format("_j::exchange({}, {})", where(stmt.place), list);
+    const char* function = stmt.kind == Stmt::Kind::push ? (stmt.inverted != backwards_ ? "pop" : "push")
+                           : stmt.values[0].is_stack()   ? "exchange_stacks"
+                                                         : "exchange";
+    return fmt::format("_j::{}({}, {})", function, where(stmt.place), list);
   }
 
   std::string update(const Stmt& stmt) const {
@@ -266,6 +308,8 @@ class Printer {
     if (expr.kind == Expr::Kind::variable) return load(expr);
     if (expr.kind == Expr::Kind::size)
       return fmt::format("_j::Word(std::size({}))", reference(expr));
+    if (expr.kind == Expr::Kind::top)
+      return fmt::format("_j::top({}, {})", where(expr.place), reference(expr));
     const std::string& op = expr.op;
     const std::string a = value(expr.operands[0]);
     if (expr.kind == Expr::Kind::unary) {

@@ -19,13 +19,14 @@ struct Place {
 
 struct Variable {
   std::string name;
-  unsigned dimensions = 0;
-  std::uint64_t length = 0;  // of a local array
+  unsigned dimensions = 0;  // a stack has one
+  bool is_stack = false;
+  std::uint64_t length = 0;  // of an array that is declared with one
   bool changed = false;      // by its procedure, or by one that it is passed to
 };
 
 struct Expr {
-  enum class Kind { number, variable, size, unary, binary };
+  enum class Kind { number, variable, size, top, nil, unary, binary };
 
   Kind kind;
   Place place;
@@ -40,6 +41,11 @@ struct Expr {
   unsigned dimensions() const {
     return kind == Kind::variable ? variable->dimensions - operands.size() : 0;
   }
+
+  bool is_stack() const { return kind == Kind::variable && variable->is_stack; }
+
+  /// Whether a change to its variable may change its value. An array keeps its size.
+  bool reads() const { return kind == Kind::variable || (variable != nullptr && variable->is_stack); }
 };
 
 struct Procedure;
@@ -48,12 +54,15 @@ struct Stmt {
   enum class Kind {
     update,     // target, value
     swap,       // two targets
+    push,       // a number and a stack, both targets
     choice,     // test, assertion; then, else
     loop,       // from, until; do, loop
     iterate,    // first, step, last
     local,      // initial and final value, unless it is an array
     call,       // the arguments
     assertion,  // the condition
+    output,     // what is printed between its pieces
+    error,      // none
   };
 
   Kind kind;
@@ -64,7 +73,8 @@ struct Stmt {
   std::vector<Stmt> second_body{};
   Variable* variable = nullptr;
   const Procedure* callee = nullptr;
-  bool uncall = false;
+  bool inverted = false;               // an uncall, or a pop
+  std::vector<std::string> pieces{};  // the text of an output or an error
 };
 
 struct Procedure {

@@ -1,10 +1,12 @@
 // Translated Janus, run.
 #include <gmock/gmock.h>
 
+#include <deque>
 #include <random>
 
 #include "classics.janus.hpp"
 #include "matrix.janus.hpp"
+#include "stacks.janus.hpp"
 #include "unchecked.janus.hpp"
 
 namespace {
@@ -130,6 +132,53 @@ TEST(Janus, ChecksNameTheLineAndCanBeTurnedOff) {
   }
   std::array<Int, 2> a{};
   EXPECT_THROW(misuse(99, a, a[1]), tw::JanusError);
+}
+
+TEST(Janus, StacksHoldTheDigitsOfANumber) {
+  std::mt19937_64 random(4);
+  for (int i = 0; i < 200; ++i) {
+    const auto given = static_cast<Int>(random() >> (1 + i % 63));
+    Int n = given;
+    std::deque<std::uint8_t> digits;
+    stacks_janus::to_digits(n, digits);
+    std::string text;
+    for (const std::uint8_t digit : digits) text.insert(0, std::to_string(digit));
+    ASSERT_EQ(text, given == 0 ? "" : std::to_string(given));
+    stacks_janus::undo_to_digits(n, digits);
+    ASSERT_EQ(n, given);
+    ASSERT_TRUE(digits.empty());
+  }
+}
+
+TEST(Janus, TheVariablesOfMainAreItsParameters) {
+  int n = 0;
+  std::array<int, 2> ends{};
+  std::array<Int, 2> other{};
+  std::vector<Int> digits;
+  testing::internal::CaptureStdout();
+  stacks_janus::main(n, ends, other, digits);
+  EXPECT_EQ(testing::internal::GetCapturedStdout(),
+            "n = 0, other[2] = {1, 3}, digits = <3, 0, 1]\n"
+            "100% of {0, 0} is 0\t\"<3, 0, 1]\"\n");
+  EXPECT_THAT(digits, ElementsAre(1, 0, 3));
+  stacks_janus::undo_main(n, ends, other, digits);
+  EXPECT_THAT(other, ElementsAre(0, 0));
+  EXPECT_THAT(digits, ElementsAre());
+  std::array<int, 3> longer{};
+  EXPECT_THROW(stacks_janus::main(n, longer, other, digits), tw::JanusError);
+}
+
+TEST(Janus, StacksAreChecked) {
+  const std::array reasons{"is empty",     "is empty",          "variable that is 0",
+                           "does not fit", "does not end with", "\"no\" \\ ?\?/"};
+  for (Int fault = 0; fault < std::ssize(reasons); ++fault) {
+    std::vector<std::uint8_t> bytes;
+    Int x = 0;
+    EXPECT_THAT([&] { stacks_janus::misuse_stack(fault, bytes, x); },
+                testing::ThrowsMessage<tw::JanusError>(testing::HasSubstr(reasons[fault])));
+  }
+  std::vector<Int> one;
+  EXPECT_THROW(stacks_janus::pour(one, one), tw::JanusError);
 }
 
 TEST(Janus, TheMatrixModelsProgramPassesItsChecks) {

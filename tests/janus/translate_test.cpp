@@ -61,6 +61,39 @@ TEST(JanusRefusal, GivesLineColumnAndCause) {
   }
 }
 
+TEST(JanusRefusal, CoversStacksAndOutput) {
+  const std::string head =
+      "procedure q(stack s, int n) push(n, s)\nprocedure main() int x int a[2] stack s\n";
+  for (const auto& [body, start] : std::initializer_list<std::pair<const char*, const char*>>{
+           {"x += s", "3:6: error: 's' is a stack"},
+           {"s[0] += 1", "3:1: error: 's' is a stack"},
+           {"push(x, a)", "3:9: error: 'a' is not a stack"},
+           {"pop(a[size(s)], s)", "3:12: error: the statement changes 's'"},
+           {"call q(s, a[top(s)])", "3:17: error: the statement changes 's'"},
+           {"call q(a, x)", "3:8: error: this does not suit the parameter 's'; pass a stack"},
+           {"iterate int i = 0 to size(s) pop(x, s) end", "3:37: error: 's' fixes the turns"},
+           {"s <=> a", "3:7: error: these two cannot be swapped"},
+           {"x += 1 int y", "3:8: error: 'int' is out of place; write 'local int'"},
+           {"print(\"a\n\")", "3:7: error: this text does not end"},
+           {"print(\"a\\q\")", "3:9: error: this escape is not known"},
+           {"printf(\"%d %d\", x)", "3:1: error: the text has more places"},
+           {"printf(\"%d\", x, x)", "3:17: error: the text has no place"},
+           {"printf(\"%d\", s)", "3:14: error: the place for this is %d; write %t"},
+           {"assert x || x && x", "3:15: error: C and the Jana interpreter"},
+           {"assert x | x & x", "3:14: error: C and the Jana interpreter"}}) {
+    EXPECT_THAT(refusal_of(head + body), testing::StartsWith(std::string("f:") + start));
+  }
+  EXPECT_EQ(refusal_of(head + "assert x && x || x | (x & x)"), "");
+  EXPECT_EQ(refusal_of("procedure p(int x) assert x || x && x"), "");
+}
+
+TEST(JanusSource, MayNameAVariableAsABuiltInWord) {
+  EXPECT_EQ(refusal_of("procedure main(int stack, int top, int nil, int push, int show[]) "
+                       "stack += top push += nil show[top] += push "
+                       "local int empty = top delocal empty = top"),
+            "");
+}
+
 TEST(JanusRefusal, NestingStopsAtItsLimit) {
   const std::string head = "procedure p(int x, int y, int a[]) ";
   for (const int depth : {63, 65, 100'000}) {
@@ -83,7 +116,8 @@ TEST(JanusSource, MayBeInAnyLetterCase) {
 /// Anything but a translation or a Refusal fails the test, and the sanitizers watch.
 TEST(JanusFuzz, EveryMutantIsTranslatedOrRefusedWithAPlace) {
   std::ostringstream file;
-  file << std::ifstream(TEST_DATA "/../janus/classics.janus").rdbuf();
+  file << std::ifstream(TEST_DATA "/../janus/classics.janus").rdbuf()
+       << std::ifstream(TEST_DATA "/../janus/stacks.janus").rdbuf();
   const std::string whole = file.str();
   std::mt19937 random(FUZZ_SEED);
   const auto after_space = [&](const std::string& text) {

@@ -16,6 +16,7 @@ tw_add_tests(rcc_tests SOURCES blocks_test.cpp cases_test.cpp random_test.cpp ro
   ../janus/programs_test.cpp ../janus/translate_test.cpp)
 configure_file(../janus/classics.janus unchecked.janus COPYONLY)
 tw_add_janus(rcc_tests ../janus/classics.janus)
+tw_add_janus(rcc_tests ../janus/stacks.janus)
 tw_add_janus(rcc_tests ${here}/unchecked.janus --no-checks)
 tw_add_janus(rcc_tests ${PROJECT_SOURCE_DIR}/sim/models/matrix.janus)
 add_dependencies(generate.blocks rcc_tests.classics_janus)

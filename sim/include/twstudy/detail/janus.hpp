@@ -3,9 +3,12 @@
 
 #include <array>
 #include <cstdint>
+#include <cstdio>
+#include <initializer_list>
 #include <iterator>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 #include "twstudy/janus.hpp"
 #include "twstudy/reversible.hpp"
@@ -18,11 +21,16 @@ template <bool Checked>
 struct Janus {
   using Word = std::uint64_t;
   using Int = std::int64_t;
+  using Stack = std::vector<Int>;
+
+  [[noreturn]] static void fail(const char* where, const char* why) {
+    throw JanusError(std::string(where) + ": " + why);
+  }
 
   static void require([[maybe_unused]] bool holds, [[maybe_unused]] const char* where,
                       [[maybe_unused]] const char* otherwise) {
     if constexpr (Checked) {
-      if (!holds) throw JanusError(std::string(where) + ": " + otherwise);
+      if (!holds) fail(where, otherwise);
     }
   }
 
@@ -73,14 +81,95 @@ struct Janus {
     multiply(where, x, ring::inverse(static_cast<std::make_unsigned_t<T>>(odd)));
   }
 
+  /// For a value that moves whole into a variable of type T.
+  template <class T>
+  static T fitted(const char* where, Word value) {
+    require(load(static_cast<T>(value)) == value, where,
+            "a value does not fit the variable that it moves into");
+    return static_cast<T>(value);
+  }
+
+  /// Two numbers, or two arrays.
   template <class A, class B>
-  static void exchange(const char* where, A& a, B& b) {
-    const Word old_a = load(a);
-    const Word old_b = load(b);
-    require(load(static_cast<A>(old_b)) == old_b && load(static_cast<B>(old_a)) == old_a, where,
-            "a value does not fit the variable that it is swapped into");
-    a = static_cast<A>(old_b);
-    b = static_cast<B>(old_a);
+  static void exchange(const char* where, A&& a, B&& b) {
+    using First = std::remove_reference_t<A>;
+    if constexpr (std::is_integral_v<First>) {
+      const auto for_a = fitted<First>(where, load(b));
+      b = fitted<std::remove_reference_t<B>>(where, load(a));
+      a = for_a;
+    } else {
+      require(std::size(a) == std::size(b), where, "the arrays differ in size");
+      for (std::size_t i = 0; i < std::size(a); ++i) exchange(where, a[i], b[i]);
+    }
+  }
+
+  template <class S>
+  static Word top(const char* where, const S& stack) {
+    require(!stack.empty(), where, "the stack is empty");
+    return load(stack.back());
+  }
+
+  template <class T, class S>
+  static void push(const char* where, T& x, S& stack) {
+    stack.push_back(fitted<typename S::value_type>(where, load(x)));
+    x = 0;
+  }
+
+  template <class T, class S>
+  static void pop(const char* where, T& x, S& stack) {
+    require(x == 0, where, "pop needs a variable that is 0");
+    x = fitted<T>(where, top(where, stack));
+    stack.pop_back();
+  }
+
+  template <class S>
+  static Stack items(const S& stack) {
+    Stack copy;
+    for (const auto& item : stack) copy.push_back(Int(load(item)));
+    return copy;
+  }
+
+  template <class A, class B>
+  static void exchange_stacks(const char* where, A& a, B& b) {
+    const auto refill = [&](auto& stack, const Stack& with) {
+      stack.clear();
+      for (Int item : with) push(where, item, stack);
+    };
+    const Stack old_a = items(a);
+    refill(a, items(b));
+    refill(b, old_a);
+  }
+
+  /// Stands for a stack in distinct(), since an empty one has no items to overlap.
+  template <class S>
+  static const char& identity(const S& stack) {
+    return reinterpret_cast<const char&>(stack);
+  }
+
+  /// Of a number or an array.
+  template <class T>
+  static std::string text(const T& value) {
+    if constexpr (std::is_integral_v<T>) {
+      return std::to_string(Int(load(value)));
+    } else {
+      std::string list;
+      for (std::size_t i = 0; i < std::size(value); ++i) list += (i == 0 ? "" : ", ") + text(value[i]);
+      return "{" + list + "}";
+    }
+  }
+
+  /// From the top down.
+  template <class S>
+  static std::string stack_text(const S& stack) {
+    const Stack all = items(stack);
+    const std::string list = text(Stack(all.rbegin(), all.rend()));
+    return all.empty() ? "nil" : "<" + list.substr(1, list.size() - 2) + "]";
+  }
+
+  static void print_line(std::initializer_list<std::string> pieces) {
+    std::string line;
+    for (const std::string& piece : pieces) line += piece;
+    std::puts(line.c_str());
   }
 
   /// Rounds down.
