@@ -1,20 +1,31 @@
 #include "sim/classic/buffer_pool.hpp"
 
 #include <cstring>
+#include <mutex>
 #include <utility>
 
 namespace tw::classic {
 
 void SpareBuffers::give(Pool& from, std::int64_t count) {
-  const std::lock_guard lock(mutex_);
-  for (; count > 0; --count) first_ = new (from.allocate()) Link{first_};
+  while (count > 0) {
+    Link* first = nullptr;
+    for (std::int64_t room = batch_blocks; room != 0 && count > 0; --room, --count)
+      first = new (from.allocate()) Link{first};
+    const std::lock_guard held(lock_);
+    first->next_batch = std::exchange(batches_, first);
+  }
+}
+
+SpareBuffers::Link* SpareBuffers::pop_batch() {
+  const std::lock_guard held(lock_);
+  return batches_ != nullptr ? std::exchange(batches_, batches_->next_batch) : nullptr;
 }
 
 std::int64_t SpareBuffers::take(Pool& to, std::int64_t count) {
-  const std::lock_guard lock(mutex_);
   std::int64_t taken = 0;
-  for (; taken < count && first_ != nullptr; ++taken)
-    to.release(std::exchange(first_, first_->next));
+  for (Link* link = nullptr; taken < count && (link = pop_batch()) != nullptr;) {
+    for (; link != nullptr; ++taken) to.release(std::exchange(link, link->next));
+  }
   return taken;
 }
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory_resource>
-#include <mutex>
 #include <new>
 
 #include "sim/classic/buffer.hpp"
+#include "sim/core/spin_lock.hpp"
 
 namespace tw::classic {
 
@@ -14,17 +14,24 @@ namespace tw::classic {
 /// others.
 class alignas(shared_alignment) SpareBuffers {
  public:
-  /// Each moves up to `count` blocks, and take() returns how many.
   void give(Pool& from, std::int64_t count);
+
+  /// Moves blocks until there are none left, or at least `count` have moved. Returns how many.
   std::int64_t take(Pool& to, std::int64_t count);
 
  private:
+  /// Blocks move in batches, so that no PE waits while another walks through them.
+  static constexpr std::int64_t batch_blocks = 32;
+
   struct Link {
     Link* next;
+    Link* next_batch = nullptr;  // in a batch's first block
   };
 
-  std::mutex mutex_;  // taken at a GVT round, or to borrow
-  Link* first_ = nullptr;
+  Link* pop_batch();
+
+  SpinLock lock_;  // taken at a GVT round, or to borrow
+  Link* batches_ = nullptr;
 };
 
 /// One PE's part of the pool: its free list, and the count of the buffers that it has, in use or

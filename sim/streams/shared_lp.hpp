@@ -1,33 +1,16 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 
-#include "base/waiting.hpp"
+#include "sim/core/spin_lock.hpp"
 #include "sim/streams/entries.hpp"
 
 namespace tw::streams {
 
-/// Its holder waits for nothing, and never takes a second.
-class SpinLock {
- public:
-  /// Acquires all of the LP, and all that its entries lead to, from the last unlock().
-  void lock() {
-    for (unsigned waits = 0; held_.exchange(1, std::memory_order_acquire) != 0;) {
-      while (held_.load(std::memory_order_relaxed) != 0) wait_a_little(waits++);
-    }
-  }
-
-  void unlock() { held_.store(0, std::memory_order_release); }
-
- private:
-  std::atomic<std::uint32_t> held_{0};
-};
-
 /// An LP on which any PE may run an event.
 template <class State>
 struct SharedLp {
-  SpinLock lock;
+  SpinLock lock;  // guards all of the LP, and all that its entries lead to
   Link last = 0;
   double last_time = -1;
   std::uint64_t sends = 0;
