@@ -97,9 +97,10 @@ endfunction()
 
 # tw_settle_unions(target file)
 # Nothing tells which bytes of a union are unused, so they must not be left to chance. Making local
-# variables start as zeros takes time, and so only a model that has a union gets it.
+# variables start as zeros takes time, and so only a model whose file has that word gets it.
 function(tw_settle_unions target file)
-  file(STRINGS "${file}" unions REGEX "^([^/]*[^/A-Za-z0-9_])?union([^A-Za-z0-9_]|$)")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${file}")  # it may gain one
+  file(STRINGS "${file}" unions REGEX "(^|[^A-Za-z0-9_])union([^A-Za-z0-9_]|$)")
   if(NOT unions)
     return()
   endif()
@@ -117,7 +118,6 @@ function(tw_add_module target name file folder traced declines_rcc)
   tw_locations()
   add_library(${target} MODULE "${internals}/sim/module/entry.cpp")
   tw_set_up_target(${target})
-  tw_settle_unions(${target} "${file}")
   target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\""
     "TWSTUDY_STAMP=\"${stamp}\"" TWSTUDY_TRACED=${traced} TWSTUDY_NO_RCC=${declines_rcc})
   # Only the entry points are exported, so a module and its traced module never share a template's code.
@@ -198,5 +198,6 @@ function(twstudy_add_model name file)
     tw_add_kernel()
   endif()
   tw_add_model(${name} ${name} "${file}" "${CMAKE_CURRENT_BINARY_DIR}" ${ARGN})
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${file}")  # it may gain a union
+  tw_settle_unions(${name} "${file}")
+  tw_settle_unions(${name}.traced "${file}")
 endfunction()

@@ -17,6 +17,7 @@ foreach(model braid cascade faulty planted storm)
   endif()
   add_dependencies(test_models model.${model})
 endforeach()
+tw_settle_unions(model.planted ${CMAKE_CURRENT_SOURCE_DIR}/models/planted.hpp)
 
 string(COMPARE NOTEQUAL "${TWSTUDY_SANITIZE}" "" sanitized)
 add_library(tw_rig STATIC support/rig.cpp)

@@ -122,6 +122,7 @@ class Comparison {
       case Shape::Kind::choice: {
         const std::size_t is = shape.chosen(found.data());
         const std::size_t wanted = shape.chosen(expected.data());
+        if (std::max(is, wanted) >= shape.parts.size()) return compare_bytes(path, found, expected);
         if (is == wanted) return descend(shape.parts[is], 0, path);
         return add(fmt::format("{} holds {} and should hold {}", subject, choice_text(shape, is),
                                choice_text(shape, wanted)));

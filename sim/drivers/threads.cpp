@@ -188,7 +188,13 @@ unsigned openmp_thread_limit() { return omp_get_thread_limit(); }
 
 void provide_stacks() {
   constexpr rlim_t least = 8 << 20;
-  constexpr rlim_t for_unlimited = 256 << 20;
+  const auto is_unlimited = [](auto resource) {
+    rlimit of{};
+    return getrlimit(resource, &of) == 0 && of.rlim_cur == RLIM_INFINITY;
+  };
+  // A stack counts against these limits whole, even if it is never used.
+  const rlim_t for_unlimited =
+      is_unlimited(RLIMIT_AS) && is_unlimited(RLIMIT_DATA) ? 256 << 20 : least;
   rlimit limit{};
   getrlimit(RLIMIT_STACK, &limit);
   const rlim_t bytes =

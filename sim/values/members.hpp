@@ -13,12 +13,25 @@ namespace tw::members {
 
 inline constexpr std::size_t most = 64;
 
-/// Stands for a member in a list of initialisers, and is never evaluated. If the member is a union,
-/// or a base of `Whole`, the list is ill-formed: a structured binding might not compile then.
+/// The compiler spells a template's argument in the function's name.
+template <class T>
+constexpr bool is_unnamed() {
+  constexpr std::array marks{"<unnamed struct>", "<unnamed union>",   "(unnamed struct",
+                             "(unnamed union",   "(anonymous struct", "(anonymous union"};
+  const std::string_view spelling = __PRETTY_FUNCTION__;
+  for (const char* mark : marks) {
+    if (spelling.find(mark) != std::string_view::npos) return true;
+  }
+  return false;
+}
+
+/// Stands for a member in a list of initialisers, and is never evaluated. If the member may be an
+/// anonymous union or struct, or is a base of `Whole`, the list is ill-formed: a structured binding
+/// might not compile then.
 template <class Whole>
 struct Plain {
   template <class T>
-  static constexpr bool is_plain = !std::is_union_v<T> && !std::is_base_of_v<T, Whole>;
+  static constexpr bool is_plain = !is_unnamed<T>() && !std::is_base_of_v<T, Whole>;
 
   template <class T>
   requires is_plain<T>
@@ -136,7 +149,7 @@ union Unborn {
 };
 
 template <class T>
-inline constexpr Unborn<T> unborn;
+inline const Unborn<T> unborn;
 
 /// Returns use(members...).
 template <class T, class Use>
@@ -173,7 +186,7 @@ constexpr auto address_of() {
   });
 }
 
-/// The compiler spells a template's argument in the function's name, and that ends in the member's.
+/// This one's name ends in the member's.
 template <auto Member>
 constexpr const char* spelling() {
   return __PRETTY_FUNCTION__;

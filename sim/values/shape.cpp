@@ -12,6 +12,18 @@ namespace tw {
 Shape shapes::record(std::size_t bytes, std::vector<Shape> members) {
   Shape shape{Shape::Kind::record, bytes, std::move(members)};
   std::size_t full = 0;
+  Shape* before = nullptr;
+  for (Shape& member : shape.parts) {
+    if (member.bytes == 0) continue;
+    // With [[no_unique_address]], a member may lie in the padding of the one before.
+    if (before != nullptr && member.offset < before->offset + before->bytes) {
+      *before = {.kind = Shape::Kind::closed,
+                 .bytes = member.offset - before->offset,
+                 .name = before->name,
+                 .offset = before->offset};
+    }
+    before = &member;
+  }
   for (const Shape& member : shape.parts) full += member.has_unused_bytes ? 0 : member.bytes;
   shape.has_unused_bytes = full != bytes;
   return shape;
@@ -58,6 +70,7 @@ void clear_unused(const Shape& shape, std::byte* object) {
       return;
     case Shape::Kind::choice: {
       const std::size_t chosen = shape.chosen(object);
+      if (chosen >= shape.parts.size()) return;  // a stray write has hit it
       keep(shape.parts[chosen], 0);
       clear_until(shape.bytes);
       object[shape.tag_offset] = static_cast<std::byte>(chosen);

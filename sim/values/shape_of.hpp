@@ -48,7 +48,8 @@ Shape record(std::index_sequence<Index...>) {
     std::vector<Shape> parts(sizeof...(M));
     ((parts[Index] = shape_of<std::remove_cv_t<M>>(),
       parts[Index].name = members::name_of<T, Index>(),
-      parts[Index].offset = reinterpret_cast<const volatile std::byte*>(&m) - whole.data()),
+      parts[Index].offset =
+          reinterpret_cast<const volatile std::byte*>(__builtin_addressof(m)) - whole.data()),
      ...);
     return record(sizeof(T), std::move(parts));
   });

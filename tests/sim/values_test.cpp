@@ -9,7 +9,7 @@
 #include "experiments/check/difference.hpp"
 #include "sim/values/shape_of.hpp"
 #include "twstudy/detail/split_mix.hpp"
-#include "twstudy/model.hpp"
+#include "twstudy/mt19937.hpp"
 
 namespace tw::test::values {
 namespace {
@@ -52,7 +52,28 @@ class Private {
   char first_ = 0;
   int value_ = 0;
 };
+struct Unaddressed {
+  void operator&() const = delete;
+  int value;
+};
+struct Overlapping {
+  [[no_unique_address]] Derived first;
+  char second;
+};
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wpedantic"
+struct Anonymous {
+  struct {
+    int x;
+  };
+  int y;
+};
+#pragma GCC diagnostic pop
 struct Odd {
+  Unaddressed unaddressed;
+  Overlapping overlapping;
+  Anonymous anonymous;
+  Mt19937 twister;
   Derived derived;
   Bits bits;
   Tagged tagged;
@@ -153,10 +174,22 @@ TEST(Values, OfClosedClassesAreToldByOffset) {
     return differ(changed, Odd{});
   };
   using testing::HasSubstr;
+  EXPECT_EQ(after([](Odd& o) { o.unaddressed.value = 1; }),
+            "unaddressed.value is 1 and should be 0");
+  EXPECT_EQ(after([](Odd& o) { o.overlapping.second = 1; }),
+            "overlapping.second is 1 and should be 0");
+  EXPECT_THAT(after([](Odd& o) { o.anonymous.y = 1; }), HasSubstr(" of anonymous"));
   EXPECT_THAT(after([](Odd& o) { o.derived.more = 1; }), HasSubstr("16 to 19 of derived are 1"));
   EXPECT_THAT(after([](Odd& o) { o.bits.high = 1; }), HasSubstr("0 to 3 of bits are 8"));
   EXPECT_THAT(after([](Odd& o) { o.tagged.large = 1; }), HasSubstr("all bytes of a union count"));
   EXPECT_THAT(after([](Odd& o) { o.hidden.set(7); }), HasSubstr("4 to 7 of hidden are 7"));
+}
+
+TEST(Values, WithATagThatWasOverwrittenAreToldAsBytes) {
+  const std::variant<std::int32_t, float> whole;
+  auto hit = whole;
+  reinterpret_cast<char*>(&hit)[4] = 9;
+  EXPECT_THAT(differ(hit, whole), testing::StartsWith("bytes "));
 }
 
 #if __has_builtin(__builtin_clear_padding)
