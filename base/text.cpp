@@ -34,8 +34,8 @@ std::string in_words(std::string_view key) {
   return words;
 }
 
-std::uint64_t hash_of(std::string_view text) {
-  std::uint64_t hash = 0xcbf29ce484222325;
+std::uint64_t hash_of(std::string_view text, std::uint64_t before) {
+  std::uint64_t hash = before;
   for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;
   return hash;
 }

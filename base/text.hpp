@@ -19,7 +19,8 @@ std::string duration_text(double seconds);
 std::string in_words(std::string_view key);
 
 /// FNV-1a. Results files hold its values, so it must never change.
-std::uint64_t hash_of(std::string_view text);
+/// With the hash of what came `before`, it goes on from there.
+std::uint64_t hash_of(std::string_view text, std::uint64_t before = 0xcbf29ce484222325);
 
 /// Such as "1 run" or "2 runs".
 std::string counted(std::uint64_t count, const std::string& thing);

@@ -121,6 +121,7 @@ std::string models_table(const Json& models) {
                          size(model["state_bytes"]), size(model["message_bytes"]));
     for (const auto& [name, parameter] : model["params"].items()) {
       const std::string range = parameter["default"].is_boolean() ? "true or false"
+                                : parameter["min"].is_null()      ? "text"
                                 : parameter.contains("choices")
                                     ? joined(parameter["choices"], " or ")
                                     : text(parameter["min"]) + " to " + text(parameter["max"]);

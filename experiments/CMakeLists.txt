@@ -11,6 +11,7 @@ add_library(tw_experiments STATIC
   check/heap_watch.cpp
   check/round_trips.cpp
   config/catalog.cpp
+  config/input_files.cpp
   config/machine_file.cpp
   config/machines.cpp
   config/model_choice.cpp

@@ -7,7 +7,7 @@ from typing import Hashable, NamedTuple, Optional, Sequence
 from ._columns import all_columns, find_metric, label, number_text, setting_text
 from ._errors import InputError, choose
 from ._markup import Table, as_markdown, markdown_text
-from ._records import mismatches
+from ._records import edited_inputs, mismatches
 from ._settings import Run, build_of
 from ._summary import Point, Ratio, Summary, label_of, ratio_of, time_model_of
 from ._tables import noise_text, origin_of, ratio_text, row_order, setting_cells, telling_keys
@@ -40,6 +40,8 @@ def comparison(
     """In Markdown. `apart_by` is a column in which the sides are meant to differ."""
     for mismatch in mismatches([*old.runs, *new.runs]):
         warnings.warn(mismatch)
+    for _, file in sorted(edited_inputs([*old.runs, *new.runs])):
+        warnings.warn(f"the input file '{file}' was edited between the two, so their work differs")
     summaries = [Summary(side.runs, pool_seeds=pool_seeds) for side in (old, new)]
     parts = []
     for given in metrics:

@@ -44,10 +44,39 @@ def load_showing(paths: Iterable[PathLike], progress: Progress) -> list[Run]:
     runs = [
         run for run in runs if not run["failed"] or (run["point"], run["repeat"]) not in succeeded
     ]
+    _tell_inputs_apart(runs)
     add_speedups([run for run in runs if not run["failed"]])
     for mismatch in mismatches(runs):
         warnings.warn(mismatch, stacklevel=3)
     return runs
+
+
+def _inputs_of(run: Run) -> Run:
+    """The hash of each parameter's file."""
+    prefix = "input_hashes."
+    return {key[len(prefix):]: run[key] for key in _starting_with(prefix, tuple(run))}
+
+
+@functools.lru_cache(maxsize=256)
+def _starting_with(prefix: str, columns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(column for column in columns if column.startswith(prefix))
+
+
+def edited_inputs(runs: Iterable[Run]) -> set[tuple[str, Value]]:
+    """Each parameter and file for which the runs read different contents."""
+    hashes: dict[tuple[str, Value], set[Value]] = {}
+    for run in runs:
+        for name, found in _inputs_of(run).items():
+            hashes.setdefault((name, run.get(f"params.{name}")), set()).add(found)
+    return {place for place, found in hashes.items() if len(found) > 1}
+
+
+def _tell_inputs_apart(runs: list[Run]) -> None:
+    """Each version of a file becomes a value of its own, so that no statistic pools them."""
+    for name, file in edited_inputs(runs):
+        for run in runs:
+            if run.get(f"params.{name}") == file and name in _inputs_of(run):
+                run[f"params.{name}"] = f"{file} ({_inputs_of(run)[name]})"
 
 
 @functools.lru_cache(maxsize=None)
@@ -63,6 +92,7 @@ def mismatches(runs: Iterable[Run]) -> list[str]:
             model = (
                 *(item for item in settings_of(run).items() if _fixes_digest(item[0])),
                 *[("model_hash", run.get("model_hash"))] * bool(run.get("model_hash")),
+                *((f"input_hashes.{name}", found) for name, found in _inputs_of(run).items()),
             )
             digests.setdefault(tuple(sorted(model)), {}).setdefault(run["digest"], run)
     return [
@@ -97,6 +127,7 @@ def _flatten(record: Any) -> Run:
     run.update(failed=record.get("failed"), model=str(config["model"]), mode=str(config["mode"]))
     run.update(settings_in(config))
     run["model_hash"] = record.get("model_hash")
+    _spread(run, "input_hashes", record.get("input_hashes", {}))
     run["machine"] = config.get("machine")
     _spread(run, "params", parameters_in(config))
     if not run["failed"]:

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
-#include <span>
 
 #include "sim/module/module.hpp"
 
@@ -13,7 +12,7 @@ namespace tw {
 struct RoundTripSetup {
   const Module& module;
   std::filesystem::path file;
-  std::span<const double> parameters;
+  ParameterValues parameters;
   Settings settings;
   std::uint64_t most_events;
   const std::atomic<bool>& interrupt;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "experiments/config/catalog.hpp"
+#include "experiments/config/input_files.hpp"
 #include "experiments/config/machines.hpp"
 #include "sim/core/simulation.hpp"
 #include "sim/placement/plan.hpp"
@@ -37,8 +38,9 @@ struct CounterOptions {
 /// A run that has been checked, with its defaults filled in.
 struct RunConfig {
   LoadedModel model;
-  std::vector<double> parameters{};  // in the order of model.info.parameters
-  Settings settings{};               // what depends on the machine's memory is set by run()
+  std::vector<ParameterValue> parameters{};  // in the order of model.info.parameters
+  InputHashes input_hashes{};
+  Settings settings{};  // what depends on the machine's memory is set by run()
   std::optional<std::uint64_t> memory_limit{};
   HugePages huge_pages = HugePages::automatic;
   PagePlacement page_placement = PagePlacement::first_touch;

@@ -11,9 +11,16 @@
 namespace tw {
 namespace {
 
-double parse_parameter(const Parameter& parameter, std::string_view text) {
+constexpr std::size_t longest_parameter = 4096;
+
+ParameterValue parse_parameter(const Parameter& parameter, std::string_view text) {
   const std::string what = "parameter " + parameter.name;
-  if (parameter.type == Parameter::Type::flag) return parse_flag(what, text) ? 1 : 0;
+  if (parameter.is_text()) {
+    if (text.size() <= longest_parameter && text.find('\0') == text.npos) return std::string(text);
+    throw InputError(fmt::format("{} is over {} bytes, or holds a zero byte; put it in a file",
+                                 what, longest_parameter));
+  }
+  if (parameter.type == Parameter::Type::flag) return parse_flag(what, text) ? 1.0 : 0.0;
   if (parameter.type == Parameter::Type::choice) {
     return static_cast<double>(parse_name("value of " + what, text, parameter.choices));
   }
@@ -32,10 +39,10 @@ std::string_view need_of(const ModeInfo& mode, const ModelInfo& info) {
 
 }  // namespace
 
-std::vector<double> resolve_parameters(const std::vector<std::string>& assignments,
-                                       const LoadedModel& model) {
+std::vector<ParameterValue> resolve_parameters(const std::vector<std::string>& assignments,
+                                               const LoadedModel& model) {
   std::vector<std::string> names;
-  std::vector<double> values;
+  std::vector<ParameterValue> values;
   for (const Parameter& parameter : model.info.parameters) {
     names.push_back(parameter.name);
     values.push_back(parameter.value);
@@ -52,7 +59,9 @@ std::vector<double> resolve_parameters(const std::vector<std::string>& assignmen
   return values;
 }
 
-Json parameter_json(const Parameter& parameter, double value) {
+Json parameter_json(const Parameter& parameter, const ParameterValue& given) {
+  if (parameter.is_text()) return std::get<std::string>(given);
+  const double value = std::get<double>(given);
   if (parameter.type == Parameter::Type::flag) return value != 0;
   if (parameter.type == Parameter::Type::choice)
     return parameter.choices.at(static_cast<std::size_t>(value));

@@ -10,10 +10,10 @@
 namespace tw {
 
 /// The values of all parameters, given some as NAME=VALUE. Throws InputError.
-std::vector<double> resolve_parameters(const std::vector<std::string>& assignments,
-                                       const LoadedModel& model);
+std::vector<ParameterValue> resolve_parameters(const std::vector<std::string>& assignments,
+                                               const LoadedModel& model);
 
-Json parameter_json(const Parameter& parameter, double value);
+Json parameter_json(const Parameter& parameter, const ParameterValue& value);
 
 /// The cause and the remedy, for a mode that the model lacks.
 std::string why_no_mode(const LoadedModel& model, std::string_view mode);

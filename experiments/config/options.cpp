@@ -65,6 +65,7 @@ void read_model(const Given& given, RunConfig& run) {
   }
   run.model = given.catalog->load(*given.text);
   run.parameters = resolve_parameters(given.request.assignments, run.model);
+  run.input_hashes = hash_inputs(run.model.info, run.parameters);
 }
 
 void read_mode(const Given& given, RunConfig& run) {
@@ -164,7 +165,15 @@ void read_lookback(const Given& given, RunConfig& run) {
 /// The model may refuse its parameters here.
 void read_state_bytes(const Given& given, RunConfig& run) {
   std::size_t& bytes = run.settings.state_bytes;
-  bytes = run.model.module.factory().footprint(run.parameters, run.settings).state_bytes;
+  Footprint needs;
+  try {
+    needs = run.model.module.factory().footprint(run.parameters, run.settings);
+  } catch (const std::exception& error) {
+    blame_missing_input(run.model.info, run.parameters, error.what());
+    throw;
+  }
+  if (needs.lps == 0) blame_missing_input(run.model.info, run.parameters, "the model has no LPs");
+  bytes = needs.state_bytes;
   if (given.text != nullptr)
     bytes = parse_bytes("--state-bytes for " + run.model.name, *given.text, bytes, 1ULL << 30);
 }

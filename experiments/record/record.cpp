@@ -151,6 +151,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
           {"config", config_json(config)},
           {"events", events_json(outcome)},
           {"model_hash", or_null(config.model.hash)},
+          {"input_hashes", config.input_hashes},
           {"digest", fmt::format("{:016x}", outcome.digest)},
           {"results", results_json(outcome.results)},
           {"window", window_json(config, result)},
@@ -167,9 +168,12 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
 Json describe_model(const LoadedModel& model) {
   Json params = Json::object();
   for (const Parameter& parameter : model.info.parameters) {
+    const auto bound = [&](double value) {
+      return parameter.is_text() ? Json() : parameter_json(parameter, value);
+    };
     params[parameter.name] = {{"default", parameter_json(parameter, parameter.value)},
-                              {"min", parameter_json(parameter, parameter.min)},
-                              {"max", parameter_json(parameter, parameter.max)},
+                              {"min", bound(parameter.min)},
+                              {"max", bound(parameter.max)},
                               {"help", parameter.help}};
     if (!parameter.choices.empty()) params[parameter.name]["choices"] = parameter.choices;
   }

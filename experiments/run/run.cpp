@@ -64,6 +64,7 @@ class Experiment {
     }
     add_uncounted_metrics();
     warn_of_readings();
+    warn_of_changed_inputs();
     return std::move(result_);
   }
 
@@ -291,6 +292,16 @@ class Experiment {
     for (const std::string& event : config_.counters.events) {
       if (std::ranges::count(metrics, event, &Metric::name) != 0) continue;
       metrics.push_back(Metric::missing(event, "only PAPI and perf count --events"));
+    }
+  }
+
+  void warn_of_changed_inputs() {
+    for (const std::string& name :
+         changed_inputs(config_.model.info, config_.parameters, config_.input_hashes)) {
+      warn(fmt::format(
+          "the file of parameter {} changed during the run, so a sweep would run it again; if "
+          "the model writes that file, let the parameter name only a part of its path",
+          name));
     }
   }
 

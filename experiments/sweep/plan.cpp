@@ -70,12 +70,26 @@ class Planner {
     return most;
   }
 
+  /// A text's default may name a file that is not here, so it keeps the run's, and counts as
+  /// changed.
+  Json defaults_for(const RunConfig& config) const {
+    RunRequest request{{{"model", config.model.name}, {"mode", "seq"}}, {}};
+    const std::vector<Parameter>& parameters = config.model.info.parameters;
+    for (std::size_t i = 0; i < parameters.size(); ++i) {
+      if (const auto* text = std::get_if<std::string>(&config.parameters[i]))
+        request.assignments.push_back(parameters[i].name + "=" + *text);
+    }
+    Json defaults = config_json(resolve(request, catalog_));
+    for (const Parameter& parameter : parameters) {
+      if (parameter.is_text()) defaults["params"][parameter.name] = nullptr;
+    }
+    return defaults;
+  }
+
   void add(Point point) {
     const RunConfig config = resolve(point.request(), catalog_);
     Json& defaults = defaults_[config.model.name];
-    if (defaults.is_null())
-      defaults =
-          config_json(resolve({{{"model", config.model.name}, {"mode", "seq"}}, {}}, catalog_));
+    if (defaults.is_null()) defaults = defaults_for(config);
     Json described = config_json(config);
     const std::string section = section_of(study_, point.grid->title, described);
     // A file counts by what it says, so a sweep resumes from another folder but not after an edit.
@@ -83,6 +97,8 @@ class Planner {
       described["machine"] = machine_identity(*machine->described);
     }
     if (config.model.hash) described["model"] = *config.model.hash;
+    for (const auto& [name, hash] : config.input_hashes)
+      described["params"][name] = {{"hash", hash}};
     const std::string settings = identity(*point.grid, described, defaults);
     point.id = hash_of(settings + std::string(config.settings.mode));
     if (!ids_.insert(point.id).second) {

@@ -38,6 +38,9 @@ void RunIndex::check_digest(const Json& record) {
   if (const Json hash = record.value("model_hash", Json()); hash.is_string()) {
     model += fmt::format(" (built as {})", hash.get<std::string>());
   }
+  const Json inputs = record.value("input_hashes", Json::object());
+  for (const auto& [name, hash] : inputs.items())
+    model += fmt::format(" ({} read as {})", name, hash.get<std::string>());
 
   auto& digests = digests_[model];
   const std::string run = fmt::format("mode {} on {} PEs", config.at("mode").get<std::string>(),

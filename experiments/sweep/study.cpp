@@ -66,11 +66,13 @@ void add_range(const std::string& name, std::string_view text, std::vector<std::
 /// Commas separate the values of an axis, unless they belong to one value.
 void add_values(std::string_view text, Axis& axis) {
   std::error_code unreadable;
-  const bool is_path = !axis.is_parameter && option_has(axis.name, Option::path);
+  const bool is_path = axis.is_parameter
+                           ? text.find('/') != text.npos || fs::is_regular_file(text, unreadable)
+                           : option_has(axis.name, Option::path);
   const bool has_policies = axis.name == "pin" && text.find_first_of("0123456789") == text.npos;
   const bool one_value =
-      !axis.is_parameter && (is_path ? fs::exists(text, unreadable)
-                                     : option_has(axis.name, Option::list) && !has_policies);
+      is_path ? fs::exists(text, unreadable)
+              : !axis.is_parameter && option_has(axis.name, Option::list) && !has_policies;
   if (one_value) return axis.values.push_back(std::string(text));
   for (const std::string_view item : split(text, ',')) {
     item.find("..") != std::string::npos && !is_path ? add_range(axis.name, item, axis.values)
@@ -129,8 +131,10 @@ Json beside(const fs::path& folder, const std::string& key, Json value) {
   }
   if (!value.is_string()) return value;
   const auto text = value.get<std::string>();
-  if (key == "model" ? !is_model_path(text) : !key.ends_with("machine") || is_machine_name(text))
-    return value;
+  const bool may_be_file = key == "model" || key == "params"
+                               ? is_model_path(text)
+                               : key.ends_with("machine") && !is_machine_name(text);
+  if (!may_be_file) return value;
   const fs::path file = folder / text;
   std::error_code unreadable;
   return fs::is_regular_file(file, unreadable) ? Json(file.string()) : value;
@@ -161,7 +165,8 @@ Json read_keys(const Json& entry, const fs::path& folder, Grid& grid) {
       grid.fallback_end = number_text(parse_real(key, scalar_text(key, value), 1e-9, 1e15));
     } else if (key == "params") {
       require_object(value, "'params'");
-      for (const auto& [name, values] : value.items()) add_axis({name, true, {}}, values, grid);
+      for (const auto& [name, values] : value.items())
+        add_axis({name, true, {}}, beside(folder, key, values), grid);
     } else if (key == "cases") {
       cases = value;
     } else {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -14,7 +13,7 @@ namespace tw {
 
 /// A model with its parameters set and its `prepare` run.
 template <Model M>
-[[gnu::noinline]] std::shared_ptr<const M> prepared_model(std::span<const double> values) {
+[[gnu::noinline]] std::shared_ptr<const M> prepared_model(ParameterValues values) {
   const std::shared_ptr<M> made(new M{});
   M& model = *made;
   detail::ParameterAccess::assign(model, values);
@@ -49,11 +48,9 @@ class Factory final : public ModelFactory {
     return info;
   }
 
-  PreparedModel prepare(std::span<const double> values) const override {
-    return prepared_model<M>(values);
-  }
+  PreparedModel prepare(ParameterValues values) const override { return prepared_model<M>(values); }
 
-  Footprint footprint(std::span<const double> values, const Settings& settings) const override {
+  Footprint footprint(ParameterValues values, const Settings& settings) const override {
     const auto prepared = prepared_model<M>(values);
     const M& model = *prepared;
     Footprint footprint{model.lp_count(), 0,

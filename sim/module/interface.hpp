@@ -16,6 +16,8 @@
 namespace tw {
 
 using detail::Parameter;
+using detail::ParameterValue;
+using ParameterValues = std::span<const ParameterValue>;
 
 struct ModelInfo {
   std::string about;
@@ -48,14 +50,13 @@ class ModelFactory {
   virtual ModelInfo info() const = 0;
 
   // These two throw InputError if the model refuses the values.
-  virtual PreparedModel prepare(std::span<const double> values) const = 0;
-  virtual Footprint footprint(std::span<const double> values, const Settings& settings) const = 0;
+  virtual PreparedModel prepare(ParameterValues values) const = 0;
+  virtual Footprint footprint(ParameterValues values, const Settings& settings) const = 0;
 
   virtual std::unique_ptr<Simulation> create(const PreparedModel& model,
                                              const Settings& settings) const = 0;
 
-  std::unique_ptr<Simulation> create(std::span<const double> values,
-                                     const Settings& settings) const {
+  std::unique_ptr<Simulation> create(ParameterValues values, const Settings& settings) const {
     return create(prepare(values), settings);
   }
 

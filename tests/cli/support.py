@@ -39,13 +39,13 @@ class Case(unittest.TestCase):
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name)
 
-    def twstudy(self, *arguments, status=0, env=None, **options):
+    def twstudy(self, *arguments, status=0, env=None, cwd=None, **options):
         result = subprocess.run(
             [TWSTUDY, *map(str, arguments)],
             capture_output=True,
             text=True,
             errors="replace",
-            cwd=self.folder,
+            cwd=cwd or self.folder,
             env={**os.environ, **(env or {})},
             timeout=300,
             **options,

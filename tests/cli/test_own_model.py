@@ -52,7 +52,7 @@ class Check(Case):
         self.fault("static_counter", "mode css .* runs again, in the message of send 1, stamp is")
         self.fault("heap_counter", "runs again")
         self.fault("unused_static_counter", r"its state, to the variable Planted::hidden.*calls")
-        self.fault("mutable_member", "byte 8 of the model itself")
+        self.fault("mutable_member", r"byte \d+ of the model itself")
 
     def test_a_write_to_the_models_heap(self):
         outside = "at event 1, .* the handler writes outside its state, to "

@@ -10,9 +10,12 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <filesystem>
+#include <fstream>
 #include <map>
 #include <optional>
 #include <stdexcept>
+#include <string>
 #include <variant>
 #include <vector>
 
@@ -89,13 +92,23 @@ struct Planted {
 
   int fault = none;
   bool print = false;
+  std::string list;
+  std::filesystem::path file;
 
   void parameters(tw::Parameters& p) {
     p.add("fault", fault, none, tiny_delays_forever, "which");
     p.add("print", print, "print each event as it commits");
+    p.add("list", list, "a file of numbers that are added to the LPs' sums");
+    p.add("file", file, "is only looked for; with print, commit adds to it");
   }
 
-  void prepare() { table_.resize(fault == filled_once ? 32 << 20 : 8); }
+  void prepare() {
+    table_.resize(fault == filled_once ? 32 << 20 : 8);
+    if (list.empty()) return;
+    std::ifstream in(list);
+    if (!in) throw std::runtime_error("no list");
+    for (short number = 0; in >> number;) numbers_.push_back(number);
+  }
 
   static tw::LpId lp_count() { return 8; }
 
@@ -103,6 +116,7 @@ struct Planted {
     if (fault == init_crashes && lp.id() == 5) std::abort();
     if (fault == heap_from_init) rows_[lp.id()].resize(3);
     s.rng = lp.stream();
+    for (const short number : numbers_) s.sum += number;
     lp.send(lp.id(), s.rng.exp(1), {});
     lp.send(lp.id(), 99.49, {true, 0});
   }
@@ -153,10 +167,16 @@ struct Planted {
     if (fault == commit_crashes) std::abort();
     if (print) std::printf("%u %a %a\n", lp, time, trail.sum);
     ++commits_by_lp_[lp];
-    ++commits_;
+    if (++commits_ == 1 && print && !file.empty()) std::ofstream(file, std::ios::app) << lp;
   }
 
-  tw::Results results(const tw::FinalStates<State>&) const {
+  tw::Results results(const tw::FinalStates<State>& all) const {
+    static_assert(std::ranges::forward_range<decltype(all)>);
+    if (!list.empty()) {
+      int tickets = 0;
+      for (const State& s : all) tickets -= static_cast<int>(s.tickets);
+      return {{"list", numbers_}, {"tickets", tickets}, {"lps", all.size()}, {"half", 0.5F}};
+    }
     return {{"commits", commits_.load()},
             {"commits_by_lp", std::vector(commits_by_lp_.begin(), commits_by_lp_.end())}};
   }
@@ -238,6 +258,7 @@ struct Planted {
   mutable std::array<std::vector<int>, 8> rows_;
   mutable std::array<std::uint64_t, 8> commits_by_lp_{};
   mutable std::atomic<std::uint64_t> commits_{0};
+  std::vector<short> numbers_;
   const void* read_only_ = "text";
 };
 

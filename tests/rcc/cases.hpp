@@ -3,6 +3,7 @@
 
 #include <cassert>
 #include <chrono>
+#include <random>
 
 #include "tests/rcc/subject.hpp"
 
@@ -102,6 +103,11 @@ void add_row(T (&row)[N], T more) {
   X(LocalsAreWorkedOut, 0, const unsigned k = m.p * knob + lp.id(); unsigned& cell = s.arr[k % 5]; \
     cell += k; s.at(k)--;)                                                                         \
   X(Draws, 0, s.rng.uniform(); trail.note = s.rng.below(4); lp.send(0, s.rng.exp(1), m);)          \
+  X(StandardDistributions, 128 + 64, s.x = std::normal_distribution<double>(0, 1)(s.rng);)         \
+  X(NamedDistribution, 128, std::poisson_distribution<unsigned> count(3);                          \
+    trail.note = count(s.rng); s.rng();)                                                           \
+  X(CountedDraws, 128, tw::Counted rng(s.rng, trail.note);                                         \
+    lp.send(0, std::exponential_distribution<double>(2)(rng), m);)                                 \
   X(Swaps, 0, std::swap(s.a, s.b); std::swap(s.ins[m.p % 3], s.ins[m.q % 3]);)                     \
   X(SwapWithALocal, 32, unsigned own = 1; std::swap(s.a, own);)                                    \
   X(Rotations, 0, tw::rotate_left(s.ring, s.a); tw::rotate_right(s.ins);                           \

@@ -2,7 +2,11 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <cstring>
 #include <random>
+
+#include "twstudy/mt19937.hpp"
 
 namespace tw {
 namespace {
@@ -78,6 +82,30 @@ TEST(Clcg4, DistributionsTakeOneDraw) {
   EXPECT_EQ(rng.exp(3), -3 * std::log(copy.uniform()));
   EXPECT_EQ(rng.below(1000), static_cast<std::uint32_t>(copy.uniform() * 1000));
   EXPECT_EQ(rng.state(), copy.state());
+}
+
+template <class Generator>
+void expect_standard_distributions_to_be_undone(Generator rng) {
+  static_assert(std::uniform_random_bit_generator<Generator>);
+  const Generator start = rng;
+  std::vector<std::uint8_t> draws(4000);
+  double sum = 0;
+  for (std::uint8_t& count : draws) {
+    Counted counted(rng, count);
+    sum += std::gamma_distribution(3.0, 2.0)(counted);
+  }
+  EXPECT_NEAR(sum / 4000, 6, 0.25);  // 4.5 standard errors
+  EXPECT_NE(std::ranges::min(draws), std::ranges::max(draws));
+  for (const std::uint8_t count : draws) rng.undo(count);
+  EXPECT_EQ(std::memcmp(&rng, &start, sizeof rng), 0);
+}
+
+TEST(Generators, FeedTheStandardDistributionsAndStillRunBackwards) {
+  expect_standard_distributions_to_be_undone(Clcg4(1, 2));
+  expect_standard_distributions_to_be_undone(Mt19937(Clcg4(1, 2)));
+  Mt19937 ours(7);
+  std::mt19937 theirs(7);
+  for (int i = 0; i < 1000; ++i) ASSERT_EQ(ours(), theirs());
 }
 
 }  // namespace

@@ -5,22 +5,28 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+#include <variant>
 #include <vector>
 
 namespace tw {
 
 namespace detail {
 
+/// A number is exact for integers up to 2^53.
+using ParameterValue = std::variant<double, std::string>;
+
 struct Parameter {
-  enum class Type { flag, integer, real, choice };
+  enum class Type { flag, integer, real, choice, text, file };
 
   std::string name;
   Type type;
-  double value;  // exact for integers up to 2^53
+  ParameterValue value;
   double min;
   double max;
   std::string help;
   std::vector<std::string> choices{};  // the value is a place in this
+
+  bool is_text() const { return type == Type::text || type == Type::file; }
 };
 
 struct ParameterAccess;
@@ -34,9 +40,10 @@ class Parameters {
   template <class T>
   void add(std::string name, T& member, std::type_identity_t<T> min, std::type_identity_t<T> max,
            std::string help) {
-    static_assert(std::is_arithmetic_v<T>, "a parameter must be a number or a bool");
+    static_assert(std::is_arithmetic_v<T>, "a parameter with a range must be a number");
     using Type = detail::Parameter::Type;
-    if (declared_.size() < values_.size()) member = static_cast<T>(values_[declared_.size()]);
+    if (declared_.size() < values_.size())
+      member = static_cast<T>(std::get<double>(values_[declared_.size()]));
     const Type type = std::same_as<T, bool> ? Type::flag
                       : std::integral<T>    ? Type::integer
                                             : Type::real;
@@ -46,6 +53,24 @@ class Parameters {
 
   void add(std::string name, bool& member, std::string help) {
     add(std::move(name), member, false, true, std::move(help));
+  }
+
+  /// Any text. If it names a file, the record has a hash of that file.
+  void add(std::string name, std::string& member, std::string help) {
+    if (declared_.size() < values_.size())
+      member = std::get<std::string>(values_[declared_.size()]);
+    declared_.push_back(
+        {std::move(name), detail::Parameter::Type::text, member, 0, 0, std::move(help)});
+  }
+
+  /// The same for a std::filesystem::path, which must be empty or name a file that can be read.
+  template <class Path>
+  requires requires(const Path& path) { path.lexically_normal(); }
+  void add(std::string name, Path& member, std::string help) {
+    std::string text = member.string();
+    add(std::move(name), text, std::move(help));
+    member = text;
+    declared_.back().type = detail::Parameter::Type::file;
   }
 
   /// One of `names`, which stand for the values 0, 1 and so on of an enum.
@@ -62,7 +87,7 @@ class Parameters {
  private:
   friend struct detail::ParameterAccess;
 
-  std::span<const double> values_;
+  std::span<const detail::ParameterValue> values_;
   std::vector<detail::Parameter> declared_;
 };
 
@@ -71,7 +96,7 @@ namespace detail {
 struct ParameterAccess {
   /// Sets the model's parameters to `values`, in the order it declares them, and lists them.
   template <class Model>
-  static std::vector<Parameter> assign(Model& model, std::span<const double> values) {
+  static std::vector<Parameter> assign(Model& model, std::span<const ParameterValue> values) {
     Parameters parameters;
     parameters.values_ = values;
     model.parameters(parameters);

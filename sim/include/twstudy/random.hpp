@@ -21,4 +21,26 @@ class Clcg4 : public detail::Draws<detail::lcg::Engine> {
   const std::array<std::uint32_t, 4>& state() const { return x; }
 };
 
+/// Stands in for a generator, and adds each draw to `draws`. A distribution of the standard library
+/// takes as many as it likes, and a reverse handler needs their number for undo().
+template <class Generator, class Count>
+class Counted {
+ public:
+  using result_type = typename Generator::result_type;
+
+  Counted(Generator& generator, Count& draws) : generator_(generator), draws_(draws) {}
+
+  static constexpr result_type min() { return Generator::min(); }
+  static constexpr result_type max() { return Generator::max(); }
+
+  result_type operator()() {
+    ++draws_;
+    return generator_();
+  }
+
+ private:
+  Generator& generator_;
+  Count& draws_;
+};
+
 }  // namespace tw

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <iterator>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -15,21 +19,73 @@ namespace tw {
 template <class State>
 class FinalStates {
  public:
+  class Iterator {
+   public:
+    using iterator_category = std::forward_iterator_tag;
+    using difference_type = std::ptrdiff_t;
+    using value_type = State;
+    using pointer = const State*;
+    using reference = const State&;
+
+    Iterator() = default;
+    Iterator(const FinalStates& all, LpId lp) : all_(&all), lp_(lp) {}
+
+    reference operator*() const { return (*all_)[lp_]; }
+    pointer operator->() const { return &**this; }
+    Iterator& operator++() { return ++lp_, *this; }
+    Iterator operator++(int) { return {*all_, lp_++}; }
+    bool operator==(const Iterator&) const = default;
+
+   private:
+    const FinalStates* all_ = nullptr;
+    LpId lp_ = 0;
+  };
+
   FinalStates(LpId size, std::function<const State&(LpId)> find)
       : size_(size), find_(std::move(find)) {}
 
   LpId size() const { return size_; }
   const State& operator[](LpId lp) const { return find_(lp); }
+  Iterator begin() const { return {*this, 0}; }
+  Iterator end() const { return {*this, size_}; }
 
  private:
   LpId size_;
   std::function<const State&(LpId)> find_;
 };
 
-/// One named result: a count, a real number (NaN if it is undefined) or a list of counts.
+namespace detail {
+
+template <std::integral T>
+using Widened = std::conditional_t<std::is_signed_v<T>, std::int64_t, std::uint64_t>;
+
+/// A std::variant that also takes integers of other widths.
+struct ResultValue : std::variant<std::uint64_t, double, std::vector<std::uint64_t>, std::int64_t,
+                                  std::vector<std::int64_t>> {
+  using Narrow = std::variant<std::uint64_t, double, std::vector<std::uint64_t>>;
+
+  ResultValue() = default;
+
+  template <std::integral T>
+  ResultValue(T number) : variant(Widened<T>{number}) {}
+
+  template <std::integral T>
+  ResultValue(const std::vector<T>& list)
+      : variant(std::vector<Widened<T>>(list.begin(), list.end())) {}
+
+  template <std::convertible_to<Narrow> T>
+  requires(!std::integral<std::remove_cvref_t<T>>) ResultValue(
+      T&& other)  // NOLINT(bugprone-forwarding-reference-overload): no ResultValue is a Narrow
+      : variant(std::visit([](auto held) { return variant(std::move(held)); },
+                           Narrow(std::forward<T>(other)))) {}
+};
+
+}  // namespace detail
+
+/// One named result: an integer, a real number (NaN if it is undefined) or a vector of integers.
 struct Result {
   std::string name;
-  std::variant<std::uint64_t, double, std::vector<std::uint64_t>> value;
+  detail::ResultValue value;
 };
 
 using Results = std::vector<Result>;

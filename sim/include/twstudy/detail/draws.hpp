@@ -50,6 +50,14 @@ class Draws : protected Engine {
     return static_cast<std::uint64_t>(failures < 0x1p63 ? failures : 0x1p63);
   }
 
+  // What the distributions and algorithms of the standard library ask of a generator.
+  using result_type = std::uint32_t;
+  static constexpr result_type min() { return 0; }
+  static constexpr result_type max() { return UINT32_MAX; }
+
+  TW_UNDONE_BY(undo())
+  result_type operator()() { return static_cast<result_type>(uniform() * 0x1p32); }
+
   /// Takes back the latest `draws` draws.
   void undo(std::uint64_t draws = 1) {
     for (; draws != 0; --draws) this->retreat();
