@@ -123,7 +123,7 @@ foreach(script IN LISTS scripts)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
   set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
-  if(name MATCHES "_(analysis|answers|install|later_settings|layout|rcc|switches)$")
+  if(name MATCHES "_(analysis|answers|bad_input|input_files|install|later_settings|layout|losing_nothing|rcc|study|switches)$")
     set_tests_properties(cli.${name} PROPERTIES COST 100)  # long, and hardly simulate: start them first
   else()
     set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL ON)

@@ -20,8 +20,7 @@ class MemoryQueue {
   /// Returns how long a request at `time` waits.
   Ticks book(Ticks time) {
     const std::uint64_t slot = time / service_;
-    if (slot / 64 > first_word_ + most_words)
-      forget_before(time - most_words / 2 * 64 * service_);
+    if (slot / 64 > first_word_ + most_words) forget_before(time - most_words / 2 * 64 * service_);
     const std::uint64_t wanted = std::max(slot, 64 * first_word_);
     std::uint64_t word = wanted / 64;
     std::uint64_t free = ~taken(word) & ~0ULL << wanted % 64;

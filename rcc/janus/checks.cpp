@@ -84,12 +84,14 @@ class Checker {
     }
     for (std::size_t i = 0; i < parameters.size(); ++i) {
       const Expr& argument = stmt.values[i];
-      if (argument.dimensions() != parameters[i]->dimensions || argument.is_stack() != parameters[i]->is_stack) {
+      if (argument.dimensions() != parameters[i]->dimensions ||
+          argument.is_stack() != parameters[i]->is_stack) {
         constexpr std::array kinds{"a number", "an array of one dimension",
                                    "an array of two dimensions"};
         fail(argument.place,
              fmt::format("this does not suit the parameter '{}'", parameters[i]->name),
-             fmt::format("pass {}", parameters[i]->is_stack ? "a stack" : kinds[parameters[i]->dimensions]));
+             fmt::format("pass {}",
+                         parameters[i]->is_stack ? "a stack" : kinds[parameters[i]->dimensions]));
       }
       if (argument.kind == Expr::Kind::variable)
         passed_as_[parameters[i]].push_back(argument.variable);
@@ -149,8 +151,7 @@ class Checker {
     std::vector<const Expr*> targets;
     for (std::size_t i = 0; i < stmt.values.size(); ++i) {
       Expr& value = stmt.values[i];
-      value.is_target = changes_both(stmt) ||
-                        (stmt.kind == Stmt::Kind::update && i == 0) ||
+      value.is_target = changes_both(stmt) || (stmt.kind == Stmt::Kind::update && i == 0) ||
                         (stmt.kind == Stmt::Kind::call && stmt.callee->parameters[i]->changed);
       if (!value.is_target) continue;
       if (value.kind != Expr::Kind::variable) {

@@ -1,4 +1,5 @@
-// Turns `show` and `printf` into one kind of statement: pieces of text, with a value between each two.
+// Turns `show` and `printf` into one kind of statement: pieces of text, with a value between each
+// two.
 #pragma once
 
 #include "rcc/janus/tree.hpp"
@@ -8,7 +9,8 @@ namespace tw::janus {
 /// The statement has its values, and gets each one's name as the piece before it.
 void make_show(Stmt& stmt);
 
-/// The statement has its values and one piece, which has a place such as %d for each. Throws Refusal.
+/// The statement has its values and one piece, which has a place such as %d for each. Throws
+/// Refusal.
 void split_format(const std::string& file, Stmt& stmt);
 
 }  // namespace tw::janus

@@ -80,7 +80,8 @@ class Parser {
   }
 
   bool is_declared(std::string_view word) const {
-    return std::ranges::any_of(scope_, [&](Variable* each) { return lower_case(each->name) == word; });
+    return std::ranges::any_of(scope_,
+                               [&](Variable* each) { return lower_case(each->name) == word; });
   }
 
   std::string text() {
@@ -111,7 +112,8 @@ class Parser {
       fail(name.place, fmt::format("'{}' is neither a variable nor a statement", name.text),
            "declare it, or use if, from, iterate, local, call, uncall, && or ||");
     }
-    if (token_.is("(")) fail(name.place, "Janus has no function but size, top and empty", "call a procedure");
+    if (token_.is("("))
+      fail(name.place, "Janus has no function but size, top and empty", "call a procedure");
     fail(name.place, fmt::format("'{}' is not declared here", name.text),
          "make it a parameter, or declare it with local");
   }
@@ -120,7 +122,8 @@ class Parser {
     if (std::ranges::count(scope_, name.text, &Variable::name) != 0) {
       fail(name.place, fmt::format("'{}' is declared already", name.text), "choose another name");
     }
-    return scope_.emplace_back(&program_.variables.emplace_back(Variable{name.text, dimensions, is_stack}));
+    return scope_.emplace_back(
+        &program_.variables.emplace_back(Variable{name.text, dimensions, is_stack}));
   }
 
   void procedure() {
@@ -134,7 +137,8 @@ class Parser {
       if (!parameter()) unexpected("'int' or 'stack'");
     }
     // The caller of main provides its variables, and so can read them afterwards.
-    while (lower_case(title.text) == "main" && (token_.is("int") || !is_declared("stack")) && parameter())
+    while (lower_case(title.text) == "main" && (token_.is("int") || !is_declared("stack")) &&
+           parameter())
       is_for_jana_ = true;
     procedure.parameters = scope_;
     procedure.body = block(0);
@@ -297,7 +301,9 @@ class Parser {
     if (is_stack || !accept("[")) {
       expect("=");
       const Place place = token_.place;
-      stmt.values.push_back(!is_stack ? value() : accept_name("nil") ? Expr{Expr::Kind::nil, place} : stack());
+      stmt.values.push_back(!is_stack            ? value()
+                            : accept_name("nil") ? Expr{Expr::Kind::nil, place}
+                                                 : stack());
       return 0;
     }
     if (token_.kind != Token::Kind::number || token_.value == 0 || token_.value > longest_local) {

@@ -106,8 +106,9 @@ class Printer {
       if (is_shared(parameter))
         shared.push_back(parameter->is_stack ? fmt::format("_j::identity({})", name) : name);
       if (parameter->length != 0) {
-        block({}, fmt::format("std::size({}) == {}U", name, parameter->length), procedure.place,
-              fmt::format("the array {} must have {} elements", parameter->name, parameter->length));
+        block(
+            {}, fmt::format("std::size({}) == {}U", name, parameter->length), procedure.place,
+            fmt::format("the array {} must have {} elements", parameter->name, parameter->length));
       }
       if (parameter->changed) std::swap(shared[changed++], shared.back());
     }
@@ -211,7 +212,8 @@ class Printer {
             "the local array does not end as zeros");
     } else if (stmt.variable->is_stack) {
       const auto items = [&](const Expr& of) {
-        return of.kind == Expr::Kind::nil ? "_j::Stack()" : fmt::format("_j::items({})", reference(of));
+        return of.kind == Expr::Kind::nil ? "_j::Stack()"
+                                          : fmt::format("_j::items({})", reference(of));
       };
       const Expr& last = stmt.values[backwards_ ? 0 : 1];
       line("  _j::Stack {} = {};", name, items(stmt.values[backwards_ ? 1 : 0]));
@@ -227,7 +229,8 @@ class Printer {
     line("}}");
   }
 
-  /// An update, a swap, a push or a call. What may alias its targets is compared with them as it is read.
+  /// An update, a swap, a push or a call. What may alias its targets is compared with them as it is
+  /// read.
   void change(const Stmt& stmt) {
     bool may_alias = false;
     for (const Expr& each : stmt.values) {
@@ -253,12 +256,13 @@ class Printer {
     }
     const std::string list = fmt::format("{}", fmt::join(operands, ", "));
     if (stmt.kind == Stmt::Kind::call) {
-      return fmt::format("::{}::{}({})", namespace_, title(*stmt.callee, stmt.inverted != backwards_),
-                         list);
+      return fmt::format("::{}::{}({})", namespace_,
+                         title(*stmt.callee, stmt.inverted != backwards_), list);
     }
-    const char* function = stmt.kind == Stmt::Kind::push ? (stmt.inverted != backwards_ ? "pop" : "push")
-                           : stmt.values[0].is_stack()   ? "exchange_stacks"
-                                                         : "exchange";
+    const char* function = stmt.kind == Stmt::Kind::push
+                               ? (stmt.inverted != backwards_ ? "pop" : "push")
+                           : stmt.values[0].is_stack() ? "exchange_stacks"
+                                                       : "exchange";
     return fmt::format("_j::{}({}, {})", function, where(stmt.place), list);
   }
 

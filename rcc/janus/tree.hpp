@@ -45,7 +45,9 @@ struct Expr {
   bool is_stack() const { return kind == Kind::variable && variable->is_stack; }
 
   /// Whether a change to its variable may change its value. An array keeps its size.
-  bool reads() const { return kind == Kind::variable || (variable != nullptr && variable->is_stack); }
+  bool reads() const {
+    return kind == Kind::variable || (variable != nullptr && variable->is_stack);
+  }
 };
 
 struct Procedure;
@@ -73,7 +75,7 @@ struct Stmt {
   std::vector<Stmt> second_body{};
   Variable* variable = nullptr;
   const Procedure* callee = nullptr;
-  bool inverted = false;               // an uncall, or a pop
+  bool inverted = false;              // an uncall, or a pop
   std::vector<std::string> pieces{};  // the text of an output or an error
 };
 

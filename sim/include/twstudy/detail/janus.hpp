@@ -153,7 +153,8 @@ struct Janus {
       return std::to_string(Int(load(value)));
     } else {
       std::string list;
-      for (std::size_t i = 0; i < std::size(value); ++i) list += (i == 0 ? "" : ", ") + text(value[i]);
+      for (std::size_t i = 0; i < std::size(value); ++i)
+        list += (i == 0 ? "" : ", ") + text(value[i]);
       return "{" + list + "}";
     }
   }
