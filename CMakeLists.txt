@@ -43,7 +43,9 @@ add_library(tw_sanitizers INTERFACE)
 if(TWSTUDY_SANITIZE)
   target_compile_options(tw_sanitizers INTERFACE
     -fsanitize=${TWSTUDY_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  target_link_options(tw_sanitizers INTERFACE -fsanitize=${TWSTUDY_SANITIZE})
+  # The tests start thousands of short processes, and a sanitized one has much to relocate.
+  target_link_options(tw_sanitizers INTERFACE -fsanitize=${TWSTUDY_SANITIZE}
+    "$<$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>:-no-pie>")
 endif()
 
 # Compiles a target's files as one, since most of the time goes into the headers that they share.

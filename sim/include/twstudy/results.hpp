@@ -74,10 +74,15 @@ struct ResultValue : std::variant<std::uint64_t, double, std::vector<std::uint64
       : variant(std::vector<Widened<T>>(list.begin(), list.end())) {}
 
   template <std::convertible_to<Narrow> T>
-  requires(!std::integral<std::remove_cvref_t<T>>) ResultValue(
-      T&& other)  // NOLINT(bugprone-forwarding-reference-overload): no ResultValue is a Narrow
-      : variant(std::visit([](auto held) { return variant(std::move(held)); },
-                           Narrow(std::forward<T>(other)))) {}
+  requires(!std::integral<std::remove_cvref_t<T>>)
+      // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): no ResultValue is a Narrow
+      ResultValue(T&& other)
+      : variant(widened(std::forward<T>(other))) {}
+
+ private:
+  static variant widened(const Narrow& narrow) {
+    return std::visit([](const auto& held) { return variant(held); }, narrow);
+  }
 };
 
 }  // namespace detail
