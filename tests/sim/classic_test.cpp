@@ -111,11 +111,12 @@ TEST(ClassicPool, OnlyCssAndPssHaveRoomForStateSoEqualBytesGiveThemFewerBuffers)
   const Outcome bare = classic_phold("--mode=none" + size);
   EXPECT_EQ(bare.buffers, (1 << 20) / bare.buffer_bytes);
   for (const std::string& mode : rollback_modes()) {
-    const Outcome outcome = classic_phold("--mode=" + mode + size);
+    const Outcome outcome = classic_phold(fmt::format("--mode={}{}", mode, size));
     const bool copies = mode == "css" || mode == "pss";
     EXPECT_EQ(outcome.buffer_bytes >= bare.buffer_bytes + 1024, copies) << mode;
     EXPECT_EQ(outcome.buffers < bare.buffers, copies) << mode;
-    EXPECT_EQ(classic_phold("--state-in=history --mode=" + mode + size).buffers, bare.buffers)
+    EXPECT_EQ(classic_phold(fmt::format("--state-in=history --mode={}{}", mode, size)).buffers,
+              bare.buffers)
         << mode;
   }
 }

@@ -104,7 +104,7 @@ void fill(Rich& rich, unsigned seed, int litter) {
   const auto fill_padded = [&](Padded& padded) {
     std::memset(&padded, litter, sizeof padded);
     padded.small = random() % 256;
-    padded.large = random() % 1000;
+    padded.large = static_cast<double>(random() % 1000);
   };
   std::memset(static_cast<void*>(&rich), litter, sizeof rich);
   rich.colour = Colour::red;
