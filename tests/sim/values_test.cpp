@@ -168,10 +168,12 @@ TEST(Values, ThatDifferAreToldByField) {
 
 TEST(Values, OfClosedClassesAreToldByOffset) {
   const auto after = [](auto change) {
-    Odd changed{};
+    const Odd before{};
+    Odd changed;
+    std::memcpy(static_cast<void*>(&changed), &before, sizeof before);  // Clang compares padding
     change(changed);
-    EXPECT_NE(digest(changed), digest(Odd{}));
-    return differ(changed, Odd{});
+    EXPECT_NE(digest(changed), digest(before));
+    return differ(changed, before);
   };
   using testing::HasSubstr;
   EXPECT_EQ(after([](Odd& o) { o.unaddressed.value = 1; }),
