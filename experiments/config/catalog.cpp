@@ -33,7 +33,9 @@ Catalog Catalog::built_in(const std::atomic<bool>* interrupt) {
   return Catalog(installed("lib/twstudy/models"), interrupt);
 }
 
-bool is_model_path(std::string_view text) { return text.find_first_of("/.") != std::string::npos; }
+bool looks_like_path(std::string_view text) {
+  return text.find_first_of("/.") != std::string::npos;
+}
 
 bool Catalog::is_built(const std::string& name) const {
   std::error_code unreadable;
@@ -49,7 +51,7 @@ void Catalog::build(const std::string& name) const {
 }
 
 LoadedModel Catalog::load(std::string_view name) const {
-  const bool is_file = is_model_path(name);
+  const bool is_file = looks_like_path(name);
   std::string found(name);
   try {
     if (!is_file) found = names_[parse_name("model", name, names_)];

@@ -21,7 +21,7 @@ struct LoadedModel {
 };
 
 /// Whether `text` stands for a file, and not for a name in a catalog.
-bool is_model_path(std::string_view text);
+bool looks_like_path(std::string_view text);
 
 /// The models in a folder of modules. In place of NAME.so it may have a program, NAME.build, that
 /// makes it.

@@ -9,6 +9,7 @@
 #include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "experiments/config/catalog.hpp"
 
 namespace tw {
 namespace {
@@ -69,8 +70,7 @@ std::vector<std::string> changed_inputs(const ModelInfo& model, ParameterValues 
 
 void blame_missing_input(const ModelInfo& model, ParameterValues values, std::string_view failure) {
   for_each_text(model, values, [&](const Parameter& parameter, const std::string& text) {
-    const bool looks_like_file =
-        text.find_first_of("/.") != std::string::npos || failure.find(text) != failure.npos;
+    const bool looks_like_file = looks_like_path(text) || failure.find(text) != failure.npos;
     if (looks_like_file && !hash_of_file(text))
       throw InputError(fmt::format("{}: {}", failure, missing_text(parameter, text)));
   });

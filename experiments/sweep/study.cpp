@@ -132,7 +132,7 @@ Json beside(const fs::path& folder, const std::string& key, Json value) {
   if (!value.is_string()) return value;
   const auto text = value.get<std::string>();
   const bool may_be_file = key == "model" || key == "params"
-                               ? is_model_path(text)
+                               ? looks_like_path(text)
                                : key.ends_with("machine") && !is_machine_name(text);
   if (!may_be_file) return value;
   const fs::path file = folder / text;
