@@ -8,6 +8,7 @@ from ._drawing import PANEL_INCHES, fitted, set_margins, ticks
 from ._panels import Panel, x_of
 from ._settings import Value
 from ._summary import Point, label_of, runs_of
+from ._switches import SWITCHES
 
 MOST_BARS = 20
 
@@ -45,7 +46,8 @@ class Breakdown:
         """The first panel."""
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=PANEL_INCHES)
+        width, height = PANEL_INCHES
+        figure = Figure(figsize=(width * (1.4 if x == SWITCHES else 1), height))  # for long names
         self._draw_bars(figure.add_subplot(), panels[0], x, split)
         set_margins(figure, 1, 1, right=1.6, bottom=0.9)
         return figure
@@ -66,7 +68,8 @@ class Breakdown:
             if x != "mode":
                 middle = ((first + places[-1]) / 2, 0)
                 anchor = ("data", "axes fraction")
-                axes.annotate(names[value], middle, (0, -36), anchor, "offset points", ha="center")
+                name = axes.annotate(names[value], middle, (0, -36), anchor, "offset points")
+                name.set(ha="center", **({"fontsize": 7} if x == SWITCHES else {}))
 
         bottoms = [0.0] * len(points)
         layers = zip(*(self.parts(point, split) for point in points))
