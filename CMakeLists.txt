@@ -5,6 +5,7 @@ option(TWSTUDY_NATIVE "Build for this machine's CPU only" OFF)
 option(TWSTUDY_TESTS "Build the tests" OFF)
 option(TWSTUDY_WERROR "Treat warnings as errors" OFF)
 set(TWSTUDY_SANITIZE "" CACHE STRING "Sanitizers, as -fsanitize takes them")
+set(TWSTUDY_TRACED_FROM "" CACHE PATH "Another build of this source, whose traced modules are used")
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" tw_is_top_level)
 if(NOT CMAKE_BUILD_TYPE AND tw_is_top_level)

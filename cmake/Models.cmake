@@ -29,13 +29,19 @@ endfunction()
 function(tw_add_kernel)
   tw_locations()
   set(sources base/text.cpp sim/classic/buffer_pool.cpp sim/classic/linked_calendar.cpp
-    sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp sim/values/shape.cpp)
+    sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp sim/core/heap.cpp
+    sim/core/retractions.cpp sim/core/state_heap.cpp sim/module/static_locals.cpp
+    sim/rcc_runtime/changes.cpp sim/values/shape.cpp)
   list(TRANSFORM sources PREPEND "${internals}/")
+  set(of_heaps ${sources})
+  list(FILTER of_heaps INCLUDE REGEX "(heap|changes|retractions).cpp$")
+  set_source_files_properties(${of_heaps} PROPERTIES UNITY_GROUP heaps)  # they share their headers
   add_library(tw_kernel STATIC EXCLUDE_FROM_ALL ${sources})
   add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL ${sources})
   add_library(tw_trace_hooks OBJECT EXCLUDE_FROM_ALL "${internals}/sim/module/trace_hooks.cpp")
   foreach(target tw_kernel tw_kernel_traced tw_trace_hooks)
     tw_set_up_target(${target})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
     target_include_directories(${target} PUBLIC "${internals}" "${headers}")
     # Fused multiply-adds would make results depend on the build.
     target_compile_options(${target} PUBLIC -ffp-contract=off -fno-math-errno)
@@ -54,16 +60,22 @@ function(tw_add_kernel)
   target_link_options(tw_kernel_traced INTERFACE LINKER:--wrap=memcpy,--wrap=memmove,--wrap=memset)
 endfunction()
 
-# tw_generate(file output target [flag...])
-# Runs rcc on a model's file. What uses the output must depend on the target.
+# tw_generate(file output target [UNCHECKED] [flag...])
+# Runs rcc on a model's file. What uses the output must depend on the target. With UNCHECKED, rcc does
+# not replace code of its own that fails to compile.
 function(tw_generate file output target)
   tw_locations()
+  set(check "--internals=${internals}")
+  if("UNCHECKED" IN_LIST ARGN)
+    list(REMOVE_ITEM ARGN UNCHECKED)
+    set(check "")
+  endif()
   # rcc must see the code that the compiler will see.
   string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
   separate_arguments(flags UNIX_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
   list(FILTER flags INCLUDE REGEX "^-[DUI].")
   add_custom_command(OUTPUT "${output}"
-    COMMAND "${rcc}" "${file}" --out "${output}" -- ${flags} ${ARGN}
+    COMMAND "${rcc}" "${file}" --out "${output}" ${check} -- ${flags} ${ARGN}
     # Clang's library writes no list of the headers that it read.
     COMMAND "${CMAKE_CXX_COMPILER}" -std=c++20 -w ${flags} ${ARGN} "-I${headers}"
             -MM -MF "${output}.d" -MQ "${output}" -x c++ "${file}"
@@ -113,6 +125,44 @@ function(tw_settle_unions target file)
   endif()
 endfunction()
 
+# tw_read_model(file result)
+# The text of a model's file, and of those that it includes by their path from there.
+function(tw_read_model file result)
+  set(waiting "${file}")
+  set(seen "")
+  set(all "")
+  while(waiting)
+    list(POP_FRONT waiting next)
+    file(REAL_PATH "${next}" next)
+    if(next IN_LIST seen OR NOT EXISTS "${next}" OR IS_DIRECTORY "${next}")
+      continue()
+    endif()
+    list(APPEND seen "${next}")
+    file(READ "${next}" text)
+    string(APPEND all "${text}")
+    cmake_path(GET next PARENT_PATH folder)
+    string(REGEX MATCHALL "#[ \t]*include[ \t]*\"[^\"\n]+\"" lines "${text}")
+    foreach(line IN LISTS lines)
+      string(REGEX REPLACE ".*\"(.+)\"" "\\1" included "${line}")
+      cmake_path(ABSOLUTE_PATH included BASE_DIRECTORY "${folder}")
+      list(APPEND waiting "${included}")
+    endforeach()
+  endwhile()
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${seen})
+  set(${result} "${all}" PARENT_SCOPE)
+endfunction()
+
+# tw_settle_sends(target file)
+# `return lp.send(...)` in a function that returns void compiles only if send returns void too. So
+# it does for a model that uses a send as a value in that way, and has no use for an EventId.
+function(tw_settle_sends target file)
+  tw_read_model("${file}" text)
+  if(text MATCHES "(return|[?])[^;]*[.>]send[ \t\r\n]*[(]" AND
+      NOT text MATCHES "EventId|[.>]cancel[ \t\r\n]*[(]")
+    target_compile_definitions(${target} PRIVATE TW_SEND_RETURNS_VOID)
+  endif()
+endfunction()
+
 # tw_add_module(target name file folder traced declines_rcc)
 function(tw_add_module target name file folder traced declines_rcc)
   tw_locations()
@@ -121,7 +171,8 @@ function(tw_add_module target name file folder traced declines_rcc)
   target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\""
     "TWSTUDY_STAMP=\"${stamp}\"" TWSTUDY_TRACED=${traced} TWSTUDY_NO_RCC=${declines_rcc})
   # Only the entry points are exported, so a module and its traced module never share a template's code.
-  target_link_options(${target} PRIVATE "LINKER:--version-script=${internals}/sim/module/exports.map")
+  target_link_options(${target} PRIVATE "LINKER:--version-script=${internals}/sim/module/exports.map"
+    LINKER:--wrap=__cxa_guard_acquire,--wrap=__cxa_guard_release,--wrap=__cxa_guard_abort)
   set_target_properties(${target} PROPERTIES
     PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${folder}")
   if(traced)
@@ -198,6 +249,7 @@ function(twstudy_add_model name file)
     tw_add_kernel()
   endif()
   tw_add_model(${name} ${name} "${file}" "${CMAKE_CURRENT_BINARY_DIR}" ${ARGN})
+  tw_settle_sends(${name} "${file}")
   tw_settle_unions(${name} "${file}")
   tw_settle_unions(${name}.traced "${file}")
 endfunction()

@@ -2,6 +2,7 @@
 #include <pthread.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <cstdio>
 #include <filesystem>
 #include <future>
@@ -22,6 +23,7 @@ struct RccArguments {
   std::string file;
   std::vector<std::string> flags;
   std::string out;
+  std::string internals;  // the folder of the kernel's headers
   bool explain = false;
   bool no_lines = false;
   bool no_checks = false;
@@ -42,7 +44,18 @@ rcc::Output from_cpp(RccArguments arguments) {
   if (arguments.no_checks) throw InputError("--no-checks is for a .janus file; leave it out");
   const auto prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
   arguments.flags.push_back("-I" + std::filesystem::weakly_canonical(prefix / "include").string());
-  return rcc::compile(rcc::read_cpp(arguments.file, arguments.flags), !arguments.no_lines);
+  std::deque<rcc::Program> programs = rcc::read_cpp(arguments.file, arguments.flags);
+  const bool may_copy = std::ranges::any_of(programs, &rcc::Program::may_copy);
+  rcc::Output output = rcc::compile(std::move(programs), !arguments.no_lines);
+
+  // The library has more ways to use a container or a lambda than rcc can have been taught.
+  if (arguments.internals.empty()) arguments.internals = prefix / "share/twstudy/internal";
+  if (!may_copy || !std::filesystem::exists(arguments.internals)) return output;
+  arguments.flags.push_back("-I" + arguments.internals);
+  const auto fault = rcc::fault_in(output.code, arguments.file, arguments.flags);
+  return fault ? rcc::compile(rcc::read_cpp(arguments.file, arguments.flags, fault),
+                              !arguments.no_lines)
+               : output;
 }
 
 void translate(const RccArguments& arguments) {
@@ -61,6 +74,7 @@ void translate(const RccArguments& arguments) {
   const std::string extension = folded(std::filesystem::path(arguments.file).extension().string());
   const bool is_janus = extension == ".janus" || extension == ".ja";
   const rcc::Output output = is_janus ? from_janus(arguments) : from_cpp(arguments);
+  std::fputs(output.warnings.c_str(), stderr);
   if (out) out->write(output.code);
   if (arguments.explain || !out)
     write_to_stdout(arguments.explain ? output.explanation : output.code);
@@ -87,6 +101,7 @@ int parse_and_translate(int argc, char** argv) {
   app.add_option("flags", arguments.flags, "After --: compiler flags, such as -I and -D");
   app.add_option("-o,--out", arguments.out, "Write the code here, and not to standard output")
       ->option_text("FILE");
+  app.add_option("--internals", arguments.internals)->group("");
   app.add_flag("--explain", arguments.explain, "Print each statement's bits, and what forced them");
   app.add_flag("--no-lines", arguments.no_lines, "Leave out the #line marks, for reading");
   app.add_flag("--no-checks", arguments.no_checks,

@@ -45,11 +45,7 @@ target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
 target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters)
 # It compares a module's variables at each event, and a sanitized module has many.
 set_source_files_properties(check/round_trips.cpp PROPERTIES COMPILE_OPTIONS -O3)
-# It has the program's operator new.
 set_source_files_properties(check/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)
-if(TWSTUDY_SANITIZE MATCHES "address|thread")
-  set_source_files_properties(check/heap_watch.cpp PROPERTIES COMPILE_DEFINITIONS TWSTUDY_SANITIZED_HEAP)
-endif()
 
 string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
 get_target_property(kernel_flags tw_kernel INTERFACE_COMPILE_OPTIONS)

@@ -3,6 +3,7 @@ add_library(tw_rcc_core STATIC
   analysis/checks.cpp
   analysis/effects.cpp
   analysis/facts.cpp
+  analysis/fallback.cpp
   analysis/location.cpp
   analysis/targets.cpp
   compiler.cpp
@@ -31,13 +32,17 @@ tw_unite(tw_janus)
 
 add_library(tw_rcc STATIC
   clang/calls.cpp
+  clang/closures.cpp
+  clang/containers.cpp
   clang/expressions.cpp
   clang/front_end.cpp
   clang/inverses.cpp
+  clang/library.cpp
   clang/loops.cpp
   clang/lowering.cpp
   clang/operators.cpp
   clang/spelling.cpp
+  clang/state.cpp
   clang/statements.cpp
   clang/survey.cpp)
 target_link_libraries(tw_rcc PUBLIC tw_rcc_core PRIVATE tw_clang)

@@ -5,6 +5,8 @@
 #include <algorithm>
 
 #include "rcc/analysis/effects.hpp"
+#include "rcc/analysis/fallback.hpp"
+#include "rcc/print/printer.hpp"
 #include "rcc/reverse/logging.hpp"
 #include "rcc/reverse/reversal.hpp"
 
@@ -46,6 +48,40 @@ std::string explain(const Explanation& function) {
   return text;
 }
 
+std::string members_text(const Record& record) {
+  std::string visits;
+  for (const std::string& base : record.bases)
+    visits += fmt::format("    visit(\"\", tw::as_base<{}>(whole));\n", base);
+  for (const std::string& member : record.members)
+    visits += fmt::format("    visit(\"{0}\", whole.{0});\n", member);
+  return fmt::format(R"(
+template <>
+struct tw_generated::Members<{}> {{
+  static void each(const auto& whole, auto& visit) {{
+{}  }}
+}};
+)",
+                     record.name, visits);
+}
+
+std::string lifted_text(const Program& program, bool line_marks) {
+  std::string functions;
+  for (const Function& function : program.functions) {
+    if (!function.complete || function.lifted_name.empty()) continue;
+    Function named = function;
+    named.name = function.lifted_name;
+    functions += '\n' + text_of(named, line_marks);
+  }
+  if (functions.empty()) return "";
+  return fmt::format(R"(
+template <>
+struct tw_generated::Lifted<::{0}> {{
+  using Model = ::{0};
+{1}}};
+)",
+                     program.model, functions);
+}
+
 void add(const Program& program, bool line_marks, Output& output) {
   const Effects effects(program);
   Unit rcc("Rcc", line_marks);
@@ -54,18 +90,21 @@ void add(const Program& program, bool line_marks, Output& output) {
   add_logging(program, effects, iss);
 
   const Bound bits = reversal.bits();
+  output.code += lifted_text(program, line_marks);
   output.code += fmt::format(R"(
 template <>
 struct tw_generated::Rcc<::{0}> {{
   using Model = ::{0};
   using Tape = tw::Tape<Model::State, {1}>;
   using Reader = Tape::Reader;
+  using Lifted = tw_generated::Lifted<Model>;
 {2}}};
 
 template <>
 struct tw_generated::Iss<::{0}> {{
   using Model = ::{0};
   using Log = tw::StateLog<Model::State>;
+  using Lifted = tw_generated::Lifted<Model>;
 {3}}};
 )",
                              program.model, bits ? std::to_string(*bits) : "tw::unbounded",
@@ -81,9 +120,17 @@ struct tw_generated::Iss<::{0}> {{
 
 }  // namespace
 
-Output compile(const std::deque<Program>& programs, bool line_marks) {
+Output compile(std::deque<Program> programs, bool line_marks) {
   Output output{preamble, ""};
-  for (const Program& program : programs) add(program, line_marks, output);
+  std::set<std::string> listed;
+  for (Program& program : programs) {
+    leave_disputed_functions(program);
+    for (const std::string& warning : program.warnings) output.warnings += warning + '\n';
+    for (const Record& record : program.records) {
+      if (listed.insert(record.name).second) output.code += members_text(record);
+    }
+    add(program, line_marks, output);
+  }
   return output;
 }
 

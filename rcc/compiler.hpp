@@ -11,9 +11,10 @@ namespace tw::rcc {
 struct Output {
   std::string code;         // a header, to be included after the models' own
   std::string explanation;  // each statement's bits
+  std::string warnings{};   // lines
 };
 
 /// Throws Refusal.
-Output compile(const std::deque<Program>& programs, bool line_marks);
+Output compile(std::deque<Program> programs, bool line_marks);
 
 }  // namespace tw::rcc

@@ -1,6 +1,7 @@
 """tidy.py BUILD_FOLDER JOBS: runs clang-tidy on everything that the build compiles.
 
-A file that is compiled several times with the same definitions is checked once.
+A file that is compiled several times with the same definitions is checked once. Models that the
+build does not list are checked alone.
 """
 
 import json
@@ -12,6 +13,8 @@ from pathlib import Path
 
 # What decides the meaning of the code. Other flags may be GCC's alone.
 KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp", "-fno-access-control")
+ROOT = Path(__file__).resolve().parents[1]
+LONE_MODELS = [ROOT / "bench/shelves.hpp", *ROOT.glob("examples/*/*.hpp")]
 
 
 def units(build: Path) -> list[tuple[str, ...]]:
@@ -23,6 +26,8 @@ def units(build: Path) -> list[tuple[str, ...]]:
         flags = [word for word in words if word.startswith(KEPT_FLAGS)]
         flags += [word + path for word, path in zip(words, words[1:]) if word == "-isystem"]
         found.add((entry["file"], "--", *flags))
+    for model in LONE_MODELS:
+        found.add((str(model), "--", "-xc++", "-std=c++20", "-w", f"-I{ROOT}/sim/include"))
     # The longest first, so that none is left to run alone at the end.
     return sorted(found, key=lambda unit: ("Unity" not in unit[0], unit))
 

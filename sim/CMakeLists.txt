@@ -16,6 +16,14 @@ add_library(tw_sim STATIC
   placement/plan.cpp
   placement/topology.cpp)
 tw_unite(tw_sim)
+# As an object, and not in a library, so that every program has it. Modules look the routing up.
+add_library(tw_routed_new OBJECT drivers/routed_new.cpp)
+target_link_libraries(tw_routed_new PRIVATE tw_kernel)
+target_compile_options(tw_routed_new PRIVATE -O2)
+target_link_libraries(tw_sim INTERFACE $<TARGET_OBJECTS:tw_routed_new>)
+target_link_options(tw_sim INTERFACE
+  "LINKER:--dynamic-list=${CMAKE_CURRENT_SOURCE_DIR}/drivers/program.exports")
+add_dependencies(tw_sim tw_routed_new)
 target_link_libraries(tw_sim
   PUBLIC tw_kernel tw_base
   PRIVATE OpenMP::OpenMP_CXX PkgConfig::hwloc PkgConfig::elf ${CMAKE_DL_LIBS} rt)
@@ -29,8 +37,9 @@ endif()
 set(walk_options LINK tw_boost)
 set(matrix_options JANUS_UNCHECKED models/matrix.janus)  # as fast as the other modes' code
 
-if(TWSTUDY_SANITIZE STREQUAL thread)
-  set(untraced UNTRACED)  # one thread runs a traced module
+# One thread runs a traced module, and no sanitizer sees into one.
+if(TWSTUDY_SANITIZE STREQUAL thread OR TWSTUDY_TRACED_FROM)
+  set(untraced UNTRACED)
 endif()
 
 add_custom_target(models)
@@ -40,6 +49,10 @@ foreach(model IN LISTS tw_models)
   string(REPLACE - _ stem ${model})
   tw_add_model(model.${model} ${model} models/${stem}.hpp ${folder} ${untraced} ${${stem}_options})
   add_dependencies(models model.${model})
+  if(TWSTUDY_TRACED_FROM)
+    file(CREATE_LINK ${TWSTUDY_TRACED_FROM}/lib/twstudy/models/${model}.traced.so
+      ${folder}/${model}.traced.so SYMBOLIC)
+  endif()
   if(tw_is_top_level)
     file(CREATE_LINK ${PROJECT_SOURCE_DIR}/cmake/build-model.sh ${folder}/${model}.build SYMBOLIC)
   endif()

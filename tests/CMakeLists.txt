@@ -5,8 +5,8 @@ include(GoogleTest)
 
 set(model_folder ${CMAKE_CURRENT_BINARY_DIR}/models)
 add_custom_target(test_models)
-set(with_rcc faulty storm)
-foreach(model braid cascade faulty planted storm)
+set(with_rcc faulty hoard storm)
+foreach(model braid cascade faulty hoard planted storm)
   set(options NO_RCC)
   if(model IN_LIST with_rcc)
     set(options "")
@@ -17,7 +17,16 @@ foreach(model braid cascade faulty planted storm)
   endif()
   add_dependencies(test_models model.${model})
 endforeach()
+tw_settle_sends(model.planted ${CMAKE_CURRENT_SOURCE_DIR}/models/planted.hpp)
 tw_settle_unions(model.planted ${CMAKE_CURRENT_SOURCE_DIR}/models/planted.hpp)
+
+if(tw_has_rcc AND NOT TWSTUDY_SANITIZE)
+  tw_add_model(model.market market ${PROJECT_SOURCE_DIR}/examples/market/market.hpp ${model_folder})
+  foreach(module model.market model.market.traced)
+    target_compile_options(${module} PRIVATE -O1)
+    set_target_properties(${module} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # tidy.py reads its header
+  endforeach()
+endif()
 
 string(COMPARE NOTEQUAL "${TWSTUDY_SANITIZE}" "" sanitized)
 add_library(tw_rig STATIC support/rig.cpp)
@@ -66,9 +75,11 @@ tw_add_tests(unit_tests SOURCES
   sim/calendar_test.cpp
   sim/classic_parts_test.cpp
   sim/classic_test.cpp
+  sim/containers_test.cpp
   sim/faults_test.cpp
   sim/fifo_test.cpp
   sim/forgetful_test.cpp
+  sim/heap_test.cpp
   sim/mail_test.cpp
   sim/mapping_test.cpp
   sim/matrix_test.cpp
@@ -93,7 +104,7 @@ endif()
 
 # Runs that pin their threads all choose the same CPUs, so they take turns.
 tw_add_tests(threaded_tests SOURCES counters/access_queue_test.cpp sim/threads_test.cpp
-  MODELS atm braid cascade faulty matrix pcs storm tcp PROPERTIES LABELS threaded RUN_SERIAL ON)
+  MODELS atm braid cascade faulty hoard matrix pcs storm tcp PROPERTIES LABELS threaded RUN_SERIAL ON)
 set(pinned_sources counters/perf_test.cpp experiments/reference_test.cpp)
 if(sde)
   list(APPEND pinned_sources counters/papi_test.cpp)
@@ -116,14 +127,14 @@ set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_S
   TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 if(TWSTUDY_SANITIZE)
-  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|later_settings|layout|statistics|switches).py$")  # they test Python
+  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|later_settings|layout|market|model_errors|statistics|switches).py$")  # nothing in them is sanitized
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
   set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
-  if(name MATCHES "_(analysis|answers|bad_input|input_files|install|later_settings|layout|losing_nothing|rcc|study|switches)$")
+  if(name MATCHES "_(analysis|answers|bad_input|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|study|switches)$")
     set_tests_properties(cli.${name} PROPERTIES COST 100)  # long, and hardly simulate: start them first
   else()
     set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL ON)

@@ -23,6 +23,8 @@ const std::vector<std::vector<std::string>> models{
      "|population=6", "|||traps=1500"},
     {"cascade", "|width=2|width=9", "|layers=6", "|zero=0.3", "|grain=0.25|grain=1",
      "||full=0|full=2|ring=true full=1|ring=true full=3", "|||traps=1500"},
+    {"hoard --end=12", "lps=2|lps=9|lps=20", "most=3|most=20|most=300", "|zero=0.3",
+     "|grain=0.25|grain=1", "|||traps=1500"},
     {"phold lps=16 --end=40", "population=1|population=4", "remote=0.2|remote=0.9", "|lookahead=0"},
     {"phold-stream --end=40", "lps=9|lps=30", "population=1|population=3"},
     {"pcs channels=6 move-mean=60 --end=1500", "grid=2|grid=4", "portables=5|portables=30"},
@@ -56,11 +58,13 @@ struct Case {
     };
     words = given_model;
     if (given_model.empty()) std::ranges::for_each(models[choose.below(models.size())], add_one_of);
-    std::vector<std::string_view> modes = configure(words + " --mode=seq").model.info.modes;
+    const ModelInfo info = configure(words + " --mode=seq").model.info;
+    std::vector<std::string_view> modes = info.modes;
     std::erase_if(modes, [](auto mode) { return !mode_info(mode).can_roll_back(); });
     const std::string_view mode = modes[choose.below(modes.size())];
     words += fmt::format(" --mode={}", mode);
-    if (mode_info(mode).has_classic && choose.below(2) == 0) {
+    if (words.starts_with("hoard") && mode == "rc") words += " rummages=false";
+    if (mode_info(mode).has_classic && !info.has_containers && choose.below(2) == 0) {
       words += classic_switches(choose);
       add_one_of("||--buffers=60|--buffers=150|--buffers=400|--buffers=3000|--buffers=40K");
     }

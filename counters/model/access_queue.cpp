@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/waiting.hpp"
+#include "sim/core/routing.hpp"
 
 namespace tw {
 
@@ -31,7 +32,10 @@ AccessQueue::Turn::Turn(AccessQueue& queue, unsigned processor)
   queue.tracer_.costs = queue.costs_;
   queue.tracer_.path = 0;
   queue.tracer_.self = &queue;
-  queue.tracer_.make_room = [](void* self) { static_cast<AccessQueue*>(self)->close_list(); };
+  queue.tracer_.make_room = [](void* self) {
+    const PausedRouting paused;
+    static_cast<AccessQueue*>(self)->close_list();
+  };
   queue.open_list();
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 #include <optional>
+#include <utility>
 
 #include "base/text.hpp"
 #include "twstudy/detail/lcg.hpp"
@@ -93,9 +94,19 @@ std::string scalar_text(const Shape& shape, Bytes bytes) {
   return std::to_string(static_cast<std::int64_t>(value << spare) >> spare);
 }
 
+std::string holding_text(FlatShape::Kind kind, std::size_t number) {
+  if (kind == FlatShape::Kind::list) return counted(number, "item");
+  if (kind == FlatShape::Kind::variant) return fmt::format("its type {}", number);
+  return number == 0 ? "nothing" : "a value";
+}
+
 std::string choice_text(const Shape& shape, std::size_t chosen) {
-  if (shape.parts[0].name.empty()) return fmt::format("its type {}", chosen);
-  return chosen == 0 ? "nothing" : "a value";
+  const bool is_variant = shape.parts[0].name.empty();
+  return holding_text(is_variant ? FlatShape::Kind::variant : FlatShape::Kind::optional, chosen);
+}
+
+std::string member_path(const std::string& path, std::string_view name) {
+  return fmt::format("{}{}{}", path, path.empty() || name.empty() ? "" : ".", name);
 }
 
 /// Lists the fields in which two objects differ. Their unused bytes have been cleared.
@@ -112,8 +123,7 @@ class Comparison {
     switch (shape.kind) {
       case Shape::Kind::record:
         for (const Shape& member : shape.parts)
-          descend(member, member.offset,
-                  path + (path.empty() ? "" : ".") + std::string(member.name));
+          descend(member, member.offset, member_path(path, member.name));
         return;
       case Shape::Kind::array:
         for (std::size_t i = 0, item = shape.parts[0].bytes; i * item < shape.bytes; ++i)
@@ -137,6 +147,41 @@ class Comparison {
         return add(fmt::format("{} is {} and should be {}", subject, scalar_text(shape, found),
                                scalar_text(shape, expected)));
     }
+  }
+
+  /// Moves both past the value. False if they have lost step, so that nothing more can be told.
+  bool compare_flat(const FlatShape& shape, const std::string& path, Bytes& found,
+                    Bytes& expected) {
+    using Kind = FlatShape::Kind;
+    const auto take = [](Bytes& rest, std::size_t size) {
+      return std::exchange(rest, rest.subspan(size)).first(size);
+    };
+    const auto descend = [&](const FlatShape& part, const std::string& name) {
+      return compare_flat(part, name, found, expected);
+    };
+    if (shape.kind == Kind::plain) {
+      compare(shape.plain, path, take(found, shape.plain.bytes), take(expected, shape.plain.bytes));
+      return !is_full();
+    }
+    if (shape.kind == Kind::record) {
+      return std::ranges::all_of(shape.parts, [&](const FlatShape& member) {
+        return descend(member, member_path(path, member.name));
+      });
+    }
+    const auto is = read<FlatShape::Number>(take(found, sizeof(FlatShape::Number)), 0);
+    const auto wanted = read<FlatShape::Number>(take(expected, sizeof(FlatShape::Number)), 0);
+    if (is != wanted) {
+      add(fmt::format("{} holds {} and should hold {}", path.empty() ? "the value" : path,
+                      holding_text(shape.kind, is), holding_text(shape.kind, wanted)));
+      return false;
+    }
+    if (shape.kind == Kind::variant) return descend(shape.parts[is], path);
+    for (std::size_t i = 0; i < is; ++i) {
+      if (!descend(shape.parts[0],
+                   shape.kind == Kind::list ? fmt::format("{}[{}]", path, i) : path))
+        return false;
+    }
+    return true;
   }
 
   void compare_bytes(const std::string& path, Bytes found, Bytes expected) {
@@ -198,11 +243,22 @@ std::string difference(const Shape& shape, Bytes found, Bytes expected) {
   return value_difference(shape, found, expected, false);
 }
 
+std::string difference(const FlatShape& shape, Bytes found, Bytes expected) {
+  if (shape.kind == FlatShape::Kind::plain) return difference(shape.plain, found, expected);
+  if (found.size() == expected.size() &&
+      std::memcmp(found.data(), expected.data(), found.size()) == 0)
+    return {};
+  Comparison comparison(false);
+  comparison.compare_flat(shape, "", found, expected);
+  return comparison.text();
+}
+
 std::string difference(const Sends& found, const Sends& expected, const Shape& message,
                        std::size_t message_size) {
   if (found.count != expected.count) {
     return fmt::format("it sends {} and not {}", counted(found.count, "event"), expected.count);
   }
+  if (found.retracted != expected.retracted) return "it cancels other events";
   if (found.events.size() != expected.events.size())
     return "a send falls on the other side of the end time";
   for (std::size_t i = 0; i < found.events.size(); ++i) {

@@ -12,6 +12,9 @@ namespace tw {
 /// two, which have one size, have the same value. What follows the shape's bytes is a tail.
 std::string difference(const Shape& shape, Bytes found, Bytes expected);
 
+/// The same for flattened values.
+std::string difference(const FlatShape& shape, Bytes found, Bytes expected);
+
 /// Each message takes `message_size`. Those of its parts that are Shape::Kind::unsure are left out.
 std::string difference(const Sends& found, const Sends& expected, const Shape& message,
                        std::size_t message_size);

@@ -1,39 +1,19 @@
 #include "experiments/check/heap_watch.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 #include <cstring>
-#include <new>
 #include <utility>
 
 namespace tw {
-namespace {
 
-// The allocator has no argument to carry it. It is null while the watch itself allocates or frees.
-thread_local HeapWatch* listener = nullptr;
+HeapWatch::HeapWatch() { twstudy_routing()->listener = this; }
+HeapWatch::~HeapWatch() { twstudy_routing()->listener = nullptr; }
 
-const std::byte* bytes_at(const volatile void* block) {
-  return static_cast<const std::byte*>(const_cast<const void*>(block));
+void HeapWatch::allocated(const void* block, std::size_t bytes) {
+  if (adopts_) blocks_[static_cast<const std::byte*>(block)] = {bytes};
 }
 
-}  // namespace
-
-HeapWatch::HeapWatch() { listener = this; }
-HeapWatch::~HeapWatch() { listener = nullptr; }
-
-void HeapWatch::allocated(const volatile void* block, std::size_t bytes) {
-  if (listener == nullptr || !listener->adopts_) return;
-  HeapWatch* const watch = std::exchange(listener, nullptr);
-  watch->blocks_[bytes_at(block)] = {bytes};
-  listener = watch;
-}
-
-void HeapWatch::freed(const volatile void* block) {
-  if (listener == nullptr) return;
-  HeapWatch* const watch = std::exchange(listener, nullptr);
-  watch->blocks_.erase(bytes_at(block));
-  listener = watch;
-}
+void HeapWatch::freed(const void* block) { blocks_.erase(static_cast<const std::byte*>(block)); }
 
 void HeapWatch::note() {
   std::size_t total = 0;
@@ -54,50 +34,3 @@ std::optional<HeapWatch::Change> HeapWatch::change() const {
 }
 
 }  // namespace tw
-
-#ifdef TWSTUDY_SANITIZED_HEAP
-
-// A sanitizer has its own allocator, which calls these.
-// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
-extern "C" int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void*,
-                                                                  std::size_t),
-                                                         void (*)(const volatile void*));
-// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
-
-[[maybe_unused]] static const int hooks =
-    __sanitizer_install_malloc_and_free_hooks(tw::HeapWatch::allocated, tw::HeapWatch::freed);
-
-#else
-
-// These replace the C++ library's, also for modules. Its other forms of them call these.
-
-static void* heard_of(void* block, std::size_t bytes) {
-  if (block == nullptr) throw std::bad_alloc();
-  tw::HeapWatch::allocated(block, bytes);
-  return block;
-}
-
-void* operator new(std::size_t bytes) {
-  return heard_of(std::malloc(std::max<std::size_t>(bytes, 1)), bytes);
-}
-
-void* operator new(std::size_t bytes, std::align_val_t alignment) {
-  void* block = nullptr;
-  const int error =
-      posix_memalign(&block, std::max(static_cast<std::size_t>(alignment), sizeof block),
-                     std::max<std::size_t>(bytes, 1));
-  return heard_of(error == 0 ? block : nullptr, bytes);
-}
-
-void operator delete(void* block) noexcept {
-  tw::HeapWatch::freed(block);
-  std::free(block);
-}
-
-void operator delete(void* block, std::size_t) noexcept { operator delete(block); }
-void operator delete(void* block, std::align_val_t) noexcept { operator delete(block); }
-void operator delete(void* block, std::size_t, std::align_val_t) noexcept {
-  operator delete(block);
-}
-
-#endif

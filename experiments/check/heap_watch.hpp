@@ -5,13 +5,14 @@
 #include <unordered_map>
 #include <vector>
 
+#include "sim/core/routing.hpp"
 #include "sim/values/shape.hpp"
 
 namespace tw {
 
 /// Notices writes to chosen blocks of the heap. It hears of what `new` and `delete` do on the
 /// thread that made it, which may have only one.
-class HeapWatch {
+class HeapWatch final : HeapListener {
  public:
   struct Change {
     Bytes block;
@@ -45,15 +46,14 @@ class HeapWatch {
   /// About what change() costs, in bytes compared.
   std::size_t cost() const { return copies_.size() + 64 * blocks_.size(); }
 
-  // For the allocator.
-  static void allocated(const volatile void* block, std::size_t bytes);
-  static void freed(const volatile void* block);
-
  private:
   struct Block {
     std::size_t bytes;
     std::size_t copy = 0;  // a place in `copies_`
   };
+
+  void allocated(const void* block, std::size_t bytes) override;
+  void freed(const void* block) override;
 
   bool adopts_ = false;
   std::unordered_map<const std::byte*, Block> blocks_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <queue>
+#include <set>
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
@@ -58,7 +59,6 @@ class Checker {
     const ModelFactory& factory = setup.module.factory();
     owned_.adopt_from([&] { model_ = factory.prepare(setup.parameters); });
     probe_ = factory.probe(model_, setup.settings, watchdog_.activity());
-    state_shape_ = probe_->state_shape();
     message_shape_ = probe_->message_shape();
     message_size_ = probe_->message_size();
     for (const Bytes part : setup.module.variables()) variables_.emplace_back(part);
@@ -73,7 +73,7 @@ class Checker {
       schedule(sends);
     }
     owned_.note();
-    for (; !pending_.empty() && checked_ < setup_.most_events; ++checked_) {
+    for (; has_next() && checked_ < setup_.most_events; ++checked_) {
       const Pending next = pending_.top();
       pending_.pop();
       check(next.event, Bytes(messages_).subspan(next.message, message_size_));
@@ -104,7 +104,19 @@ class Checker {
     if (setup_.interrupt.load(std::memory_order_relaxed)) throw Interrupted();
   }
 
+  /// Drops the retracted events that come first.
+  bool has_next() {
+    for (; !pending_.empty(); pending_.pop()) {
+      const auto next = detail::Retracted::of(pending_.top().event.key);
+      retracted_.erase(retracted_.begin(), retracted_.lower_bound({next.time, 0, 0}));
+      if (!retracted_.contains(next)) return true;
+      free_.push_back(pending_.top().message);
+    }
+    return false;
+  }
+
   void schedule(const Sends& sends) {
+    retracted_.insert(sends.retracted.begin(), sends.retracted.end());
     for (std::size_t i = 0; i < sends.events.size(); ++i) {
       if (free_.empty()) {
         free_.push_back(messages_.size());
@@ -129,19 +141,23 @@ class Checker {
                       setup_.settings.mode, checked_ + 1, event.target, event.key.time,
                       static_cast<LpId>(event.key.origin), hex_text(message), what, fault, remedy));
     };
-    const Bytes state = probe_->state(event.target);
-    before_.assign(state.begin(), state.end());
+    const auto note_state = [&](std::vector<std::byte>& copy) {
+      const Bytes state = probe_->state(event.target);
+      copy.assign(state.begin(), state.end());
+    };
+    const auto differs_from = [&](Bytes expected) {
+      return difference(probe_->state_shape(), probe_->state(event.target), expected);
+    };
+    note_state(before_);
     probe_->forward(event, message.data(), first_);
-    after_.assign(state.begin(), state.end());
+    note_state(after_);
     undo(require);
-    require("once it is undone, in the state ", difference(state_shape_, state, before_),
-            undo_remedy_);
+    require("once it is undone, in the state ", differs_from(before_), undo_remedy_);
 
     // On the second call, since a constant may be set up on the first.
     const bool watches = start_watching();
     probe_->forward(event, message.data(), second_);
-    require("when it runs again, in the state ", difference(state_shape_, state, after_),
-            hidden_remedy);
+    require("when it runs again, in the state ", differs_from(after_), hidden_remedy);
     require("when it runs again, ", difference(second_, first_, message_shape_, message_size_),
             hidden_remedy);
     if (watches) require(writes_outside, written_variable(), hidden_remedy);
@@ -206,13 +222,13 @@ class Checker {
   std::uint64_t model_unchanged_until_ = 0;  // an event
   PreparedModel model_;
   std::unique_ptr<Probe> probe_;
-  Shape state_shape_;
   Shape message_shape_;
   std::size_t message_size_ = 0;
   std::vector<Watch> variables_;
   std::uint64_t watched_bytes_ = 0;
 
   std::priority_queue<Pending> pending_;
+  std::set<detail::Retracted> retracted_;
   std::vector<std::byte> messages_;
   std::vector<std::size_t> free_;
   std::uint64_t checked_ = 0;

@@ -33,6 +33,8 @@ ParameterValue parse_parameter(const Parameter& parameter, std::string_view text
 std::string_view need_of(const ModeInfo& mode, const ModelInfo& info) {
   if (mode.undo == ModeInfo::Undo::forgetful && info.commits)
     return "a model with no commit handler, since it frees events early";
+  if (mode.undo == ModeInfo::Undo::forgetful && info.has_containers)
+    return "a State with no containers, since it copies states as bytes";
   if (mode.builds_on.empty() || info.has_mode(mode.builds_on)) return mode.needs;
   return need_of(mode_info(mode.builds_on), info);
 }

@@ -77,6 +77,12 @@ void read_mode(const Given& given, RunConfig& run) {
 void read_kernel(const Given& given, RunConfig& run) {
   if (given.text == nullptr || parse_name("kernel", *given.text, kernel_names) == 0) return;
   run.settings.classic.emplace();
+  if (run.model.info.has_containers) {
+    throw ImpossibleRun(
+        fmt::format("the classic kernel has room of a fixed size for a state, and that of model {} "
+                    "has containers; use --kernel tuned",
+                    run.model.name));
+  }
   if (mode_info(run.settings.mode).has_classic) return;
   Names modes = mode_names();
   std::erase_if(modes, [](const std::string& mode) { return !mode_info(mode).has_classic; });

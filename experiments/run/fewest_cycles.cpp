@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "sim/core/routing.hpp"
+
 namespace tw {
 
 FewestCycles::FewestCycles(AccessQueue& queue, PeId pes) : queue_(queue) {
@@ -9,10 +11,12 @@ FewestCycles::FewestCycles(AccessQueue& queue, PeId pes) : queue_(queue) {
 }
 
 void FewestCycles::mapped(const void* begin, std::size_t bytes) {
+  const PausedRouting paused;
   queue_.settled().add_block(begin, bytes, running_);
 }
 
 void FewestCycles::used_for(const void* begin, std::size_t bytes, Structure structure) {
+  const PausedRouting paused;
   queue_.settled().label(begin, bytes, structure);
 }
 

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "experiments/host/host.hpp"
+#include "sim/core/routing.hpp"
 #include "sim/drivers/interleaved.hpp"
 #include "sim/drivers/threads.hpp"
 
@@ -65,6 +66,7 @@ class PagePlacer final : public BlockObserver {
   BlockObserver* observer() { return nodes_.empty() ? nullptr : this; }
 
   void mapped(const void* begin, std::size_t bytes) override {
+    const PausedRouting paused;
     if (!topology_.spread({static_cast<const std::byte*>(begin), bytes}, nodes_))
       refused_.store(true, std::memory_order_relaxed);
   }

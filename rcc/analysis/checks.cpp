@@ -41,10 +41,7 @@ void check_order(const Instance& instance, const Unordered& group) {
     writes.erase({Root::local});  // each operand has its own temporaries
     if (overlap(writes, earlier_writes) || overlap(writes, earlier_reads) ||
         overlap(reads, earlier_writes)) {
-      throw Refusal(
-          group.where,
-          "one operand may change what another uses, and compilers differ on which comes first",
-          "compute one of them in a statement of its own first");
+      throw OrderMatters(group.where, instance);
     }
     earlier_writes.merge(writes);
     earlier_reads.merge(reads);
@@ -52,6 +49,14 @@ void check_order(const Instance& instance, const Unordered& group) {
 }
 
 }  // namespace
+
+OrderMatters::OrderMatters(const Where& where, const Instance& instance)
+    : Refusal(where,
+              "one operand may change what another uses, and compilers differ on which comes first",
+              "compute one of them in a statement of its own first") {
+  for (const Instance* each = &instance; each != nullptr; each = each->caller)
+    chain.push_back(&each->function);
+}
 
 void check(const Instance& instance) {
   walk(instance.function.body, [&](const Stmt& stmt) { check_write(instance, stmt); });

@@ -19,7 +19,7 @@ Locations each_of(const Locations& locations, Change change) {
   return changed;
 }
 
-Locations parts_of(const Locations& objects, const Step& step) {
+Locations parts_at(const Locations& objects, const Step& step) {
   return each_of(objects, [&](const Location& object) { return object.part(step); });
 }
 
@@ -50,12 +50,12 @@ Locations Instance::places(const Expr& place) const {
   if (place.kind == Kind::variable) return {local(*place.variable)};
   if (place.kind == Kind::global) return {{place.unstable ? Root::global : Root::constant}};
   if (place.kind == Kind::deref) return pointees(place.operand());
-  if (place.kind == Kind::member) return parts_of(places(place.operand()), place.step);
+  if (place.kind == Kind::member) return parts_at(places(place.operand()), place.step);
   if (is_array_index(place)) {
     const std::optional<std::int64_t> subscript = place.operand(1).constant;
     const std::uint64_t offset =
         static_cast<std::uint64_t>(subscript.value_or(0)) * place.type.bits;
-    return parts_of(places(place.operand()), {offset, place.type.bits, true, !subscript});
+    return parts_at(places(place.operand()), {offset, place.type.bits, true, !subscript});
   }
   if (place.kind == Kind::index) {
     return each_of(pointees(place.operand()), &Location::anywhere_in_array);
@@ -79,9 +79,13 @@ Locations Instance::pointees(const Expr& value) const {
   if (!value.type.holds_pointers) return {};
   if (is_place(value)) return held_by(places(value));
   if (value.kind == Kind::address) return places(value.operand());
-  if (value.kind == Kind::decay) return parts_of(places(value.operand()), value.step);
+  if (value.kind == Kind::decay) return parts_at(places(value.operand()), value.step);
   if (value.kind == Kind::literal)
     return value.text == "nullptr" ? Locations{} : Locations{{Root::constant}};
+  if (value.inside) {
+    const Locations parts = parts_at(pointees(value.operand()), value.step);
+    return value.loose ? each_of(parts, &Location::anywhere_inside) : parts;
+  }
 
   Locations found;
   for (const ExprPtr& operand : value.operands) {
@@ -91,7 +95,7 @@ Locations Instance::pointees(const Expr& value) const {
                                          : reach(*operand));
   }
   if (value.kind == Kind::call) {
-    if (value.unstable || value.operands.empty()) found.insert({Root::global});
+    if (value.unstable || (value.operands.empty() && !value.shallow)) found.insert({Root::global});
     return each_of(found, value.strays ? &Location::whole : &Location::anywhere_inside);
   }
   if (value.kind == Kind::cast && value.unstable) return each_of(found, &Location::whole);
@@ -109,6 +113,11 @@ Locations Instance::reach(const Expr& argument) const {
 
 Locations Instance::writable_through(const Expr& argument) const {
   const Type& type = argument.type;
+  if (argument.kind == Kind::closure && type.writable) {
+    Locations found;
+    for (const ExprPtr& capture : argument.operands) found.merge(writable_through(*capture));
+    return found;
+  }
   if (!type.writable_beyond)
     return type.writable ? range_of(type, pointees(argument)) : Locations{};
   Locations found = reach(argument);
@@ -128,6 +137,10 @@ void Instance::add_reads(const Expr& expr, bool loaded, bool by_name, Locations&
                               (i != 0 && expr.kind == Kind::conditional && is_place(expr));
     add_reads(expr.operand(i), !only_located, by_name, found);
     if (expr.kind != Kind::call || expr.shallow) continue;
+    if (expr.structural && i == 0) {
+      found.merge(parts_at(pointees(expr.operand()), structure));
+      continue;
+    }
     found.merge(expr.strays ? each_of(reach(expr.operand(i)), &Location::whole)
                             : reach(expr.operand(i)));
   }

@@ -1,5 +1,7 @@
 #include "rcc/analysis/facts.hpp"
 
+#include <algorithm>
+
 namespace tw::rcc {
 namespace {
 
@@ -7,6 +9,30 @@ using Root = Location::Root;
 
 /// Facts are built from facts, so without a limit they could double with each statement.
 constexpr int largest_fact = 64;
+
+/// Items move between containers while pointers to them stay good, so the analysis cannot tell
+/// which writes change what a container holds. And any change may spoil an iterator.
+bool depends_on_items(const Instance& instance, const Expr& expr) {
+  bool depends = std::ranges::any_of(those_in(instance.reads(expr), Root::state), &Location::owned);
+  walk(expr, [&](const Expr& part) {
+    depends = depends || part.type.iterator;
+    if (part.kind != Expr::Kind::call || part.shallow) return;
+    for (std::size_t i = part.structural ? 1 : 0; i < part.operands.size(); ++i) {
+      depends = depends ||
+                (part.operand(i).type.owns && any_in(instance.reach(part.operand(i)), Root::state));
+    }
+  });
+  return depends;
+}
+
+/// Whether it costs little to compute again what the variable starts as, and gives the same.
+bool may_have_fact(const Variable& variable, const Expr& value) {
+  bool calls = false;
+  walk(value, [&](const Expr& part) { calls = calls || part.kind == Expr::Kind::call; });
+  const Type& type = variable.type;
+  return type.kind != Type::Kind::array && (!type.owns || type.kind == Type::Kind::pointer) &&
+         !(variable.is_static && calls);
+}
 
 }  // namespace
 
@@ -32,7 +58,7 @@ ExprPtr Facts::substitute(const ExprPtr& expr) const {
 ExprPtr Facts::recall(const ExprPtr& expr, const Locations& written) const {
   if (any_in(instance_->pointees(*expr), Root::local)) return nullptr;
   ExprPtr recalled = substitute(expr);
-  if (!recalled) return nullptr;
+  if (!recalled || depends_on_items(*instance_, *recalled)) return nullptr;
   const Locations read = instance_->reads(*recalled);
   if (any_in(read, Root::global) || overlap(those_in(read, Root::state), written)) return nullptr;
   return recalled;
@@ -44,6 +70,7 @@ std::string Facts::obstacle(const Expr& expr) const {
     if (lost == nullptr && !values_.contains(part.variable)) lost = part.variable;
   });
   if (lost != nullptr) return "`" + lost->name + "` cannot be worked out again";
+  if (depends_on_items(*instance_, expr)) return "it depends on what a container holds";
   if (any_in(instance_->reads(expr), Root::global)) return "it reads a global that may change";
   return any_in(instance_->reads(expr), Root::state) ? "it reads state that may change here"
                                                      : "it reads a local through a pointer";
@@ -53,7 +80,7 @@ void Facts::pass(const Stmt& stmt) {
   const Variable* set = stmt.kind == Stmt::Kind::declare ? stmt.variable
                         : stmt.target && stmt.op == "="  ? stmt.target->variable
                                                          : nullptr;
-  const bool has_value = set != nullptr && stmt.value && set->type.kind != Type::Kind::array;
+  const bool has_value = set != nullptr && stmt.value && may_have_fact(*set, *stmt.value);
   const ExprPtr value = has_value ? recall(stmt.value, {}) : nullptr;
   forget(instance_->writes(stmt));
   if (value && size_of(*value) <= largest_fact) values_[set] = typed(value);

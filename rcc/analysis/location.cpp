@@ -7,6 +7,11 @@ namespace tw::rcc {
 Location Location::part(const Step& step) const {
   Location result = *this;
   if (!loose) result.path.push_back(step);
+  if (step.owned) {
+    result.owned = true;
+    // A type may have a container of itself, and paths must end.
+    result.loose = loose || std::ranges::count(path, contents) == 2;
+  }
   return result;
 }
 

@@ -28,6 +28,7 @@ struct Location {
   const Variable* variable = nullptr;
   std::vector<Step> path{};
   bool loose = false;  // anywhere inside what the path leads to, and of any type
+  bool owned = false;  // it is in a container
 
   Location part(const Step& step) const;
 

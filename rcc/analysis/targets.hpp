@@ -12,11 +12,18 @@ struct Target {
   ExprPtr offset{};   // `bytes` at a fixed offset in the state
   ExprPtr pointer{};  // `bytes` at an address that is in the state only sometimes
   ExprPtr bytes{};
+  bool owns = false;  // it may have containers in it, whose items must be saved too
 };
 
-/// All the state that an assignment, or a call that is not translated, may overwrite.
-std::vector<Target> targets_of(const Instance& instance, const Stmt& stmt,
-                               std::uint64_t state_bits);
+/// All the state that an assignment, or a call that is not translated, may overwrite. The
+/// containers of the call's Operation are left out.
+std::vector<Target> targets_of(const Instance& instance, const Stmt& stmt, const Program& program);
+
+/// For a call that may change a container in the state, the calls of the `recorder`, which is the
+/// log or the tape, that come before it. The first is for its Operation, if it has one. They take
+/// the place of saving its targets. Empty for any other statement.
+std::vector<ExprPtr> preparations_for(const Instance& instance, const Stmt& stmt,
+                                      const Program& program, const std::string& recorder);
 
 /// The `pointer` and `bytes` that cover a bit-field, which has no address of its own.
 Target bytes_of_bit_field(const Expr& field);

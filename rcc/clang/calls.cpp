@@ -54,6 +54,11 @@ ExprPtr Lowering::called(const clang::CallExpr& expr, bool used) {
            "call the function by its name, in a switch if need be");
   }
   if (callee->isConsteval()) return constant(expr);
+  if (is_same_object(expr)) return value(expr.getArg(0));
+  if (const auto* symbol = dyn_cast<clang::CXXOperatorCallExpr>(&expr)) {
+    if (ExprPtr result = iterator_operator(*symbol, used)) return used ? result : nullptr;
+  }
+  require_plain_end(expr.isPRValue() ? expr.getType() : translation_.context.VoidTy, expr);
   Call call{*callee, expr, nullptr, {expr.arg_begin(), expr.arg_end()}};
   if (const auto* on_object = dyn_cast<clang::CXXMemberCallExpr>(&expr)) {
     call.object = on_object->getImplicitObjectArgument();
@@ -74,24 +79,35 @@ ExprPtr Lowering::constructed(const clang::CXXConstructExpr& expr) {
   const clang::CXXConstructorDecl& constructor = *expr.getConstructor();
   if (constructor.isTrivial() && constructor.isCopyOrMoveConstructor())
     return value(expr.getArg(0));
-  if (expr.getType().isDestructedType() != clang::QualType::DK_none && !stopping_) {
-    refuse(expr, "this makes an object with a destructor, so it may allocate memory",
-           "use arrays and plain structs");
-  }
+  require_plain_end(expr.getType(), expr);
+  if (is_iterator(expr.getType()) && expr.getNumArgs() == 1 &&
+      is_iterator(expr.getArg(0)->getType()))
+    return cast(type(expr.getType()), iterator(*expr.getArg(0)));
   const ExprPtr made =
       invoke({constructor, expr, nullptr, {expr.arg_begin(), expr.arg_end()}}, true);
   return expr.getType()->isArrayType() ? make({Expr::Kind::list, type(expr.getType())}) : made;
 }
 
-/// The call as the generated code would write it.
-Expr Lowering::call_text(const Call& call, bool with_defaults) {
+ExprPtr Lowering::argument_of(const clang::FunctionDecl& callee, const clang::Expr& argument,
+                              unsigned index) {
+  if (is_standard(callee) && leads_to_function(argument.getType()))
+    return function_for_library(argument);
+  const clang::QualType wanted =
+      index < callee.getNumParams() ? callee.getParamDecl(index)->getType() : argument.getType();
+  return keeping_const(bind(argument, wanted), callee, static_cast<int>(index));
+}
+
+/// The call as the generated code would write it. Only a `visible` callee, which rcc could
+/// translate, gets its default arguments spelt out.
+Expr Lowering::call_text(const Call& call, bool visible) {
   const clang::FunctionDecl& callee = call.callee;
   std::vector<Operand> operands;
   if (call.object != nullptr) {
     operands.emplace_back([&] {
       const clang::QualType own =
           llvm::cast<clang::CXXMethodDecl>(callee).getThisType()->getPointeeType();
-      const ExprPtr object = value(call.object);
+      ExprPtr object = value(call.object);
+      if (object->kind == Expr::Kind::closure) return object;
       return keeping_const(
           refer(call.object->getType()->isPointerType() ? deref(object, type(own)) : object,
                 translation_.context.getLValueReferenceType(own)),
@@ -100,11 +116,10 @@ Expr Lowering::call_text(const Call& call, bool with_defaults) {
   }
   for (unsigned i = 0; i < call.arguments.size(); ++i) {
     const clang::Expr* argument = call.arguments[i];
-    if (isa<clang::CXXDefaultArgExpr>(argument) && !with_defaults) break;
-    const clang::QualType wanted =
-        i < callee.getNumParams() ? callee.getParamDecl(i)->getType() : argument->getType();
-    operands.emplace_back([&, argument, wanted, i] {
-      return keeping_const(bind(*argument, wanted), callee, static_cast<int>(i));
+    if (isa<clang::CXXDefaultArgExpr>(argument) && !visible) break;
+    operands.emplace_back([&, argument, i] {
+      const ExprPtr given = argument_of(callee, *argument, i);
+      return given->kind == Expr::Kind::closure && !visible ? for_library(*argument, given) : given;
     });
   }
 
@@ -144,7 +159,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   const bool in_context = is_member_of(callee, "tw::Context");
   const bool visible = callee.hasBody() && !is_library(callee) && !in_context && !constructs &&
                        !callee.isVariadic() && !callee.isDefaulted();
-  const Survey survey = translation_.surveyor.of(callee);
+  const Survey& survey = translation_.surveyor.of(callee);
   // On the way to an exception, a library may build the message as it likes.
   const bool excused = stopping_ && !visible && !survey.obstacle.reason.empty();
   const bool blocked = !survey.obstacle.reason.empty() && !excused;
@@ -160,7 +175,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   Expr expr = call_text(call, visible);
   expr.unstable = survey.reads_global;
   expr.strays = survey.strays;
-  expr.shallow = in_context && !writes;
+  expr.shallow = (in_context && !writes) || (constructs && expr.operands.empty());
   if (is_member_of(callee, "std::array") && !writes) return array_member(call, std::move(expr));
   if (is_member_of(callee, "tw::Tail") && !constructs) {
     // What follows a tail counts as inside it, and the modes widen it to that when they save it.
@@ -168,32 +183,60 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
     expr.shallow = true;
     return make(std::move(expr));
   }
-  if (visible && !writes && !blocked) {
-    if (ExprPtr replacement = inlined(call, expr)) return replacement;
+  const bool lifted = visible && is_lifted(callee);
+  const bool is_pure = !writes && !blocked;
+  if (lifted) {
+    pass_captures(call, expr);
+  } else if (!visible) {
+    mark_access(call, expr);
+  } else if (ExprPtr replacement = is_pure ? inlined(call, expr) : nullptr) {
+    return replacement;
   }
   // Only a translation shows where a pointer that is returned leads.
-  if (!writes && !blocked && !(visible && expr.type.holds_pointers && !stopping_)) {
-    const ExprPtr kept = make(std::move(expr));
-    return kept->type.reference ? deref(kept, type(call.source.getType())) : kept;
+  if (is_pure && !(visible && expr.type.holds_pointers && !stopping_) &&
+      (!lifted || is_free_of_order(translation_.function(callee)))) {
+    return as_expression(call, std::move(expr));
   }
 
-  const auto* owner = dyn_cast<clang::CXXRecordDecl>(callee.getDeclContext());
-  if (visible && owner != nullptr && owner->isLambda()) {
-    refuse(call.source, "rcc does not translate lambdas", "make it a function");
-  }
   Stmt stmt{Stmt::Kind::call, where(call.source)};
   stmt.site = sites_++;
   // A model's own swap could spoil the inverse of a library function that uses it.
-  if (!is_library(callee) || !survey.has_own_code)
+  if (!lifted && (!is_library(callee) || !survey.has_own_code))
     stmt.inverse = inverse_of(callee, expr, translation_.spelling);
   if (writes_extent(callee)) stmt.extent = expr.operands[2];
-  stmt.value = make(std::move(expr));
-  try {
-    if (visible) stmt.callee = &translation_.function(callee);
-  } catch (const Refusal&) {
-    if (blocked || !stmt.inverse) throw;  // else it can do without: iss saves its arguments whole
+  if (visible) {
+    stmt.callee = translated(call, !blocked && !lifted, stmt.inverse.has_value());
+  } else {
+    mark_change(call, expr, stmt);
   }
+  stmt.value = make(std::move(expr));
   return as_statement(call, std::move(stmt), used);
+}
+
+ExprPtr Lowering::as_expression(const Call& call, Expr expr) {
+  const ExprPtr kept = make(std::move(expr));
+  return kept->type.reference ? deref(kept, type(call.source.getType())) : kept;
+}
+
+/// Null if it cannot be translated, but can do without: then its arguments are saved whole.
+const Function* Lowering::translated(const Call& call, bool may_stay, bool has_inverse) {
+  try {
+    if (translation_.obstacle) throw Refusal(*translation_.obstacle);
+    const auto* owner = dyn_cast<clang::CXXRecordDecl>(call.callee.getDeclContext());
+    if (owner != nullptr && owner->isLambda() && !is_lifted(call.callee)) {
+      refuse(call.source, "rcc does not translate a lambda that is written outside a function",
+             "make it a function");
+    }
+    Function& function = translation_.function(call.callee);
+    function.may_stay = may_stay && translation_.program.may_copy;
+    return &function;
+  } catch (const Refusal& refusal) {
+    if (!may_stay || !(has_inverse || translation_.program.may_copy)) throw;
+    if (!has_inverse)
+      translation_.program.warnings.insert(
+          refusal.as_warning(call.callee.getQualifiedNameAsString()));
+    return nullptr;
+  }
 }
 
 ExprPtr Lowering::as_statement(const Call& call, Stmt stmt, bool used) {
@@ -223,8 +266,7 @@ ExprPtr Lowering::array_member(const Call& call, Expr expr) {
   if (expr.text == "front") return element(array, spelling.size(0), item);
   if (expr.text == "back") return element(array, spelling.size(length - 1), item);
   expr.shallow = true;
-  const ExprPtr kept = make(std::move(expr));
-  return kept->type.reference ? deref(kept, type(item)) : kept;
+  return as_expression(call, std::move(expr));
 }
 
 /// An accessor's expression shows exactly what it reads or points to. Null if it is not one.

@@ -11,6 +11,7 @@ namespace {
 const clang::Expr* unwrapped(const clang::Expr& expr) {
   if (const auto* wrap = dyn_cast<clang::ParenExpr>(&expr)) return wrap->getSubExpr();
   if (const auto* wrap = dyn_cast<clang::FullExpr>(&expr)) return wrap->getSubExpr();
+  if (const auto* wrap = dyn_cast<clang::CXXBindTemporaryExpr>(&expr)) return wrap->getSubExpr();
   if (const auto* wrap = dyn_cast<clang::CXXDefaultArgExpr>(&expr)) return wrap->getExpr();
   if (const auto* wrap = dyn_cast<clang::CXXDefaultInitExpr>(&expr)) return wrap->getExpr();
   if (const auto* wrap = dyn_cast<clang::SubstNonTypeTemplateParmExpr>(&expr))
@@ -51,7 +52,11 @@ ExprPtr Lowering::value(const clang::Expr* expr) {
     full_expression([&] { result = value(full->getSubExpr()); });
     return result;
   }
+  if (const auto* rewritten = dyn_cast<clang::CXXRewrittenBinaryOperator>(expr)) {
+    if (ExprPtr comparison = iterator_comparison(*rewritten)) return comparison;
+  }
   if (const clang::Expr* inner = unwrapped(*expr)) return value(inner);
+  if (is_closure(expr->getType())) return closure(*expr);
   result = value_of_kind(*expr);
   clang::Expr::EvalResult known;
   if (result && !result->constant && expr->isPRValue() &&
@@ -92,8 +97,6 @@ ExprPtr Lowering::value_of_kind(const clang::Expr& expr) {
       e != nullptr && e->getCharByteWidth() == 1) {
     return make({Expr::Kind::global, type(expr.getType()), quoted_text(e->getString().str())});
   }
-  if (const auto* e = dyn_cast<clang::CXXBindTemporaryExpr>(&expr); e != nullptr && stopping_)
-    return value(e->getSubExpr());
   if (isa<clang::CXXThisExpr>(expr) && self_) return address_of(self_);
   if (isa<clang::CXXNullPtrLiteralExpr, clang::GNUNullExpr>(expr))
     return literal("nullptr", type(expr.getType()));
@@ -144,9 +147,14 @@ ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source)
   const std::string name = translation_.spelling.name(decl);
   if (isa<clang::EnumConstantDecl>(decl)) return literal(name, type(object));
   const auto* variable = dyn_cast<clang::VarDecl>(&decl);
+  if (variable != nullptr && variable->isLocalVarDecl()) {  // of the function around a lambda
+    if (variable->isUsableInConstantExpressions(translation_.context)) return constant(source);
+    refuse(source, "a lambda cannot share the static variable " + plain_name(decl) + " here",
+           "declare it inside the lambda, or in the model");
+  }
   if (variable == nullptr || !variable->hasGlobalStorage() || variable->isStaticLocal()) {
     refuse(source, "rcc cannot follow a pointer to " + plain_name(decl),
-           isa<clang::FunctionDecl>(decl) ? "call it directly, or pass a struct with an operator()"
+           isa<clang::FunctionDecl>(decl) ? "call it directly, or pass a lambda"
                                           : "name the member directly");
   }
   Expr global{Expr::Kind::global, type(object),
@@ -261,6 +269,7 @@ ExprPtr Lowering::listed(const clang::InitListExpr& expr) {
   const Type& own = type(expr.getType());
   if (expr.getType()->isScalarType())
     return cast(own, expr.getNumInits() == 0 ? number(0) : value(expr.getInit(0)));
+  require_plain_end(expr.getType(), expr);
   const clang::FieldDecl* chosen = expr.getInitializedFieldInUnion();
   if (chosen != nullptr && chosen->getFieldIndex() != 0) {
     refuse(expr, "rcc does not translate a union that starts as a later member",
@@ -287,7 +296,9 @@ ExprPtr Lowering::listed(const clang::InitListExpr& expr) {
 /// What initialises a variable or a parameter of that type.
 ExprPtr Lowering::bind(const clang::Expr& expr, clang::QualType declared) {
   const ExprPtr result = value(&expr);
-  return declared->isReferenceType() ? refer(result, declared) : result;
+  return declared->isReferenceType() && result->kind != Expr::Kind::closure
+             ? refer(result, declared)
+             : result;
 }
 
 ExprPtr Lowering::refer(const ExprPtr& object, clang::QualType reference) {

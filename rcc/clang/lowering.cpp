@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "rcc/print/printer.hpp"
 #include "rcc/tree/structure.hpp"
 
 namespace tw::rcc {
@@ -32,6 +33,14 @@ Function& Translation::function(const clang::FunctionDecl& decl) {
       Function{name.empty() ? "apply" : name, decl.getQualifiedNameAsString(),
                spelling.where(definition.getLocation())});
   known = &result;
+  result.stand_in = is_stand_in(decl);
+  if (is_lifted(decl)) {
+    if (name.empty()) {
+      result.name = "lambda";
+      result.title = fmt::format("the lambda at line {}", result.where.line);
+    }
+    result.lifted_name = lifted_names.fresh(result.name);
+  }
   try {
     Lowering(*this, result).lower(definition);
   } catch (const Refusal&) {
@@ -44,25 +53,40 @@ Function& Translation::function(const clang::FunctionDecl& decl) {
 
 Lowering::Lowering(Translation& translation, Function& function)
     : translation_(translation), function_(function), end_(labels_.fresh("done")) {
-  for (const char* taken : {"tape", "log", "Model", "Tape", "Reader", "Log"}) names_.fresh(taken);
+  for (const char* taken : {"tape", "log", "Model", "Tape", "Reader", "Log", "Lifted"})
+    names_.fresh(taken);
 }
 
-void Lowering::lower(const clang::FunctionDecl& definition) {
+void Lowering::add_parameters(const clang::FunctionDecl& definition) {
   const auto* method = dyn_cast<clang::CXXMethodDecl>(&definition);
   if (method != nullptr && method->isInstance()) {
     const clang::QualType object = method->getThisType()->getPointeeType();
-    const Variable& self = add_variable(type(object).name == "Model" ? "model" : "self",
-                                        type(translation_.context.getLValueReferenceType(object)));
-    function_.parameters.push_back(&self);
-    self_ = deref(use(self), type(object));
+    if (is_closure(object)) {
+      closure_parameter(object, true);
+    } else {
+      const Variable& self =
+          add_variable(type(object).name == "Model" ? "model" : "self",
+                       type(translation_.context.getLValueReferenceType(object)));
+      function_.parameters.push_back(&self);
+      self_ = deref(use(self), type(object));
+    }
   }
   for (const clang::ParmVarDecl* parameter : definition.parameters()) {
-    function_.parameters.push_back(&variable_for(*parameter, parameter->getType()));
+    if (is_closure(parameter->getType())) {
+      locals_[parameter] = closure_parameter(parameter->getType(), false);
+    } else {
+      require_plain_end(parameter->getType(), *definition.getBody());
+      function_.parameters.push_back(&variable_for(*parameter, parameter->getType()));
+    }
   }
+}
 
+void Lowering::lower(const clang::FunctionDecl& definition) {
+  add_parameters(definition);
   const auto* body = dyn_cast<clang::CompoundStmt>(definition.getBody());
   if (body == nullptr) unsupported(*definition.getBody());
   result_type_ = definition.getReturnType();
+  if (is_closure(result_type_)) result_type_ = translation_.context.VoidTy;  // no caller may use it
   function_.result_type = type(result_type_).name;
   if (!body->body_empty() && isa<clang::ReturnStmt>(body->body_back()) && returns_in(body) == 1) {
     only_return_ = body->body_back();
@@ -86,6 +110,11 @@ void Lowering::lower(const clang::FunctionDecl& definition) {
     emit(place_label(end_of(*body), end_));
   });
   remove_needless_jumps(function_.body);
+  if (translation_.program.may_copy &&
+      text_of(function_, false).find("(::lambda ") != std::string::npos) {
+    refuse(*body, "this function has an object whose type names a lambda, such as a view or a set",
+           "write a loop, or use a struct with an operator() that is declared in the model");
+  }
 }
 
 /// Counts a level of nesting for as long as the result lives.
@@ -109,13 +138,8 @@ void Lowering::refuse(const clang::Stmt& stmt, const std::string& reason,
 }
 
 void Lowering::unsupported(const clang::Stmt& stmt) const {
-  if (isa<clang::CXXNewExpr, clang::CXXDeleteExpr, clang::CXXBindTemporaryExpr>(stmt)) {
-    refuse(stmt, "this allocates memory, or makes an object with a destructor",
-           "use arrays and plain structs, and for a std::bitset set() and test()");
-  }
-  if (isa<clang::LambdaExpr>(stmt)) {
-    refuse(stmt, "rcc does not translate lambdas",
-           "make it a member function, or move it into a function that only reads its arguments");
+  if (isa<clang::CXXNewExpr, clang::CXXDeleteExpr>(stmt)) {
+    refuse(stmt, "this allocates memory by itself", "use an array or a standard container");
   }
   if (isa<clang::CXXTryStmt>(stmt)) {
     refuse(stmt, "a caught exception leaves no record of where it came from",
@@ -148,6 +172,16 @@ void Lowering::full_expression(const std::function<void()>& action) {
     naming_temporaries_ = false;
   }
   append(*out_, std::move(statements));
+}
+
+/// Generated code may copy a value, or keep it for longer. Only a container does not mind.
+void Lowering::require_plain_end(clang::QualType type, const clang::Stmt& source) const {
+  const auto destructors = own_destructors(type);
+  if (destructors.empty() || stopping_) return;
+  refuse(source,
+         "rcc does not translate an object with a destructor of its own, as " +
+             destructors.front()->getParent()->getQualifiedNameAsString() + " has",
+         "use plain structs and the standard containers");
 }
 
 /// For a value that comes from one of several branches.
@@ -187,7 +221,8 @@ const Variable& Lowering::variable_for(const clang::VarDecl& decl, clang::QualTy
 
 /// The value as it is now, whatever is written later.
 ExprPtr Lowering::snapshot(const Where& where, const ExprPtr& value) {
-  if (value->constant || value->kind == Expr::Kind::literal) return value;
+  if (value->constant || value->kind == Expr::Kind::literal || value->kind == Expr::Kind::closure)
+    return value;
   if (value->kind == Expr::Kind::address && value->implicit) {
     return with_operands(*value, {pin(where, value->operands[0])});
   }

@@ -10,6 +10,7 @@
 #include <set>
 #include <vector>
 
+#include "rcc/clang/library.hpp"
 #include "rcc/clang/spelling.hpp"
 #include "rcc/clang/survey.hpp"
 #include "rcc/tree/tree.hpp"
@@ -24,10 +25,19 @@ struct Translation {
   Program& program;
   std::map<const clang::FunctionDecl*, Function*> functions{};
   unsigned depth = 0;  // of the statements and expressions in hand, through all their callers
+  Names lifted_names{};
+  std::optional<Refusal> obstacle{};  // to translating any function that the entry calls
 
   /// Lowers it on first use.
   Function& function(const clang::FunctionDecl& decl);
 };
+
+/// A lambda that is written in a function, a struct that only inherits from such, or a reference to
+/// either. Generated code cannot name the type, so it passes the captures in its place.
+bool is_closure(clang::QualType type);
+
+/// Whether it is a closure's operator(), or takes a closure.
+bool is_lifted(const clang::FunctionDecl& function);
 
 /// Lowers one function. Statements go to the block in hand, and an expression's value is returned.
 class Lowering {
@@ -61,6 +71,8 @@ class Lowering {
   void emit(Stmt stmt) { out_->push_back(std::move(stmt)); }
   Block capture(const std::function<void()>& action);
   void full_expression(const std::function<void()>& action);
+  void require_plain_end(clang::QualType type, const clang::Stmt& source) const;
+  void add_parameters(const clang::FunctionDecl& definition);
   void require_assignable(clang::QualType type, const clang::Stmt& source) const;
   Variable& add_variable(const std::string& name, const Type& type);
   const Variable& temporary(const Type& type);
@@ -75,6 +87,7 @@ class Lowering {
   Block block_of(const clang::Stmt* stmt);
   void declaration(const clang::DeclStmt& stmt);
   void define(const clang::VarDecl& decl, const clang::Stmt& source);
+  ExprPtr static_value(const clang::VarDecl& decl, const clang::Stmt& source);
   void return_from(const clang::ReturnStmt& stmt);
   void if_else(const clang::IfStmt& stmt);
   void switch_on(const clang::SwitchStmt& stmt);
@@ -116,11 +129,30 @@ class Lowering {
   ExprPtr called(const clang::CallExpr& expr, bool used);
   ExprPtr constructed(const clang::CXXConstructExpr& expr);
   ExprPtr invoke(const Call& call, bool used);
-  Expr call_text(const Call& call, bool with_defaults);
+  Expr call_text(const Call& call, bool visible);
   std::string name_in(const clang::CallExpr& source, const Expr& call);
   ExprPtr array_member(const Call& call, Expr expr);
   ExprPtr inlined(const Call& call, const Expr& expr);
+  ExprPtr argument_of(const clang::FunctionDecl& callee, const clang::Expr& argument,
+                      unsigned index);
+  ExprPtr as_expression(const Call& call, Expr expr);
+  const Function* translated(const Call& call, bool may_stay, bool has_inverse);
   ExprPtr as_statement(const Call& call, Stmt stmt, bool used);
+
+  // closures.cpp
+  ExprPtr closure(const clang::Expr& expr);
+  ExprPtr captured_by(const clang::LambdaExpr& lambda);
+  ExprPtr closure_parameter(clang::QualType type, bool binds);
+  void pass_captures(const Call& call, Expr& expr);
+  ExprPtr for_library(const clang::Expr& argument, const ExprPtr& captures);
+  ExprPtr function_for_library(const clang::Expr& argument);
+
+  // containers.cpp
+  ExprPtr iterator(const clang::Expr& expr);
+  ExprPtr iterator_operator(const clang::CXXOperatorCallExpr& expr, bool used);
+  ExprPtr iterator_comparison(const clang::CXXRewrittenBinaryOperator& expr);
+  void mark_access(const Call& call, Expr& expr);
+  void mark_change(const Call& call, Expr& expr, Stmt& stmt);
 
   Translation& translation_;
   Function& function_;
@@ -145,6 +177,9 @@ class Lowering {
   unsigned unnamed_temporaries_ = 0;
   unsigned pointer_temporaries_ = 0;
 };
+
+/// Whether it may be called with no check of the order of its operands.
+bool is_free_of_order(const Function& lifted);
 
 /// The inverse that is declared for a function, or known for one of the standard library's.
 /// `call` is a call of it.

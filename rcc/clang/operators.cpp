@@ -66,6 +66,8 @@ void Lowering::discard(const clang::Expr* expr) {
   if (const auto* full = dyn_cast<clang::FullExpr>(expr)) {
     return full_expression([&] { discard(full->getSubExpr()); });
   }
+  if (const auto* bound = dyn_cast<clang::CXXBindTemporaryExpr>(expr))
+    return discard(bound->getSubExpr());
   if (conversion != nullptr && conversion->getCastKind() == clang::CK_ToVoid)
     return discard(conversion->getSubExpr());
   if (isa<clang::CXXThrowExpr>(expr)) return stop(*expr);
@@ -88,7 +90,8 @@ void Lowering::discard(const clang::Expr* expr) {
                        : call != nullptr ? called(*call, false)
                                          : value(expr);
   // A call that changes nothing may still throw.
-  if (rest && has_call(*rest)) emit(evaluate(where(*expr), cast({.name = "void"}, rest)));
+  if (rest && rest->kind != Expr::Kind::closure && has_call(*rest))
+    emit(evaluate(where(*expr), cast({.name = "void"}, rest)));
 }
 
 void Lowering::stop(const clang::Expr& expr) {
@@ -116,6 +119,10 @@ ExprPtr Lowering::unary_operator(const clang::UnaryOperator& expr, bool used) {
   const Where at = where(expr);
   const std::string op = clang::UnaryOperator::getOpcodeStr(expr.getOpcode()).str();
   if (expr.getOpcode() == clang::UO_Extension) return value(expr.getSubExpr());
+  if (expr.getType()->isMemberDataPointerType() && op == "&") {  // for a library to follow
+    const auto& member = *llvm::cast<clang::DeclRefExpr>(expr.getSubExpr())->getDecl();
+    return literal("&" + translation_.spelling.name(member), type(expr.getType()));
+  }
   ExprPtr operand =
       op == "-" || op == "~" ? arithmetic_operand(expr.getSubExpr()) : value(expr.getSubExpr());
   if (expr.isIncrementDecrementOp()) {

@@ -7,6 +7,8 @@
 #include <array>
 #include <cctype>
 
+#include "rcc/clang/library.hpp"
+
 namespace tw::rcc {
 namespace {
 
@@ -18,11 +20,11 @@ bool any_pointer(QualType type, std::set<const void*>& seen, const Test& test) {
   const clang::Type* element = type.getCanonicalType()->getBaseElementTypeUnsafe();
   if (element->isPointerType() || element->isReferenceType())
     return test(element->getPointeeType());
-  const clang::CXXRecordDecl* record = element->getAsCXXRecordDecl();
-  if (record == nullptr || !record->hasDefinition() || !seen.insert(record).second) return false;
-  const auto in = [&](QualType part) { return any_pointer(part, seen, test); };
-  return llvm::any_of(record->fields(), [&](const auto* field) { return in(field->getType()); }) ||
-         llvm::any_of(record->bases(), [&](const auto& base) { return in(base.getType()); });
+  const QualType plain(element, 0);
+  if (is_iterator(plain)) return test(item_of_iterator(plain));
+  return seen.insert(element).second && llvm::any_of(parts_of(plain), [&](QualType part) {
+           return any_pointer(part, seen, test);
+         });
 }
 
 bool is_constant(QualType type) {
@@ -114,7 +116,8 @@ std::string Spelling::full_name(QualType type) const {
 
 /// The generated code calls the model `Model`. Its own names must not hide a global type's.
 std::string Spelling::shortened(const std::string& text) const {
-  static const std::set<std::string> aliases{"Model", "Tape", "Reader", "Log", "Rcc", "Iss"};
+  static const std::set<std::string> aliases{"Model", "Tape", "Reader", "Log",
+                                             "Rcc",   "Iss",  "Lifted", "Members"};
   static const std::set<std::string> keywords{
       "bool",   "char",  "char8_t",  "char16_t", "char32_t", "const",   "decltype",
       "double", "false", "float",    "int",      "long",     "nullptr", "short",
@@ -152,9 +155,14 @@ const Type& Spelling::type(QualType type) {
   result.is_signed = type->isSignedIntegerOrEnumerationType();
   result.reference = type->isReferenceType();
   result.holds_pointers = any_pointer(type, seen, [](QualType) { return true; });
-  const bool pointer = result.kind == Type::Kind::pointer;
-  result.writable = pointer && !is_constant(type->getPointeeType());
-  result.writable_beyond = grants_write(pointer ? type->getPointeeType() : type);
+  result.iterator = is_iterator(type);
+  const bool points = result.kind == Type::Kind::pointer || result.iterator;
+  const QualType object = result.iterator ? item_of_iterator(type)
+                          : points        ? type->getPointeeType()
+                                          : type;
+  result.writable = points && !is_constant(object);
+  result.writable_beyond = grants_write(object);
+  result.owns = has_container(object);
   if (!type->isIncompleteType() && !type->isFunctionType() && !type->isPlaceholderType() &&
       type->isConstantSizeType()) {
     result.bits = context_.getTypeSize(type);

@@ -14,6 +14,10 @@ namespace tw::rcc {
 using llvm::dyn_cast;
 using llvm::isa;
 
+inline bool among(const std::string& name, std::initializer_list<const char*> names) {
+  return llvm::is_contained(names, name);
+}
+
 /// Empty for an operator or a constructor.
 std::string plain_name(const clang::NamedDecl& decl);
 
@@ -33,6 +37,9 @@ class Spelling {
 
   Where where(clang::SourceLocation location) const;
 
+  /// As code outside the generated classes writes it.
+  std::string full_name(clang::QualType type) const;
+
   /// Without its own const.
   const Type& type(clang::QualType type);
 
@@ -47,7 +54,6 @@ class Spelling {
   ExprPtr real(const llvm::APFloat& value, clang::QualType type);
 
  private:
-  std::string full_name(clang::QualType type) const;
   std::string bracketed(llvm::ArrayRef<clang::TemplateArgument> arguments) const;
   std::string shortened(const std::string& text) const;
 

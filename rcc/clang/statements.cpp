@@ -12,6 +12,21 @@ const clang::Expr* initial_value(const clang::VarDecl& decl) {
   return left_alone ? nullptr : decl.getInit();
 }
 
+/// One that is neither static nor a constant. A lambda names only what it captures.
+bool names_a_local(const clang::Stmt& stmt, const clang::ASTContext& context) {
+  const auto does = [&](const clang::Stmt* part) {
+    return part != nullptr && names_a_local(*part, context);
+  };
+  if (const auto* lambda = dyn_cast<clang::LambdaExpr>(&stmt))
+    return llvm::any_of(lambda->capture_inits(), does);
+  const auto* name = dyn_cast<clang::DeclRefExpr>(&stmt);
+  if (name == nullptr) return llvm::any_of(stmt.children(), does);
+  const auto* variable = dyn_cast<clang::VarDecl>(name->getDecl());
+  return isa<clang::BindingDecl>(name->getDecl()) ||
+         (variable != nullptr && variable->hasLocalStorage() &&
+          !variable->isUsableInConstantExpressions(context));
+}
+
 }  // namespace
 
 void Lowering::statement(const clang::Stmt* stmt) {
@@ -90,20 +105,18 @@ void Lowering::declaration(const clang::DeclStmt& stmt) {
 void Lowering::define(const clang::VarDecl& decl, const clang::Stmt& source) {
   clang::QualType declared = decl.getType();
   const clang::Expr* initial = initial_value(decl);
-  if (decl.isStaticLocal() &&
-      !(declared.isConstant(translation_.context) && decl.hasConstantInitialization())) {
-    refuse(source,
-           "the static variable " + plain_name(decl) +
-               " outlives the event, and no rollback restores it",
-           "move it into State, or make it constexpr");
+  if (is_closure(declared) && initial != nullptr) {
+    const ExprPtr captures = value(initial);
+    locals_[&decl] = captures;
+    return;
   }
-  if (declared.isDestructedType() != clang::QualType::DK_none ||
-      declared->isVariablyModifiedType()) {
-    refuse(source,
-           plain_name(decl) + " has a destructor or no fixed size, so it may allocate memory",
-           "keep the data in an array in State, or in a local array");
+  if (declared->isVariablyModifiedType()) {
+    refuse(source, plain_name(decl) + " has no fixed size", "make it a std::vector");
   }
-  ExprPtr first = initial != nullptr ? bind(*initial, declared) : nullptr;
+  require_plain_end(declared, source);
+  ExprPtr first = decl.isStaticLocal() ? static_value(decl, source)
+                  : initial != nullptr ? bind(*initial, declared)
+                                       : nullptr;
   if (declared->isReferenceType() && !is_place(first->operand())) {
     declared =
         declared.getNonReferenceType();  // it keeps a temporary alive, so it may as well be it
@@ -116,6 +129,26 @@ void Lowering::define(const clang::VarDecl& decl, const clang::Stmt& source) {
   } else {
     emit(declare(translation_.spelling.where(decl.getLocation()), variable, first));
   }
+}
+
+/// Each mode's code has its own copy of the variable, so all must give it the same value.
+ExprPtr Lowering::static_value(const clang::VarDecl& decl, const clang::Stmt& source) {
+  const std::string name = "the static variable " + plain_name(decl);
+  if (!decl.getType().getNonReferenceType().isConstant(translation_.context)) {
+    refuse(source, name + " outlives the event, and no rollback restores it",
+           "move it into State, or make it const");
+  }
+  const clang::Expr* initial = initial_value(decl);
+  if (initial == nullptr) return nullptr;
+  if (names_a_local(*initial, translation_.context)) {
+    refuse(source, name + " takes its value from whichever event runs first", "leave out `static`");
+  }
+  ExprPtr first;
+  if (!capture([&] { first = bind(*initial, decl.getType()); }).empty()) {
+    refuse(source, name + " has an initialiser with effects",
+           "make it a member of the model, and set it in prepare");
+  }
+  return first;
 }
 
 void Lowering::return_from(const clang::ReturnStmt& stmt) {

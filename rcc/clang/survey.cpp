@@ -5,13 +5,15 @@
 
 #include <set>
 
+#include "rcc/clang/library.hpp"
 #include "rcc/clang/spelling.hpp"
 
 namespace tw::rcc {
 namespace {
 
-const Obstacle allocates{"allocates memory",
-                         "keep the data in an array in State, or in a local array"};
+const Obstacle allocates{"allocates memory by itself", "use an array or a standard container"};
+const Obstacle calls_blindly{"calls through a pointer or a virtual function",
+                             "call the function by its name"};
 const Obstacle does_io{"does input or output, which cannot be taken back",
                        "count in State, and report through results()"};
 
@@ -22,24 +24,33 @@ std::string c_name(const clang::FunctionDecl& function) {
   return name.starts_with("__builtin_") ? name.substr(10) : name;
 }
 
-bool among(const std::string& name, std::initializer_list<const char*> names) {
-  return llvm::is_contained(names, name);
+/// The parts of the containers that are compiled into the library.
+bool serves_containers(const clang::FunctionDecl& function) {
+  const std::string owner = std_name(class_of(function));
+  return is_standard(function) &&
+         (plain_name(function).starts_with("_Rb_tree_") ||
+          among(owner, {"_List_node_base", "_Prime_rehash_policy", "basic_string", "allocator"}));
+}
+
+bool allocates_memory(const clang::FunctionDecl& function) {
+  return function.isReplaceableGlobalAllocationFunction() ||
+         among(c_name(function), {"operator_new", "operator_delete"});
 }
 
 Survey survey_unseen(const clang::FunctionDecl& function) {
   const std::string name = c_name(function);
-  if (writes_extent(function) || name.ends_with("_overflow") ||
+  if (writes_extent(function) || serves_containers(function) || name.ends_with("_overflow") ||
       among(name, {"frexp", "frexpf", "frexpl", "modf", "modff", "modfl", "remquo", "sincos"})) {
     return {true, false, {}};
   }
   if (among(name, {"addressof", "is_constant_evaluated", "launder", "lgamma", "lgammaf", "lgammal",
-                   "memcmp", "nan", "nanf", "nanl", "prefetch", "strlen", "strcmp"})) {
+                   "memchr", "memcmp", "nan", "nanf", "nanl", "prefetch", "strlen", "strcmp"}) ||
+      std_name(function) == "_Hash_bytes") {
     return {};
   }
   const std::string title = function.getQualifiedNameAsString();
-  if (function.isReplaceableGlobalAllocationFunction() ||
-      among(name, {"malloc", "calloc", "realloc", "free", "aligned_alloc", "operator_new",
-                   "operator_delete"})) {
+  if (allocates_memory(function) ||
+      among(name, {"malloc", "calloc", "realloc", "free", "aligned_alloc"})) {
     return {true, false, allocates};
   }
   const auto mentions = [&](const char* part) { return title.find(part) != std::string::npos; };
@@ -83,7 +94,27 @@ bool is_changeable_global(const clang::VarDecl* variable) {
 
 bool is_library(const clang::FunctionDecl& function) {
   return function.getASTContext().getSourceManager().isInSystemHeader(function.getLocation()) &&
-         !function.getQualifiedNameAsString().starts_with("tw::");
+         !function.getQualifiedNameAsString().starts_with("tw::") && !is_stand_in(function);
+}
+
+bool is_stand_in(const clang::FunctionDecl& function) {
+  const auto* mark = function.getAttr<clang::AnnotateAttr>();
+  return (mark != nullptr && mark->getAnnotation() == "stand-in") ||
+         (plain_name(function) == "visit_from" &&
+          function.getQualifiedNameAsString().starts_with("tw::"));
+}
+
+const clang::FunctionDecl* function_named_by(const clang::Expr& argument) {
+  const clang::Expr* bare = argument.IgnoreParenCasts();
+  const auto* address = dyn_cast<clang::UnaryOperator>(bare);
+  if (address != nullptr && address->getOpcode() == clang::UO_AddrOf) bare = address->getSubExpr();
+  const auto* name = dyn_cast<clang::DeclRefExpr>(bare);
+  return name != nullptr ? dyn_cast<clang::FunctionDecl>(name->getDecl()) : nullptr;
+}
+
+bool leads_to_function(clang::QualType type) {
+  return type->isFunctionType() || type->isFunctionPointerType() ||
+         type->isMemberFunctionPointerType();
 }
 
 bool writes_extent(const clang::FunctionDecl& function) {
@@ -103,16 +134,20 @@ bool takes_writable(const clang::FunctionDecl& function) {
 
 class Surveyor::Scan {
  public:
-  Scan(const clang::FunctionDecl& function, Body& body) : function_(function), body_(body) {}
+  Scan(const clang::FunctionDecl& function, Body& body)
+      : function_(function), body_(body), is_standard_(is_standard(function)) {}
 
   void visit(const clang::Stmt* stmt) {
     // An event that throws is never committed, so the way to the exception is free.
-    if (stmt == nullptr || isa<clang::CXXThrowExpr, clang::UnaryExprOrTypeTraitExpr>(stmt)) return;
+    if (stmt == nullptr ||
+        isa<clang::CXXThrowExpr, clang::UnaryExprOrTypeTraitExpr, clang::CXXNoexceptExpr>(stmt))
+      return;
     const auto* call = dyn_cast<clang::CallExpr>(stmt);
     if (call != nullptr && call->getDirectCallee() != nullptr &&
         call->getDirectCallee()->isNoReturn())
       return;
     if (const auto* lambda = dyn_cast<clang::LambdaExpr>(stmt)) {
+      body_.survey.has_objects |= body_.survey.has_own_code;
       for (const clang::Expr* capture : lambda->capture_inits()) visit(capture);
       return;
     }
@@ -120,6 +155,7 @@ class Surveyor::Scan {
     if (const auto* given = dyn_cast<clang::CXXDefaultInitExpr>(stmt)) visit(given->getExpr());
     if (const auto* list = dyn_cast<clang::InitListExpr>(stmt)) visit(list->getArrayFiller());
     note_calls(*stmt);
+    if (body_.survey.has_own_code) note_destructors(*stmt);
     note_memory(*stmt);
     if (body_.survey.has_own_code) note_loopholes(*stmt);
     for (const clang::Stmt* child : stmt->children()) visit(child);
@@ -131,33 +167,53 @@ class Surveyor::Scan {
       add_edge(*made->getConstructor(), {made->getArgs(), made->getNumArgs()}, nullptr);
     }
     if (const auto* made = dyn_cast<clang::CXXInheritedCtorInitExpr>(&stmt))
-      body_.edges.push_back({made->getConstructor(), false});
-    const auto* value = dyn_cast<clang::Expr>(&stmt);
-    if (value != nullptr && value->isPRValue() && !value->getType().isNull() &&
-        value->getType().isDestructedType() != clang::QualType::DK_none) {
-      block({"makes an object with a destructor, and so may allocate memory", allocates.remedy});
-    }
+      body_.edges.push_back({made->getConstructor(), Reach::anywhere});
     const auto* call = dyn_cast<clang::CallExpr>(&stmt);
     if (call == nullptr || isa<clang::CXXPseudoDestructorExpr>(call->getCallee())) return;
-    const auto* method = llvm::dyn_cast_or_null<clang::CXXMethodDecl>(call->getDirectCallee());
-    if (call->getDirectCallee() == nullptr || (method != nullptr && method->isVirtual())) {
-      return block(
-          {"calls through a pointer or a virtual function", "call the function by its name"});
+    const clang::FunctionDecl* callee = call->getDirectCallee();
+    const auto* method = llvm::dyn_cast_or_null<clang::CXXMethodDecl>(callee);
+    if (callee == nullptr && is_standard_ && std_name(class_of(function_)) != "function") {
+      body_.survey.writes = true;  // it is the library's own function, or one that a caller named
+      return;
+    }
+    if (callee == nullptr || (method != nullptr && method->isVirtual()))
+      return block(calls_blindly);
+    const auto* symbol = dyn_cast<clang::CXXOperatorCallExpr>(call);
+    if (symbol != nullptr && is_iterator(class_of(*callee))) {
+      if (!method->isConst()) note_write(symbol->getArg(0));
+      return;
     }
     const auto* on_object = dyn_cast<clang::CXXMemberCallExpr>(call);
-    add_edge(*call->getDirectCallee(), {call->getArgs(), call->getNumArgs()},
+    add_edge(*callee, {call->getArgs(), call->getNumArgs()},
              on_object != nullptr ? on_object->getImplicitObjectArgument() : nullptr);
+  }
+
+  void note_destructors(const clang::Stmt& stmt) {
+    const auto* value = dyn_cast<clang::Expr>(&stmt);
+    if (value == nullptr || !value->isPRValue() || value->getType().isNull() ||
+        value->getType().isDestructedType() == clang::QualType::DK_none) {
+      return;
+    }
+    body_.survey.has_objects = true;
+    for (const clang::CXXDestructorDecl* destructor : own_destructors(value->getType()))
+      body_.edges.push_back({destructor, Reach::anywhere});
   }
 
   void add_edge(const clang::FunctionDecl& callee, llvm::ArrayRef<const clang::Expr*> arguments,
                 const clang::Expr* object) {
+    if (is_standard_ && allocates_memory(callee)) return;
+    for (const clang::Expr* argument : arguments) {
+      if (is_standard_ || !is_standard(callee) || !leads_to_function(argument->getType())) continue;
+      const clang::FunctionDecl* named = function_named_by(*argument);
+      named != nullptr ? body_.edges.push_back({named, Reach::anywhere}) : block(calls_blindly);
+    }
     const auto harmless = [&](const clang::Expr* argument) {
       const bool by_value = argument->isPRValue() || argument->getType().isConstQualified();
       return !grants_write(argument->getType()) && (by_value || is_own(argument));
     };
-    const bool contained =
-        llvm::all_of(arguments, harmless) && (object == nullptr || harmless(object));
-    body_.edges.push_back({&callee, contained && !has_mutable_object(callee)});
+    const bool contained = llvm::all_of(arguments, harmless) &&
+                           (object == nullptr || harmless(object)) && !has_mutable_object(callee);
+    body_.edges.push_back({&callee, contained ? Reach::locals : Reach::anywhere});
   }
 
   static bool has_mutable_object(const clang::FunctionDecl& callee) {
@@ -173,9 +229,8 @@ class Surveyor::Scan {
     if (binary != nullptr && binary->isAssignmentOp()) note_write(binary->getLHS());
     if (unary != nullptr && unary->isIncrementDecrementOp()) note_write(unary->getSubExpr());
     if (created != nullptr) body_.survey.writes = true;
-    if ((created != nullptr && created->getNumPlacementArgs() == 0) ||
-        isa<clang::CXXDeleteExpr>(stmt))
-      block(allocates);
+    const bool makes = created != nullptr && created->getNumPlacementArgs() == 0;
+    if ((makes || isa<clang::CXXDeleteExpr>(stmt)) && !is_standard_) block(allocates);
     if (isa<clang::AsmStmt, clang::AtomicExpr>(stmt))
       block({"uses assembly or atomics", "write it in plain C++"});
     if (conversion != nullptr && conversion->getCastKind() == clang::CK_LValueToRValue) {
@@ -242,6 +297,7 @@ class Surveyor::Scan {
 
   const clang::FunctionDecl& function_;
   Body& body_;
+  bool is_standard_;  // such code is trusted to free what it allocates
   std::set<const clang::Expr*> loaded_;
 };
 
@@ -252,7 +308,9 @@ const Surveyor::Body& Surveyor::body_of(const clang::FunctionDecl& function) {
   const clang::FunctionDecl* definition = nullptr;
   const clang::FunctionDecl& latest = *function.getMostRecentDecl();
   if (is_member_of(function, "tw::Context")) {
-    body.survey.writes = plain_name(function) == "send";
+    body.survey.writes = among(plain_name(function), {"send", "cancel"});
+  } else if (std_name(function) == "to_string") {
+    return body;  // its printf only fills a buffer
   } else if (function.isTrivial()) {
     body.survey.writes = !isa<clang::CXXConstructorDecl>(function);
   } else if (latest.hasAttr<clang::ConstAttr>() || latest.hasAttr<clang::PureAttr>()) {
@@ -263,13 +321,17 @@ const Surveyor::Body& Surveyor::body_of(const clang::FunctionDecl& function) {
     body.survey =
         latest.hasAttr<clang::AnnotateAttr>() ? Survey{true, false, {}} : survey_unseen(function);
   } else {
-    body.survey.has_own_code = !is_library(function);
+    body.survey.has_own_code = !is_library(function) && !function.isDefaulted();
     Scan scan(*definition, body);
     if (const auto* constructor = dyn_cast<clang::CXXConstructorDecl>(definition)) {
       for (const clang::CXXCtorInitializer* member : constructor->inits())
         scan.visit(member->getInit());
     }
     scan.visit(definition->getBody());
+  }
+  if (only_reads(function)) {
+    body.survey.writes = false;
+    for (Edge& edge : body.edges) edge.reach = std::max(edge.reach, Reach::callbacks);
   }
   return body;
 }
@@ -278,19 +340,25 @@ const Survey& Surveyor::of(const clang::FunctionDecl& function) {
   const auto [entry, is_new] = surveys_.try_emplace(function.getCanonicalDecl());
   Survey& survey = entry->second;
   if (!is_new) return survey;
-  std::vector<Edge> work{{&function, false}};
-  std::set<std::pair<const clang::FunctionDecl*, bool>> seen;
+  std::vector<Edge> work{{&function, Reach::anywhere}};
+  std::set<std::pair<const clang::FunctionDecl*, Reach>> seen;
   for (std::size_t i = 0; i < work.size(); ++i) {
-    const Edge edge = work[i];
-    if (!seen.emplace(edge.callee, edge.contained).second) continue;
-    const Body& body = body_of(*edge.callee);
-    survey.writes = survey.writes || (body.survey.writes && !edge.contained);
+    auto [callee, reach] = work[i];
+    if (!seen.emplace(callee, reach).second) continue;
+    const Body& body = body_of(*callee);
+    if (reach == Reach::callbacks && body.survey.has_own_code && takes_writable(*callee))
+      reach = Reach::anywhere;
+    survey.writes = survey.writes || (body.survey.writes && reach == Reach::anywhere);
     survey.reads_global = survey.reads_global || body.survey.reads_global;
     survey.strays = survey.strays || body.survey.strays;
     survey.has_own_code = survey.has_own_code || body.survey.has_own_code;
+    survey.has_objects = survey.has_objects || body.survey.has_objects;
     if (survey.obstacle.reason.empty()) survey.obstacle = body.survey.obstacle;
-    for (const Edge& next : body.edges)
-      work.push_back({next.callee, edge.contained || next.contained});
+    for (const Edge& next : body.edges) {
+      if (!body.survey.has_own_code && body_of(*next.callee).survey.has_own_code)
+        survey.callbacks.push_back(next.callee);
+      work.push_back({next.callee, std::max(reach, next.reach)});
+    }
   }
   return survey;
 }

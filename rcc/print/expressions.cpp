@@ -79,6 +79,7 @@ std::pair<std::string, int> print_ranked(const Expr& expr) {
                           print(expr.operand(1), ternary + 1), print(expr.operand(2), ternary)),
               ternary};
     case Kind::call:
+    case Kind::closure:
       return {print_call(expr), postfix};
     case Kind::list:
       return {fmt::format("{}{{{}}}", expr.text, joined(expr.operands)), postfix};

@@ -5,7 +5,8 @@
 namespace tw::rcc {
 
 Unit::Unit(std::string name, bool line_marks) : name_(std::move(name)), line_marks_(line_marks) {
-  for (const char* own : {"Model", "Tape", "Reader", "Log", "Rcc", "Iss"}) names_.fresh(own);
+  for (const char* own : {"Model", "Tape", "Reader", "Log", "Rcc", "Iss", "Lifted"})
+    names_.fresh(own);
 }
 
 std::string Unit::reserve(const std::string& wanted) {

@@ -24,16 +24,21 @@ class Logger {
   void instrument(const Instance& instance, Block& block) {
     Block result;
     for (Stmt& stmt : block) {
+      std::vector<ExprPtr> preparations;
       if (const Instance* callee = instance.callee(stmt)) {
         if (callee->writes_state()) stmt = unit_.redirected(stmt, name_of(*callee), log_);
-      } else {
-        for (const Target& target : targets_of(instance, stmt, program_.state_bits)) {
+      } else if (preparations = preparations_for(instance, stmt, program_, "log");
+                 preparations.empty()) {
+        for (const Target& target : targets_of(instance, stmt, program_)) {
           result.push_back(evaluate(stmt.where, entry_for(target)));
         }
       }
+      for (const ExprPtr& each : preparations) result.push_back(evaluate(stmt.where, each));
       instrument(instance, stmt.body);
       for (Arm& arm : stmt.arms) instrument(instance, arm.body);
       result.push_back(std::move(stmt));
+      if (!preparations.empty())
+        result.push_back(evaluate(result.back().where, call("log.settle")));
     }
     block = std::move(result);
   }

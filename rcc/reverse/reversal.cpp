@@ -19,7 +19,7 @@ std::set<const Variable*> variables_in(const Block& block) {
 }  // namespace
 
 Reversal::Reversal(const Program& program, const Effects& effects, Unit& unit)
-    : unit_(unit), state_bits_(program.state_bits) {
+    : unit_(unit), program_(program) {
   bits_ = of(effects.entry(), {true, true, true, false, true}).bits;  // all but the trail
 }
 
@@ -54,7 +54,7 @@ Reversed Reversal::of(const Instance& instance, const std::vector<bool>& known) 
   reverse.parameters.push_back(&reader_);
 
   result.name = unit_.add(std::move(forward), std::move(reverse), recursive);
-  if (instance.caller != nullptr && explained_.insert(result.name).second) {
+  if (instance.caller != nullptr && !source.stand_in && explained_.insert(result.name).second) {
     explanations_.insert(explanations_.begin() + place,
                          {source.title, source.where, result.bits, reverser.rows()});
   }

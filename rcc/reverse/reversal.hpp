@@ -49,11 +49,11 @@ class Reversal {
 
   const Unit& unit() const { return unit_; }
   const Variable& tape() const { return tape_; }
-  std::uint64_t state_bits() const { return state_bits_; }
+  const Program& program() const { return program_; }
 
  private:
   Unit& unit_;
-  std::uint64_t state_bits_;
+  const Program& program_;
   Variable tape_ = recorder("tape", "Tape");
   Variable reader_ = recorder("tape", "Reader");
   std::map<std::pair<const Instance*, std::vector<bool>>, Reversed> done_;

@@ -12,6 +12,8 @@ namespace {
 
 using Root = Location::Root;
 
+constexpr std::uint64_t address_bits = 48;
+
 /// Whether it goes on the tape as a number, and not as bytes.
 bool is_whole(const Type& type) {
   using Kind = Type::Kind;
@@ -58,9 +60,9 @@ Code WriteReverser::reverse(const Stmt& stmt, const Facts& facts, KeptValues& ke
   const Instance* callee = instance_.callee(stmt);
   if (!inverted && callee != nullptr) {
     translated_call(*callee);
-  } else if (!inverted) {
+  } else if (!inverted && !container_call()) {
     note("old value saved: " + why_destructive());
-    for (const Target& target : targets_of(instance_, stmt, reversal_.state_bits()))
+    for (const Target& target : targets_of(instance_, stmt, reversal_.program()))
       destructive(target);
   }
 
@@ -87,7 +89,36 @@ void WriteReverser::translated_call(const Instance& callee) {
   action_.forward = {unit.redirected(*stmt_, reversed.name, reversal_.tape())};
   action_.forward[0].bits = reversed.bits;
   inverse_ = {evaluate(stmt_->where, unit.call_of(Unit::reverse_name(reversed.name), passed))};
-  note("see " + callee.function.title);
+  note(callee.function.stand_in ? "see the functions that it calls"
+                                : "see " + callee.function.title);
+}
+
+bool WriteReverser::container_call() {
+  const Where& where = stmt_->where;
+  std::vector<ExprPtr> calls = preparations_for(instance_, *stmt_, reversal_.program(), "tape");
+  if (calls.empty()) return false;
+  const std::optional<Operation>& operation = stmt_->operation;
+  const ExprPtr container = operation ? stmt_->value->operand().operands[0] : nullptr;
+  if (operation && !operation->inverse.empty() &&
+      all_in(instance_.places(*container), Root::state)) {
+    note("its inverse is " + operation->inverse + "(), unless a block comes or goes");
+    const std::string named = "<tw::operation::" + operation->name + ">";
+    overwritten_ = {{evaluate(where, call("tape.watch_or_invert" + named, {container}))},
+                    {evaluate(where, call("tape.invert" + named, {recover_place(container)}))}};
+    calls.erase(calls.begin());
+  } else if (operation) {
+    note("only what it overwrites is saved");
+  }
+  for (const Target& target : targets_of(instance_, *stmt_, reversal_.program())) {
+    note(target.place ? "a copy of `" + text_of(*target.place) + "` is saved"
+                      : "a copy of the state that it can reach is saved");
+  }
+  Block forward;
+  for (const ExprPtr& each : calls) forward.push_back(evaluate(where, each));
+  forward.push_back(*stmt_);
+  forward.push_back(taped(where, {}, "settle", {}));
+  action_ = {std::move(forward), {evaluate(where, call("tape.restore_changes"))}};
+  return true;
 }
 
 /// The inverse must get the very objects that the call changed, and they must be distinct.
@@ -98,6 +129,9 @@ bool WriteReverser::inverse_applies() const {
   for (std::int64_t i = 0; const ExprPtr& argument : stmt_->value->operands) {
     const Type& type = argument->type;
     const Locations reached = instance_.reach(*argument);
+    // Earlier writes are undone at their addresses, and an inverse may leave items at others.
+    if (type.owns && (type.writable || slots.contains(i)) && reversal_.program().has_containers)
+      return false;
     const bool needed = slots.contains(i++);
     if (type.writable && (needed || any_in(reached, Root::state))) {
       if (!needed || !all_in(reached, Root::state)) return false;
@@ -237,7 +271,9 @@ ExprPtr WriteReverser::recover_value(const ExprPtr& value) {
   if (widens(*value)) return cast(value->type, recover_value(value->operands[0]));
   if (value->type.kind != Type::Kind::pointer)
     return keep(value, width_of_value(*value), "operand");
-  return keep(value, bits_for(reversal_.state_bits() / 8 + 1), "place");
+  const Program& program = reversal_.program();
+  return keep(value, program.has_containers ? address_bits : bits_for(program.state_bits / 8 + 1),
+              "place");
 }
 
 /// Saves a value before the statement, and returns the reverse code's copy of it.
@@ -270,6 +306,7 @@ ExprPtr WriteReverser::keep(const ExprPtr& value, std::uint64_t bits, const std:
 }
 
 void WriteReverser::note(const std::string& text) {
+  if (row_->note.ends_with(text)) return;
   row_->note += (row_->note.empty() ? "" : "; ") + text;
 }
 

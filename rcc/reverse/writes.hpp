@@ -38,6 +38,7 @@ class WriteReverser {
 
  private:
   void translated_call(const Instance& callee);
+  bool container_call();
   bool inverse_call();
   bool inverse_applies() const;
   bool constructive();

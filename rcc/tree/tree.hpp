@@ -26,6 +26,12 @@ struct Where {
 struct Refusal : std::runtime_error {
   Refusal(const Where& where, const std::string& reason, const std::string& remedy);
   ~Refusal() override;  // out of line, since a front end may be compiled without RTTI
+
+  /// For when the function `title` is called as it is instead.
+  std::string as_warning(const std::string& title) const;
+
+ private:
+  std::size_t remedy_bytes_;
 };
 
 /// Throws InputError, which for the same reason a front end leaves to this.
@@ -42,6 +48,8 @@ struct Type {
   bool holds_pointers = false;
   bool writable = false;         // it points to something that is not const
   bool writable_beyond = false;  // it leads to another pointer that does
+  bool iterator = false;         // of the standard library, and treated as a pointer
+  bool owns = false;             // it has a container in it, or points to something that has
 };
 
 struct Variable {
@@ -59,10 +67,19 @@ struct Step {
   bool element = false;  // of an array
   bool any = false;      // which element is not known
   bool shared = false;   // with other members of a union
+  bool owned = false;    // see contents
 
   // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the comparison's own 0
   friend auto operator<=>(const Step&, const Step&) = default;
 };
+
+// These two lie outside any object, and so overlap only the whole of it.
+
+/// From a container to its items, which all count as one.
+inline constexpr Step contents{.offset = 1ULL << 40, .bits = 1ULL << 39, .owned = true};
+
+/// From a container, a variant or an optional to what says which items it has, and where.
+inline constexpr Step structure{.offset = 1ULL << 41, .bits = 1};
 
 struct Expr;
 using ExprPtr = std::shared_ptr<const Expr>;
@@ -82,6 +99,7 @@ struct Expr {
     binary,       // left text right
     conditional,  // condition, then, else
     call,         // text(arguments), or if method first.text(rest)
+    closure,      // text(captures): a lambda
     list,         // text{items}
     slot,         // in an Inverse: the call's argument number `constant`, or -1 for its result
   };
@@ -101,6 +119,9 @@ struct Expr {
       false;             // a global that is not const, a call that reads one, or a reinterpretation
   bool strays = false;   // a call that may read beside what its arguments point to
   bool shallow = false;  // a call that does not read what its arguments point to
+  bool structural = false;  // a call that reads only the structure of its first argument
+  bool inside = false;      // a call whose result points only to `step` from its first argument
+  bool loose = false;       // and there to some part that is not known
 
   const Expr& operand(std::size_t i = 0) const { return *operands[i]; }
 };
@@ -111,6 +132,14 @@ struct Inverse {
   bool allows_overlap = false;  // of the arguments
 
   std::set<std::int64_t> slots() const;  // the numbers of those in `call`
+};
+
+/// A change to a container that needs no copy of it. See sim/rcc_runtime/operations.hpp.
+struct Operation {
+  std::string name;
+  std::vector<std::size_t>
+      arguments;          // those of the call that it takes; the first is the container
+  std::string inverse{};  // the member that may undo it
 };
 
 struct Function;
@@ -130,7 +159,7 @@ struct Stmt {
   enum class Kind {
     declare,   // variable = value, if any
     assign,    // target op value; ++ and -- have no value
-    call,      // variable, if any, = value; callee, inverse, extent
+    call,      // variable, if any, = value; callee, inverse, operation, extent
     evaluate,  // value
     stop,      // op value: a throw, or a call that does not return
     choice,    // value; the arms of an if are then and else, and a switch has a default
@@ -153,6 +182,7 @@ struct Stmt {
   unsigned site = 0;                 // tells a function's calls apart
   const Function* callee = nullptr;  // if null, it may write all that its arguments let it
   std::optional<Inverse> inverse{};
+  std::optional<Operation> operation{};
   ExprPtr extent{};  // it writes just this many bytes, at its first argument
 
   Bound bits = 0;  // that it puts on the tape itself
@@ -185,7 +215,18 @@ struct Function {
   ExprPtr result{};  // returned at the end
   std::string result_type = "void";
   std::vector<Unordered> unordered{};
-  bool complete = true;  // false if the front end gave up on it
+  bool complete = true;   // false if the front end gave up on it
+  bool may_stay = false;  // it may be called as it is instead, after a copy of what it can reach
+  bool stand_in = false;  // for a library's function, so that it needs no explanation
+  std::string
+      lifted_name{};  // of a lambda or a function that takes one, whose captures are parameters
+};
+
+/// A class in the state that has containers in it.
+struct Record {
+  std::string name;
+  std::vector<std::string> bases;
+  std::vector<std::string> members;
 };
 
 /// One model's handler and all that it calls.
@@ -195,6 +236,13 @@ struct Program {
   const Function* entry = nullptr;  // takes the model, state, message, trail and context
   std::deque<Function> functions;
   std::deque<Variable> variables;
+  bool has_containers = false;  // the state is not plain data
+  std::vector<Record> records;
+
+  /// Whether a function that cannot be translated is called as it is, after a copy of all that it
+  /// can reach. That is so for a model with containers or lambdas.
+  bool may_copy = false;
+  std::set<std::string> warnings;
 };
 
 ExprPtr make(Expr expr);

@@ -23,7 +23,8 @@ class PeriodicSaving {
 
   /// The checkpoint follows it.
   struct Room {
-    Event* older;  // in the period
+    Event* older;         // in the period
+    std::uint64_t sends;  // by the LP, before the event
   };
 
   /// Of an LP's next event in its period.
@@ -53,7 +54,7 @@ class PeriodicSaving {
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
     const auto [older, place] = lp.extra;
-    Room* const room = new (room_of(entry.event)) Room{older};
+    Room* const room = new (room_of(entry.event)) Room{older, lp.sends};
     if (place == 0) {
       copy_state<State>(room + 1, &lp.state, bytes_);
       ++checkpoints_;
@@ -70,8 +71,9 @@ class PeriodicSaving {
     for (Event* event = entry.event; event != nullptr; event = room_of(event)->older)
       replay_.push_back(event);
     copy_state<State>(&lp.state, room_of(replay_.back()) + 1, bytes_);
+    std::uint64_t sends = room_of(replay_.back())->sends;
     for (; replay_.size() > 1; replay_.pop_back())
-      coasting_.run(lp.state, lp.id, replay_.back()->key.time, replay_.back()->message);
+      coasting_.run(lp.state, lp.id, sends, replay_.back()->key.time, replay_.back()->message);
   }
 
   void commit(Lp& lp, Entry& entry, timewarp::Commit commit, BufferPool& pool) {

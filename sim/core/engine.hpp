@@ -75,6 +75,7 @@ class Engine final : public Simulation {
       return pes_[home.pe]->timeline().state(home.slot, id);
     };
     summarise(*model_, {model_->lp_count(), state_of}, outcome);
+    for (const auto& pe : pes_) pe->clean_up();
     return outcome;
   }
 

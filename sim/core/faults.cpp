@@ -21,6 +21,14 @@ std::string take_bad_send(Outbox& outbox) {
     return "sent an event to LP " + std::to_string(send.target_asked) + "; the LPs are 0 to " +
            std::to_string(outbox.rules.lps - 1);
   }
+  if (send.cause == BadSend::not_own) {
+    return "cancelled an event that it did not send to itself; send the other LP a message, and "
+           "let it ignore the event";
+  }
+  if (send.cause == BadSend::no_retractor) {
+    return "cancelled an event, which the classic kernel and modes stream, prc and lookback cannot "
+           "do; use the tuned kernel, in another mode";
+  }
   if (send.delay_asked != 0) {
     return "extended a chain of events at one time past " +
            std::to_string(outbox.rules.depth_limit) + ", since its delay of " +
@@ -78,8 +86,10 @@ void fail_commit(LpId lp, const Key& key) {
   throw RunError("the commit handler of " + place_text(lp, key) + " " + exception_text());
 }
 
-void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time) {
-  throw OverMemoryLimit("the pending events alone need at least " +
+void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time,
+                       bool with_containers) {
+  const std::string what = with_containers ? "and the LPs' containers " : "";
+  throw OverMemoryLimit("the pending events " + what + "alone need at least " +
                         bytes_text(static_cast<double>(pending_bytes)) + " at time " +
                         number_text(time) + ", over the memory limit of " +
                         bytes_text(static_cast<double>(limit)));

@@ -63,7 +63,8 @@ std::string place_text(LpId lp, const Key& key);
 /// Throws a RunError for the exception being handled, which came from a commit handler.
 [[noreturn]] void fail_commit(LpId lp, const Key& key);
 
-/// Throws OverMemoryLimit.
-[[noreturn]] void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time);
+/// Throws OverMemoryLimit. The bytes may be those of the LPs' containers too.
+[[noreturn]] void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time,
+                                    bool with_containers = false);
 
 }  // namespace tw

@@ -10,9 +10,11 @@
 
 namespace tw {
 
-/// A model that they can run. They keep no event for a commit handler to see.
+/// A model that they can run. They keep no event for a commit handler to see, and copy states as
+/// bytes.
 template <class M>
-concept Forgettable = Reversible<M> && !detail::Commits<M> && !Tailed<typename M::Message>;
+concept Forgettable = Reversible<M> && !detail::Commits<M> && !Tailed<typename M::Message> &&
+                      !OwnsMemory<typename M::State>;
 
 class ForgetfulTimeline {
  public:

@@ -36,7 +36,8 @@ class Pe {
       if (stop.load(std::memory_order_relaxed) || timeline_.first_fault() != nullptr) return;
       timeline_.initialise(slot, lps[slot]);
       const std::uint64_t bytes = timeline_.pending_bytes();
-      if (bytes > limits_.memory) fail_memory_limit(bytes, limits_.memory, 0);
+      if (bytes > limits_.memory)
+        fail_memory_limit(bytes, limits_.memory, 0, OwnsMemory<typename M::State>);
     }
     timeline_.floor();  // the first look sorts the calendar
     setup_.arena.touch_ahead(std::min(bytes_to_expect(), limits_.memory / 4 / pes_));
@@ -81,6 +82,11 @@ class Pe {
     outcome.unbounded_pes += limits_.throttle.is_off() ? 1 : 0;
     timeline_.add_to(outcome);
     window_.add_to(outcome);
+  }
+
+  /// The last call. Throws RunError if the handlers have leaked memory.
+  void clean_up() {
+    if constexpr (OwnsMemory<typename M::State>) timeline_.clean_up();
   }
 
  private:

@@ -83,6 +83,9 @@ class BasicPendingSet {
 
   void release(EventHeader* event) { events_.release(event); }
 
+  /// Removes the event that next() has just returned.
+  void pass_over_next() { calendar_.take_front(); }
+
  private:
   /// Whether an event that has come up is cancelled. If so, the caller must drop it.
   bool counts_off(const EventHeader& event) {

@@ -2,11 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "sim/core/simulation.hpp"
 #include "sim/core/sizes.hpp"
 #include "sim/core/types.hpp"
-#include "sim/values/shape_of.hpp"
+#include "sim/values/flatten.hpp"
 
 namespace tw {
 
@@ -26,12 +27,39 @@ SendRules send_rules(const M& model, const Settings& settings) {
           message_tail(model)};
 }
 
+/// Gives states as bytes that can be hashed and compared.
+template <class State>
+class StateValues {
+ public:
+  StateValues() {
+    if constexpr (!OwnsMemory<State>) shape_ = {FlatShape::Kind::plain, shape_of<State>()};
+  }
+
+  /// It describes all the values given so far. A tail follows what it describes.
+  const FlatShape& shape() const { return shape_; }
+
+  /// Valid until the next call. A plain state is given as it is, with its unused bytes.
+  Bytes of(const State& state) {
+    if constexpr (OwnsMemory<State>) {
+      flattened_.clear();
+      flat::write(shape_, state, flattened_);
+      return flattened_;
+    } else {
+      return {reinterpret_cast<const std::byte*>(&state), size_with_tail(state)};
+    }
+  }
+
+ private:
+  FlatShape shape_;
+  std::vector<std::byte> flattened_;
+};
+
 /// Of the states in LP order.
 template <class State>
 std::uint64_t digest_of(const FinalStates<State>& states) {
-  Digest digest(shape_of<State>());
-  for (LpId lp = 0; lp < states.size(); ++lp)
-    digest.add({reinterpret_cast<const std::byte*>(&states[lp]), size_with_tail(states[lp])});
+  StateValues<State> values;
+  Digest digest(values.shape().plain);
+  for (const State& state : states) digest.add(values.of(state));
   return digest.value();
 }
 

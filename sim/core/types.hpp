@@ -14,6 +14,8 @@ using detail::Invocation;
 using detail::Key;
 using detail::Outbox;
 using detail::Pool;
+using detail::Retracted;
+using detail::Retractor;
 using detail::SendRules;
 using detail::size_with_tail;
 using detail::Status;
@@ -26,6 +28,10 @@ inline constexpr std::size_t shared_alignment = 128;
 /// The bytes that a member marked [[no_unique_address]] takes.
 template <class T>
 inline constexpr std::size_t stored_size = std::is_empty_v<T> ? 0 : sizeof(T);
+
+/// A State that is not plain data, as one with a container in it is not.
+template <class State>
+concept OwnsMemory = !std::is_trivially_copyable_v<State>;
 
 /// How a PE holds the model. All PEs share one, since it may be large, or gather totals in
 /// `commit`. Where neither can be so, a PE has a copy, which its handlers reach without a pointer.

@@ -97,7 +97,10 @@ struct Atm {
     const double phase = s.rng.below(1 << 20) * 0x1p-20;
     s.on = s.rng.uniform() < active_;
     const double first = aligned ? 1 : 1 + phase;
-    if (idle_slots) return lp.send(lp.id(), first, {Step::slot});
+    if (idle_slots) {
+      lp.send(lp.id(), first, {Step::slot});
+      return;
+    }
     lp.send(lp.id(), s.on ? first : first + silent_slots(s), {Step::cell});
   }
 

@@ -15,10 +15,13 @@
 
 namespace {
 
+template <class M>
+concept Runnable = tw::Model<M> && tw::flat::require_fit<typename M::State>();
+
 /// A template, so that what is not a model gets no error but the one that says why.
 template <class M>
 const tw::ModelFactory* factory_of() {
-  if constexpr (tw::Model<M>) {
+  if constexpr (Runnable<M>) {
     static constexpr tw::Factory<M, TWSTUDY_TRACED, TWSTUDY_NO_RCC> factory;
     return &factory;
   } else {

@@ -43,7 +43,8 @@ class Factory final : public ModelFactory {
                    detail::ParameterAccess::assign(model, {}),
                    {},
                    detail::Commits<M>,
-                   DeclinesRcc};
+                   DeclinesRcc,
+                   OwnsMemory<typename M::State>};
     mode_table::for_each_mode<M>([&](const auto& mode) { info.modes.push_back(mode.info.name); });
     return info;
   }
@@ -96,7 +97,9 @@ class Factory final : public ModelFactory {
       if (mode.info.name != settings.mode) return;
       if (!settings.classic)
         return visit(std::type_identity<typename Mode::template Simulation<M>>{});
-      if (mode.info.has_classic) visit(std::type_identity<mode_table::ClassicEngine<M>>{});
+      if constexpr (!OwnsMemory<typename M::State>) {
+        if (mode.info.has_classic) visit(std::type_identity<mode_table::ClassicEngine<M>>{});
+      }
     });
   }
 };

@@ -26,8 +26,9 @@ struct ModelInfo {
   std::size_t message_bytes = 0;
   std::vector<Parameter> parameters;
   std::vector<std::string_view> modes;
-  bool commits = false;       // it has a commit handler
-  bool declines_rcc = false;  // it was built with NO_RCC
+  bool commits = false;         // it has a commit handler
+  bool declines_rcc = false;    // it was built with NO_RCC
+  bool has_containers = false;  // its State is not plain data
 
   bool has_mode(std::string_view name) const { return std::ranges::count(modes, name) != 0; }
 };

@@ -16,7 +16,7 @@ namespace tw::timewarp {
 /// Drives a mode as a Timeline does, with a history of one event. It is cold, so that it compiles
 /// quickly.
 template <Model M, class Saving>
-class ModeProbe final : public Probe {
+class ModeProbe final : public Probe, Retractor {
   using Message = typename M::Message;
   using Event = tw::Event<Message>;
   using Lp = typename Saving::Lp;
@@ -29,12 +29,16 @@ class ModeProbe final : public Probe {
         machine_(settings),
         arena_(machine_),
         lps_(arena_, model.lp_count(), settings.state_bytes),
+        states_(arena_, settings),
         outbox_(arena_, event_bytes(model), send_rules(model, settings)),
-        mode_(ModeSetup<M>{model_, settings, arena_, outbox_}),
-        history_(arena_, mode_.payload_bytes()) {}
+        mode_(ModeSetup<M>{model_, settings, arena_, outbox_, states_}),
+        history_(arena_, mode_.payload_bytes()) {
+    outbox_.retractor = this;
+  }
 
   [[gnu::cold]] void init(LpId id, Sends& sends) override {
-    Lp& lp = lps_.create(id);
+    states_.run(id, [&] { lps_.create(id); });
+    Lp& lp = lps_[id];
     lp.id = id;
     invoke(Activity::Handler::init, lp, Key::of_init(id), sends,
            [&](auto& context) { start_lp(model_, lp.state, context); });
@@ -61,7 +65,9 @@ class ModeProbe final : public Probe {
     lp.sends -= entry.sends;
     {
       const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time});
-      mode_.undo(lp, entry, Undo<Entry>{history_, history_.oldest(), true, false});
+      states_.run(lp.id, [&] {
+        mode_.undo(lp, entry, Undo<Entry>{history_, history_.oldest(), true, false});
+      });
     }
     outbox_.events.release(std::exchange(entry.event, nullptr));
     commit();
@@ -77,10 +83,10 @@ class ModeProbe final : public Probe {
     });
   }
 
-  Bytes state(LpId lp) const override { return bytes_of(lps_[lp].state); }
+  Bytes state(LpId lp) override { return values_.of(lps_[lp].state); }
   Bytes model() const override { return bytes_of(model_); }
   std::size_t message_size() const override { return message_bytes(model_); }
-  Shape state_shape() const override { return shape_of<typename M::State>(); }
+  const FlatShape& state_shape() const override { return values_.shape(); }
   Shape message_shape() const override { return shape_of<Message>(); }
 
  private:
@@ -90,13 +96,18 @@ class ModeProbe final : public Probe {
             stored_size<T> + detail::room_after(object)};
   }
 
+  void retract(const Retracted& event) override { retracted_.push_back(event); }
+
   template <class Handler>
   [[gnu::cold]] void invoke(Activity::Handler which, Lp& lp, const Key& key, Sends& sends,
                             Handler handler) {
     Invocation<Message> call(outbox_, lp.id, key, lp.sends);
-    run_handler(activity_, which, faults_, outbox_, lp.id, key, [&] { handler(call.context); });
+    run_handler(activity_, which, faults_, outbox_, lp.id, key,
+                [&] { states_.run(lp.id, [&] { handler(call.context); }); });
     if (faults_.any()) throw RunError(faults_.first().message);
     sends.count = call.sends() - std::exchange(lp.sends, call.sends());
+    sends.retracted.assign(retracted_.begin(), retracted_.end());
+    retracted_.clear();
     sends.events.clear();
     sends.messages.clear();
     for (EventHeader* sent : call.sent()) {
@@ -112,10 +123,13 @@ class ModeProbe final : public Probe {
   MachineMemory machine_;
   Arena arena_;
   LpTable<Lp> lps_;
+  StateMemory<typename M::State> states_;
   Outbox outbox_;
   Saving mode_;
   History<Entry> history_;
   Faults faults_;
+  std::pmr::vector<Retracted> retracted_{&arena_};
+  StateValues<typename M::State> values_;
 };
 
 }  // namespace tw::timewarp

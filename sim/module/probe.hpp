@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "sim/values/shape.hpp"
-#include "twstudy/detail/event.hpp"
+#include "twstudy/detail/outbox.hpp"
 
 namespace tw {
 
@@ -14,7 +14,8 @@ namespace tw {
 struct Sends {
   std::vector<detail::EventHeader> events;
   std::vector<std::byte> messages;  // end to end
-  std::uint64_t count = 0;          // with those that fall after the end time
+  std::vector<detail::Retracted> retracted;
+  std::uint64_t count = 0;  // with those that fall after the end time
 };
 
 /// Throws RunError for a handler's error.
@@ -30,11 +31,11 @@ class Probe {
   virtual void undo() = 0;
   virtual void commit() = 0;
 
-  virtual Bytes state(LpId lp) const = 0;
+  virtual Bytes state(LpId lp) = 0;  // valid until the next call
   virtual Bytes model() const = 0;
   virtual std::size_t message_size() const = 0;  // with its tail
 
-  virtual Shape state_shape() const = 0;
+  virtual const FlatShape& state_shape() const = 0;  // of all that state() has given
   virtual Shape message_shape() const = 0;
 };
 

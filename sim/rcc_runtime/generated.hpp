@@ -5,8 +5,11 @@
 #include <memory>
 #include <type_traits>
 
+#include "sim/rcc_runtime/lift.hpp"
+#include "sim/rcc_runtime/operations.hpp"
 #include "sim/rcc_runtime/state_log.hpp"
 #include "sim/rcc_runtime/tape.hpp"
+#include "twstudy/detail/visit.hpp"
 
 // A namespace of their own, so that no name of twstudy's hides one of the model's.
 namespace tw_generated {
@@ -18,6 +21,10 @@ struct Rcc;
 /// run(model, state, message, trail, context, log).
 template <class Model>
 struct Iss;
+
+/// The model's lambdas, and the functions that take them, as functions that record nothing.
+template <class Model>
+struct Lifted;
 
 }  // namespace tw_generated
 

@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include "sim/rcc_runtime/bit_stack.hpp"
+#include "sim/rcc_runtime/state_bytes.hpp"
 
 namespace tw {
 
@@ -15,8 +16,8 @@ inline constexpr std::uint64_t unbounded = UINT64_MAX;
 
 /// What one event of mode rcc records, at most `Most` bits. A Reader gives it back, last first.
 template <class State, std::uint64_t Most>
-class Tape {
-  static constexpr unsigned place_bits = Tailed<State> ? 29 : std::bit_width(sizeof(State));
+class Tape : public StateBytes<State> {
+  using StateBytes<State>::place_bits;
 
  public:
   // rcc's bound leaves out the state's tail, which places and parts may reach into. It holds if it
@@ -26,7 +27,8 @@ class Tape {
   using Bits = std::conditional_t<most_bits <= 64, FixedBits<most_bits>, GrowingBits>;
   using Saved = typename Bits::Saved;
 
-  Tape(State& state, WordLog& log) : state_(state), bits_(log) {}
+  Tape(State& state, WordLog& log, Changes* changes = nullptr)
+      : StateBytes<State>(state, changes), bits_(log) {}
 
   template <class T>
   void push(T value, unsigned bits) {
@@ -44,7 +46,7 @@ class Tape {
     push(1ULL << zeros, zeros + 1);
   }
 
-  void push_place(const void* address) { push(state_.offset_of(address), place_bits); }
+  void push_place(const void* address) { push(this->place_of(address), place_bits); }
 
   template <class T>
   void save(const T& object) {
@@ -52,21 +54,38 @@ class Tape {
   }
 
   void save_part(std::size_t offset, std::size_t bytes) {
-    save_bytes(state_.at(offset), state_.extent(offset, bytes));
+    save_bytes(this->at(offset), this->extent(offset, bytes));
   }
 
   void save_if_state(const void* address, std::size_t bytes) {
-    if (!state_.holds(address) || bytes == 0) return push_count(0);
-    save_bytes(address, bytes);
-    push_place(address);
-    push_count(bytes);
+    this->holds(address) && bytes != 0 ? save_stretch(address, address, bytes) : push_count(0);
+  }
+
+  /// As watch(), but if the operation's inverse will do, it saves only what that needs.
+  template <class Operation, class Container>
+  void watch_or_invert(const Container& container) {
+    const bool inverts = Operation::has_inverse(container);
+    if (!inverts) {
+      this->template watch<Operation>(container);
+    } else if constexpr (requires { Operation::lost(container); }) {
+      save(Operation::lost(container));
+    }
+    push(inverts, 1);
+  }
+
+  [[gnu::noinline]] void settle() {
+    push_count(0);
+    this->changes().settle([&](const void* address, const void* old, std::size_t bytes) {
+      save_stretch(address, old, bytes);
+    });
   }
 
   Saved finish() const { return bits_.finish(); }
 
   class Reader {
    public:
-    Reader(State& state, Saved saved, const WordLog& log) : state_(state), bits_(saved, log) {}
+    Reader(State& state, Saved saved, const WordLog& log)
+        : state_(state, nullptr), bits_(saved, log) {}
 
     template <class T = std::uint64_t>
     T pop(unsigned bits) {
@@ -81,7 +100,7 @@ class Tape {
 
     template <class Pointer>
     Pointer pop_place() {
-      return reinterpret_cast<Pointer>(state_.at(pop(place_bits)));
+      return reinterpret_cast<Pointer>(state_.at_place(pop(place_bits)));
     }
 
     template <class T>
@@ -100,8 +119,30 @@ class Tape {
       restore_bytes(state_.at(offset), state_.extent(offset, bytes));
     }
 
-    void restore_if_state() {
-      if (const std::size_t bytes = pop_count()) restore_bytes(state_.at(pop(place_bits)), bytes);
+    /// False if nothing was saved.
+    bool restore_if_state() {
+      const std::size_t bytes = pop_count();
+      if (bytes != 0) restore_bytes(state_.at_place(pop(place_bits)), bytes);
+      return bytes != 0;
+    }
+
+    [[gnu::noinline]] void restore_changes() {
+      while (restore_if_state()) {
+      }
+    }
+
+    /// After restore_changes(), for an operation that had watch_or_invert().
+    template <class Operation, class Container>
+    void invert(Container& container) {
+      using Item = typename Container::value_type;
+      if (pop(1) == 0) return;
+      if constexpr (requires { Operation::lost(container); }) {
+        alignas(Item) std::array<std::byte, sizeof(Item)> item;
+        restore_bytes(item.data(), sizeof(Item));
+        Operation::undo(container, *reinterpret_cast<const Item*>(item.data()));
+      } else {
+        Operation::undo(container);
+      }
     }
 
    private:
@@ -116,13 +157,18 @@ class Tape {
   };
 
  private:
+  void save_stretch(const void* address, const void* old, std::size_t bytes) {
+    save_bytes(old, bytes);
+    push_place(address);
+    push_count(bytes);
+  }
+
   void save_bytes(const void* address, std::size_t bytes) {
     for_each_word(bytes, [&](std::size_t at, std::size_t size) {
       push(load_word(static_cast<const std::byte*>(address) + at, size), 8 * size);
     });
   }
 
-  StateBytes<State> state_;
   Bits bits_;
 };
 

@@ -46,29 +46,6 @@ class WordLog {
   Fifo<std::uint64_t> words_;
 };
 
-/// One LP's state, as bytes.
-template <class State>
-class StateBytes {
- public:
-  explicit StateBytes(State& state) : base_(reinterpret_cast<std::byte*>(&state)) {}
-
-  std::byte* at(std::size_t offset) const { return base_ + offset; }
-  std::size_t offset_of(const void* address) const {
-    return reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(base_);
-  }
-  bool holds(const void* address) const { return offset_of(address) < size(); }
-
-  /// The size of a part, as rcc gives it. rcc knows of no tail, so the last part takes that in.
-  std::size_t extent(std::size_t offset, std::size_t bytes) const {
-    return offset + bytes == sizeof(State) ? size() - offset : bytes;
-  }
-
- private:
-  std::size_t size() const { return size_with_tail(*reinterpret_cast<const State*>(base_)); }
-
-  std::byte* base_;
-};
-
 /// Up to 8 bytes as the low bits of a word, on a machine of either byte order.
 inline std::uint64_t load_word(const void* from, std::size_t bytes) {
   std::uint64_t word = 0;

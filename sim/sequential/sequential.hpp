@@ -10,8 +10,9 @@
 #include "sim/core/calendar.hpp"
 #include "sim/core/commits.hpp"
 #include "sim/core/faults.hpp"
-#include "sim/core/lps.hpp"
+#include "sim/core/retractions.hpp"
 #include "sim/core/simulation.hpp"
+#include "sim/core/state_memory.hpp"
 #include "sim/core/summary.hpp"
 #include "sim/core/window.hpp"
 
@@ -64,37 +65,48 @@ class Sequential final : public Simulation {
     outcome.lost_delays = loop_->outbox.lost_delays;
     const auto state_of = [&](LpId id) -> const State& { return loop_->lps[id].state; };
     summarise(*model_, {model_->lp_count(), state_of}, outcome);
+    loop_->states.clean_up(loop_->lps, [] {});
     return outcome;
   }
 
  private:
-  struct Loop {
+  struct Loop final : Retractor {
     Loop(Arena& arena, const M& prepared, const Settings& settings, Activity& of_thread)
         : model(prepared),
           activity(of_thread),
           lps(arena.of(Structure::lp_state), model.lp_count(), settings.state_bytes),
+          states(arena, settings),
           outbox(arena.of(Structure::events), event_bytes(model), send_rules(model, settings)),
           pending(arena.of(Structure::pending_set), settings.prefetch),
+          retractions(arena.of(Structure::pending_set), outbox.events),
           window(settings, arena),
           memory_limit(settings.memory_limit),
           commits(arena, settings, activity, lps.size()) {
       arena.label(pending, Structure::pending_set);
+      outbox.retractor = this;
     }
 
+    void retract(const Retracted& event) override { retractions.add(event); }
+
     void initialise(LpId id) {
-      Lp& lp = lps.create(id);
+      states.run(id, [&] { lps.create(id); });
+      Lp& lp = lps[id];
       invoke(Activity::Handler::init, lp, id, Key::of_init(id),
              [&](auto& context) { start_lp(model, lp.state, context); });
       check_memory();
     }
 
     [[gnu::flatten]] Step step() {
+      retractions.collect(now);
       const bool warms_up = std::isfinite(window.latest());
       for (std::uint32_t left = longest_step(model); left != 0; --left) {
         if (warms_up && ends_warmup()) return Step::idle;
         auto* event = static_cast<Event<Message>*>(pending.take());
         if (event == nullptr) return Step::done;
         if (pending.starts_group()) lps.template prefetch_upcoming<Event<Message>>(pending);
+        if (retractions.holds_back(event)) [[unlikely]] {
+          continue;
+        }
         Lp& lp = lps[event->target];
         typename M::Trail trail{};
         invoke(Activity::Handler::forward, lp, event->target, event->key,
@@ -118,24 +130,28 @@ class Sequential final : public Simulation {
     template <class Handler>
     void invoke(Activity::Handler which, Lp& lp, LpId id, const Key& key, Handler handler) {
       Invocation<Message> call(outbox, id, key, lp.sends);
-      run_handler(activity, which, faults, outbox, id, key, [&] { handler(call.context); });
+      run_handler(activity, which, faults, outbox, id, key,
+                  [&] { states.run(id, [&] { handler(call.context); }); });
       if (faults.any()) throw RunError(faults.first().message);
       lp.sends = call.sends();
       for (EventHeader* sent : call.sent()) pending.push(sent);
     }
 
     void check_memory() const {
-      const std::uint64_t bytes = pending.size() * pending_event_bytes(model);
+      const std::uint64_t bytes =
+          pending.size() * pending_event_bytes(model) + states.state_bytes();
       if (bytes > memory_limit) [[unlikely]] {
-        fail_memory_limit(bytes, memory_limit, now);
+        fail_memory_limit(bytes, memory_limit, now, OwnsMemory<State>);
       }
     }
 
     HeldModel<M> model;
     Activity& activity;
     LpTable<Lp> lps;
+    [[no_unique_address]] StateMemory<State> states;
     Outbox outbox;
     Calendar pending;
+    Retractions retractions;
     Window window;
     bool is_warm = window.is_due(0);
     Faults faults;

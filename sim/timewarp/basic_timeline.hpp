@@ -57,21 +57,24 @@ class BasicTimeline {
         mail_(mail),
         lps_(pe.arena.of(Structure::lp_state), static_cast<LpId>(pe.lps().size()),
              pe.settings.state_bytes),
+        states_(pe.arena, pe.settings),
         outbox_(pe.arena.of(Structure::events), event_bytes(model_),
                 send_rules(model_, pe.settings)),
         pending_(make_pending(outbox_.events)),
-        mode_(ModeSetup<M>{model_, pe.settings, pe.arena.of(Structure::saved_state), outbox_}),
+        mode_(ModeSetup<M>{model_, pe.settings, pe.arena.of(Structure::saved_state), outbox_,
+                           states_}),
         history_(pe.arena.of(Structure::saved_state), mode_.payload_bytes()),
         to_cancel_(&pe.arena),
         commits_(pe.arena.of(Structure::saved_state), pe.settings, activity_, lps_.size()) {}
 
   /// What `init` sends is never cancelled.
   Sent start(std::uint32_t slot, LpId id) {
-    Lp& lp = lps_.create(slot);
+    states_.run(id, [&] { lps_.create(slot); });
+    Lp& lp = lps_[slot];
     lp.id = id;
     Invocation<Message> call(outbox_, id, Key::of_init(id), 0);
     run_handler(activity_, Activity::Handler::init, faults_, outbox_, id, Key::of_init(id),
-                [&] { start_lp(model_, lp.state, call.context); });
+                [&] { states_.run(id, [&] { start_lp(model_, lp.state, call.context); }); });
     lp.sends = call.sends();
     return call.sent();
   }
@@ -88,8 +91,9 @@ class BasicTimeline {
     lp.last_time = event.key.time;
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
     typename M::Trail trail{};
-    run_handler(activity_, Activity::Handler::forward, faults_, outbox_, lp.id, event.key,
-                [&] { mode_.forward(lp, event.message, trail, entry, call.context); });
+    run_handler(activity_, Activity::Handler::forward, faults_, outbox_, lp.id, event.key, [&] {
+      states_.run(lp.id, [&] { mode_.forward(lp, event.message, trail, entry, call.context); });
+    });
     commits_.keep(trail);
     entry.sends = static_cast<std::uint32_t>(call.sends() - lp.sends);
     lp.sends = call.sends();
@@ -130,14 +134,17 @@ class BasicTimeline {
   /// In these two, a processed event takes `event_bytes`, apart from its entry.
   std::uint64_t history_bytes_with(std::size_t event_bytes) const {
     const std::uint64_t events = counts_.processed - counts_.rolled_back - counts_.committed;
-    return history_.bytes() + events * event_bytes + mode_.held_bytes();
+    return history_.bytes() + events * event_bytes + held_bytes();
   }
+
+  std::uint64_t held_bytes() const { return mode_.held_bytes() + states_.held_bytes(); }
 
   void add_to_with(Outcome& outcome, std::size_t event_bytes) const {
     outcome.lost_delays += outbox_.lost_delays;
-    outcome.saved_bytes += mode_.saved_bytes(counts_.processed);
+    outcome.saved_bytes += mode_.saved_bytes(counts_.processed) + states_.saved_bytes();
     outcome.history_bytes += counts_.processed * (event_bytes + history_.entry_bytes()) +
-                             history_.antis_kept() * sizeof(AntiMessage) + mode_.outside_bytes();
+                             history_.antis_kept() * sizeof(AntiMessage) + mode_.outside_bytes() +
+                             states_.saved_bytes();
   }
 
   Expected expected_with(std::size_t event_bytes) const {
@@ -202,7 +209,9 @@ class BasicTimeline {
     Entry& entry = history_[index];
     const bool threw = faults_.any() && faults_.withdraw(lp.id, entry.event->key);
     const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time});
-    mode_.undo(lp, entry, Undo<Entry>{history_, index, earliest, threw});
+    states_.run(lp.id, [&] {
+      mode_.undo(lp, entry, Undo<Entry>{history_, index, earliest, threw});
+    });
   }
 
   /// Those for this PE wait in `to_cancel_`.
@@ -229,8 +238,8 @@ class BasicTimeline {
         undo_from(lps_[event->target], event->key);
         ++counts_.secondary_rollbacks;
       }
+      counts_.cancelled += event->status != Status::retraction ? 1 : 0;
       pending_.cancel(*event);
-      ++counts_.cancelled;
     }
   }
 
@@ -238,6 +247,7 @@ class BasicTimeline {
   Activity& activity_;
   Mailbox& mail_;
   LpTable<Lp> lps_;
+  [[no_unique_address]] StateMemory<typename M::State> states_;
   Outbox outbox_;
   Pending pending_;
   Saving mode_;

@@ -13,10 +13,13 @@ class Coasting {
     muted_.rules.end = 0;  // every send falls after the end, and is dropped
   }
 
-  void run(typename M::State& state, LpId id, double time, const typename M::Message& message) {
-    Invocation<typename M::Message> call(muted_, id, Key{time}, 0);
+  /// `sends` is the LP's count of them, which each EventId has in it.
+  void run(typename M::State& state, LpId id, std::uint64_t& sends, double time,
+           const typename M::Message& message) {
+    Invocation<typename M::Message> call(muted_, id, Key{time}, sends);
     typename M::Trail discarded{};
     model_.forward(state, message, discarded, call.context);
+    sends = call.sends();
   }
 
  private:

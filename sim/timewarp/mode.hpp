@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <memory_resource>
 
-#include "sim/core/lps.hpp"
+#include "sim/core/state_memory.hpp"
 #include "sim/core/timeline.hpp"
 #include "sim/timewarp/history.hpp"
 
@@ -30,6 +30,7 @@ struct ModeSetup {
   const Settings& settings;
   std::pmr::memory_resource& memory;
   Outbox& outbox;
+  StateMemory<typename M::State> states;  // forward() and undo() are called inside its run()
 };
 
 template <class Entry>
@@ -48,7 +49,7 @@ struct Commit {
 struct Nothing {};
 
 /// A mode may also have prefetch(lp), for what an event of that LP will soon need, and expected(),
-/// for what it will hold outside the history.
+/// for what it will hold outside the history. Its counts of bytes leave out those of StateMemory.
 template <class T, class M>
 concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
     requires(T& mode, typename T::Lp& lp, typename T::Entry& entry,

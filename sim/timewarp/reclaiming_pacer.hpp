@@ -16,7 +16,7 @@ class ReclaimingPacer {
   void adopt(const GvtReport& total) {
     reclaiming_ = total.pending_bytes + total.history_bytes > limits_.memory;
     if (reclaiming_ && total.bare)
-      fail_memory_limit(total.pending_bytes, limits_.memory, limits_.gvt.time());
+      fail_memory_limit(total.pending_bytes, limits_.memory, limits_.gvt.time(), T::has_containers);
   }
 
   void collect() {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstdint>
 
-#include "sim/core/pending_set.hpp"
 #include "sim/timewarp/basic_timeline.hpp"
+#include "sim/timewarp/pending_events.hpp"
 #include "sim/timewarp/reclaiming_pacer.hpp"
 
 namespace tw::timewarp {
@@ -13,25 +13,30 @@ namespace tw::timewarp {
 /// The tuned kernel's Time Warp. Events come from a pool that grows, travel by value, and are freed
 /// as soon as GVT has passed them.
 template <Model M, class Saving>
-class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M::Message>> {
+class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<typename M::Message>>,
+                       Retractor {
   static_assert(RollbackMode<Saving, M>);
 
   using Base = typename Timeline::BasicTimeline;
   using Base::commits_, Base::counts_, Base::history_, Base::lps_, Base::mail_, Base::mode_,
-      Base::model_, Base::outbox_, Base::pending_;
+      Base::model_, Base::outbox_, Base::pending_, Base::states_;
   using typename Base::Entry, typename Base::Event, typename Base::Lp;
 
  public:
   using Pacer = ReclaimingPacer<Timeline>;
+
+  static constexpr bool has_containers = OwnsMemory<typename M::State>;
 
   struct Shared {
     Shared(Arena&, const M&, const Settings&) {}
   };
 
   Timeline(const PeSetup<M>& pe, Shared&, typename Base::Mailbox& mail)
-      : Base(pe, mail, [&](Pool& events) { return PendingSet(pe.arena, pe.settings, events); }),
+      : Base(pe, mail, [&](Pool& events) { return PendingEvents(pe.arena, pe.settings, events); }),
         self_(pe.self),
-        router_(pe.directory, pe.self) {}
+        router_(pe.directory, pe.self) {
+    outbox_.retractor = this;
+  }
 
   void initialise(std::uint32_t slot, LpId id) {
     for (EventHeader* sent : this->start(slot, id)) route(sent, id, slot);
@@ -74,6 +79,7 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
       ++committed;
     });
     counts_.committed += committed;
+    pending_.retractions().collect(gvt.time);
   }
 
   /// The key at the head of the history, which collect_fossils() has just left.
@@ -85,8 +91,8 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
   /// With an empty history, makes the mode free all that it holds for quiet LPs if that is too
   /// much.
   void release_held(std::uint64_t most) {
-    if (!history_.empty() || mode_.held_bytes() <= most) return;
-    for (LpId slot = 0; slot < lps_.size() && mode_.held_bytes() != 0; ++slot) {
+    if (!history_.empty() || this->held_bytes() <= most) return;
+    for (LpId slot = 0; slot < lps_.size() && this->held_bytes() != 0; ++slot) {
       mode_.release(lps_[slot]);
     }
   }
@@ -101,16 +107,19 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
 
   std::size_t history_size() const { return history_.size(); }
 
+  /// With the LPs' containers, which like those events no rollback to GVT can free.
   std::uint64_t pending_bytes() const {
     const std::size_t uncounted = std::min(pending_.cancelled(), tolerated_cancelled());
-    return (pending_.size() - uncounted) * pending_event_bytes(model_);
+    return (pending_.size() - uncounted) * pending_event_bytes(model_) + states_.state_bytes();
   }
 
   std::uint64_t history_bytes() const { return this->history_bytes_with(kept_bytes()); }
 
   /// About the most by which running one event raises pending_bytes() + history_bytes().
   std::size_t bytes_per_event() const {
-    return history_.entry_bytes() + mode_.outside_bytes_per_event(counts_.processed) +
+    const std::size_t allocated =
+        states_.saved_bytes() / std::max<std::uint64_t>(1, counts_.processed);
+    return history_.entry_bytes() + mode_.outside_bytes_per_event(counts_.processed) + allocated +
            sizeof(AntiMessage) + Commits<M>::bytes_per_event + pending_event_bytes(model_);
   }
 
@@ -120,7 +129,17 @@ class Timeline : public BasicTimeline<M, Saving, PendingSet, Mailbox<typename M:
     outcome.history_peak_bytes += history_peak_;
   }
 
+  void clean_up() {
+    states_.clean_up(lps_, [&] { release_held(0); });
+  }
+
  private:
+  /// Undoing the event in hand cancels the note, as it does what that event sent.
+  void retract(const Retracted& event) override {
+    if (EventHeader* const note = pending_.retractions().add(event))
+      history_.add(AntiMessage(note));
+  }
+
   std::size_t kept_bytes() const { return event_bytes(model_) + Commits<M>::bytes_per_event; }
 
   /// So many cancelled events wait for a purge, and do not count against the memory limit.

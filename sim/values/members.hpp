@@ -37,9 +37,16 @@ struct Plain {
   requires is_plain<T>
   operator T() const { std::abort(); }
 
- private:  // and not deleted, for then Clang would look inside the member
   template <class T>
-  requires(!is_plain<T>) operator T() const { std::abort(); }
+  requires(!is_plain<T>) operator T() const = delete;
+};
+
+/// Stands for a member that is not Plain. Where a conversion is deleted, Clang tries the first part
+/// of the member instead, and so needs this too. It also fits if only that part is not Plain.
+template <class Whole>
+struct Odd {
+  template <class T>
+  requires(!Plain<Whole>::template is_plain<T>) operator T() const { std::abort(); }
 };
 
 /// The same, for a member of any type.
@@ -111,12 +118,19 @@ TW_EIGHT_WITH(0) TW_EIGHT_WITH(1) TW_EIGHT_WITH(2) TW_EIGHT_WITH(3)
 TW_EIGHT_WITH(4) TW_EIGHT_WITH(5) TW_EIGHT_WITH(6) TW_EIGHT_WITH(7) TW_WITH(8, 0)
 // NOLINTEND(bugprone-macro-parentheses)
 
+template <class T, class Next>
+inline constexpr bool is_next_plain = Next::template fits<T> && Next::template fits_with<T, Plain<T>>
+#ifdef __clang__
+    && !Next::template fits_with<T, Odd<T>>
+#endif
+    ;
+
 /// How many members the aggregate has before one that is not Plain, or before its end.
 template <class T, std::size_t Found = 0>
 constexpr std::size_t leading() {
   // clang-format on
   using Next = With<Found + 1>;
-  if constexpr (Found < most && Next::template fits<T> && Next::template fits_with<T, Plain<T>>) {
+  if constexpr (Found < most && is_next_plain<T, Next>) {
     return leading<T, Found + 1>();
   } else {
     return Found;
@@ -143,6 +157,7 @@ constexpr bool shows_union() {
 template <class T>
 union Unborn {
   constexpr Unborn() : nothing() {}
+  constexpr ~Unborn() {}
 
   char nothing;
   T whole;

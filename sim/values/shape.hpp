@@ -41,6 +41,30 @@ struct Shape {
 /// Sets to zero the bytes that are no part of the object's value.
 void clear_unused(const Shape& shape, std::byte* object);
 
+/// How the value of an object is laid out once it is flattened: written out as one run of bytes,
+/// with all that its containers hold. It is filled in as the parts are met.
+struct FlatShape {
+  enum class Kind {
+    unmet,
+    plain,     // the bytes of `plain`
+    record,    // each of its parts in turn
+    list,      // a count, and so many of its one part
+    optional,  // the same
+    variant,   // the number of a part, and that part
+  };
+  using Number = std::uint64_t;
+
+  Kind kind = Kind::unmet;
+  Shape plain{};
+  std::vector<FlatShape> parts{};
+  std::string_view name{};  // of a part
+
+  FlatShape& part(std::size_t index) {
+    if (index >= parts.size()) parts.resize(index + 1);
+    return parts[index];
+  }
+};
+
 /// Hashes the values of objects in turn, 8 bytes at a time, each through SplitMix64's finaliser.
 /// Records carry the value, so it must never change.
 class Digest {

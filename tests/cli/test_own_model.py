@@ -36,6 +36,13 @@ class Check(Case):
         where = r"mode rc fails at event 1, of LP \d at time 0\.\d+, sent by LP \d"
         self.fault("missed_draw", where, "stream in bytes 0 to 15 of rng is 1 draw ahead")
 
+    def test_an_item_of_a_container(self):
+        words = ["--model", PLANTED.with_stem("hoard"), "--set", "rummages=false", "fault=3"]
+        error = self.twstudy("check", *words, "--mode=rc", status=1).stderr
+        self.assertRegex(error, r"in the state recent\[0\] is \d and should be \d;")
+        error = self.twstudy("check", *words[:2], "--mode=rc", status=1).stderr
+        self.assertRegex(error, r"and shelf\.rows_\[\d\] holds 1 item and should hold 0")
+
     def test_a_wrong_branch(self):
         self.fault("wrong_branch", r"state heads is \d+ and should be 0, and tails is \d+ and")
 

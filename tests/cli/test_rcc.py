@@ -37,7 +37,7 @@ TWSTUDY_MODEL(M);
 
 
 @unittest.skipUnless(RCC.exists(), "built without rcc")
-class Rcc(Case):
+class RccCase(Case):
     def rcc(self, *arguments, status=0):
         result = subprocess.run([RCC, *arguments], capture_output=True, text=True, cwd=self.folder)
         self.assertEqual(result.returncode, status, result.stderr)
@@ -53,6 +53,8 @@ class Rcc(Case):
             self.assertRegex(error, rf"\Am\.hpp:{line}:\d+: error: .*{reason}.*; .*{remedy}.*\n\Z")
             self.assertEqual(self.files(), ["m.hpp"])
 
+
+class Rcc(RccCase):
     def test_refuses_writes_outside_the_lp(self):
         self.refuses("++total;", "global", "into State")
         self.refuses("bump(s.i); bump(total);", "global", "into State", line=8)
@@ -100,7 +102,6 @@ class Rcc(Case):
         self.refuses('std::printf("x");', "input or output", "results")
         self.refuses("std::cout << s.i;", "input or output", "results")
         self.refuses("delete new int;", "allocates", "array")
-        self.refuses("std::vector<int> v(3);", "allocate", "array")
         self.refuses("std::free(nullptr);", "allocates", "array")
 
     def test_refuses_what_compilers_disagree_on(self):
@@ -114,7 +115,6 @@ class Rcc(Case):
         self.refuses("s.x = s.bits++ - 4;", "compilers disagree", "cast")
 
     def test_refuses_the_rest_of_the_language(self):
-        self.refuses("[&] { ++s.i; }();", "lambda", "member function")
         self.refuses("try { ++s.i; } catch (...) {}", "caught exception", "test for")
         self.refuses('++s.i; asm("");', "this kind of code", "docs/rcc.md")
         self.refuses("s.i = " + " + ".join(["m.n"] * 1500) + ";", "over 1000 deep", "split")

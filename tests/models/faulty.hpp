@@ -2,6 +2,8 @@
 // token is missing, which only speculation can cause, or from the time `from` on.
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <limits>
 #include <new>
@@ -23,7 +25,9 @@ struct Faulty {
     foreign_exception,
     bad_alloc,
     chain,
-    flood
+    flood,
+    retraction,  // which only some kernels refuse
+    kept_ids,    // no fault, but reverse cannot undo it
   };
   enum class Step : std::uint8_t { beat, token, tick, spin, multiply };
 
@@ -41,7 +45,7 @@ struct Faulty {
   double from = 1e9;
 
   void parameters(Parameters& p) {
-    p.add("kind", kind, negative_delay, flood, "what goes wrong");
+    p.add("kind", kind, negative_delay, kept_ids, "what goes wrong");
     p.add("from", from, 0, 1e9, "when it goes wrong for good; 0 is in init");
   }
 
@@ -65,7 +69,7 @@ struct Faulty {
         ++s.ticks;
         if (s.ticks != s.tokens || lp.now() >= from) misbehave(lp);
         s.sum += s.tokens;
-        lp.send(1, 1, message);
+        keep(s, lp.send(1, 1, message));
         break;
       case Step::spin:
         lp.send(1, 0, message);
@@ -85,6 +89,10 @@ struct Faulty {
   }
 
  private:
+  void keep(State& s, EventId sent) const {
+    if (kind == kept_ids) s.sum += std::bit_cast<std::array<std::uint64_t, 2>>(sent)[1];
+  }
+
   void misbehave(Context<Message>& lp) const {
     if (kind == negative_delay) lp.send(0, -1, {});
     if (kind == nan_delay) lp.send(0, std::numeric_limits<double>::quiet_NaN(), {});
@@ -93,6 +101,7 @@ struct Faulty {
     if (kind == foreign_exception) throw 7;
     if (kind == bad_alloc) throw std::bad_alloc();
     if (kind == chain) lp.send(1, 0, {Step::spin});
+    if (kind == retraction) lp.cancel(lp.send(1, 1, {Step::token}));
     if (kind == flood) lp.send(1, 1, {Step::multiply});
   }
 };

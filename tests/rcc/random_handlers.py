@@ -225,8 +225,8 @@ class Function(Expressions):
         return f"unsigned fuel = 6;\n{text}\n" + (f"return {self.value()};" if self.returns else "")
 
 
-def helper(rng, name, earlier):
-    function = Function(rng, earlier, returns=True)
+def helper(function, name):
+    rng = function.rng
     function.scope = Scope(words=["left", "right"], values=["seen"], pointers=["pointer"])
     ending = ""
     if rng.random() < 0.4:
@@ -243,28 +243,28 @@ def helper(rng, name, earlier):
     )
 
 
-def model(seed):
+def model(seed, base="Subject", kind=Function, most=5):
     rng = random.Random(seed)
     names = [f"help{i}" for i in range(rng.choice([0, 0, 1, 2]))]
-    helpers = [helper(rng, name, names[:i]) for i, name in enumerate(names)]
-    handler = Function(rng, names, returns=False)
+    helpers = [helper(kind(rng, names[:i], returns=True), name) for i, name in enumerate(names)]
+    handler = kind(rng, names, returns=False)
     handler.scope = Scope(words=["trail.note"])
     return (
-        f"namespace subject {{\nstruct Random{seed} : Subject {{\n"
+        f"namespace subject {{\nstruct {base}{seed} : {base} {{\n"
         + "\n".join(helpers)
         + "\nvoid forward(State& s, const Message& m, Trail& trail, Lp& lp) const {\n"
-        + f"{handler.body(5)}\n}}\n}};\n}}\nTWSTUDY_MODEL(subject::Random{seed});\n"
+        + f"{handler.body(most)}\n}}\n}};\n}}\nTWSTUDY_MODEL(subject::{base}{seed});\n"
     )
 
 
-def main():
+def main(header="subject.hpp", macro="RANDOM_MODELS", base="Subject", **how):
     first, count = int(sys.argv[1]), int(sys.argv[2])
     seeds = range(first, first + count)
     Path(sys.argv[3]).write_text(
-        '#pragma once\n#include "tests/rcc/subject.hpp"\n'
-        + "".join(map(model, seeds))
-        + "#define RANDOM_MODELS "
-        + ", ".join(f"subject::Random{seed}" for seed in seeds)
+        f'#pragma once\n#include "tests/rcc/{header}"\n'
+        + "".join(model(seed, base, **how) for seed in seeds)
+        + f"#define {macro} "
+        + ", ".join(f"subject::{base}{seed}" for seed in seeds)
         + "\n"
     )
 

@@ -3,6 +3,8 @@
 // clang-format off
 #include "random.hpp"
 #include "random.rcc.hpp"
+#include "stocked.hpp"
+#include "stocked.rcc.hpp"
 // clang-format on
 #include "tests/rcc/round_trip.hpp"
 
@@ -11,12 +13,17 @@ namespace subject {
 TEST(RandomHandlers, RunAsWrittenAndAreUndoneExactly) {
   int bounded = 0;
   int unbounded = 0;
-  for (const Handlers& handlers : handlers_of_each<RANDOM_MODELS>()) {
+  for (const auto& handlers : handlers_of_each<RANDOM_MODELS>()) {
     EXPECT_EQ(round_trip(handlers, 40), "") << handlers.name;
     ++(handlers.most_bits <= 64 ? bounded : unbounded);
   }
   EXPECT_GT(bounded, 10);
   EXPECT_GT(unbounded, 10);
+}
+
+TEST(RandomHandlers, WithContainersAndLambdasDoSoTooAndLeakNothing) {
+  for (const auto& handlers : handlers_of_each<STOCKED_MODELS>())
+    EXPECT_EQ(round_trip(handlers, 3, 30), "") << handlers.name;
 }
 
 }  // namespace subject

@@ -32,6 +32,12 @@ TEST_P(Threads, CommitWhatTheSequentialRunCommits) {
   EXPECT_GT(total.secondary_rollbacks, 0);
 }
 
+TEST_P(Threads, KeepContainersAndTimers) {
+  const std::string words =
+      fmt::format("hoard lps=12 --end=20 --procs=4 rummages={}", GetParam() != "rc");
+  EXPECT_TRUE(agrees(race(in_mode(words), 3), sequential(configure(words))));
+}
+
 TEST_P(Threads, SurviveBeingPreempted) {
   const std::string words = "storm lps=24 zero=0.2 --end=15 --procs=6";
   EXPECT_TRUE(agrees(race(in_mode(words), 6), sequential(configure(words))));

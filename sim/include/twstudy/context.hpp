@@ -7,6 +7,7 @@
 
 #include "twstudy/detail/event.hpp"
 #include "twstudy/detail/outbox.hpp"
+#include "twstudy/event_id.hpp"
 #include "twstudy/random.hpp"
 #include "twstudy/streams.hpp"
 #include "twstudy/tail.hpp"
@@ -16,7 +17,14 @@ namespace tw {
 namespace detail {
 template <class Message>
 class Invocation;
-}
+
+// For a model that cancels nothing, and has `return lp.send(...)` in a function that returns void.
+#ifdef TW_SEND_RETURNS_VOID
+using Sent = void;
+#else
+using Sent = EventId;
+#endif
+}  // namespace detail
 
 /// A handler's view of the simulation. It is the same type in every mode.
 template <class Message>
@@ -35,18 +43,32 @@ class Context {
 
   /// Schedules `message` for LP `to` at now() + delay. A negative or NaN delay or an unknown LP
   /// sends nothing, and ends the run if this event commits.
-  [[gnu::always_inline]] void send(LpId to, double delay, const Message& message) {
+  [[gnu::always_inline]] detail::Sent send(LpId to, double delay, const Message& message) {
     static_assert(!detail::Tailed<Message>,
                   "send also needs the bytes for the tail, such as message.tail.as<char>(), or "
                   "nullptr for zeros");
     post(to, delay, message, nullptr);
+    return last_sent(to, delay);
   }
 
   /// The same, with the bytes for the message's tail, or null for zeros.
-  [[gnu::always_inline]] void send(LpId to, double delay, const Message& message,
-                                   const void* tail) {
+  [[gnu::always_inline]] detail::Sent send(LpId to, double delay, const Message& message,
+                                           const void* tail) {
     static_assert(detail::Tailed<Message>, "the Message needs a last member `tw::Tail tail`");
     post(to, delay, message, tail);
+    return last_sent(to, delay);
+  }
+
+  /// Retracts an event that this LP sent to itself. It does nothing if the event has run or has
+  /// been retracted, or if `event` is a default one. Any other event ends the run as a bad send
+  /// does.
+  void cancel(EventId event) {
+    using detail::BadSend;
+    if (!event) return;
+    if (event.owner_ != id_ + 1) return outbox_.refuse(BadSend::not_own, 0, id_);
+    if (!(event.time_ >= now_ && event.time_ < outbox_.rules.end)) return;
+    if (outbox_.retractor == nullptr) return outbox_.refuse(BadSend::no_retractor, 0, id_);
+    outbox_.retractor->retract({event.time_, id_, event.count_});
   }
 
  private:
@@ -98,6 +120,10 @@ class Context {
       event->message = message;
     }
     outbox_.sent[used_++] = event;
+  }
+
+  [[gnu::always_inline]] detail::Sent last_sent(LpId to, double delay) const {
+    return static_cast<detail::Sent>(EventId(now_ + delay, sends_ - 1, id_, to));
   }
 
   void fill(Message& message, const void* tail) const {

@@ -12,6 +12,10 @@
 #include "twstudy/streams.hpp"
 #include "twstudy/tail.hpp"
 
+#ifdef TWSTUDY_RCC
+#include "twstudy/detail/visit.hpp"
+#endif
+
 /// Ends a model's file, outside any namespace, and names the model that the file's module holds.
 #ifndef TWSTUDY_MODEL
 #define TWSTUDY_MODEL(...) static_assert(tw::detail::require_model<__VA_ARGS__>())

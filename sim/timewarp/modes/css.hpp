@@ -15,22 +15,27 @@ class CopySaving : public EntryOnly<M, Nothing> {
   using typename Base::Lp;
 
   explicit CopySaving(const ModeSetup<M>& setup)
-      : Base(setup), bytes_(padded_size<State>(setup.settings.state_bytes)) {}
+      : Base(setup),
+        states_(setup.states),
+        bytes_(padded_size<State>(setup.settings.state_bytes)) {}
 
   void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Entry& entry,
                Context<typename M::Message>& context) {
-    copy_state<State>(entry.payload(), &lp.state, bytes_);
+    states_.save(entry.payload(), lp.state, bytes_);
     this->model().forward(lp.state, message, trail, context);
   }
 
   void undo(Lp& lp, Entry& entry, const Undo<Entry>& undo) {
-    if (undo.earliest) copy_state<State>(&lp.state, entry.payload(), bytes_);
+    if (undo.earliest) states_.restore(lp.state, entry.payload(), bytes_);
   }
 
-  std::size_t payload_bytes() const { return bytes_; }
+  void retire(Entry& entry) { states_.discard(entry.payload()); }
+
+  std::size_t payload_bytes() const { return states_.copy_header + bytes_; }
   std::uint64_t saved_bytes(std::uint64_t processed) const { return processed * bytes_; }
 
  private:
+  [[no_unique_address]] StateMemory<State> states_;
   std::size_t bytes_;
 };
 

@@ -19,10 +19,12 @@ class IncrementalSaving : public Logged<M, std::uint32_t> {
 
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
-    typename Code::Log writes(lp.state, this->log());
+    this->log_blocks();
+    typename Code::Log writes(lp.state, this->log(), this->changes());
     try {
       Code::run(this->model(), lp.state, message, trail, context, writes);
     } catch (...) {
+      if constexpr (OwnsMemory<typename M::State>) writes.settle();
       entry.saved = this->log().mark();
       throw;
     }
@@ -35,9 +37,13 @@ class IncrementalSaving : public Logged<M, std::uint32_t> {
     const std::uint64_t begin =
         oldest ? log.head() : log.index_of(undo.history[undo.index - 1].saved);
     typename Code::Log(lp.state, log).restore(begin, log.index_of(entry.saved));
+    this->undo_blocks(undo.index);
   }
 
-  void retire(Entry& entry) { this->log().free_until(entry.saved); }
+  void retire(Entry& entry) {
+    this->log().free_until(entry.saved);
+    this->retire_blocks();
+  }
 
   std::uint64_t saved_bytes(std::uint64_t) const { return this->outside_bytes(); }
 

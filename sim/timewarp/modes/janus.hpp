@@ -28,7 +28,7 @@ class JanusReversal : public EntryOnly<M, typename M::Trail> {
 
   explicit JanusReversal(const ModeSetup<M>& setup)
       : Base(setup),
-        state_guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model)),
+        state_guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), setup.states),
         message_guard_(setup.memory, setup.settings.guarded && !std::is_empty_v<Message>,
                        message_bytes(setup.model)) {}
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "sim/rcc_runtime/generated.hpp"
 #include "sim/timewarp/mode.hpp"
 
@@ -8,8 +10,13 @@ namespace tw::timewarp {
 /// The part that is common to modes that keep `Saved` in each entry, and the rest in a log.
 template <Model M, class Saved>
 class Logged : public EntryOnly<M, Saved> {
+  static constexpr bool has_containers = OwnsMemory<typename M::State>;
+
  public:
-  explicit Logged(const ModeSetup<M>& setup) : EntryOnly<M, Saved>(setup), log_(setup.memory) {}
+  explicit Logged(const ModeSetup<M>& setup)
+      : EntryOnly<M, Saved>(setup), log_(setup.memory), states_(setup.states) {
+    if constexpr (has_containers) changes_.emplace(states_.heap(), setup.memory);
+  }
 
   std::uint64_t held_bytes() const { return log_.held_bytes(); }
   std::uint64_t outside_bytes() const { return log_.written_bytes(); }
@@ -21,9 +28,23 @@ class Logged : public EntryOnly<M, Saved> {
 
  protected:
   WordLog& log() { return log_; }
+  Changes* changes() { return has_containers ? &*changes_ : nullptr; }
+
+  // For the blocks that events allocate and free. They are undone after all else.
+  void log_blocks() {
+    if constexpr (has_containers) states_.heap().log_event();
+  }
+  void undo_blocks([[maybe_unused]] std::uint64_t index) {
+    if constexpr (has_containers) states_.heap().undo_event(index);
+  }
+  void retire_blocks() {
+    if constexpr (has_containers) states_.heap().retire_event();
+  }
 
  private:
   WordLog log_;
+  [[no_unique_address]] StateMemory<typename M::State> states_;
+  std::optional<Changes> changes_;
 };
 
 }  // namespace tw::timewarp

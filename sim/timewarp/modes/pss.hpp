@@ -31,6 +31,11 @@ class PeriodicSaving {
     Page* older;
   };
 
+  /// The state follows it.
+  struct Checkpoint {
+    std::uint64_t sends;
+  };
+
   /// Of an event in its period. An LP has that of its next event, before any page is opened for it.
   struct Position {
     Page* page;
@@ -43,10 +48,13 @@ class PeriodicSaving {
 
   explicit PeriodicSaving(const ModeSetup<M>& setup)
       : model_(setup.model),
+        states_(setup.states),
         last_(setup.settings.period - 1),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
         page_bytes_(sizeof(Page) + std::min(last_, page_inputs) * input_bytes()),
-        first_pages_(setup.memory, round_up(page_bytes_ + bytes_, alignof(Page))),
+        first_pages_(setup.memory,
+                     round_up(page_bytes_ + sizeof(Checkpoint) + states_.copy_header + bytes_,
+                              alignof(Page))),
         later_pages_(setup.memory, page_bytes_),
         coasting_(setup),
         replay_(&setup.memory) {}
@@ -54,7 +62,7 @@ class PeriodicSaving {
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
     auto [page, place] = lp.extra;
-    if (opens_page(place)) page = open(page, lp.state);
+    if (opens_page(place)) page = open(page, lp);
     entry.saved = {page, place};
     if (place == last_) {
       lp.extra = {};  // nothing coasts over a period's last event
@@ -81,7 +89,7 @@ class PeriodicSaving {
   void commit(Lp& lp, Entry& entry, Commit commit) {
     if (entry.saved.place == last_) {
       close_all(entry.saved.page);
-    } else if (held_ > commit.allowance && lp.last == commit.index) {
+    } else if (held_ + states_.held_bytes() > commit.allowance && lp.last == commit.index) {
       release(lp);
     }
   }
@@ -118,17 +126,17 @@ class PeriodicSaving {
   }
 
   Pool& pool_after(const Page* older) { return older == nullptr ? first_pages_ : later_pages_; }
-  void* checkpoint_in(Page* first) const {
-    return reinterpret_cast<std::byte*>(first) + page_bytes_;
+  Checkpoint* checkpoint_in(Page* first) const {
+    return reinterpret_cast<Checkpoint*>(reinterpret_cast<std::byte*>(first) + page_bytes_);
   }
 
-  Page* open(Page* older, const State& state) {
+  Page* open(Page* older, const Lp& lp) {
     Pool& pool = pool_after(older);
     auto* page = new (pool.allocate()) Page{older};
     held_ += pool.block_bytes();
     opened_ += pool.block_bytes();
     if (older == nullptr) {
-      copy_state<State>(checkpoint_in(page), &state, bytes_);
+      states_.save(new (checkpoint_in(page)) Checkpoint{lp.sends} + 1, lp.state, bytes_);
       ++checkpoints_;
     }
     return page;
@@ -137,6 +145,7 @@ class PeriodicSaving {
   /// Returns the page before.
   Page* close(Page* page) {
     Page* older = last_ <= page_inputs ? nullptr : page->older;  // spares a read of a cold line
+    if (older == nullptr) states_.discard(checkpoint_in(page) + 1);
     held_ -= pool_after(older).block_bytes();
     pool_after(older).release(page);
     return older;
@@ -150,14 +159,17 @@ class PeriodicSaving {
   void coast_to(Position position, Lp& lp) {
     replay_.clear();
     for (Page* page = position.page; page != nullptr; page = page->older) replay_.push_back(page);
-    copy_state<State>(&lp.state, checkpoint_in(replay_.back()), bytes_);
+    const Checkpoint* checkpoint = checkpoint_in(replay_.back());
+    states_.restore(lp.state, checkpoint + 1, bytes_);
+    std::uint64_t sends = checkpoint->sends;
     for (std::uint32_t place = 0; place < position.place; ++place) {
       const Input& input = *input_at(replay_.rbegin()[place / page_inputs], place);
-      coasting_.run(lp.state, lp.id, input.time, input.message);
+      coasting_.run(lp.state, lp.id, sends, input.time, input.message);
     }
   }
 
   const M& model_;
+  [[no_unique_address]] StateMemory<State> states_;
   std::uint32_t last_;  // place in a period
   std::size_t bytes_;
   std::size_t page_bytes_;  // without a checkpoint

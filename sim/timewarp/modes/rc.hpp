@@ -16,7 +16,8 @@ class ReverseComputation : public EntryOnly<M, typename M::Trail> {
   using typename Base::Lp;
 
   explicit ReverseComputation(const ModeSetup<M>& setup)
-      : Base(setup), guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model)) {}
+      : Base(setup),
+        guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), setup.states) {}
 
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {

@@ -11,6 +11,7 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
   using Code = tw_generated::Rcc<M>;
   using Tape = typename Code::Tape;
   using Base = Logged<M, typename Tape::Saved>;
+  using State = typename M::State;
   using Message = typename M::Message;
 
  public:
@@ -20,15 +21,17 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
   explicit GeneratedReversal(const ModeSetup<M>& setup)
       : Base(setup),
         outbox_(setup.outbox),
-        guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model)) {}
+        guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), copier_for(setup)) {}
 
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
-    Tape tape(lp.state, this->log());
+    this->log_blocks();
+    Tape tape(lp.state, this->log(), this->changes());
     try {
       guard_.run(lp.state,
                  [&] { Code::run(this->model(), lp.state, message, trail, context, tape); });
     } catch (...) {
+      if constexpr (OwnsMemory<State>) this->changes()->forget();
       entry.saved = Tape::Bits::abandon(this->log());
       throw;
     }
@@ -36,13 +39,18 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
   }
 
   void undo(Lp& lp, Entry& entry, const Undo<Entry>& undo) {
-    if (!guard_.must_reverse(undo.threw)) return;
-    Invocation<Message> call(outbox_, lp.id, entry.event->key, 0);  // for id() and now()
-    typename Tape::Reader tape(lp.state, entry.saved, this->log());
-    Code::undo_run(this->model(), lp.state, entry.event->message, call.context, tape);
+    if (guard_.must_reverse(undo.threw)) {
+      Invocation<Message> call(outbox_, lp.id, entry.event->key, 0);  // for id() and now()
+      typename Tape::Reader tape(lp.state, entry.saved, this->log());
+      Code::undo_run(this->model(), lp.state, entry.event->message, call.context, tape);
+    }
+    this->undo_blocks(undo.index);
   }
 
-  void retire(Entry& entry) { Tape::Bits::retire(entry.saved, this->log()); }
+  void retire(Entry& entry) {
+    Tape::Bits::retire(entry.saved, this->log());
+    this->retire_blocks();
+  }
 
   std::uint64_t saved_bytes(std::uint64_t processed) const {
     return processed * (stored_size<typename Tape::Saved> + guard_.bytes_per_event()) +
@@ -50,8 +58,18 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
   }
 
  private:
+  using Copier = std::conditional_t<OwnsMemory<State>, InPlaceCopier, StateMemory<State>>;
+
+  static Copier copier_for(const ModeSetup<M>& setup) {
+    if constexpr (OwnsMemory<State>) {
+      return InPlaceCopier({setup.states.heap(), setup.memory});
+    } else {
+      return setup.states;
+    }
+  }
+
   Outbox& outbox_;
-  Guard<typename M::State> guard_;
+  Guard<State, Copier> guard_;
 };
 
 }  // namespace tw::timewarp

@@ -34,7 +34,8 @@ struct Key {
   }
 };
 
-enum class Status : std::uint8_t { pending, processed, cancelled };
+/// What has the last status is no event, but the note that one is retracted.
+enum class Status : std::uint8_t { pending, processed, cancelled, retraction };
 
 struct EventHeader {
   Key key;

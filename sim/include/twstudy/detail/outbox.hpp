@@ -1,5 +1,6 @@
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <memory_resource>
 #include <optional>
@@ -20,7 +21,7 @@ struct SendRules {
 };
 
 struct BadSend {
-  enum Cause { delay, target, depth } cause;
+  enum Cause { delay, target, depth, not_own, no_retractor } cause;
   double delay_asked;
   LpId target_asked;
 };
@@ -38,6 +39,29 @@ struct LostDelays {
     count = sum;
     return *this;
   }
+};
+
+/// An event that an LP sent to itself, and has called `cancel` for.
+struct Retracted {
+  double time;
+  LpId lp;
+  std::uint32_t count;  // the low half of its key's
+
+  static Retracted of(const Key& key) {
+    return {key.time, static_cast<LpId>(key.origin), static_cast<std::uint32_t>(key.count)};
+  }
+
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the comparison's own 0
+  friend auto operator<=>(const Retracted&, const Retracted&) = default;
+};
+
+class Retractor {
+ public:
+  /// The event is not earlier than the one in hand, but it may have run, or have been retracted.
+  virtual void retract(const Retracted& event) = 0;
+
+ protected:
+  ~Retractor() = default;
 };
 
 /// Where a Context leaves a handler's sends, for the kernel to route when the handler returns.
@@ -61,6 +85,7 @@ struct Outbox {
   std::pmr::vector<EventHeader*> sent;  // the Context knows how many are in use
   std::optional<BadSend> bad_send;
   LostDelays lost_delays;
+  Retractor* retractor = nullptr;
 };
 
 }  // namespace tw::detail

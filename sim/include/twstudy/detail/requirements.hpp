@@ -23,7 +23,9 @@ template <class M>
 struct Has {
   static constexpr bool about = requires { std::string_view{M::about}; };
   static constexpr bool default_end = requires { static_cast<double>(M::default_end); };
-  static constexpr bool state = requires { requires PlainData<typename M::State>; };
+  static constexpr bool state = requires {
+    requires std::is_default_constructible_v<typename M::State> && alignof(typename M::State) <= 8;
+  };
   static constexpr bool message = requires { requires PlainData<typename M::Message>; };
   static constexpr bool trail = requires { requires PlainData<typename M::Trail>; };
   static constexpr bool lacks_default = requires {
@@ -94,6 +96,8 @@ constexpr bool tail_is_last() {
 
 template <class M>
 constexpr void require_tails() {
+  static_assert(!Tailed<typename M::State> || std::is_trivially_copyable_v<typename M::State>,
+                "a State that has containers cannot have a `tail`; use a std::vector in its place");
   static_assert(tail_is_last<typename M::State>() && tail_is_last<typename M::Message>(),
                 "a `tail` must be the last member of a struct of standard layout");
   static_assert(
@@ -116,8 +120,7 @@ constexpr bool require_model() {
       "`State`, `Message` and `Trail` need a default constructor. A std::variant has none "
       "if its first type is declared inside the model and has member initialisers; move "
       "that type out of the model");
-  static_assert(H::state || H::lacks_default,
-                "the model needs a trivially copyable `State`, aligned to 8 or less");
+  static_assert(H::state || H::lacks_default, "the model needs a `State`, aligned to 8 or less");
   static_assert(H::message || H::lacks_default,
                 "the model needs a trivially copyable `Message`, aligned to 8 or less");
   static_assert(H::trail || H::lacks_default,

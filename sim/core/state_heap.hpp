@@ -1,0 +1,99 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory_resource>
+#include <span>
+#include <vector>
+
+#include "sim/core/arena.hpp"
+#include "sim/core/copy_heap.hpp"
+#include "sim/core/fifo.hpp"
+#include "sim/core/heap.hpp"
+#include "sim/core/routing.hpp"
+#include "twstudy/detail/split_mix.hpp"
+
+namespace tw {
+
+/// The memory that the containers in a PE's states allocate, and those in its copies of states.
+///
+/// Modes iss and rcc undo an event by writing to the addresses that it wrote to. So for them it
+/// logs each event: a block that the event frees stays as it is until the event has committed, and
+/// one that it allocates is freed if the event is undone.
+class StateHeap final : Allocator {
+ public:
+  /// On the thread that will use it.
+  StateHeap(Arena& arena, const Settings& settings);
+
+  /// Runs code that may change the state of `lp`. Its exceptions leave as copies.
+  template <class Code>
+  void run(LpId lp, Code code) {
+    const Routed routed(*routing_, *this);
+    logs_ = false;
+    tag_ = tag_of(lp);
+    try {
+      code();
+    } catch (...) {
+      throw_copy();
+    }
+  }
+
+  /// Runs code that copies a state. Returns what the copy has allocated, for free_copy().
+  template <class Code>
+  CopyHeap::Segment* make_copy(Code code) {
+    const Routed routed(*routing_, copies_);
+    code();
+    return copies_.finish_copy();
+  }
+
+  void free_copy(CopyHeap::Segment* copy) { copies_.free_copy(copy); }
+
+  // In these, events are numbered as the history numbers them.
+  void log_event();  // to the end of run()
+  void undo_event(std::uint64_t index);
+  void retire_event();  // the oldest, whether it has committed or been undone
+
+  bool contains(const void* address) const { return states_.contains(address); }
+
+  /// The blocks of the running LP to which the bytes lead, directly or not. It takes each word that
+  /// looks like a pointer to one for that, so it may find too many. Valid until the next call.
+  std::span<void* const> blocks_from(const void* begin, std::size_t bytes);
+
+  std::uint64_t state_bytes() const { return states_.used_bytes() - freed_bytes_; }
+
+  /// Of copies, of the log, and of blocks that uncommitted events have freed: now, and in all.
+  std::uint64_t held_bytes() const;
+  std::uint64_t saved_bytes() const;
+
+  /// For the end of the run, which is on another thread.
+  void move_to_this_thread() { routing_ = twstudy_routing(); }
+
+  /// Once all states and copies are destroyed. Throws RunError if a block is still in use.
+  void require_empty() const;
+
+ private:
+  static Heap::Tag tag_of(LpId lp) { return detail::split_mix(lp + 1ULL) | 1ULL << 63; }
+
+  [[noreturn]] static void throw_copy();
+
+  void* allocate(std::size_t bytes) override;
+  bool release(void* block) override;
+
+  std::uint64_t end_of(std::uint64_t event) const;
+  void find_blocks(const void* begin, std::size_t bytes);
+
+  Routing* routing_ = twstudy_routing();
+  Heap states_;
+  CopyHeap copies_;
+  Heap::Tag tag_ = 0;
+  std::uint64_t largest_block_;
+
+  bool logs_ = false;
+  Fifo<std::uintptr_t> log_;    // a block that was allocated, that plus 1 for a freed one, or 0
+  Fifo<std::uint64_t> begins_;  // by event, where it begins in the log
+  std::uint64_t freed_bytes_ = 0;
+  std::uint64_t all_freed_bytes_ = 0;
+  std::pmr::vector<void*> found_;
+};
+
+}  // namespace tw
