@@ -41,7 +41,7 @@ TEST_P(Containers, AreRestoredInStorms) {
 
 TEST_P(Containers, AndSoAreTimersThatTieOrHaveNoDelay) {
   weather("grain=1 zero=0.4 --procs=3 --end=8");
-  EXPECT_GT(weather("grain=0.25 --procs=2 --end=8 --history-limit=3").reclaim_rollbacks, 0);
+  EXPECT_GT(weather("grain=0.25 --procs=5 --end=8 --history-limit=3").reclaim_rollbacks, 0);
 }
 
 TEST_P(Containers, AreRestoredAfterAnException) {
