@@ -1,10 +1,11 @@
 """tidy.py BUILD_FOLDER JOBS: runs clang-tidy on everything that the build compiles.
 
-A file that is compiled several times with the same definitions is checked once. Models that the
-build does not list are checked alone.
+A file that is compiled several times with the same definitions is checked once. The kernel's
+templates are checked with models that between them have every mode, and each other model alone.
 """
 
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -14,7 +15,8 @@ from pathlib import Path
 # What decides the meaning of the code. Other flags may be GCC's alone.
 KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp", "-fno-access-control")
 ROOT = Path(__file__).resolve().parents[1]
-LONE_MODELS = [ROOT / "bench/shelves.hpp", *ROOT.glob("examples/*/*.hpp")]
+WITH_KERNEL = ("atm", "hoard", "matrix", "phold_stream", "planted")
+UNLISTED_MODELS = [ROOT / "bench/shelves.hpp", *ROOT.glob("examples/*/*.hpp")]
 
 
 def units(build: Path) -> list[tuple[str, ...]]:
@@ -25,8 +27,12 @@ def units(build: Path) -> list[tuple[str, ...]]:
         words = shlex.split(entry["command"])
         flags = [word for word in words if word.startswith(KEPT_FLAGS)]
         flags += [word + path for word, path in zip(words, words[1:]) if word == "-isystem"]
-        found.add((entry["file"], "--", *flags))
-    for model in LONE_MODELS:
+        model = re.search(r'-DTWSTUDY_MODEL_FILE="(.*?)"', " ".join(flags))
+        if model and Path(model[1]).stem not in WITH_KERNEL:
+            found.add((model[1], "--", "-xc++", "-w", *flags))
+        else:
+            found.add((entry["file"], "--", *flags))
+    for model in UNLISTED_MODELS:
         found.add((str(model), "--", "-xc++", "-std=c++20", "-w", f"-I{ROOT}/sim/include"))
     # The longest first, so that none is left to run alone at the end.
     return sorted(found, key=lambda unit: ("Unity" not in unit[0], unit))

@@ -105,7 +105,7 @@ ExprPtr Lowering::iterator_operator(const clang::CXXOperatorCallExpr& expr, bool
   };
   if (op == "++" || op == "--") {
     const ExprPtr target = used ? pin(at, operand(0)) : operand(0);
-    const ExprPtr old = used && expr.getNumArgs() == 2 ? snapshot(at, target) : target;
+    ExprPtr old = used && expr.getNumArgs() == 2 ? snapshot(at, target) : target;
     emit(assign(at, target, op));
     return old;
   }

@@ -109,7 +109,8 @@ std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType typ
         std_name(part) == "allocator")
       return;
     const clang::CXXDestructorDecl* destructor = record->getDestructor();
-    if (destructor != nullptr && destructor->isUserProvided()) found.push_back(destructor);
+    if (destructor != nullptr && destructor->isUserProvided() && !destructor->hasTrivialBody())
+      found.push_back(destructor);
   });
   return found;
 }

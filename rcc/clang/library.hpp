@@ -31,7 +31,7 @@ std::vector<clang::QualType> parts_of(clang::QualType type);
 
 bool has_container(clang::QualType type);
 
-/// The destructors that a value of the type runs, apart from those of holders.
+/// The destructors that a value of the type runs, apart from empty ones and those of holders.
 std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType type);
 
 /// What an iterator of a container or a span points to. Null for any other type.

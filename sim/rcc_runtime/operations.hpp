@@ -35,9 +35,8 @@ enum class End { front, back };
 template <class C>
 bool stays_in_place(const C& items, End end, bool grows) {
   using T = ItemOf<C>;
-  if constexpr (!bytes::Flat<T>) {
-    return false;
-  } else if constexpr (requires { items.begin()._M_cur, items.begin()._M_last; }) {
+  if (!bytes::Flat<T>) return false;
+  if constexpr (requires { items.begin()._M_cur, items.begin()._M_last; }) {
     const auto at = end == End::front ? items.begin() : items.end();
     return (end == End::back) == grows ? at._M_cur + 1 != at._M_last : at._M_cur != at._M_first;
   } else if constexpr (std::is_same_v<C, std::vector<T>> && !std::is_same_v<T, bool>) {

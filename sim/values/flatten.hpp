@@ -190,10 +190,9 @@ constexpr bool parts_are_fit(std::type_identity<Whole<Parts...>>) {
 
 template <class T, class... Around>
 constexpr bool is_fit() {
-  if constexpr ((std::is_same_v<T, Around> || ...) || Listed<T>) {
-    return true;
-  } else if constexpr (std::is_reference_v<T> || std::is_pointer_v<T> || alignof(T) > 16) {
-    return false;
+  constexpr bool is_known = (std::is_same_v<T, Around> || ...) || Listed<T>;
+  if constexpr (is_known || std::is_reference_v<T> || std::is_pointer_v<T> || alignof(T) > 16) {
+    return is_known;
   } else if constexpr (Plain<T>) {
     return std::is_array_v<T> || std::is_copy_constructible_v<T>;
   } else if constexpr (Sequence<T>) {

@@ -3,12 +3,13 @@
 import test_rcc
 from support import ROOT
 
-STATE = "std::vector<int> v; std::map<int, int> map;"
+HEADERS = "#include <bitset>\n#include <cmath>\n#include <map>\n"
+STATE = "std::vector<int> v; std::map<int, int> map; std::bitset<9> flags;"
 
 
 class Containers(test_rcc.RccCase):
     def explained(self, body, before, *options):
-        model = self.model(body, before="#include <cmath>\n#include <map>\n" + before, state=STATE)
+        model = self.model(body, before=HEADERS + before, state=STATE)
         return self.rcc(model, "--explain", *options)
 
     def test_explain_says_how_each_change_is_undone(self):
@@ -21,13 +22,14 @@ class Containers(test_rcc.RccCase):
             ("std::sort(s.v.begin(), s.v.end(), later);", "a copy of the state that it can reach"),
             ("s.i += std::ranges::count_if(s.v, [&](int x) { return x > m.n; });", "old value"),
             ("static const double ln2 = std::log(2.0); s.x = ln2;", "old value saved"),
+            ("s.flags[m.n] = true;", "a copy of the state"),
             ("for (const auto& [key, cost] : costs) s.i += cost;", "constructive"),
         )
         before = """bool later(int a, int b) { return a > b; }
             const std::map<int, int> costs{{1, 2}};"""
         result = self.explained("\n".join(code for code, _ in rows), before)
         self.assertEqual(result.stderr, "")
-        for line, (_, note) in enumerate(rows, start=24):
+        for line, (_, note) in enumerate(rows, start=25):
             self.assertRegex(result.stdout, rf"(?m)^ +{line} .*// .*{note}")
 
     def test_what_it_cannot_translate_is_copied_with_a_warning_whose_remedy_works(self):
@@ -47,7 +49,7 @@ class Containers(test_rcc.RccCase):
         ):
             options = [f"--internals={ROOT}"] * ("compile" in reason)
             warning = self.explained(body, local, *options).stderr
-            self.assertRegex(warning, rf"m\.hpp:23:\d+: warning: .*{reason}")
+            self.assertRegex(warning, rf"m\.hpp:24:\d+: warning: .*{reason}")
             self.assertIn("copy all the state that M::forward can reach", warning)
             self.assertEqual(self.explained(mended, local, *options).stderr, "")
 

@@ -51,7 +51,8 @@ TEST_F(Heaps, LeadOnlyToTheBlocksOfTheRunningLp) {
     operator delete(freed);
     const std::vector<std::uintptr_t> inner{std::bit_cast<std::uintptr_t>(foreign), dangling, 7};
     const std::vector<const void*> outer{inner.data(), inner.data(), inner.data() + 2};
-    found = heap.blocks_from(&outer, sizeof outer).size();
+    const void* const root = outer.data();
+    found = heap.blocks_from(&root, sizeof root).size();
   });
   EXPECT_EQ(found, 2);
 }
