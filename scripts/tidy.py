@@ -32,8 +32,8 @@ def units(build: Path) -> list[tuple[str, ...]]:
             found.add((model[1], "--", "-xc++", "-w", *flags))
         else:
             found.add((entry["file"], "--", *flags))
-    for model in UNLISTED_MODELS:
-        found.add((str(model), "--", "-xc++", "-std=c++20", "-w", f"-I{ROOT}/sim/include"))
+    for file in UNLISTED_MODELS:
+        found.add((str(file), "--", "-xc++", "-std=c++20", "-w", f"-I{ROOT}/sim/include"))
     # The longest first, so that none is left to run alone at the end.
     return sorted(found, key=lambda unit: ("Unity" not in unit[0], unit))
 
