@@ -33,7 +33,7 @@ AccessQueue::Turn::Turn(AccessQueue& queue, unsigned processor)
   queue.tracer_.path = 0;
   queue.tracer_.self = &queue;
   queue.tracer_.make_room = [](void* self) {
-    const PausedRouting paused;
+    const Unrouted unrouted;
     static_cast<AccessQueue*>(self)->close_list();
   };
   queue.open_list();

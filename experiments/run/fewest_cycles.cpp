@@ -11,12 +11,12 @@ FewestCycles::FewestCycles(AccessQueue& queue, PeId pes) : queue_(queue) {
 }
 
 void FewestCycles::mapped(const void* begin, std::size_t bytes) {
-  const PausedRouting paused;
+  const Unrouted unrouted;
   queue_.settled().add_block(begin, bytes, running_);
 }
 
 void FewestCycles::used_for(const void* begin, std::size_t bytes, Structure structure) {
-  const PausedRouting paused;
+  const Unrouted unrouted;
   queue_.settled().label(begin, bytes, structure);
 }
 

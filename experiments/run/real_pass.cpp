@@ -66,7 +66,7 @@ class PagePlacer final : public BlockObserver {
   BlockObserver* observer() { return nodes_.empty() ? nullptr : this; }
 
   void mapped(const void* begin, std::size_t bytes) override {
-    const PausedRouting paused;
+    const Unrouted unrouted;
     if (!topology_.spread({static_cast<const std::byte*>(begin), bytes}, nodes_))
       refused_.store(true, std::memory_order_relaxed);
   }

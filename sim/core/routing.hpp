@@ -57,7 +57,21 @@ class [[maybe_unused]] Routed {
   Allocator* before_;
 };
 
-/// For code that a handler may lead to, but whose memory is no part of an LP's state.
+/// For the program's own code, when a handler leads to it. Even its `delete` must not ask the
+/// allocator: in a traced module that is traced, and would enter the cache model from inside.
+class [[maybe_unused]] Unrouted {
+ public:
+  Unrouted() = default;
+  Unrouted(const Unrouted&) = delete;
+  Unrouted& operator=(const Unrouted&) = delete;
+  ~Unrouted() { routing_.allocator = before_; }
+
+ private:
+  Routing& routing_ = *twstudy_routing();
+  Allocator* before_ = std::exchange(routing_.allocator, nullptr);
+};
+
+/// For code that may free an LP's memory, but whose own memory is no part of that LP's state.
 class [[maybe_unused]] PausedRouting {
  public:
   PausedRouting() { ++routing_.pauses; }

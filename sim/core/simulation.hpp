@@ -23,7 +23,7 @@ inline constexpr PeId max_pes = 1024;
 inline constexpr std::uint32_t max_history_limit = 1U << 30;
 inline constexpr std::uint64_t unlimited = std::numeric_limits<std::int64_t>::max();
 
-/// Hears how an engine lays out its memory. It may be called inside a handler: see PausedRouting.
+/// Hears how an engine lays out its memory. It may be called inside a handler: see Unrouted.
 class BlockObserver {
  public:
   /// Blocks start and end on 64 KiB boundaries.

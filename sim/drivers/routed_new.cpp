@@ -19,7 +19,7 @@ template <class Tell>
 void tell_listener(Tell tell) {
   tw::HeapListener* const listener = std::exchange(routing.listener, nullptr);
   if (listener == nullptr) return;
-  const tw::PausedRouting paused;
+  const tw::Unrouted unrouted;
   tell(*listener);
   routing.listener = listener;
 }

@@ -1,5 +1,6 @@
 """The example that has containers, lambdas, timers and an input file."""
 
+import os
 import shutil
 import unittest
 
@@ -26,12 +27,16 @@ class Market(Case):
         self.assertEqual(threads["digest"], record["digest"])
 
     def test_the_cache_model_sees_its_containers_and_repeats(self):
-        def misses(mode, lifetime):
+        def misses(mode, lifetime, **options):
             words = [*MARKET, "--machine=origin2000", "--procs=3", f"--set=lifetime={lifetime}"]
-            return self.record(*words, "--mode", mode)["counters"]["breakdown"]["l1d_misses"]
+            record = self.record(*words, "--mode", mode, **options)
+            return record["counters"]["breakdown"]["l1d_misses"]
 
+        # With no second CPU, the cache model works in the middle of handlers.
+        cpu = {min(os.sched_getaffinity(0))}
+        on_one_cpu = {"preexec_fn": lambda: os.sched_setaffinity(0, cpu)}
         for mode in ("css", "iss", "rcc"):
-            self.assertEqual(misses(mode, 30), misses(mode, 30))
+            self.assertEqual(misses(mode, 30), misses(mode, 30, **on_one_cpu))
         small, large = (misses("css", each)["by_structure"] for each in (0.1, 30))
         for structure in ("lp_state", "saved_state"):
             self.assertGreater(large[structure], 2 * small[structure])
