@@ -21,6 +21,7 @@ struct Fetch {
   Structure structure;
   TimePart source = TimePart::tlb;  // of the line; `tlb` if it needs only a translation
   bool walks = false;
+  bool upgrades = false;  // the core has the line, but may not write it yet
   Ticks translation = 0;
   Ticks latency = 0;
   Ticks transfer = 0;     // for which the line keeps the next from that source back
@@ -68,7 +69,7 @@ class CoreClock {
 
   void prefetch(const Fetch& fetch) {
     const Prefetched* earlier = prefetched_.find(fetch.line);
-    if (earlier != nullptr && fills_ - earlier->age < l1_lines_) return;
+    if (earlier != nullptr && !earlier->was_read && fills_ - earlier->age < l1_lines_) return;
     const Arrival arrival = request(fetch, issue_time(fetch), nullptr);
     prefetched_.add(fetch.line, {arrival, fills_});
     stall(arrival.sent, now_ + window_, arrival);
@@ -80,10 +81,14 @@ class CoreClock {
     const Ticks issued = issue_time(fetch);
     const Ticks needed = now_ + (fetch.kind == Access::store ? window_ : 0);
     const Prefetched* early = prefetched_.take(fetch.line);
-    if (early == nullptr || fills_ - early->age >= l2_lines_) {
+    if (early == nullptr || fills_ - early->age >= l2_lines_ ||
+        (early->was_read && !fetch.upgrades)) {
       const Arrival arrival = request(fetch, issued, stream_of(fetch));
       return stall(arrival.time, needed, arrival);
     }
+    // A prefetch asks for the right to write too, so a store after this load will not ask again.
+    if (fetch.kind == Access::load && fetch.source == TimePart::coherence)
+      early = &prefetched_.add(fetch.line, {early->arrival, early->age, true});
     free_at(fetch.source) = std::max(free_at(fetch.source), issued) + fetch.write_backs;
     if (fills_ - early->age < l1_lines_) return stall(early->arrival.time, needed, early->arrival);
     return stall(issued + l2_latency_, needed, {.source = TimePart::l2});  // it has left the L1
@@ -103,6 +108,7 @@ class CoreClock {
   struct Prefetched {
     Arrival arrival;
     std::uint64_t age;  // in `fills_`
+    bool was_read = false;
   };
 
   struct Stream {

@@ -144,6 +144,7 @@ void CacheModel::settle() {
   if (miss.coherence != 0) [[unlikely]] {
     fetch.source = TimePart::coherence;
     fetch.latency = miss.coherence;
+    fetch.upgrades = miss.caches == 0;
   }
 
   const bool traps = fetch.walks && machine_.refill == Refill::software;

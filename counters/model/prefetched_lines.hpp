@@ -30,7 +30,7 @@ class PrefetchedLines {
     return &notes_[way - 1][line % sets];
   }
 
-  void add(Tag line, const Note& note) {
+  const Note& add(Tag line, const Note& note) {
     Tag* set = &lines_[sets_.begin(line)];
     std::size_t way = std::find(set, set + ways, line) - set;
     if (way == ways) way = std::find(set, set + ways, no_tag) - set;
@@ -39,7 +39,7 @@ class PrefetchedLines {
       way = std::ranges::min_element(notes_, {}, age) - notes_.begin();
     }
     set[way] = line;
-    notes_[way][line % sets] = note;
+    return notes_[way][line % sets] = note;
   }
 
  private:

@@ -162,6 +162,21 @@ TEST_F(ModelledTime, AnUpgradeTakesTimeAndIsNoMiss) {
   EXPECT_EQ(bench.misses(0), (Misses{1, 1, 1}));
 }
 
+TEST_F(ModelledTime, APrefetchPaysOnceForALineThatIsReadAndThenWritten) {
+  Bench bench(2, machine);
+  const auto prefetch_and_read = [&] {
+    bench.access(0, 0, Access::store);
+    bench.access(1, 0, Access::prefetch);
+    EXPECT_EQ(bench.access(1, 0), 70);
+  };
+  prefetch_and_read();
+  EXPECT_EQ(bench.access(1, 0, Access::update), 0);
+
+  prefetch_and_read();
+  bench.access(0, 0, Access::store);
+  EXPECT_GT(bench.access(1, 0, Access::update), 69) << "the other core has taken it back";
+}
+
 TEST_F(ModelledTime, ANodeServesNoMoreThanItsBandwidthWhateverTheOrderOfTheTurns) {
   machine.core.streams = 8;
   machine.l3->line_cycles = 10;
