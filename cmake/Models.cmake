@@ -29,13 +29,15 @@ endfunction()
 function(tw_add_kernel)
   tw_locations()
   set(sources base/text.cpp sim/classic/buffer_pool.cpp sim/classic/linked_calendar.cpp
-    sim/core/arena.cpp sim/core/calendar.cpp sim/core/faults.cpp sim/core/heap.cpp
-    sim/core/retractions.cpp sim/core/state_heap.cpp sim/module/static_locals.cpp
+    sim/core/arena.cpp sim/core/bucket_sorter.cpp sim/core/calendar.cpp sim/core/faults.cpp
+    sim/core/heap.cpp sim/core/retractions.cpp sim/core/state_heap.cpp sim/module/static_locals.cpp
     sim/rcc_runtime/changes.cpp sim/values/shape.cpp)
   list(TRANSFORM sources PREPEND "${internals}/")
   set(of_heaps ${sources})
   list(FILTER of_heaps INCLUDE REGEX "(heap|changes|retractions).cpp$")
   set_source_files_properties(${of_heaps} PROPERTIES UNITY_GROUP heaps)  # they share their headers
+  set_source_files_properties("${internals}/sim/core/bucket_sorter.cpp"
+    "${internals}/sim/core/calendar.cpp" PROPERTIES UNITY_GROUP calendar)
   add_library(tw_kernel STATIC EXCLUDE_FROM_ALL ${sources})
   add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL ${sources})
   add_library(tw_trace_hooks OBJECT EXCLUDE_FROM_ALL "${internals}/sim/module/trace_hooks.cpp")
@@ -45,7 +47,10 @@ function(tw_add_kernel)
     target_include_directories(${target} PUBLIC "${internals}" "${headers}")
     # Fused multiply-adds would make results depend on the build.
     target_compile_options(${target} PUBLIC -ffp-contract=off -fno-math-errno)
+    # GCC would work out addresses for an event's rare paths on its usual one.
+    target_compile_options(${target} PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-code-hoisting>)
   endforeach()
+  target_compile_options(tw_kernel PUBLIC -fno-plt)
 
   # Copies must stay calls, for --wrap to catch: one that is expanded in line escapes the hooks.
   # Calls of libraries are found by their going through the PLT, and a hook that was jumped to could

@@ -10,9 +10,6 @@
 namespace tw {
 namespace {
 
-/// A bin with more entries than this is left to a comparison sort.
-constexpr std::uint32_t crowded_bin = 16;
-
 /// Larger buckets mean fewer places to write to, and smaller ones fewer late events and a sort that
 /// stays in cache. The square root balances the two.
 double entries_per_bucket(std::size_t pending) {
@@ -29,12 +26,6 @@ double scale_for(double gap, std::size_t pending) {
   return 1 / std::clamp(gap * entries_per_bucket(pending), 1e-300, 1e300);
 }
 
-template <class T>
-T* room_for(std::pmr::vector<T>& buffer, std::size_t count) {
-  if (buffer.size() < count) buffer.resize(count + count / 4);
-  return buffer.data();
-}
-
 }  // namespace
 
 Calendar::Calendar(std::pmr::memory_resource& memory, bool prefetches)
@@ -45,8 +36,7 @@ Calendar::Calendar(std::pmr::memory_resource& memory, bool prefetches)
       chunks_(memory, chunk_bytes),
       sorted_(&memory),
       gathered_(&memory),
-      bin_of_(&memory),
-      bins_(&memory) {
+      sorter_(memory) {
   open(0);
 }
 
@@ -60,6 +50,18 @@ Calendar::Entry Calendar::pop_heap(std::pmr::vector<Entry>& heap) {
   std::pop_heap(heap.begin(), heap.end(), [](auto& a, auto& b) { return earlier(b, a); });
   heap.pop_back();
   return least;
+}
+
+void Calendar::push_late(Entry entry) {
+  ++pushed_;
+  push_heap(late_, entry);
+  first_late_ = late_.front().time;
+}
+
+EventHeader* Calendar::take_late() {
+  EventHeader* const event = pop_heap(late_).event;
+  first_late_ = late_.empty() ? never : late_.front().time;
+  return event;
 }
 
 Calendar::Bucket Calendar::extend(Bucket full) {
@@ -84,13 +86,29 @@ void Calendar::begin_ring_at(std::size_t bucket) {
   ring_begin_ = static_cast<double>(bucket);
   ring_end_ = ring_begin_ + static_cast<double>(ring_.size());
   surely_filed_ = origin_ + (ring_begin_ + 0.01) / scale_;
-  if (!(position(surely_filed_) >= ring_begin_))
-    surely_filed_ = std::numeric_limits<double>::infinity();
+  if (!(position(surely_filed_) >= ring_begin_)) surely_filed_ = never;
+}
+
+/// No entry may be earlier than the ring. Members are copied, since a store could alias them.
+void Calendar::place(std::span<const Entry> entries) {
+  const double origin = origin_;
+  const double scale = scale_;
+  const double ring_end = ring_end_;
+  Bucket* const ring = ring_.data();
+  const std::size_t mask = mask_;
+#pragma GCC unroll 4
+  for (const Entry& entry : entries) {
+    if (const double at = (entry.time - origin) * scale; at < ring_end) [[likely]] {
+      append(ring[static_cast<std::size_t>(static_cast<std::int64_t>(at)) & mask], entry);
+    } else {
+      push_heap(far_, entry);
+    }
+  }
 }
 
 void Calendar::file() {
-  for (const Entry& entry : std::span(unfiled_).first(std::exchange(unfiled_count_, 0)))
-    place(entry);
+  pushed_ += unfiled_count();
+  place({unfiled_.data(), std::exchange(unfiled_end_, unfiled_.data())});
 }
 
 bool Calendar::open_next_bucket() {
@@ -109,56 +127,20 @@ bool Calendar::open_next_bucket() {
   review_at_ -= std::min(review_at_, bucket - first);  // empty buckets bring the review forward
   begin_ring_at(bucket + 1);
 
-  gathered_.clear();
-  drain(std::exchange(ring_[bucket & mask_], nullptr), [&](std::span<const Entry> entries) {
-    gathered_.insert(gathered_.end(), entries.begin(), entries.end());
-  });
-  while (far_is_before(bucket + 1)) gathered_.push_back(pop_heap(far_));
-  sort_gathered(static_cast<double>(bucket));
-  open(gathered_.size());
+  std::size_t count = 0;
+  const auto gather = [&](std::span<const Entry> entries) {
+    Entry* to = room_for(gathered_, count + entries.size()) + count;
+#pragma GCC unroll 4
+    for (const Entry& entry : entries) *to++ = entry;
+    count += entries.size();
+  };
+  drain(std::exchange(ring_[bucket & mask_], nullptr), gather);
+  while (far_is_before(bucket + 1)) gather(std::array{pop_heap(far_)});
+  sorter_.sort({gathered_.data(), count}, {origin_, scale_, static_cast<double>(bucket)},
+               room_for(sorted_, count + lookahead + 1));
+  open(count);
   scouted_ = ring_[(bucket + 1) & mask_];
   return true;
-}
-
-/// Counts the entries into bins by time, which leaves little for an insertion sort to do.
-void Calendar::sort_gathered(double bucket_begin) {
-  const std::span<const Entry> entries = gathered_;
-  Entry* sorted = room_for(sorted_, entries.size() + lookahead + 1);
-  const auto by_key = [](const Entry& a, const Entry& b) { return earlier(a, b); };
-  if (entries.size() > INT32_MAX) {  // more than the bins can count
-    return std::sort(sorted, std::copy(entries.begin(), entries.end(), sorted), by_key);
-  }
-  const std::size_t bin_count = std::bit_ceil(2 * entries.size());  // a power of two scales exactly
-  std::uint32_t* bins = room_for(bins_, bin_count);
-  std::uint32_t* bin_of = room_for(bin_of_, entries.size());
-
-  std::fill_n(bins, bin_count, 0);
-  const auto bin_scale = static_cast<double>(bin_count);
-  std::uint32_t fullest = 0;
-  for (std::size_t i = 0; i < entries.size(); ++i) {
-    bin_of[i] = static_cast<std::uint32_t>((position(entries[i].time) - bucket_begin) * bin_scale);
-    fullest = std::max(fullest, ++bins[bin_of[i]]);
-  }
-  for (std::size_t bin = 1; bin < bin_count; ++bin) bins[bin] += bins[bin - 1];
-  // Backwards, since ties are mostly pushed in their order.
-  for (std::size_t i = entries.size(); i-- > 0;) sorted[--bins[bin_of[i]]] = entries[i];
-
-  if (fullest > crowded_bin) {
-    std::size_t end = entries.size();
-    for (std::size_t bin = bin_count; bin-- > 0; end = bins[bin]) {
-      if (end - bins[bin] <= crowded_bin) continue;
-      std::sort(sorted + bins[bin], sorted + end, by_key);
-    }
-  }
-  for (std::size_t i = 1; i < entries.size(); ++i) {
-    if (!earlier(sorted[i], sorted[i - 1])) continue;
-    const Entry entry = sorted[i];
-    std::size_t hole = i;
-    do {
-      sorted[hole] = sorted[hole - 1];
-    } while (--hole > 0 && earlier(entry, sorted[hole - 1]));
-    sorted[hole] = entry;
-  }
 }
 
 /// Makes the first `count` sorted entries the open bucket.
@@ -166,7 +148,7 @@ void Calendar::open(std::size_t count) {
   next_ = room_for(sorted_, count + lookahead + 1);
   end_ = next_ + count;
   scouted_ = nullptr;
-  std::fill_n(end_, lookahead + 1, Entry{0, &blank_});
+  std::fill_n(end_, lookahead + 1, Entry{never, &blank_});
   for (std::size_t i = 0; prefetches_ && i < std::min(count, lookahead); ++i)
     prefetch_line(next_[i].event);
 }
@@ -208,6 +190,7 @@ Calendar::Bucket Calendar::gather_all() {
   keep(late_);
   keep(far_);
   late_.clear();
+  first_late_ = never;
   far_.clear();
   open(0);
   return all;
@@ -248,12 +231,13 @@ void Calendar::rebuild(Bucket all, double gap, const Release* cancelled) {
   reviewed_taken_ = taken_;
 
   drain(all, [&](std::span<const Entry> entries) {
+    if (cancelled == nullptr) return place(entries);
     for (const Entry& entry : entries) {
-      if (cancelled != nullptr && entry.event->status == Status::cancelled) {
+      if (entry.event->status == Status::cancelled) {
         (*cancelled)(entry.event);
         --pushed_;
       } else {
-        place(entry);
+        place({&entry, 1});
       }
     }
   });

@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "sim/core/bucket_sorter.hpp"
 #include "sim/core/types.hpp"
 
 namespace tw {
@@ -23,30 +24,29 @@ namespace tw {
 /// which events are taken, at an amortised cost of O(1).
 class Calendar {
  public:
-  struct alignas(16) Entry {
-    double time;
-    EventHeader* event;
-  };
+  using Entry = TimedEvent;
 
-  /// Events are prefetched this many at a time, so that their misses in the TLB overlap.
-  static constexpr std::size_t group = 16;
+  /// Events are prefetched this many at a time, so that their misses in the TLB overlap. With many
+  /// more, a CPU runs out of room for misses, and may drop the rest.
+  static constexpr std::size_t group = 4;
 
   explicit Calendar(std::pmr::memory_resource& memory, bool prefetches = true);
   Calendar(const Calendar&) = delete;
   Calendar& operator=(const Calendar&) = delete;
 
-  std::size_t size() const { return pushed_ - taken_; }
+  std::size_t size() const { return pushed_ + unfiled_count() - taken_; }
 
   void push(EventHeader* event) {
-    ++pushed_;
     const Entry entry{event->key.time, event};
     if (entry.time < surely_filed_ && position(entry.time) < ring_begin_) [[unlikely]] {
-      return push_heap(late_, entry);
+      return push_late(entry);
     }
     // The time has often only just been computed. Filing later keeps the next event's loads from
     // waiting on a store whose address depends on it.
-    unfiled_[unfiled_count_] = entry;
-    if (++unfiled_count_ == unfiled_.size()) file();
+    *unfiled_end_ = entry;
+    if (++unfiled_end_ == unfiled_.data() + unfiled_.size()) [[unlikely]] {
+      file();
+    }
   }
 
   /// The least event, or null.
@@ -57,10 +57,12 @@ class Calendar {
 
   /// Removes the least event and returns it, or null.
   EventHeader* take() {
-    if (!settle()) [[unlikely]] {
-      return nullptr;
+    if (next_->time < first_late_) [[likely]] {
+      ++taken_;
+      if (next_->event == nullptr) __builtin_unreachable();  // spares the caller's test
+      return (next_++)->event;
     }
-    return take_front();
+    return settle() ? take_front() : nullptr;
   }
 
   /// Removes the very event that front() has just returned. take() might sort again, and give
@@ -75,15 +77,17 @@ class Calendar {
     return reinterpret_cast<std::uintptr_t>(next_) % (group * sizeof(Entry)) == 0 && prefetches_;
   }
 
-  /// For prefetching: about the next group to be taken, or the one or two after it. Past the open
-  /// bucket its events are blank.
-  std::span<const Entry, group> upcoming(std::size_t groups) const {
-    return std::span<const Entry, group>(next_ + groups * group, group);
+  /// For prefetching: about the next group to be taken, or the one that is 1 or 2 stages after it.
+  /// Past the open bucket its events are blank.
+  std::span<const Entry, group> upcoming(std::size_t stages) const {
+    return std::span<const Entry, group>(next_ + stages * stage, group);
   }
 
-  /// Asks for one more chunk of the next bucket, whose chain would else be a miss at each link.
+  /// Now and then asks for one more chunk of the next bucket, whose chain would else be a miss at
+  /// each link.
   void prefetch_next_bucket() {
-    if (scouted_ == nullptr) return;
+    if (reinterpret_cast<std::uintptr_t>(next_) % (chunk_bytes / 2) != 0 || scouted_ == nullptr)
+      return;
     scouted_ = chunk_of(scouted_)->older;
     if (scouted_ != nullptr) prefetch<chunk_bytes>(chunk_of(scouted_));
   }
@@ -94,7 +98,9 @@ class Calendar {
   void purge(const Release& release);
 
  private:
-  static constexpr std::size_t lookahead = 3 * group;
+  static constexpr double never = Key::never().time;  // also the time of a blank entry
+  static constexpr std::size_t stage = 2 * group;     // events in which a prefetch arrives
+  static constexpr std::size_t lookahead = 2 * stage + group;
   static constexpr std::size_t chunk_bytes = 512;
 
   struct alignas(chunk_bytes) Chunk {
@@ -106,26 +112,10 @@ class Calendar {
   /// A bucket is a pointer past its last entry. It is aligned to a chunk if it is null or full.
   using Bucket = Entry*;
 
-  static bool earlier(const Entry& a, const Entry& b) {
-    if (a.time != b.time) [[likely]] {
-      return a.time < b.time;
-    }
-    return a.event->key < b.event->key;
-  }
-
   /// In buckets since the origin. It never falls as time rises, so buckets keep the order.
   double position(double time) const { return (time - origin_) * scale_; }
 
-  void place(Entry entry) {
-    const double at = position(entry.time);
-    if (at < ring_begin_) {
-      push_heap(late_, entry);
-    } else if (at < ring_end_) [[likely]] {
-      append(ring_[static_cast<std::size_t>(static_cast<std::int64_t>(at)) & mask_], entry);
-    } else {
-      push_heap(far_, entry);
-    }
-  }
+  std::size_t unfiled_count() const { return unfiled_end_ - unfiled_.data(); }
 
   void append(Bucket& bucket, Entry entry) {
     if (reinterpret_cast<std::uintptr_t>(bucket) % chunk_bytes == 0) [[unlikely]] {
@@ -148,7 +138,8 @@ class Calendar {
 
   static void push_heap(std::pmr::vector<Entry>& heap, Entry entry);
   static Entry pop_heap(std::pmr::vector<Entry>& heap);
-  EventHeader* take_late() { return pop_heap(late_).event; }
+  void push_late(Entry entry);
+  EventHeader* take_late();
 
   static Chunk* chunk_of(Bucket bucket) {
     auto* last = reinterpret_cast<std::byte*>(bucket - 1);
@@ -160,9 +151,9 @@ class Calendar {
   void drain(Bucket bucket, Visit visit);
 
   void begin_ring_at(std::size_t bucket);
+  void place(std::span<const Entry> entries);
   void file();
   bool open_next_bucket();
-  void sort_gathered(double bucket_begin);
   void open(std::size_t count);
 
   void review();
@@ -172,9 +163,10 @@ class Calendar {
 
   Entry* next_ = nullptr;  // [next_, end_) is what is left of the open bucket
   Entry* end_ = nullptr;
+  double first_late_ = never;  // the least time in the late heap
   Bucket scouted_ = nullptr;
   bool prefetches_;
-  std::uint64_t pushed_ = 0;
+  std::uint64_t pushed_ = 0;  // without the unfiled
   std::uint64_t taken_ = 0;
   std::uint64_t review_at_ = 0;
 
@@ -189,13 +181,12 @@ class Calendar {
   std::pmr::vector<Entry> late_;
   std::pmr::vector<Entry> far_;
   Pool chunks_;
-  std::size_t unfiled_count_ = 0;
   std::array<Entry, 64> unfiled_{};  // bound for the ring or beyond
+  Entry* unfiled_end_ = unfiled_.data();
 
   std::pmr::vector<Entry> sorted_;
   std::pmr::vector<Entry> gathered_;
-  std::pmr::vector<std::uint32_t> bin_of_;
-  std::pmr::vector<std::uint32_t> bins_;
+  BucketSorter sorter_;
 
   double gap_ = 1;  // the mean time between events that the ring is sized for
   double reviewed_time_ = 0;

@@ -70,6 +70,7 @@ void Faults::add(LpId lp, const Key& key, bool threw, const std::string& what) {
   const auto place = std::find_if(faults_.begin(), faults_.end(),
                                   [&](const Fault& other) { return other.key < key; });
   faults_.insert(place, {key, lp, threw, place_text(lp, key) + " " + what});
+  any_ = true;
 }
 
 bool Faults::withdraw(LpId lp, const Key& key) {
@@ -79,6 +80,7 @@ bool Faults::withdraw(LpId lp, const Key& key) {
   if (found == faults_.end()) return false;
   const bool threw = found->threw;
   faults_.erase(found);
+  any_ = !faults_.empty();
   return threw;
 }
 

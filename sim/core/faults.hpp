@@ -20,7 +20,7 @@ struct Fault {
 /// The faults of a PE's uncommitted events.
 class Faults {
  public:
-  bool any() const { return !faults_.empty(); }
+  bool any() const { return any_; }
 
   /// The fault with the least key. There must be one.
   const Fault& first() const { return faults_.back(); }
@@ -39,6 +39,7 @@ class Faults {
   void add(LpId lp, const Key& key, bool threw, const std::string& what);
 
   std::vector<Fault> faults_;  // latest first
+  bool any_ = false;           // quicker to ask, at every event
 };
 
 /// Runs `handler`, which is the model's `which`, and turns what goes wrong in it into a fault.

@@ -12,28 +12,30 @@
 
 namespace tw {
 
-/// A queue whose items keep their address and their index for life. Each item may have a payload of
-/// bytes. Segments are reused newest first, so the queue touches no more memory than it holds.
-template <class T>
+/// A queue whose items keep their address and their index for life. Segments are reused newest
+/// first, so the queue touches no more memory than it holds. With `HasPayload`, bytes may follow
+/// each item.
+template <class T, bool HasPayload = false>
 class Fifo {
  public:
   /// Indices start here, so that looking back by any 32-bit distance cannot wrap.
   static constexpr std::uint64_t first_index = 1ULL << 32;
 
+  /// `payload_bytes` count only with HasPayload.
   explicit Fifo(std::pmr::memory_resource& memory, std::size_t payload_bytes = 0)
       : stride_(round_up(sizeof(T) + payload_bytes, 8)),
-        shift_(std::countr_zero(std::bit_floor(std::max<std::size_t>(1, 4096 / stride_)))),
-        segments_(memory, stride_ << shift_),
+        shift_(std::countr_zero(std::bit_floor(std::max<std::size_t>(1, 4096 / item_bytes())))),
+        segments_(memory, item_bytes() << shift_),
         table_(4, &memory) {}
 
   std::uint64_t head() const { return head_; }
   std::uint64_t end() const { return end_; }
   std::size_t size() const { return end_ - head_; }
-  std::size_t item_bytes() const { return stride_; }
+  std::size_t item_bytes() const { return HasPayload ? stride_ : round_up(sizeof(T), 8); }
 
   T& operator[](std::uint64_t index) const {
     std::byte* segment = table_[(index >> shift_) & (table_.size() - 1)];
-    return *reinterpret_cast<T*>(segment + (index & ((1ULL << shift_) - 1)) * stride_);
+    return *reinterpret_cast<T*>(segment + (index & ((1ULL << shift_) - 1)) * item_bytes());
   }
 
   /// Appends an item that is not initialised.
@@ -42,7 +44,7 @@ class Fifo {
       add_segment();
     }
     T* item = new (next_) T;
-    next_ += stride_;
+    next_ += item_bytes();
     ++end_;
     return *item;
   }
@@ -58,7 +60,7 @@ class Fifo {
   /// Drops items from the head for as long as `drop(item)` is true.
   template <class Drop>
   void pop_while(Drop drop) {
-    const std::size_t stride = stride_;
+    const std::size_t stride = item_bytes();
     for (std::uint64_t index = head_; index != end_;) {
       const std::uint64_t stop = std::min(end_, ((index >> shift_) + 1) << shift_);
       auto* item = reinterpret_cast<std::byte*>(&(*this)[index]);

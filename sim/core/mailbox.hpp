@@ -56,18 +56,20 @@ class Mailbox {
         receiver_of_(inboxes.size(), no_receiver, &memory) {}
 
   AntiMessage send(PeId to, const Event<Message>& event) {
-    add(to, {{{event.key}, event.target}, detail::without_tail(event.message)}, event.key);
-    if constexpr (Tailed<Message>) deliver(&event.message);
+    Envelope& envelope = add(to, event.key);
+    envelope.key = event.key;
+    envelope.target = event.target;
+    new (&envelope.message) Message(detail::without_tail(event.message));
+    if (outgoing_.size() == most_outgoing) deliver(Tailed<Message> ? &event.message : nullptr);
     return {to, next_number_++};
   }
 
   /// `cause` is the key of the undone event that had kept it.
   void send(AntiMessage anti, const Key& cause) {
-    Envelope envelope{};
+    Envelope& envelope = add(anti.pe(), cause);
     envelope.number = anti.number();
     envelope.is_anti = true;
-    add(anti.pe(), envelope, cause);
-    if constexpr (Tailed<Message>) deliver();
+    if (outgoing_.size() == most_outgoing) deliver();
   }
 
   /// Delivers all mail, and returns a floor for the keys of all that was sent since the last call.
@@ -124,15 +126,17 @@ class Mailbox {
     Batch* batch;
   };
 
-  void add(PeId to, const Envelope& envelope, const Key& key) {
+  /// The caller fills the envelope in place. To copy one that was just written would stall the CPU.
+  Envelope& add(PeId to, const Key& key) {
     if (receiver_of_[to] == no_receiver) {
       receiver_of_[to] = static_cast<std::uint8_t>(receivers_.size());
       receivers_.push_back({to, 0, nullptr});
     }
     ++receivers_[receiver_of_[to]].count;
-    outgoing_.push_back({detail::without_tail(envelope), receiver_of_[to]});
     if (key < floor_) floor_ = key;
-    if (!Tailed<Message> && outgoing_.size() == most_outgoing) deliver();
+    Outgoing& added = outgoing_.emplace_back();
+    added.receiver = receiver_of_[to];
+    return added.envelope;
   }
 
   /// A message with a tail travels alone, and is given as `tailed`.

@@ -80,12 +80,12 @@ class GrowingBits {
       word_ = word_ << 1 << (bits - 1) | low_bits(value, bits);
     } else {
       word_ = spill(log_, word_, low_bits(value, bits), bits);
-      flag_ = spilled;
+      fits_below_ = 0;
     }
   }
 
   Saved finish() const {
-    if ((word_ | flag_) < spilled) [[likely]] {
+    if (word_ < fits_below_) [[likely]] {
       return static_cast<Saved>(word_);
     }
     log_.push(word_);
@@ -137,7 +137,7 @@ class GrowingBits {
 
   WordLog& log_;
   std::uint64_t word_ = 1;
-  std::uint64_t flag_ = 0;
+  std::uint64_t fits_below_ = spilled;  // nothing fits in the entry after a spill
 };
 
 }  // namespace tw

@@ -37,7 +37,8 @@ class Tape : public StateBytes<State> {
 
   /// Elias's gamma code of count + 1. It pops as n zeros, a 1, and the n bits below the first.
   void push_count(std::uint64_t count) {
-    if (count == 0) return push(1, 1);
+    if (count == 0) return push(1, 1);  // these two are the usual ones, and need no arithmetic
+    if (count == 1) return push(0b010, 3);
     const unsigned zeros = std::bit_width(count + 1) - 1;
     if (zeros < 32) [[likely]] {
       return push((2 * (count + 1) + 1) << zeros, 2 * zeros + 1);  // which cuts off the first bit

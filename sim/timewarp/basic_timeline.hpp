@@ -117,9 +117,10 @@ class BasicTimeline {
   /// that still has its event.
   template <class CommitEntry>
   void drop_until(const Key& gvt, CommitEntry commit) {
+    const bool has_to_free = OwnsMemory<typename M::State> || mode_.held_bytes() != 0;
     history_.collect_fossils(gvt, [&](Entry& entry, std::uint64_t index) {
       if (entry.event != nullptr) commit(entry, index);
-      mode_.retire(entry);
+      if (has_to_free) mode_.retire(entry);
       commits_.retire();
     });
   }

@@ -68,7 +68,9 @@ class History {
   template <class Visit>
   void collect_fossils(const Key gvt, Visit visit) {
     entries_.pop_while([&](Entry& entry, std::uint64_t index) {
-      if (entry.event != nullptr && gvt < entry.event->key) return false;
+      const EventHeader* const event = entry.event;
+      // The test of the time alone is quicker, and nearly always enough.
+      if (event != nullptr && event->key.time >= gvt.time && gvt < event->key) return false;
       visit(entry, index);
       return true;
     });
@@ -82,7 +84,7 @@ class History {
     return antis_.head() + (entries_[index].first_anti - head);
   }
 
-  Fifo<Entry> entries_;
+  Fifo<Entry, true> entries_;
   Fifo<AntiMessage> antis_;
 };
 

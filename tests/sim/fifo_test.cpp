@@ -12,7 +12,7 @@ namespace {
 TEST(Fifo, KeepsEachItemsAddressAndIndex) {
   for (const std::size_t payload_bytes : {0, 20, 5000}) {
     std::pmr::monotonic_buffer_resource memory;
-    Fifo<std::uint64_t> fifo(memory, payload_bytes);
+    Fifo<std::uint64_t, true> fifo(memory, payload_bytes);
     std::deque<const std::uint64_t*> expected;
     std::mt19937 random(1);
     for (int round = 0; round < 200; ++round) {

@@ -63,6 +63,27 @@ TEST(Clcg4, QuickProductsEqualPlainOnes) {
   }
 }
 
+#ifdef TW_HAS_LANES
+TEST(Clcg4, DrawsInLanesEqualPlainOnes) {
+  using namespace detail::lcg;
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2") == 0) GTEST_SKIP();
+#endif
+  Four walk = base_seed;
+  for (std::uint32_t i = 1; i < 100'000; ++i) {
+    const Four low{i, i, i, i};
+    const Four high{m[0] - i, m[1] - i, m[2] - i, m[3] - i};
+    walk = times(walk, a);
+    // The last two lead to the least and the greatest remainders, where a quotient could be wrong.
+    for (Four plain : {walk, low, high, backwards.times(low), backwards.times(high)}) {
+      Four lanes = plain;
+      ASSERT_EQ(draw_in_lanes(lanes), draw_plainly(plain));
+      ASSERT_EQ(lanes, plain);
+    }
+  }
+}
+#endif
+
 TEST(Clcg4, ASumNearAWholeNumberStaysInsideTheInterval) {
   using detail::lcg::fraction;
   for (const double whole : {-1.0, 0.0, 1.0}) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <memory>
 #include <new>
 #include <span>
 
@@ -108,8 +109,8 @@ class Context {
       }
       origin |= std::uint64_t{depth_ + 1} << 32;
     }
-    if (used_ == outbox_.sent.size()) [[unlikely]] {
-      outbox_.grow();
+    if (next_sent_ == std::to_address(outbox_.sent.end())) [[unlikely]] {
+      next_sent_ = outbox_.grow();
     }
     auto* event = new (outbox_.events.allocate()) detail::Event<Message>;
     event->key = {time, origin, count};
@@ -119,7 +120,7 @@ class Context {
     } else {
       event->message = message;
     }
-    outbox_.sent[used_++] = event;
+    *next_sent_++ = event;
   }
 
   [[gnu::always_inline]] detail::Sent last_sent(LpId to, double delay) const {
@@ -137,7 +138,7 @@ class Context {
   detail::Outbox& outbox_;
   double now_;
   std::uint64_t sends_;
-  std::size_t used_ = 0;
+  detail::EventHeader** next_sent_ = outbox_.sent.data();
   LpId id_;
   std::uint32_t depth_;
 
@@ -162,7 +163,7 @@ class Invocation {
   /// The LP's count of sends, with those that fall after the end time.
   std::uint64_t sends() const { return context.sends_; }
   std::span<EventHeader* const> sent() const {
-    return {context.outbox_.sent.data(), context.used_};
+    return {context.outbox_.sent.data(), context.next_sent_};
   }
 
   Context<Message> context;

@@ -69,7 +69,11 @@ struct Outbox {
   Outbox(std::pmr::memory_resource& memory, std::size_t event_bytes, const SendRules& send_rules)
       : events(memory, event_bytes), rules(send_rules), sent(8, &memory) {}
 
-  [[gnu::noinline, gnu::cold]] void grow() { sent.resize(2 * sent.size()); }
+  /// Returns the first place that it adds to `sent`.
+  [[gnu::noinline, gnu::cold]] EventHeader** grow() {
+    sent.resize(2 * sent.size());
+    return &sent[sent.size() / 2];
+  }
 
   /// Notes the first bad send. It does not throw, so the handler completes and can be reversed.
   [[gnu::noinline, gnu::cold]] void refuse(BadSend::Cause cause, double delay, LpId target) {

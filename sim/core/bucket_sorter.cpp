@@ -1,0 +1,83 @@
+#include "sim/core/bucket_sorter.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+namespace tw {
+namespace {
+
+/// Every CPU that twstudy is built for has vectors of this size, as SSE2 or NEON.
+using EightCounts = std::uint16_t __attribute__((vector_size(16)));
+
+/// Adds to each count all those before it. There are a multiple of 8.
+void accumulate(std::span<std::uint16_t> counts) {
+  constexpr EightCounts none{};
+  EightCounts before{};
+#pragma GCC unroll 2
+  for (std::size_t i = 0; i < counts.size(); i += 8) {
+    EightCounts sums;
+    __builtin_memcpy(&sums, &counts[i], sizeof sums);
+    sums += __builtin_shufflevector(none, sums, 7, 8, 9, 10, 11, 12, 13, 14);
+    sums += __builtin_shufflevector(none, sums, 6, 7, 8, 9, 10, 11, 12, 13);
+    sums += __builtin_shufflevector(none, sums, 4, 5, 6, 7, 8, 9, 10, 11);
+    sums += before;
+    __builtin_memcpy(&counts[i], &sums, sizeof sums);
+    before = __builtin_shufflevector(sums, sums, 7, 7, 7, 7, 7, 7, 7, 7);
+  }
+}
+
+void sort_by_comparing(TimedEvent* begin, TimedEvent* end) {
+  std::sort(begin, end, [](const TimedEvent& a, const TimedEvent& b) { return earlier(a, b); });
+}
+
+/// Moves the event at `hole` back among the sorted ones from `begin`. False if that is too far.
+bool insert(const TimedEvent* begin, TimedEvent* hole) {
+  constexpr std::ptrdiff_t furthest = 16;
+  const TimedEvent event = *hole;
+  const TimedEvent* const limit = hole - std::min(hole - begin, furthest);
+  for (; hole != limit && earlier(event, hole[-1]); --hole) *hole = hole[-1];
+  *hole = event;
+  return hole != limit || hole == begin;
+}
+
+}  // namespace
+
+void BucketSorter::sort(std::span<const TimedEvent> events, Span span, TimedEvent* sorted) {
+  const std::size_t count = events.size();
+  TimedEvent* const end = sorted + count;
+  if (count == 0 || count > UINT16_MAX) {  // the bins can count no more
+    std::ranges::copy(events, sorted);
+    return sort_by_comparing(sorted, end);
+  }
+  const std::size_t bin_count = round_up(2 * count + 2, 16);  // the last stays empty
+  const auto bin_at = [span, bins = static_cast<double>(bin_count - 2)](double time) {
+    return static_cast<std::int32_t>(((time - span.origin) * span.scale - span.begin) * bins);
+  };
+  std::uint16_t* const bins = room_for(bins_, bin_count);
+  std::int32_t* const bin_of = room_for(bin_of_, count);
+
+  std::fill_n(bins, bin_count, 0);
+  for (std::size_t i = 0; i < count; ++i) bin_of[i] = bin_at(events[i].time);
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) ++bins[bin_of[i]];
+  accumulate({bins, bin_count});
+  // Backwards, since ties are mostly pushed in their order.
+  const std::int32_t* bin = bin_of + count;
+#pragma GCC unroll 4
+  for (auto event = events.rbegin(); event != events.rend(); ++event)
+    sorted[--bins[*--bin]] = *event;
+
+  const auto may_be_swapped = [](const TimedEvent& event) {
+    return event.time <= (&event)[-1].time;
+  };
+  for (TimedEvent* next = sorted + 1; (next = std::find_if(next, end, may_be_swapped)) < end;
+       ++next) {
+    const double time = next->time;
+    if (insert(sorted, next)) continue;
+    const std::uint16_t* const crowded = bins + bin_at(time);
+    sort_by_comparing(sorted + crowded[0], sorted + crowded[1]);
+    next = sorted + crowded[1] - 1;
+  }
+}
+
+}  // namespace tw
