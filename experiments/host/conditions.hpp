@@ -9,7 +9,7 @@ namespace tw {
 
 struct Conditions {
   std::uint64_t page_faults = 0;  // of all threads
-  double cpu_share = 1;           // of its time that the worst-off thread was on a CPU
+  double cpu_share = 1;           // of its waking time that the worst-off thread was on a CPU
   bool suspended = false;         // by a signal, or with the whole machine
   double others_seconds = 0;      // of CPU time that other programs had, on other CPUs
   double watched_seconds = 0;     // in which they had it
@@ -30,6 +30,9 @@ class ConditionWatch {
   void prepare(unsigned thread);
   void start(unsigned thread);
   void stop(unsigned thread);
+
+  /// Leaves out time in which the thread chose to sleep, and so lost no CPU.
+  void excuse(unsigned thread, double seconds) { usage_[thread].seconds += seconds; }
 
   Conditions conditions() const;
 

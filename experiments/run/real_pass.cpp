@@ -39,7 +39,8 @@ class MeasuringHooks final : public ProgressHooks {
   void begin_wait(unsigned thread) override {
     if (counters_ != nullptr) counters_->begin_wait(thread);
   }
-  void end_wait(unsigned thread) override {
+  void end_wait(unsigned thread, double seconds_asleep) override {
+    if (seconds_asleep != 0) watch_.excuse(thread, seconds_asleep);
     if (counters_ != nullptr) counters_->end_wait(thread);
   }
 
@@ -47,6 +48,10 @@ class MeasuringHooks final : public ProgressHooks {
   ConditionWatch& watch_;
   PassCounters* counters_;
 };
+
+unsigned node_of_cpu(unsigned id, const Topology& topology) {
+  return std::ranges::find(topology.cpus(), id, &Cpu::id)->node;
+}
 
 /// Sends each block of the engine's memory to the nodes that --page-placement names. Threads may
 /// call it at once.
@@ -56,8 +61,7 @@ class PagePlacer final : public BlockObserver {
       : topology_(topology) {
     if (placement == PagePlacement::first_touch || topology.total_nodes() < 2) return;
     for (const std::vector<unsigned>& ids : provision.threads) {
-      for (const unsigned id : ids)
-        nodes_.push_back(std::ranges::find(topology.cpus(), id, &Cpu::id)->node);
+      for (const unsigned id : ids) nodes_.push_back(node_of_cpu(id, topology));
     }
     if (placement == PagePlacement::one_node) nodes_.resize(1);
   }
@@ -102,6 +106,16 @@ std::size_t cores_of(std::span<const std::vector<unsigned>> threads, const Topol
 }
 
 }  // namespace
+
+std::vector<unsigned> real_nodes(const Provision& provision, const Topology& topology) {
+  std::vector<unsigned> nodes;
+  const auto threads = static_cast<unsigned>(provision.threads.size());
+  for (unsigned thread = 0; thread < threads; ++thread) {
+    nodes.resize(first_pe_of(thread + 1, threads, provision.settings.pes),
+                 node_of_cpu(provision.threads[thread].front(), topology));
+  }
+  return nodes;
+}
 
 RealPass run_real_pass(const RunConfig& config, const Provision& provision,
                        const Topology& topology, PassCounters* counters,

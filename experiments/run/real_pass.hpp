@@ -35,6 +35,9 @@ class ProgressHooks : public ThreadHooks {
   std::function<void(double gvt)> progress_;
 };
 
+/// The NUMA node of each PE in a real pass. PEs whose threads may move all count as on one.
+std::vector<unsigned> real_nodes(const Provision& provision, const Topology& topology);
+
 /// `counters` may be null. Throws CounterError, before any event is measured, if a thread cannot
 /// open them. Otherwise it throws what a driver throws.
 RealPass run_real_pass(const RunConfig& config, const Provision& provision,

@@ -154,7 +154,7 @@ class Timeline {
   struct Round {
     Key dry_from = Key::never();  // no event from this key on runs before the next one
     std::uint64_t events = 0;
-    bool is_new = true;    // the PE has not reported since
+    bool is_new = true;    // in the first step, before the PE can have reported
     bool had_gvt = false;  // one of them was the event at GVT
     bool made_room = false;
   };

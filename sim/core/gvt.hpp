@@ -18,9 +18,15 @@ struct GvtReport {
   Key floor = Key::never();
   std::uint64_t pending_bytes = 0;
   std::uint64_t history_bytes = 0;
-  bool bare = true;  // nothing speculative is left to reclaim
+  bool bare = true;             // nothing speculative is left to reclaim
+  std::uint32_t processed = 0;  // these two since the report before
+  std::uint32_t rolled_back = 0;
+  double runner_up = Key::never().time;  // the time of the second least floor
 
   void merge(const GvtReport& other) {
+    runner_up = std::min({runner_up, other.runner_up, std::max(floor.time, other.floor.time)});
+    processed += other.processed;
+    rolled_back += other.rolled_back;
     floor = std::min(floor, other.floor);
     pending_bytes += other.pending_bytes;
     history_bytes += other.history_bytes;
@@ -107,7 +113,7 @@ class Gvt {
   }
 
   alignas(shared_alignment) std::atomic<Phase> phase_{0};
-  GvtReport total_;  // in the same line, since it is written and read with it
+  GvtReport total_;  // beside it, since it is written and read with it
   alignas(shared_alignment) std::pmr::vector<Group> groups_;  // level by level
 };
 

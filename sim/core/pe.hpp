@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "sim/core/timeline.hpp"
 #include "sim/core/window.hpp"
@@ -59,8 +60,8 @@ class Pe {
     since_report_ += ran;
 
     limits_.gvt.note_published(mail_.publish());
-    if (limits_.gvt.must_report()) report();
     stalled_ = ran == 0;
+    if (limits_.gvt.must_report() && !may_put_off_report()) report();
     idle_ = stalled_ && !received;
     return idle_ ? Step::idle : Step::worked;
   }
@@ -102,6 +103,13 @@ class Pe {
     return stalled_ || since_report_ + throttle.step_events() >= throttle.gvt_interval();
   }
 
+  /// The PE that is behind all others sets the pace of the run. They are idle and open round after
+  /// round, but gain nothing until it has moved on, and each report would take its time.
+  bool may_put_off_report() {
+    return !stalled_ && limits_.throttle.may_run_on(since_report_) &&
+           timeline_.floor().time < runner_up_;
+  }
+
   /// A fault ends the run once GVT has reached its event.
   bool has_failed() const {
     const Fault* fault = timeline_.first_fault();
@@ -110,6 +118,8 @@ class Pe {
 
   void adopt(const GvtReport& total) {
     limits_.throttle.adapt(timeline_.effort(limits_.throttle.bound()));
+    limits_.throttle.adapt_step(total.processed, total.rolled_back);
+    runner_up_ = total.runner_up;
     limits_.room = (limits_.memory - std::min(limits_.memory, total.pending_bytes)) / pes_;
     limits_.quota = limits_.reported_pending + limits_.room;
     pacer_.adopt(total);
@@ -118,8 +128,11 @@ class Pe {
   void report() {
     const Key floor = timeline_.floor();
     limits_.reported_pending = timeline_.pending_bytes();
-    limits_.gvt.report(
-        {floor, limits_.reported_pending, timeline_.history_bytes(), pacer_.is_bare()});
+    const std::uint64_t rolled_back = timeline_.counts().rolled_back;
+    limits_.gvt.report({floor, limits_.reported_pending, timeline_.history_bytes(),
+                        pacer_.is_bare(), static_cast<std::uint32_t>(since_report_),
+                        static_cast<std::uint32_t>(
+                            rolled_back - std::exchange(reported_rolled_back_, rolled_back))});
     since_report_ = 0;
   }
 
@@ -132,8 +145,10 @@ class Pe {
   typename T::Pacer pacer_;
 
   std::uint64_t since_report_ = 0;  // events
-  bool stalled_ = true;             // the last step ran no event
-  bool idle_ = false;               // and did nothing else
+  std::uint64_t reported_rolled_back_ = 0;
+  double runner_up_ = 0;  // in the last round
+  bool stalled_ = true;   // the last step ran no event
+  bool idle_ = false;     // and did nothing else
 };
 
 }  // namespace tw

@@ -18,7 +18,9 @@ class Throttle {
         gvt_interval_(settings.gvt_interval),
         longest_step_(
             std::min({longest_step, gvt_interval_, is_off_ ? first_bound / 4 : UINT32_MAX})),
-        tolerance_(settings.pes <= 4 ? 8 : 4),
+        has_many_pes_(settings.pes > 4),
+        step_(longest_step_),
+        tolerance_(has_many_pes_ ? 4 : 8),
         largest_guess_(settings.warmup > 0 ? 256 << 20 : 2 << 20),
         is_alone_(settings.pes == 1),
         bound_(is_off_ ? max_history_limit : std::min(limit_, is_alone_ ? limit_ : first_bound)) {}
@@ -27,10 +29,15 @@ class Throttle {
   std::uint32_t bound() const { return bound_; }
 
   /// Events between looks at the mail.
-  std::uint32_t step_events() const { return std::min(std::max(bound_ / 4, 4U), longest_step_); }
+  std::uint32_t step_events() const { return std::min(std::max(bound_ / 4, 4U), step_); }
 
   /// Events between GVT rounds: soon enough for a round to close before the bound is reached.
   std::uint32_t gvt_interval() const { return std::min(gvt_interval_, bound_ / 2); }
+
+  /// Whether a PE that has run so many `events` since its report may run another step first.
+  bool may_run_on(std::uint64_t events) const {
+    return !is_off_ && events + step_events() <= gvt_interval_;
+  }
 
   /// The memory to touch before the run, for a history of `each` bytes an event on a PE that starts
   /// with `pending` events. The PE is sure to fill its first bound. Most go on to their limit, but
@@ -66,14 +73,28 @@ class Throttle {
     held_back_ = false;
   }
 
+  /// Mail waits for the end of a step, so a long step causes rollbacks on other PEs. Among many PEs
+  /// the culprit may have none itself. So each PE goes by the sums over all PEs, from each round.
+  void adapt_step(std::uint32_t processed, std::uint32_t rolled_back) {
+    if (!has_many_pes_ || is_off_) return;
+    if (rolled_back > processed / 32) {
+      step_ = std::max(std::min(longest_step_, short_step), step_ - step_ / 4);
+    } else if (rolled_back <= processed / 128) {
+      step_ = std::min(longest_step_, step_ + step_ / 16);
+    }
+  }
+
  private:
   static constexpr std::uint32_t first_bound = 256;
+  static constexpr std::uint32_t short_step = 32;
   static constexpr std::uint64_t shortest_trial = 8192;
 
   bool is_off_;  // then steps stay as short as they are at first
   std::uint32_t limit_;
   std::uint32_t gvt_interval_;
   std::uint32_t longest_step_;
+  bool has_many_pes_;
+  std::uint32_t step_;  // the longest for now
   // One event in this many may be wasted. Among many PEs a round takes long, and to wait for it
   // costs more than to guess.
   std::uint32_t tolerance_;

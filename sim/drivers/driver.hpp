@@ -25,7 +25,7 @@ class ThreadHooks {
 
   /// These two bracket each time in the window at which all of the thread's PEs wait.
   virtual void begin_wait(unsigned /*thread*/) {}
-  virtual void end_wait(unsigned /*thread*/) {}
+  virtual void end_wait(unsigned /*thread*/, double /*seconds_asleep*/) {}
 
   /// Called by one thread, after every so many steps.
   virtual void progress(double /*gvt*/) {}

@@ -14,10 +14,13 @@
 #include "base/errors.hpp"
 #include "base/waiting.hpp"
 #include "sim/core/types.hpp"
+#include "sim/drivers/napper.hpp"
 #include "sim/drivers/watchdog.hpp"
 
 namespace tw {
 namespace {
+
+using Seconds = std::chrono::duration<double>;
 
 /// The threads of one run. They meet on C++ atomics and not on OpenMP's barriers, which
 /// ThreadSanitizer cannot see.
@@ -75,7 +78,7 @@ class Team {
       stop = std::max(stop, member.stop);
       report.threads.push_back(member.report);
     }
-    report.seconds = std::chrono::duration<double>(stop - start).count();
+    report.seconds = Seconds(stop - start).count();
     report.outcome = simulation_.finish();
     return report;
   }
@@ -87,6 +90,7 @@ class Team {
     Clock::time_point stop;
     unsigned turns = 0;
     unsigned waits = 0;  // since its PEs last worked
+    Napper napper;
   };
 
   bool stopping() const {
@@ -122,7 +126,7 @@ class Team {
     std::iota(live.begin(), live.end(), report.first_pe);
     const auto is_warm = [&](PeId pe) { return simulation_.is_warm(pe); };
     while (!stopping() && !std::ranges::all_of(live, is_warm)) {
-      if (!take_turn(thread, live)) wait_for_work(thread, live);
+      if (!take_turn(thread, live)) wait_for_work(thread, live, Clock::now());
     }
     if (stopping()) return {};
     for (PeId pe = report.first_pe; pe != report.end_pe; ++pe) simulation_.open_window(pe);
@@ -134,10 +138,9 @@ class Team {
       if (take_turn(thread, live)) continue;
       const Clock::time_point start = Clock::now();
       setup_.hooks.begin_wait(thread);
-      wait_for_work(thread, live);
-      setup_.hooks.end_wait(thread);
-      members_[thread].report.waiting_seconds +=
-          std::chrono::duration<double>(Clock::now() - start).count();
+      const Seconds slept = wait_for_work(thread, live, start);
+      setup_.hooks.end_wait(thread, slept.count());
+      members_[thread].report.waiting_seconds += Seconds(Clock::now() - start).count();
     }
   }
 
@@ -159,11 +162,17 @@ class Team {
     return stepped;
   }
 
-  void wait_for_work(unsigned thread, std::span<const PeId> live) {
+  /// Returns for how long the thread slept.
+  Seconds wait_for_work(unsigned thread, std::span<const PeId> live, Clock::time_point start) {
     const auto waits = [&](PeId pe) { return simulation_.waits(pe); };
+    Member& member = members_[thread];
+    Seconds slept{};
     do {
-      wait_a_little(members_[thread].waits++);
+      wait_a_little(member.waits++);
+      if (slept != Seconds::zero() || member.waits % 64 == 0)
+        slept += member.napper.nap_if_long_since(start);
     } while (!stopping() && std::ranges::all_of(live, waits));
+    return slept;
   }
 
   Simulation& simulation_;

@@ -1,9 +1,11 @@
 // Real threads. These also run under ThreadSanitizer.
 #include <fmt/format.h>
+#include <sys/resource.h>
 
 #include <thread>
 
 #include "sim/core/inbox.hpp"
+#include "sim/drivers/threads.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -122,6 +124,53 @@ TEST(ForgetfulThreads, AllStopWhenOneFails) {
   for (const char* words : {"braid --mode=stream", "braid --mode=prc", "cascade --mode=lookback"}) {
     EXPECT_THROW(race(configure(std::string(words) + " traps=100 --procs=4"), 3), RunError);
   }
+}
+
+/// PE 1 waits for PE 0, which is done only when PE 1's thread has given its CPU up three times.
+class OneWaiter final : public Simulation {
+ public:
+  PeId pes() const override { return 2; }
+  void set_up(PeId, Activity&, const std::atomic<bool>&) override {}
+  Step step(PeId pe) override {
+    return is_over_ ? Step::done : pe == 0 ? Step::worked : Step::idle;
+  }
+  bool waits(PeId pe) const override {
+    if (pe == 0) return false;
+    rusage usage{};
+    getrusage(RUSAGE_THREAD, &usage);
+    if (first_sleeps_ < 0) first_sleeps_ = usage.ru_nvcsw;
+    is_over_ = usage.ru_nvcsw >= first_sleeps_ + 3;
+    return !is_over_;
+  }
+  bool is_warm(PeId) const override { return true; }
+  void open_window(PeId) override {}
+  double gvt(PeId) const override { return 0; }
+  EventCounts counts(PeId) const override { return {}; }
+  Blocks memory_of(PeId) const override { return {&block_, 1}; }
+  Blocks shared_memory() const override { return {}; }
+  Outcome finish() override { return {}; }
+
+ private:
+  mutable std::atomic<bool> is_over_ = false;
+  mutable long first_sleeps_ = -1;
+  std::array<std::byte, 1> memory_{};
+  std::span<std::byte> block_{memory_};
+};
+
+TEST(AThreadThatWaits, SleepsAndSaysForHowLong) {
+  struct : ThreadHooks {
+    void end_wait(unsigned thread, double seconds_asleep) override {
+      asleep[thread] += seconds_asleep;
+    }
+    std::array<double, 2> asleep{};
+  } hooks;
+  OneWaiter simulation;
+  const Topology topology = Topology::host();
+  const std::vector<std::vector<unsigned>> plan(2, ids_of(topology.cpus()));
+  const DriverReport report = run_on_threads(simulation, {topology, plan, hooks, {false}});
+  EXPECT_EQ(hooks.asleep[0], 0);
+  EXPECT_GT(hooks.asleep[1], 0);
+  EXPECT_GE(report.threads[1].waiting_seconds, hooks.asleep[1]);
 }
 
 TEST(Inbox, KeepsTheOrderOfEachSender) {

@@ -1,6 +1,6 @@
 #include "sim/core/throttle.hpp"
 
-#include <gtest/gtest.h>
+#include "tests/support/rig.hpp"
 
 namespace tw::test {
 namespace {
@@ -57,6 +57,35 @@ TEST(Throttles, LetARoundCloseBeforeTheBoundIsReached) {
   EXPECT_EQ(Throttle({.pes = 1}, 256).gvt_interval(), 512);
   EXPECT_EQ(Throttle({.pes = 1}, 7).step_events(), 7);
   EXPECT_EQ(Throttle({.pes = 1, .gvt_interval = 2}, 256).step_events(), 2);
+}
+
+TEST(Throttles, ShortenStepsWhileManyPesWasteMuch) {
+  const auto step_after = [](Throttle& throttle, std::uint32_t rolled_back) {
+    for (int round = 0; round < 50; ++round) throttle.adapt_step(12'800, rolled_back);
+    return throttle.step_events();
+  };
+  Throttle many({.pes = 5}, 256);
+  EXPECT_EQ(step_after(many, 400), 64);
+  EXPECT_EQ(step_after(many, 401), 32);
+  EXPECT_EQ(step_after(many, 101), 32);
+  EXPECT_EQ(step_after(many, 100), 64);
+  Throttle few({.pes = 4}, 256);
+  EXPECT_EQ(step_after(few, 12'800), 64);
+}
+
+TEST(Throttles, LetAPeRunOnOnlyWithinTheGvtInterval) {
+  const Throttle throttle({.pes = 2}, 256);
+  EXPECT_TRUE(throttle.may_run_on(512 - 64));
+  EXPECT_FALSE(throttle.may_run_on(512 - 63));
+}
+
+// PE 0 is always behind, and PE 1 always stalled. A report at each of PE 0's steps, which have at
+// most 256 events, would take more rounds than this allows.
+TEST(Throttles, SpareThePeThatIsBehindFromTheRoundsOfIdleOnes) {
+  OneSlowPe schedule(0, 100, 1);
+  const Outcome outcome =
+      interleave(configure("phold remote=0 --end=100 --procs=2 --gvt-interval=2048"), schedule);
+  EXPECT_LT(outcome.gvt_rounds, outcome.pes[0].events.processed / 512);
 }
 
 TEST(Throttles, ExpectTheFirstBoundAndAtMostTwoMebibytesOnAGuess) {
