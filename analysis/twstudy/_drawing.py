@@ -179,6 +179,8 @@ def _draw_panel(
     notes += [f"* {flag.replace('_', ' ')}: {FLAGS.get(flag, 'see the record')}" for flag in flags]
     if look.ratio_to and any(p.ratio is None and p.mode != look.ratio_to for p in panel.points):
         notes.append(f"not drawn: points with no {look.ratio_to} run of the same settings")
+    if numeric and len({(point.mode, point.host) for point in points}) > 1:
+        notes.append("lines are moved a little sideways, so that none hides another")
     if look.log and not log and points:
         notes.append("the axis is linear, since some values are 0")
     text = "\n".join(fitted(note, 110 * room[0] - 25) for note in notes)
