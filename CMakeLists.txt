@@ -64,6 +64,7 @@ pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc>=2.1)
 pkg_check_modules(papi REQUIRED IMPORTED_TARGET papi)
 
 include(cmake/Clang.cmake)
+include(cmake/Metis.cmake)
 include(cmake/Models.cmake)
 include(cmake/Stamp.cmake)
 set(tw_models atm matrix pcs phold phold-stream tcp)

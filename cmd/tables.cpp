@@ -71,6 +71,30 @@ std::string pool_rows(const Json& record) {
                                                grouped(record["events"]["aborted"])));
 }
 
+std::string period_row(const Json& record) {
+  std::vector<std::string> parts;
+  for (const auto& [period, events] : record["periods"].items()) {
+    const double percent = 100 * events.get<double>() / record["events"]["processed"].get<double>();
+    if (percent >= 1) parts.push_back(fmt::format("{} for {:.0f}%", period, percent));
+  }
+  return parts.empty() ? ""
+                       : row("period", fmt::format("{} of the events", fmt::join(parts, ", ")));
+}
+
+std::string balance_rows(const Json& record) {
+  const Json& balance = record["balance"];
+  const Json& pilot = balance["pilot"];
+  if (record["config"]["procs"] == 1 || balance["imbalance"].is_null()) return "";
+  std::string rows = row(
+      "balance",
+      fmt::format("the busiest PE had {:.2f} times the mean; {:.1f}% of events were remote",
+                  balance["imbalance"].get<double>(), 100 * balance["remote_share"].get<double>()));
+  if (pilot.is_null()) return rows;
+  return rows +
+         row("pilot", fmt::format("{} events; its busiest LP bounds the speed-up at {:.1f}",
+                                  grouped(pilot["events"]), pilot["speedup_bound"].get<double>()));
+}
+
 std::string kernel_rows(const Json& record) {
   const auto count = [&](const char* key) { return record["events"][key].get<std::uint64_t>(); };
   const Json& memory = record["memory"];
@@ -88,8 +112,8 @@ std::string kernel_rows(const Json& record) {
   }
   return row("rolled back", fmt::format("{} events ({:.2f}% of those processed)",
                                         grouped(count("rolled_back")), wasted)) +
-         row("rollbacks", rollbacks) + pool_rows(record) +
-         row("saved per event", size(memory["saved_bytes_per_event"])) +
+         row("rollbacks", rollbacks) + balance_rows(record) + pool_rows(record) +
+         period_row(record) + row("saved per event", size(memory["saved_bytes_per_event"])) +
          row("peak memory",
              size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"])) +
          row("digest", text(record["digest"]));

@@ -23,10 +23,13 @@ add_library(tw_experiments STATIC
   record/build_info.cpp
   record/counter_record.cpp
   record/record.cpp
+  run/bisection.cpp
   run/caveats.cpp
   run/counter_choice.cpp
   run/fewest_cycles.cpp
   run/modelled_pass.cpp
+  run/partition.cpp
+  run/pilot.cpp
   run/pool_advice.cpp
   run/provision.cpp
   run/real_pass.cpp
@@ -42,7 +45,7 @@ add_library(tw_experiments STATIC
 add_dependencies(tw_experiments tw_commit)
 tw_unite(tw_experiments)
 target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
-target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters)
+target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters PRIVATE tw_metis)
 # It compares a module's variables at each event, and a sanitized module has many.
 set_source_files_properties(check/round_trips.cpp PROPERTIES COMPILE_OPTIONS -O3)
 set_source_files_properties(check/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)

@@ -2,7 +2,7 @@
 
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 
-build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libhwloc-dev libelf-dev
+build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libhwloc-dev libelf-dev libmetis-dev
   libcli11-dev nlohmann-json3-dev libfmt-dev libboost-dev libclang-dev libclang-cpp-dev llvm-dev)
 plot_packages=(python3 python3-matplotlib)
 test_packages=(libgtest-dev libgmock-dev git dpkg-dev file python3-pandas python3-pip python3-wheel
@@ -20,7 +20,7 @@ twstudy: the build needs Linux, and
   the headers and libraries of libelf, and of PAPI 6, hwloc 2.1, CLI11 2.1, nlohmann/json 3.10 and
   fmt 8, or later
 Modes rcc, iss and janus need the headers and libraries of Clang 14 to 19.
-Model walk needs the headers of Boost.Math.
+Model walk needs the headers of Boost.Math, and --mapping profile needs METIS 5.
 Figures need Python 3.9 with matplotlib. The tests also need GoogleTest with GoogleMock.
 On Debian and Ubuntu: apt-get install ${build_packages[*]} ${test_packages[*]}
 Elsewhere, install them or load their modules. CXX, CMAKE_PREFIX_PATH and PKG_CONFIG_PATH say where
@@ -50,6 +50,10 @@ install() {
       apt-get -qq -o DPkg::Lock::Timeout=120 --no-install-recommends install "$@" >/dev/null' \
     sh "${missing[@]}" >&2 || say "could not install them; trying to build without"
 }
+
+# with_huge_pages COMMAND...
+# Compilers take much memory, and run faster if the C library asks for it in huge pages.
+with_huge_pages() { GLIBC_TUNABLES=${GLIBC_TUNABLES:-glibc.malloc.hugetlb=1} "$@"; }
 
 # As many compilers as there are CPUs, if each can have 1.5 GiB.
 build_jobs() {
@@ -92,7 +96,7 @@ build() (
   }
   flock 9 2>/dev/null || true  # scripts may start at once; some file systems have no locks
   configure "$folder" "$@" || exit
-  cmake --build "$folder" --target "${targets[@]}" -j "$(build_jobs)" 2>&1 |
+  with_huge_pages cmake --build "$folder" --target "${targets[@]}" -j "$(build_jobs)" 2>&1 |
     tee "$folder/build.log" | while IFS= read -r line; do
       if [[ -t 2 && $line == \[*\]\ @(Building|Linking)* ]]; then
         printf '\r\033[Kbuilding %s]' "${line%%]*}" >&2

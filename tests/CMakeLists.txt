@@ -71,7 +71,9 @@ tw_add_tests(unit_tests SOURCES
   experiments/modelled_pass_test.cpp
   experiments/node_locks_test.cpp
   experiments/options_test.cpp
+  experiments/partition_test.cpp
   sim/arena_test.cpp
+  sim/bucket_sorter_test.cpp
   sim/calendar_test.cpp
   sim/classic_parts_test.cpp
   sim/classic_test.cpp
@@ -87,6 +89,7 @@ tw_add_tests(unit_tests SOURCES
   sim/modes_test.cpp
   sim/pacer_test.cpp
   sim/pending_set_test.cpp
+  sim/period_test.cpp
   sim/placement_test.cpp
   sim/random_test.cpp
   sim/storm_test.cpp

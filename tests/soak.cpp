@@ -38,7 +38,6 @@ const std::vector<std::string> options{
     "|||--history-limit=1|--history-limit=3|--history-limit=40",
     "||--gvt-interval=1|--gvt-interval=7|--gvt-interval=100000",
     "||||--memory-limit=6K|--memory-limit=20K|--memory-limit=80K",
-    "|--period=1|--period=3|--period=17",
     "|--lookback=0|--lookback=0.3|--lookback=2",
     "||--warmup=30%",
     "|||--prefetch=off",
@@ -67,6 +66,9 @@ struct Case {
     if (mode_info(mode).has_classic && !info.has_containers && choose.below(2) == 0) {
       words += classic_switches(choose);
       add_one_of("||--buffers=60|--buffers=150|--buffers=400|--buffers=3000|--buffers=40K");
+      add_one_of("|--period=1|--period=3|--period=17");
+    } else {
+      add_one_of("|--period=1|--period=3|--period=17|--period=auto");
     }
     words += fmt::format(" --seed={}", choose.below(1000));
     add_one_of("--procs=1|--procs=2|--procs=2|--procs=3|--procs=4|--procs=6|--procs=9|--procs=33");

@@ -22,7 +22,7 @@ using Names = std::vector<std::string>;
 const Names scheduling_names{"threads", "interleaved"};
 const Names huge_pages_names{"auto", "on", "off"};
 const Names placement_names{"first-touch", "one-node", "interleaved"};
-const Names mapping_names{"model", "blocks", "round-robin"};
+const Names mapping_names{"model", "blocks", "round-robin", "profile"};
 const Names kernel_names{"tuned", "classic"};
 const Names pin_names{"compact", "scatter", "none"};
 const Names source_names(counters_names.begin(), counters_names.end());
@@ -83,6 +83,8 @@ void read_kernel(const Given& given, RunConfig& run) {
                     "has containers; use --kernel tuned",
                     run.model.name));
   }
+  if (run.settings.mode == "pss" && run.settings.period == automatic_period)
+    throw ImpossibleRun("the classic kernel has a fixed period; give --period a number");
   if (mode_info(run.settings.mode).has_classic) return;
   Names modes = mode_names();
   std::erase_if(modes, [](const std::string& mode) { return !mode_info(mode).has_classic; });
@@ -164,6 +166,18 @@ void read_warmup(const Given& given, RunConfig& run) {
       number_text(end), in_quotes(*given.text)));
 }
 
+void read_period(const Given& given, RunConfig& run) {
+  if (given.text == nullptr) return;
+  run.settings.period =
+      folded(*given.text) == "auto"
+          ? automatic_period
+          : static_cast<std::uint32_t>(parse_whole("--period, if not auto,", *given.text, 1, 1e6));
+}
+
+Json write_period(const RunConfig& run) {
+  return run.settings.period == automatic_period ? Json("auto") : Json(run.settings.period);
+}
+
 void read_lookback(const Given& given, RunConfig& run) {
   if (given.text != nullptr) run.settings.lookback = parse_real(given.flag(), *given.text, 0, 1e15);
 }
@@ -194,6 +208,15 @@ void read_history_limit(const Given& given, RunConfig& run) {
 void read_memory_limit(const Given& given, RunConfig& run) {
   if (given.text != nullptr)
     run.memory_limit = parse_bytes(given.flag(), *given.text, 1, 1ULL << 50);
+}
+
+void read_mapping(const Given& given, RunConfig& run) {
+  read_choice(given, "mapping", mapping_names, run.settings.mapping);
+  if (run.settings.mapping == Mapping::profile && !TWSTUDY_HAS_METIS) {
+    throw InputError(
+        "--mapping profile needs METIS, and this build has none; install libmetis-dev and build "
+        "again");
+  }
 }
 
 void read_pin(const Given& given, RunConfig& run) {
@@ -267,8 +290,8 @@ const std::vector<Option> table{
    0, read_warmup, [](auto& run) { return run.settings.warmup; }},
   whole("seed", "N", "Seed of the model's random streams",
         Option::of_check, &Settings::seed, 0, Clcg4::max_seed),
-  whole("period", "EVENTS", "pss: events from one checkpoint to the next",
-        Option::of_check, &Settings::period, 1, 1'000'000),
+  {"period", "EVENTS|auto", "pss: events from one checkpoint to the next (default 8)",
+   Option::of_check, read_period, write_period},
   {"lookback", "T", "lookback: simulated time that an LP keeps (default 4 longest delays)",
    0, read_lookback, [](auto& run) { return or_null(run.settings.lookback); }},
   {"state-bytes", "SIZE", "Pad each LP's state to this size",
@@ -282,8 +305,7 @@ const std::vector<Option> table{
   whole("zero-delay-limit", "EVENTS", "Longest chain of zero delays",
         Option::of_check, &Settings::zero_delay_limit, 0, 1'000'000'000),
   {"mapping", either(mapping_names), "Which LPs each PE gets (default model)",
-   0, [](auto& given, auto& run) { read_choice(given, "mapping", mapping_names, run.settings.mapping); },
-   [](auto& run) { return name_in(mapping_names, run.settings.mapping); }},
+   0, read_mapping, [](auto& run) { return name_in(mapping_names, run.settings.mapping); }},
   {"kernel", either(kernel_names), "classic is built as GTW was (default tuned)",
    0, read_kernel, [](auto& run) { return kernel_names[run.settings.classic ? 1 : 0]; }},
   classic_switch("pool", {"lifo", "fifo"}, "the order in which buffers are reused", &Switches::pool),

@@ -1,5 +1,6 @@
 #include "experiments/host/host.hpp"
 
+#include <malloc.h>
 #include <sys/resource.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -95,6 +96,13 @@ std::optional<double> cpu_quota(const fs::path& root) {
 }
 
 std::optional<std::uint64_t> peak_rss_bytes() { return bytes_under("/proc/self/status", "VmHWM:"); }
+
+void forget_peak_rss() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+  std::ofstream("/proc/self/clear_refs") << "5";
+}
 
 std::optional<std::string> huge_page_setting(const fs::path& root) {
   std::ifstream in(root / "sys/kernel/mm/transparent_hugepage/enabled");

@@ -19,6 +19,9 @@ std::optional<double> cpu_quota(const std::filesystem::path& root = "/");
 /// Since the program started. Unlike getrusage, it leaves out the process that started it.
 std::optional<std::uint64_t> peak_rss_bytes();
 
+/// Gives freed memory back to Linux, and makes the peak start again from what is left.
+void forget_peak_rss();
+
 /// The setting of transparent huge pages: always, madvise or never.
 std::optional<std::string> huge_page_setting(const std::filesystem::path& root = "/");
 

@@ -3,6 +3,7 @@
 #include <fmt/chrono.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <ctime>
 
@@ -54,6 +55,34 @@ Json window_json(const RunConfig& config, const RunResult& result) {
           {"committed", result.outcome().window_events()},
           {"page_faults", result.timed.conditions.page_faults},
           {"flags", result.timing_flags}};
+}
+
+Json pilot_json(const std::optional<PilotSummary>& pilot) {
+  if (!pilot) return {};
+  return {
+      {"events", pilot->events},
+      {"until", pilot->until},
+      {"seconds", pilot->seconds},
+      {"speedup_bound", ratio_json(pilot->events, static_cast<double>(pilot->busiest_lp_events))},
+      {"mapping_hash", fmt::format("{:016x}", pilot->mapping_hash)}};
+}
+
+Json balance_json(const RunResult& result) {
+  const Outcome& outcome = result.outcome();
+  std::uint64_t most = 0;
+  for (const PeOutcome& pe : outcome.pes) most = std::max(most, pe.events.committed);
+  const EventCounts& all = outcome.events;
+  return {{"imbalance", ratio_json(most * outcome.pes.size(), static_cast<double>(all.committed))},
+          {"remote_share", ratio_json(all.remote, static_cast<double>(all.processed))},
+          {"pilot", pilot_json(result.pilot)}};
+}
+
+Json periods_json(const EventsByPeriod& events) {
+  Json json;
+  for (std::size_t power = 0; power < events.size(); ++power) {
+    if (events[power] != 0) json[std::to_string(1U << power)] = events[power];
+  }
+  return json;
 }
 
 Json nodes_json(const std::vector<unsigned>& nodes) { return nodes.empty() ? Json() : Json(nodes); }
@@ -157,6 +186,8 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
           {"window", window_json(config, result)},
           {"timing", timing_json(result)},
           {"memory", memory_json(result)},
+          {"periods", periods_json(outcome.periods)},
+          {"balance", balance_json(result)},
           {"counters", counters_json(result)},
           {"placement", placement_json(result, topology)},
           {"pes", pes_json(result)},

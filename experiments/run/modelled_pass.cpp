@@ -27,7 +27,9 @@ void exempt_stack(CacheModel& caches) {
 }
 
 /// PEs beyond the machine's cores start again at its first, each with its own L1, L2 and TLBs.
-std::vector<unsigned> cores_for(const Machine& machine, PeId pes, bool scatter) {
+std::vector<unsigned> cores_for(const Machine& machine, const RunConfig& config) {
+  const PeId pes = config.settings.pes;
+  const bool scatter = config.pin.policy == Pin::Policy::scatter;
   std::vector<unsigned> cores(pes);
   for (PeId pe = 0; pe < pes; ++pe) {
     cores[pe] =
@@ -123,13 +125,18 @@ std::uint64_t traced_huge_page(const Machine& machine) {
   return std::min(machine.huge_page_bytes.value(), AddressMap::largest_alignment);
 }
 
+std::vector<unsigned> modelled_nodes(const Machine& machine, const RunConfig& config) {
+  std::vector<unsigned> nodes = cores_for(machine, config);
+  for (unsigned& core : nodes) core /= machine.numa.cores_per_node;
+  return nodes;
+}
+
 ModelledPass run_modelled_pass(const ModuleFile& traced, const RunConfig& config, Settings settings,
                                Machine machine, bool huge_pages, const DriverSetup& setup) {
   const Clock::time_point start = Clock::now();
   settings.huge_page_bytes = huge_pages ? traced_huge_page(machine) : 0;
   if (huge_pages) machine.page_bytes = machine.huge_page_bytes.value();
-  const bool scatter = config.pin.policy == Pin::Policy::scatter;
-  CacheModel caches(machine, cores_for(machine, settings.pes, scatter), config.page_placement);
+  CacheModel caches(machine, cores_for(machine, config), config.page_placement);
   exempt_stack(caches);
   const Module module(traced);
   const CodeCosts code(traced, module.base(), machine.core);

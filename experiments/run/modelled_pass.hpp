@@ -12,8 +12,9 @@
 namespace tw {
 
 /// Cycles of different versions must never be pooled or compared. In version 1, which records do
-/// not name, a cycle was an access or a part of a miss, one after another.
-inline constexpr int time_model_version = 2;
+/// not name, a cycle was an access or a part of a miss, one after another. In version 2, a
+/// store asked for a line again although a prefetch had.
+inline constexpr int time_model_version = 3;
 
 /// By how much a modelled ratio between two modes has missed the measured one. docs/time.md has the
 /// benchmark that found these.
@@ -37,6 +38,9 @@ struct ModelledPass {
 /// What the traced engine takes for a huge page of the machine. It maps its memory in these, so a
 /// page of a gigabyte is not taken at its word.
 std::uint64_t traced_huge_page(const Machine& machine);
+
+/// The NUMA node of each PE in the modelled pass.
+std::vector<unsigned> modelled_nodes(const Machine& machine, const RunConfig& config);
 
 /// Runs a model's traced module through the cache model, with a processor for each PE. The same
 /// inputs always give the same counts. PEs fill neighbouring cores, or with `--pin scatter` spread

@@ -19,6 +19,7 @@ struct Population {
 
 Population population_of(const RunConfig& config, Settings settings) try {
   settings.pes = 1;
+  settings.pe_of = {};
   settings.mode = "none";
   settings.classic = Switches::as_tuned();
   settings.commits = nullptr;

@@ -9,6 +9,7 @@
 #include "counters/model/cache_model.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/modelled_pass.hpp"
+#include "experiments/run/pilot.hpp"
 #include "sim/drivers/threads.hpp"
 
 namespace tw {
@@ -48,6 +49,10 @@ Provision Provisioner::provide(const RunConfig& config) {
                       chooser_.choose(config.counters, cores)};
   const Footprint needs =
       config.model.module.factory().footprint(config.parameters, config.settings);
+  if (config.settings.mapping == Mapping::profile && needs.lps > most_profiled_lps) {
+    throw InputError(fmt::format("--mapping profile takes at most {} LPs, not {}; use another",
+                                 most_profiled_lps, needs.lps));
+  }
   choose_pages(config, needs, provision);
   budget_memory(config, needs, provision);
   return provision;

@@ -11,6 +11,7 @@
 #include "base/text.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/caveats.hpp"
+#include "experiments/run/partition.hpp"
 #include "experiments/run/pool_advice.hpp"
 #include "sim/drivers/threads.hpp"
 
@@ -38,6 +39,10 @@ class Experiment {
     if (provision_.cores.mixed)
       warn("--pin mixes kinds of core, so the PEs run at different speeds");
     try {
+      if (has_pilot()) {
+        result_.pilot = map_by_profile(real_nodes(provision_, topology_));
+        forget_peak_rss();
+      }
       try {
         real_passes();
       } catch (const CounterError& error) {
@@ -139,6 +144,21 @@ class Experiment {
     return [this, pass = std::move(pass)](double gvt) {
       if (control_.progress) control_.progress(pass, std::min(1.0, gvt / settings_.end));
     };
+  }
+
+  bool has_pilot() const { return settings_.mapping == Mapping::profile && settings_.pes > 1; }
+
+  /// `nodes` has the node of each PE. The profile is large, and so is not kept for another call.
+  PilotSummary map_by_profile(std::span<const unsigned> nodes) {
+    const Clock::time_point start = Clock::now();
+    const Profile profile =
+        run_pilot(config_, settings_, control_.interrupt, progress_of("profiling"));
+    pe_of_ = partition(profile, nodes, control_.interrupt);
+    settings_.pe_of = pe_of_;
+    std::uint64_t hash = hash_of("");
+    for (const PeId pe : pe_of_) hash = hash_of(fmt::format("{} ", pe), hash);
+    return {profile.events(), std::ranges::max(profile.loads), profile.until,
+            std::chrono::duration<double>(Clock::now() - start).count(), hash};
   }
 
   RealPass simulate(unsigned number) {
@@ -272,6 +292,7 @@ class Experiment {
   }
 
   void modelled_pass() {
+    if (has_pilot()) map_by_profile(modelled_nodes(*result_.counters.machine, config_));
     ProgressHooks hooks(progress_of("modelling caches"));
     result_.modelled = run_modelled_pass(
         *traced_, config_, settings_, *result_.counters.machine, provision_.models_huge_pages,
@@ -323,6 +344,7 @@ class Experiment {
   Provision provision_;
   Settings& settings_ = provision_.settings;
   std::optional<ModuleFile> traced_;
+  std::vector<PeId> pe_of_;  // from the profile
   std::vector<std::uint64_t> commits_;
   PreparedModel committing_model_;  // what `commit` has gathered outlives a run that starts again
   RunResult result_;

@@ -32,7 +32,17 @@ struct CountedPass {
   EventCounts events;
 };
 
+/// What --mapping profile did before the timed pass.
+struct PilotSummary {
+  std::uint64_t events;
+  std::uint64_t busiest_lp_events;
+  double until;
+  double seconds;  // with the partitioning
+  std::uint64_t mapping_hash;
+};
+
 struct RunResult {
+  std::optional<PilotSummary> pilot;
   RealPass timed;
   std::vector<std::string_view> timing_flags;
   bool oversubscribed = false;

@@ -32,7 +32,7 @@ class Engine final : public Simulation {
         settings_(settings),
         machine_(settings),
         common_(machine_),
-        directory_(common_, *model_, settings.pes, settings.mapping),
+        directory_(common_, *model_, settings),
         shared_(common_.make<typename T::Shared>(common_, *model_, settings)),
         inboxes_(settings.pes, &common_.of(Structure::channels)),
         gvt_(common_.make<Gvt>(common_, settings.pes)),

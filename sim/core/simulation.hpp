@@ -2,6 +2,7 @@
 // cost of one virtual call per step, which runs many events.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -39,14 +40,29 @@ class BlockObserver {
 /// The blocks of memory that an engine has mapped for one purpose.
 using Blocks = std::span<const std::span<std::byte>>;
 
-/// Which LPs a PE gets: those that the model says, a run of consecutive ones, or every n-th.
-enum class Mapping { model, blocks, round_robin };
+/// Which LPs a PE gets: those that the model says, a run of consecutive ones, every n-th, or those
+/// that a pilot run suggests.
+enum class Mapping { model, blocks, round_robin, profile };
+
+/// Hears of each event that mode seq runs. The targets of what it sent are LPs.
+class TrafficObserver {
+ public:
+  virtual void ran(LpId lp, std::span<detail::EventHeader* const> sent) = 0;
+
+ protected:
+  ~TrafficObserver() = default;
+};
+
+/// As Settings::period, it lets each PE choose. A PE's choices are the first powers of two.
+inline constexpr std::uint32_t automatic_period = 0;
+using EventsByPeriod = std::array<std::uint64_t, 9>;
 
 struct Settings {
   std::string_view mode = "rc";       // a name in the table of modes
   std::optional<Switches> classic{};  // without them, the kernel is the tuned one
   PeId pes = 1;
   Mapping mapping = Mapping::model;
+  std::span<const PeId> pe_of{};  // by LP, for Mapping::profile
   double end = 0;
   double warmup = 0;  // the window, which is measured, has the events from this time on
   std::uint64_t seed = 0;
@@ -63,6 +79,7 @@ struct Settings {
   std::size_t huge_page_bytes = 0;  // all memory asks for huge pages of this size; with 0, none
   bool prefetch = true;
   BlockObserver* observer = nullptr;
+  TrafficObserver* traffic = nullptr;
   // By LP, the calls of the commit handler so far. A run that starts again skips as many, and with
   // null there are none.
   std::vector<std::uint64_t>* commits = nullptr;
@@ -128,6 +145,7 @@ struct Outcome {
   std::uint64_t pending_peak = 0;        // classic: the sum of each PE's most pending events
   PeId unbounded_pes = 0;  // classic: those whose optimism only the pool bounded, to the end
   detail::LostDelays lost_delays;  // over all processed events
+  EventsByPeriod periods{};        // pss with the automatic period: processed events
   std::uint64_t digest = 0;
   Results results;
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <memory>
+#include <span>
 
 #include "base/errors.hpp"
 #include "sim/core/arena.hpp"
@@ -81,6 +82,7 @@ class Sequential final : public Simulation {
           retractions(arena.of(Structure::pending_set), outbox.events),
           window(settings, arena),
           memory_limit(settings.memory_limit),
+          traffic(settings.traffic),
           commits(arena, settings, activity, lps.size()) {
       arena.label(pending, Structure::pending_set);
       outbox.retractor = this;
@@ -109,8 +111,12 @@ class Sequential final : public Simulation {
         }
         Lp& lp = lps[event->target];
         typename M::Trail trail{};
-        invoke(Activity::Handler::forward, lp, event->target, event->key,
-               [&](auto& context) { model.forward(lp.state, event->message, trail, context); });
+        const auto sent =
+            invoke(Activity::Handler::forward, lp, event->target, event->key,
+                   [&](auto& context) { model.forward(lp.state, event->message, trail, context); });
+        if (traffic != nullptr) [[unlikely]] {
+          traffic->ran(event->target, sent);
+        }
         commits.commit(model, *event, event->target, commits.keep(trail));
         commits.retire();
         now = event->key.time;
@@ -128,13 +134,15 @@ class Sequential final : public Simulation {
     }
 
     template <class Handler>
-    void invoke(Activity::Handler which, Lp& lp, LpId id, const Key& key, Handler handler) {
+    std::span<EventHeader* const> invoke(Activity::Handler which, Lp& lp, LpId id, const Key& key,
+                                         Handler handler) {
       Invocation<Message> call(outbox, id, key, lp.sends);
       run_handler(activity, which, faults, outbox, id, key,
                   [&] { states.run(id, [&] { handler(call.context); }); });
       if (faults.any()) throw RunError(faults.first().message);
       lp.sends = call.sends();
       for (EventHeader* sent : call.sent()) pending.push(sent);
+      return call.sent();
     }
 
     void check_memory() const {
@@ -156,6 +164,7 @@ class Sequential final : public Simulation {
     bool is_warm = window.is_due(0);
     Faults faults;
     std::uint64_t memory_limit;
+    TrafficObserver* traffic;
     std::uint64_t events = 0;
     double now = 0;
     Commits<M> commits;

@@ -59,8 +59,9 @@ concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
   mode.forward(lp, message, trail, entry, context);  // saves, and runs the handler
   mode.undo(lp, entry, undo);      // newest first; the state is due by the earliest
   mode.commit(lp, entry, commit);  // each LP's oldest first
-  mode.retire(entry);              // it leaves the history, oldest first, undone or not
-  mode.release(lp);                // frees all that it holds for an LP with no history
+  // It leaves the history, oldest first, undone or not. Skipped while there is nothing to free.
+  mode.retire(entry);
+  mode.release(lp);  // frees all that it holds for an LP with no history
 
   { mode.saved_bytes(processed) } -> std::same_as<std::uint64_t>;  // state or trail, in all
   { mode.payload_bytes() } -> std::same_as<std::size_t>;           // after each entry
@@ -68,6 +69,13 @@ concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
   { mode.outside_bytes() } -> std::same_as<std::uint64_t>;
   { mode.outside_bytes_per_event(processed) } -> std::same_as<std::size_t>;
   { mode.held_bytes() } -> std::same_as<std::uint64_t>;
+};
+
+/// A mode that tunes itself after each fossil collection, and reports how.
+template <class T>
+concept Adaptive = requires(T& mode, std::uint64_t processed, Outcome& outcome) {
+  mode.adapt(processed);
+  mode.add_to(outcome, processed);
 };
 
 /// The part that is common to modes that keep nothing but `Saved` in each entry.

@@ -33,7 +33,6 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
 
   Timeline(const PeSetup<M>& pe, Shared&, typename Base::Mailbox& mail)
       : Base(pe, mail, [&](Pool& events) { return PendingEvents(pe.arena, pe.settings, events); }),
-        self_(pe.self),
         router_(pe.directory, pe.self) {
     outbox_.retractor = this;
   }
@@ -45,8 +44,8 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   /// Runs up to `most` events up to the time `latest`, and returns how many.
   [[gnu::flatten]] std::uint32_t run(std::uint32_t most, double latest) {
     const bool bounded = std::isfinite(latest);
-    std::uint32_t count = 0;
-    while (count < most) {
+    std::uint32_t left = most;
+    for (; left != 0; --left) {
       if ((bounded || this->faults_.any()) && !this->runnable(latest)) break;
       auto* event =
           static_cast<Event*>(pending_.take([&](Calendar& queue) { this->prefetch(queue); }));
@@ -54,11 +53,10 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
       Lp& lp = lps_[event->target];
       for (EventHeader* sent : this->process(*event, lp))
         history_.add(route(sent, lp.id, event->target));
-      ++count;
     }
-    counts_.processed += count;
+    counts_.processed += most - left;
     history_peak_ = std::max(history_peak_, history_bytes());
-    return count;
+    return most - left;
   }
 
   bool receive() {
@@ -80,6 +78,7 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
     });
     counts_.committed += committed;
     pending_.retractions().collect(gvt.time);
+    if constexpr (Adaptive<Saving>) mode_.adapt(counts_.processed);
   }
 
   /// The key at the head of the history, which collect_fossils() has just left.
@@ -127,6 +126,7 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   void add_to(Outcome& outcome) const {
     this->add_to_with(outcome, kept_bytes());
     outcome.history_peak_bytes += history_peak_;
+    if constexpr (Adaptive<Saving>) mode_.add_to(outcome, counts_.processed);
   }
 
   void clean_up() {
@@ -145,10 +145,10 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   /// So many cancelled events wait for a purge, and do not count against the memory limit.
   std::size_t tolerated_cancelled() const { return pending_.size() / 16; }
 
-  AntiMessage route(EventHeader* event, LpId sender, std::uint32_t sender_slot) {
+  AntiMessage route(EventHeader* event, const LpId& sender, const std::uint32_t& sender_slot) {
     const Directory::Home home = router_.find(event->target, sender, sender_slot);
     event->target = home.slot;
-    if (home.pe != self_) return send_away(home.pe, static_cast<Event*>(event));
+    if (home.pe != router_.self()) return send_away(home.pe, static_cast<Event*>(event));
     pending_.push(event);
     return AntiMessage(event);
   }
@@ -160,7 +160,6 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
     return anti;
   }
 
-  PeId self_;
   Router router_;
   std::uint64_t history_peak_ = 0;
 };

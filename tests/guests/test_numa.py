@@ -28,6 +28,7 @@ class Numa(unittest.TestCase):
                     "interleaved": f"{RUN} --procs=3 --pin=8,4,0 --page-placement=interleaved",
                     "calibrated": "taskset -c 0,2,4 twstudy calibrate --seconds=1 --out=-",
                     "all": f"{RUN} --procs=16",
+                    "profile": f"{RUN} --procs=4 --pin=0,4,2,6 --mapping=profile",
                     "cpuset": f"{CPUSET}{RUN} --procs=4",
                 }
             ).items()

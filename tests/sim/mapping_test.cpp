@@ -1,6 +1,8 @@
 // The built-in models' mappings keep neighbours together, and the load even.
 #include <algorithm>
 
+#include "sim/core/directory.hpp"
+#include "tests/models/storm.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -45,6 +47,28 @@ TEST(Mapping, BlocksAndRoundRobinReplaceTheModelsOwn) {
   // Of a portable's four ways, a sixth leave three rows, and half leave a column.
   EXPECT_NEAR(remote_share(columns) / remote_share(rows), 3, 0.5);
   for (const PeOutcome& pe : columns.pes) EXPECT_EQ(pe.lps, 36);
+}
+
+TEST(Mapping, EveryRouterFindsWhatTheTableHas) {
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 300; ++trial) {
+    Storm model;
+    model.lps = 1 + random() % 200;
+    Settings settings{.pes = static_cast<PeId>(1 + random() % 20), .mapping = Mapping::blocks};
+    std::vector<PeId> pe_of(model.lps);
+    for (PeId& pe : pe_of) pe = random() % settings.pes;
+    if (trial % 3 == 1) std::ranges::sort(pe_of);  // uneven blocks, and some empty
+    if (trial % 3 != 0) settings.pe_of = pe_of;
+    const Directory directory(*std::pmr::get_default_resource(), model, settings);
+    const LpId sender = random() % model.lps;
+    const auto [pe, slot] = directory.homes()[sender];
+    const Router router(directory, pe);
+    for (LpId lp = 0; lp < model.lps; ++lp) {
+      const Directory::Home home = router.find(lp, sender, slot);
+      ASSERT_EQ(directory.lps_of(home.pe)[home.slot], lp) << trial;
+      ASSERT_EQ(home.pe, directory.homes()[lp].pe) << trial;
+    }
+  }
 }
 
 TEST(Atm, OffersTheSameLoadWithNoEventsInIdleSlots) {

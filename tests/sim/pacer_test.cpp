@@ -79,7 +79,7 @@ TEST_F(Pacers, ThatCountGiveSpeculationTheBenefitOfTheDoubt) {
 TEST_F(Pacers, ThatReclaimFreeTheCheckpointsOfQuietLpsWhenRoomRunsShort) {
   using Timeline = timewarp::Timeline<Storm, timewarp::PeriodicSaving<Storm>>;
   const Storm model;
-  const Directory directory(arena, model, 1, Mapping::model);
+  const Directory directory(arena, model, settings);
   std::array<Mailbox<Storm::Message>::Inbox, 1> inboxes;
   Mailbox<Storm::Message> mail(arena, inboxes, 0, settings);
   Timeline::Shared shared(arena, model, settings);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "sim/timewarp/coasting.hpp"
+#include "sim/timewarp/period.hpp"
 
 namespace tw::timewarp {
 
@@ -40,6 +41,7 @@ class PeriodicSaving {
   struct Position {
     Page* page;
     std::uint32_t place;
+    bool is_last;  // known once the event runs, since the period may change
   };
 
  public:
@@ -49,9 +51,9 @@ class PeriodicSaving {
   explicit PeriodicSaving(const ModeSetup<M>& setup)
       : model_(setup.model),
         states_(setup.states),
-        last_(setup.settings.period - 1),
+        period_(setup.settings.period),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
-        page_bytes_(sizeof(Page) + std::min(last_, page_inputs) * input_bytes()),
+        page_bytes_(sizeof(Page) + std::min(period_.longest() - 1, page_inputs) * input_bytes()),
         first_pages_(setup.memory,
                      round_up(page_bytes_ + sizeof(Checkpoint) + states_.copy_header + bytes_,
                               alignof(Page))),
@@ -61,33 +63,34 @@ class PeriodicSaving {
 
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
-    auto [page, place] = lp.extra;
-    if (opens_page(place)) page = open(page, lp);
-    entry.saved = {page, place};
-    if (place == last_) {
+    Position now{lp.extra.page, lp.extra.place, lp.extra.place >= period_.last_place()};
+    if (opens_page(now)) now.page = open(now.page, lp);
+    entry.saved = now;
+    if (now.is_last) {
       lp.extra = {};  // nothing coasts over a period's last event
     } else {
-      auto* input = new (input_at(page, place)) Input{context.now(), detail::without_tail(message)};
+      auto* input =
+          new (input_at(now.page, now.place)) Input{context.now(), detail::without_tail(message)};
       copy_tail(input->message, message);
-      lp.extra = {page, place + 1};
+      lp.extra = {now.page, now.place + 1, false};
     }
     model_.forward(lp.state, message, trail, context);
   }
 
   void prefetch(const Lp& lp) const {
-    if (const auto [page, place] = lp.extra; page != nullptr) {
+    if (const auto [page, place, is_last] = lp.extra; page != nullptr) {
       tw::prefetch<std::min(sizeof(Input), 2 * line_bytes)>(input_at(page, place));
     }
   }
 
   void undo(Lp& lp, Entry& entry, const Undo<Entry>& undo) {
-    const auto [page, place] = entry.saved;
-    if (undo.earliest) coast_to(entry.saved, lp);
-    lp.extra = {opens_page(place) ? close(page) : page, place};
+    const Position undone = entry.saved;
+    if (undo.earliest) coast_to(undone, lp);
+    lp.extra = {opens_page(undone) ? close(undone.page) : undone.page, undone.place, false};
   }
 
   void commit(Lp& lp, Entry& entry, Commit commit) {
-    if (entry.saved.place == last_) {
+    if (entry.saved.is_last) {
       close_all(entry.saved.page);
     } else if (held_ + states_.held_bytes() > commit.allowance && lp.last == commit.index) {
       release(lp);
@@ -108,7 +111,16 @@ class PeriodicSaving {
   /// An LP is nearly always part of the way through a period.
   Expected expected() const {
     const std::size_t page = first_pages_.block_bytes();
-    return {.per_lp = last_ == 0 ? 0 : page, .per_event = page / (last_ + 1)};
+    return {.per_lp = period_.longest() == 1 ? 0 : page, .per_event = page / period_.shortest()};
+  }
+
+  void adapt(std::uint64_t processed) {
+    period_.adapt(
+        {processed, coasts_, checkpoints_, checkpoints_ * bytes_ + states_.saved_bytes()});
+  }
+
+  void add_to(Outcome& outcome, std::uint64_t processed) const {
+    period_.add_to(outcome.periods, processed);
   }
 
  private:
@@ -121,8 +133,8 @@ class PeriodicSaving {
     return reinterpret_cast<Input*>(inputs + place % page_inputs * input_bytes());
   }
 
-  bool opens_page(std::uint32_t place) const {
-    return place % page_inputs == 0 && (place == 0 || place != last_);
+  static bool opens_page(Position event) {
+    return event.place % page_inputs == 0 && (event.place == 0 || !event.is_last);
   }
 
   Pool& pool_after(const Page* older) { return older == nullptr ? first_pages_ : later_pages_; }
@@ -144,7 +156,8 @@ class PeriodicSaving {
 
   /// Returns the page before.
   Page* close(Page* page) {
-    Page* older = last_ <= page_inputs ? nullptr : page->older;  // spares a read of a cold line
+    // The test spares a read of a cold line.
+    Page* older = period_.longest() <= page_inputs + 1 ? nullptr : page->older;
     if (older == nullptr) states_.discard(checkpoint_in(page) + 1);
     held_ -= pool_after(older).block_bytes();
     pool_after(older).release(page);
@@ -157,6 +170,7 @@ class PeriodicSaving {
 
   /// Gives the LP the state that it had before the event at `position`.
   void coast_to(Position position, Lp& lp) {
+    ++coasts_;
     replay_.clear();
     for (Page* page = position.page; page != nullptr; page = page->older) replay_.push_back(page);
     const Checkpoint* checkpoint = checkpoint_in(replay_.back());
@@ -170,7 +184,7 @@ class PeriodicSaving {
 
   const M& model_;
   [[no_unique_address]] StateMemory<State> states_;
-  std::uint32_t last_;  // place in a period
+  Period period_;
   std::size_t bytes_;
   std::size_t page_bytes_;  // without a checkpoint
   Pool first_pages_;
@@ -178,6 +192,7 @@ class PeriodicSaving {
   std::uint64_t held_ = 0;    // bytes
   std::uint64_t opened_ = 0;  // bytes
   std::uint64_t checkpoints_ = 0;
+  std::uint64_t coasts_ = 0;
   Coasting<M> coasting_;
   std::pmr::vector<Page*> replay_;  // newest first
 };

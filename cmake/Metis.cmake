@@ -1,0 +1,15 @@
+# Finds METIS for --mapping profile. It has no CMake package, and no file for pkg-config.
+find_path(TWSTUDY_METIS_HEADERS metis.h PATH_SUFFIXES metis DOC "The folder of metis.h")
+find_library(TWSTUDY_METIS metis DOC "The library of METIS 5")
+
+add_library(tw_metis INTERFACE)
+if(TWSTUDY_METIS AND TWSTUDY_METIS_HEADERS)
+  target_include_directories(tw_metis SYSTEM INTERFACE ${TWSTUDY_METIS_HEADERS})
+  target_link_libraries(tw_metis INTERFACE ${TWSTUDY_METIS})
+  target_compile_definitions(tw_metis INTERFACE TWSTUDY_HAS_METIS=1)
+elseif(TWSTUDY_TESTS)
+  message(FATAL_ERROR "The tests need METIS. Install libmetis-dev, or set CMAKE_PREFIX_PATH.")
+else()
+  target_compile_definitions(tw_metis INTERFACE TWSTUDY_HAS_METIS=0)
+  message(WARNING "--mapping profile is left out. For it, install libmetis-dev, or set CMAKE_PREFIX_PATH.")
+endif()

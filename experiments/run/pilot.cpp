@@ -1,0 +1,85 @@
+#include "experiments/run/pilot.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/errors.hpp"
+#include "sim/drivers/watchdog.hpp"
+
+namespace tw {
+namespace {
+
+class Census final : public TrafficObserver {
+ public:
+  explicit Census(LpId lps) : loads_(lps) {}
+
+  void ran(LpId lp, std::span<detail::EventHeader* const> sent) override {
+    ++events_;
+    ++loads_[lp];
+    for (const detail::EventHeader* event : sent) {
+      const auto [low, high] = std::minmax(lp, event->target);
+      if (low != high && pairs_.size() < most) pairs_.push_back(std::uint64_t{low} << 32 | high);
+    }
+  }
+
+  /// `done` is the share of the run's simulated time that has passed.
+  bool has_enough(double done) const {
+    if (std::max<std::uint64_t>(events_, pairs_.size()) >= most) return true;
+    return events_ >= fewest && (done >= 0.1 || events_ >= enough_for_each * loads_.size());
+  }
+
+  Profile finish(double time) {
+    Profile profile{std::move(loads_), {}, time};
+    std::ranges::sort(pairs_);
+    for (auto first = pairs_.begin(); first != pairs_.end();) {
+      const auto end = std::find_if(first, pairs_.end(), [&](auto pair) { return pair != *first; });
+      profile.links.push_back({static_cast<LpId>(*first >> 32), static_cast<LpId>(*first),
+                               static_cast<std::uint32_t>(end - first)});
+      first = end;
+    }
+    return profile;
+  }
+
+ private:
+  // All are numbers of events.
+  static constexpr std::uint64_t fewest = 100'000;
+  static constexpr std::uint64_t enough_for_each = 256;
+  static constexpr std::uint64_t most = 16'000'000;
+
+  std::uint64_t events_ = 0;
+  std::vector<std::uint32_t> loads_;
+  std::vector<std::uint64_t> pairs_;  // the two LPs of each event that went from one to the other
+};
+
+}  // namespace
+
+std::uint64_t Profile::events() const {
+  return std::accumulate(loads.begin(), loads.end(), std::uint64_t{0});
+}
+
+Profile run_pilot(const RunConfig& config, Settings settings, const std::atomic<bool>& interrupt,
+                  const std::function<void(double)>& progress) {
+  const ModelFactory& factory = config.model.module.factory();
+  Census census(factory.footprint(config.parameters, settings).lps);
+  settings.mode = "seq";
+  settings.classic.reset();
+  settings.pes = 1;
+  settings.pe_of = {};
+  settings.warmup = 0;
+  settings.commits = nullptr;
+  settings.traffic = &census;
+
+  // No driver will do, since the model must not be asked for the results of an unfinished run.
+  Watchdog watchdog(Watchdog::Order::sequential);
+  const auto simulation = factory.create(config.parameters, settings);
+  simulation->set_up(0, watchdog.activity(), interrupt);
+  simulation->open_window(0);
+  while (!interrupt.load(std::memory_order_relaxed)) {
+    if (simulation->step(0) == Step::done || census.has_enough(simulation->gvt(0) / settings.end))
+      return census.finish(simulation->gvt(0));
+    progress(simulation->gvt(0));
+  }
+  throw Interrupted();
+}
+
+}  // namespace tw
