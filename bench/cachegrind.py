@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from programs import parser_for, record_of
+from programs import cachegrind_of, parser_for, record_of
 
 TOLERANCE = 0.10
 NEGLIGIBLE = 0.01  # misses per event. Where a model fits in a cache, a ratio of counts says nothing
@@ -41,26 +41,24 @@ class Counts(NamedTuple):
     l2: int
 
 
-def modelled(run: list[str], l2_kib: int, folder: Path) -> Counts:
+def modelled(run: list[str], l2_kib: int) -> Counts:
     machine: dict[str, object] = {"tlb": {"entries": 64}, "page_bytes": 4096}
     for name, kib in (("l1d", L1_KIB), ("l2", l2_kib)):
         machine[name] = {"bytes": kib << 10, "ways": WAYS, "line_bytes": LINE_BYTES}
-    (folder / "machine.json").write_text(json.dumps(machine))
-    record = record_of([*run, f"--machine={folder / 'machine.json'}"])
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "machine.json"
+        file.write_text(json.dumps(machine))
+        record = record_of([*run, f"--machine={file}"])
     metrics = record["counters"]["metrics"]
     return Counts(
         record["events"]["committed"], metrics["l1d_misses"]["total"], metrics["l2_misses"]["total"]
     )
 
 
-def under_cachegrind(run: list[str], l2_kib: int, folder: Path) -> Counts:
-    out = folder / "cachegrind.out"
+def under_cachegrind(run: list[str], l2_kib: int) -> Counts:
     levels = (("I1", L1_KIB), ("D1", L1_KIB), ("LL", l2_kib))
     options = [f"--{name}={kib << 10},{WAYS},{LINE_BYTES}" for name, kib in levels]
-    options += ["--tool=cachegrind", "--cache-sim=yes", f"--cachegrind-out-file={out}"]
-    record = record_of(["valgrind", *options, *run, "--counters=none"])
-    rows = {line.split()[0]: line.split()[1:] for line in out.read_text().splitlines() if line}
-    total = dict(zip(rows["events:"], map(int, rows["summary:"])))
+    record, total = cachegrind_of([*run, "--counters=none"], ["--cache-sim=yes", *options])
     return Counts(
         record["events"]["committed"], total["D1mr"] + total["D1mw"], total["DLmr"] + total["DLmw"]
     )
@@ -71,13 +69,11 @@ def per_event(short: Counts, long: Counts) -> tuple[float, float]:
     return (long.l1 - short.l1) / events, (long.l2 - short.l2) / events
 
 
-def compare(twstudy: str, workload: Workload, mode: str, folder: Path) -> bool:
+def compare(twstudy: str, workload: Workload, mode: str) -> bool:
     """Prints a row of the table."""
     run = [twstudy, "run", *workload.options, f"--mode={mode}"]
     ours, theirs = (
-        per_event(
-            *(count([*run, f"--end={end}"], workload.l2_kib, folder) for end in workload.ends)
-        )
+        per_event(*(count([*run, f"--end={end}"], workload.l2_kib) for end in workload.ends))
         for count in (modelled, under_cachegrind)
     )
     cells, met = [f"{workload.l2_kib} KiB", workload.name, mode], True
@@ -97,12 +93,7 @@ def main() -> int:
     twstudy = str(parser_for("scripts/cachegrind", __doc__).parse_args().bin / "twstudy")
     print("| L2 size | model | mode | L1 | Cachegrind's | off by | L2 | Cachegrind's | off by |")
     print("| --- " * 9 + "|")
-    with tempfile.TemporaryDirectory() as folder:
-        met = [
-            compare(twstudy, workload, mode, Path(folder))
-            for workload in WORKLOADS
-            for mode in ("css", "rc")
-        ]
+    met = [compare(twstudy, workload, mode) for workload in WORKLOADS for mode in ("css", "rc")]
     return 0 if all(met) else 1
 
 

@@ -10,16 +10,10 @@ import statistics
 import sys
 from pathlib import Path
 
-from contenders import BASELINE, BUSY, CACHE_MODEL, NAME, ROSS, Programs, Workload
+from contenders import BASELINE, BUSY, CACHE_MODEL, NAME, ROSS, WORKLOADS, Programs, Workload
 from programs import parser_for
 from scale import CHECKS, Verdicts
 
-WORKLOADS = {
-    "pcs": Workload("pcs", 5000),
-    "atm": Workload("atm", 2000),
-    "phold": Workload("phold", 1000),
-    "phold-large": Workload("phold", 4, ("lps=131072", "population=16")),
-}
 HARD = {
     "phold-tight": Workload(
         "phold", 20000, ("lps=64", "population=2", "remote=0.9", "lookahead=0")

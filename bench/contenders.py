@@ -27,6 +27,14 @@ class Workload:
     params: tuple[str, ...] = ()
 
 
+WORKLOADS = {
+    "pcs": Workload("pcs", 5000),
+    "atm": Workload("atm", 2000),
+    "phold": Workload("phold", 1000),
+    "phold-large": Workload("phold", 4, ("lps=131072", "population=16")),
+}
+
+
 class Result(NamedTuple):
     rate: float
     committed: int
@@ -52,14 +60,16 @@ class Programs:
         if contender == BASELINE:
             words = [workload.model, str(workload.end), *workload.params]
             return json.loads(output_of([str(self.folder / "twstudy-textbook"), *words]))
-        modelled = contender == CACHE_MODEL
-        mode, procs = ("rc:1" if modelled else contender.removesuffix(BUSY)).split(":")
+        if contender == CACHE_MODEL:
+            return record_of(self.command(workload, "rc:1", counters="model"))
+        with _busy_core() if contender.endswith(BUSY) else contextlib.nullcontext():
+            return record_of(self.command(workload, contender.removesuffix(BUSY)))
+
+    def command(self, workload: Workload, contender: str, counters: str = "none") -> list[str]:
+        mode, procs = contender.split(":")
         command = [str(self.folder / "twstudy"), "run", f"--model={workload.model}"]
         command += [f"--end={workload.end}", *(f"--set={param}" for param in workload.params)]
-        command += [f"--mode={mode}", f"--procs={procs}"]
-        command += [f"--counters={'model' if modelled else 'none'}"]
-        with _busy_core() if contender.endswith(BUSY) else contextlib.nullcontext():
-            return record_of(command)
+        return command + [f"--mode={mode}", f"--procs={procs}", f"--counters={counters}"]
 
     def _run_ross(self, workload: Workload) -> Result:
         given = {"lps": "8192", "population": "1", "remote": "0.25", "lookahead": "0.1"}

@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import statistics
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any, Optional
 
@@ -29,3 +31,20 @@ def output_of(command: list[str], folder: Optional[str] = None) -> str:
 
 def record_of(command: list[str]) -> Any:
     return json.loads(output_of([*command, "--json"]))
+
+
+def cachegrind_of(command: list[str], options: list[str]) -> tuple[Any, dict[str, int]]:
+    """The record of a run under Cachegrind, and Cachegrind's totals by their names."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "cachegrind.out"
+        tool = ["valgrind", "--tool=cachegrind", f"--cachegrind-out-file={out}", *options]
+        record = record_of([*tool, *command])
+        rows = {line.split()[0]: line.split()[1:] for line in out.read_text().splitlines() if line}
+    return record, dict(zip(rows["events:"], map(int, rows["summary:"])))
+
+
+def median_ratio(above: list[float], below: list[float]) -> tuple[float, str]:
+    """The median of the ratios within each round, and a text that adds their range."""
+    ratios = sorted(a / b for a, b in zip(above, below))
+    middle = statistics.median(ratios)
+    return middle, f"{middle:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"

@@ -5,6 +5,7 @@ import time
 from typing import Any, Iterator
 
 from contenders import Programs, Workload
+from programs import record_of
 
 Verdicts = Iterator[tuple[str, bool]]
 
@@ -57,4 +58,18 @@ def pes(programs: Programs, rounds: int) -> Verdicts:
         yield f"{kib:.0f} KiB a PE at {count}, at most the {each[0]:.0f} at 64", kib <= each[0]
 
 
-CHECKS = {"memory": memory, "lps": lps, "pes": pes}
+def _modelled_rate(programs: Programs, workload: Workload, count: int) -> float:
+    command = programs.command(workload, f"rc:{count}", counters="model")
+    record = record_of([*command, "--machine=epyc-9355", "--warmup=40%"])
+    return float(record["counters"]["modelled_pass"]["event_rate"])
+
+
+def cores(programs: Programs, _rounds: int) -> Verdicts:
+    """rc, modelled on epyc-9355: million events/s on 1, 16 and 64 PEs"""
+    for workload, least in ((Workload("phold", 200), 2.5), (Workload("atm", 600), 1)):
+        one, some, all_ = (_modelled_rate(programs, workload, n) / 1e6 for n in (1, 16, 64))
+        rates = f"{workload.model}: {one:.1f}, {some:.0f} and {all_:.0f}"
+        yield f"{rates}; 64 / 16 = {all_ / some:.2f}, at least {least}", all_ >= least * some
+
+
+CHECKS = {"memory": memory, "lps": lps, "pes": pes, "cores": cores}

@@ -16,7 +16,8 @@ from pathlib import Path
 KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp", "-fno-access-control")
 ROOT = Path(__file__).resolve().parents[1]
 WITH_KERNEL = ("atm", "hoard", "matrix", "phold_stream", "planted")
-UNLISTED_MODELS = [ROOT / "bench/shelves.hpp", *ROOT.glob("examples/*/*.hpp")]
+UNLISTED_MODELS = [ROOT / "bench/lattice.hpp", ROOT / "bench/shelves.hpp"]
+UNLISTED_MODELS += ROOT.glob("examples/*/*.hpp")
 
 
 def units(build: Path) -> list[tuple[str, ...]]:
