@@ -6,5 +6,6 @@ if(tw_has_rcc)
   tw_add_model(model.shelves shelves shelves.hpp ${CMAKE_CURRENT_BINARY_DIR} UNTRACED)
   set_target_properties(model.shelves PROPERTIES EXCLUDE_FROM_ALL ON EXPORT_COMPILE_COMMANDS OFF)
 endif()
-tw_add_model(model.lattice lattice lattice.hpp ${CMAKE_CURRENT_BINARY_DIR} UNTRACED NO_RCC)
-set_target_properties(model.lattice PROPERTIES EXCLUDE_FROM_ALL ON EXPORT_COMPILE_COMMANDS OFF)
+tw_add_model(model.lattice lattice lattice.hpp ${CMAKE_CURRENT_BINARY_DIR} NO_RCC)
+set_target_properties(model.lattice model.lattice.traced PROPERTIES
+  EXCLUDE_FROM_ALL ON EXPORT_COMPILE_COMMANDS OFF)

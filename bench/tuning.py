@@ -2,11 +2,12 @@
 
 The contenders take turns, and each figure is the median of the ratios within a turn. Exits 1 if
 --period auto has under 95% of the best fixed period's rate, or if --mapping profile has under 90%
-of the natural mapping's.
+of the natural mapping's. Mappings are also modelled on 64 PEs of epyc-9355.
 """
 
 import statistics
 import sys
+from typing import Sequence
 
 from programs import median_ratio, parser_for, record_of
 
@@ -35,42 +36,56 @@ def rates(run: list[str], contenders: dict[str, list[str]], turns: int) -> dict[
     return found
 
 
+def compare_periods(pss: list[str], periods: Sequence[str], turns: int) -> tuple[float, str]:
+    """auto's ratio to the best period, and the cells of a row. The three best periods are measured
+    again, since the best of many noisy rates is too high."""
+    first = rates(pss, {period: [f"--period={period}"] for period in periods}, 3)
+    leaders = sorted(first, key=lambda period: statistics.median(first[period]))[-3:]
+    final = rates(pss, {each: [f"--period={each}"] for each in (*leaders, "auto", "8")}, turns)
+    best = min((*leaders, "8"), key=lambda period: median_ratio(final["auto"], final[period]))
+    ratio, text = median_ratio(final["auto"], final[best])
+    return ratio, f"{best} | {text} | {median_ratio(final['8'], final[best])[0]:.2f}"
+
+
 def periods_do_well(run: list[str], turns: int) -> bool:
-    """The best period is measured again, since the best of many noisy rates is too high."""
     print("| model | state | best fixed period | auto / best | 8 / best |\n" + "| --- " * 5 + "|")
     least = 1.0
     for model, words in MODELS.items():
-        for size in ("80", "1K", "16K"):
+        for size in ("112" if model == "atm" else "80", "1K", "16K"):
             pss = [*run, *words, "--mode=pss", f"--state-bytes={size}"]
-            periods = PERIODS[2:] if size == "16K" else PERIODS  # the shortest are very slow
-            fixed = rates(pss, {period: [f"--period={period}"] for period in periods}, 3)
-            best = max(fixed, key=lambda period: statistics.median(fixed[period]))
-            final = rates(pss, {each: [f"--period={each}"] for each in (best, "auto", "8")}, turns)
-            ratio, text = median_ratio(final["auto"], final[best])
+            periods = PERIODS[3:] if size == "16K" else PERIODS  # the shortest are very slow
+            ratio, cells = compare_periods(pss, periods, turns)
             least = min(least, ratio)
-            _, usual = median_ratio(final["8"], final[best])
-            print(f"| {model} | {size} | {best} | {text} | {usual} |", flush=True)
+            print(f"| {model} | {size} | {cells} |", flush=True)
     return least >= 0.95
 
 
-def mappings_do_well(run: list[str], turns: int) -> bool:
-    print("| LP numbers | rate / natural |\n| --- | --- |")
-    found = rates(run, MAPPINGS, turns)
-    for name in list(MAPPINGS)[1:]:
-        print(f"| {name} | {median_ratio(found[name], found['natural'])[1]} |")
-    return median_ratio(found["shuffled, by profile"], found["natural"])[0] >= 0.9
+def mappings_do_well(timed: list[str], modelled: list[str], turns: int) -> bool:
+    print("| LP numbers | timed | modelled | remote | imbalance |\n" + "| --- " * 5 + "|")
+    found = rates(timed, MAPPINGS, turns)
+    records = {name: record_of([*modelled, *words]) for name, words in MAPPINGS.items()}
+    natural = records["natural"]["counters"]["modelled_pass"]["event_rate"]
+    least = {}
+    for name, record in records.items():
+        ratio, text = median_ratio(found[name], found["natural"])
+        predicted = record["counters"]["modelled_pass"]["event_rate"] / natural
+        least[name] = min(ratio, predicted)
+        remote, imbalance = (record["balance"][key] for key in ("remote_share", "imbalance"))
+        print(f"| {name} | {text} | {predicted:.2f} | {remote:.0%} | {imbalance:.2f} |")
+    return bool(least["shuffled, by profile"] >= 0.9)
 
 
 def main() -> int:
     parser = parser_for("scripts/tuning", __doc__)
-    parser.add_argument("--procs", type=int, default=2)
-    parser.add_argument("--repeat", type=int, default=7, choices=range(1, 100), metavar="N")
+    parser.add_argument("--procs", type=int, default=2, help="for the timed runs (default 2)")
+    parser.add_argument("--rounds", type=int, default=9, choices=range(1, 100), metavar="N")
     options = parser.parse_args()
-    run = [str(options.bin / "twstudy"), "run", "--counters=none", "--warmup=30%"]
-    run.append(f"--procs={options.procs}")
+    run = [str(options.bin / "twstudy"), "run", "--warmup=30%"]
+    timed = [*run, "--counters=none", f"--procs={options.procs}"]
     lattice = f"--model={options.bin.parent / 'bench/lattice.so'}"
-    met = [mappings_do_well([*run, lattice], options.repeat), periods_do_well(run, options.repeat)]
-    return 0 if all(met) else 1
+    modelled = [*run, lattice, "--end=100", "--machine=epyc-9355", "--procs=64"]
+    met = mappings_do_well([*timed, lattice], modelled, options.rounds)
+    return 0 if periods_do_well(timed, options.rounds) and met else 1
 
 
 if __name__ == "__main__":
