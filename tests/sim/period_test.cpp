@@ -46,7 +46,8 @@ TEST(Periods, StayAsTheyWereGiven) {
 TEST(Periods, ChangeDuringARunThatStaysExact) {
   for (const std::string words :
        {"storm zero=0.2 --end=600", "storm lps=70 --end=150 --state-bytes=16K",
-        "storm --end=600 --state-bytes=8K --memory-limit=400K", "hoard lps=20 most=300 --end=300"}) {
+        "storm --end=600 --state-bytes=8K --memory-limit=400K",
+        "hoard lps=20 most=300 --end=300"}) {
     const Outcome outcome = interleave(configure(words + " --mode=pss --period=auto --procs=3"));
     EXPECT_TRUE(agrees(outcome, sequential(configure(words)))) << words;
     const EventsByPeriod& events = outcome.periods;
