@@ -117,12 +117,16 @@ class BasicTimeline {
   /// that still has its event.
   template <class CommitEntry>
   void drop_until(const Key& gvt, CommitEntry commit) {
-    const bool has_to_free = OwnsMemory<typename M::State> || mode_.held_bytes() != 0;
-    history_.collect_fossils(gvt, [&](Entry& entry, std::uint64_t index) {
-      if (entry.event != nullptr) commit(entry, index);
-      if (has_to_free) mode_.retire(entry);
-      commits_.retire();
-    });
+    const auto drop = [&](auto has_to_free) {
+      history_.collect_fossils(gvt, [&](Entry& entry, std::uint64_t index) {
+        if (entry.event != nullptr) commit(entry, index);
+        if (has_to_free) mode_.retire(entry);
+        commits_.retire();
+      });
+    };
+    const bool holds = OwnsMemory<typename M::State> || mode_.held_bytes() != 0;
+    // Two loops, since the compiler would leave the test in one.
+    holds ? drop(std::true_type()) : drop(std::false_type());
   }
 
   void undo_after(const Key& gvt) {
