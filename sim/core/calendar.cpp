@@ -60,7 +60,8 @@ void Calendar::push_late(Entry entry) {
 
 EventHeader* Calendar::take_late() {
   EventHeader* const event = pop_heap(late_).event;
-  first_late_ = late_.empty() ? never : late_.front().time;
+  first_late_ = never;
+  if (!late_.empty()) first_late_ = late_.front().time;
   return event;
 }
 
