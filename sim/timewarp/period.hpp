@@ -22,13 +22,13 @@ class Period {
     std::uint64_t copied_bytes = 0;
   };
 
-  explicit Period(std::uint32_t given)
-      : given_(given), last_place_((adapts() ? 1U << power_ : given) - 1) {}
+  explicit Period(std::uint32_t given) : given_(given), last_place_(first() - 1) {}
 
   /// The place of a period's last event, counted from 0.
   std::uint32_t last_place() const { return last_place_; }
 
-  std::uint32_t shortest() const { return adapts() ? 1 : given_; }
+  /// One that adapts falls below this only while rollbacks are frequent, and the history short.
+  std::uint32_t first() const { return adapts() ? 1U << first_power : given_; }
   std::uint32_t longest() const { return adapts() ? 1U << top_power : given_; }
 
   void adapt(const Totals& totals) {
@@ -43,6 +43,7 @@ class Period {
   }
 
  private:
+  static constexpr unsigned first_power = 3;
   static constexpr unsigned top_power = std::tuple_size_v<EventsByPeriod> - 1;
   static constexpr std::uint64_t trial_events = 4096;
 
@@ -77,7 +78,7 @@ class Period {
   }
 
   std::uint32_t given_;
-  unsigned power_ = 3;
+  unsigned power_ = first_power;
   std::uint32_t last_place_;
   Totals seen_;
   double rollback_rate_ = 0;  // for each event, smoothed

@@ -67,6 +67,12 @@ class AutomaticPeriod(Case):
         self.assertEqual(max(record["periods"], key=record["periods"].get), "256")
         self.assertIsNone(self.record(*words)["periods"])
 
+    @unittest.skipIf(SANITIZED, "a sanitizer takes memory of its own")
+    def test_it_sets_aside_no_more_memory_than_the_default_period(self):
+        words = [*ATM, "--mode=pss", "--state-bytes=16K", "--procs=2", "--warmup=30%"]
+        fixed, auto = (self.record(*words, *more)["memory"] for more in ([], ["--period=auto"]))
+        self.assertLess(auto["peak_rss_bytes"], fixed["peak_rss_bytes"] * 1.25)
+
     def test_the_classic_kernel_refuses_it(self):
         words = [*SMALL, "--mode=pss", "--period=auto", "--kernel=classic"]
         self.refused(["run", *words], "give --period a number")

@@ -111,7 +111,7 @@ class PeriodicSaving {
   /// An LP is nearly always part of the way through a period.
   Expected expected() const {
     const std::size_t page = first_pages_.block_bytes();
-    return {.per_lp = period_.longest() == 1 ? 0 : page, .per_event = page / period_.shortest()};
+    return {.per_lp = period_.longest() == 1 ? 0 : page, .per_event = page / period_.first()};
   }
 
   void adapt(std::uint64_t processed) {
