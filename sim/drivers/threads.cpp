@@ -14,7 +14,7 @@
 #include "base/errors.hpp"
 #include "base/waiting.hpp"
 #include "sim/core/types.hpp"
-#include "sim/drivers/napper.hpp"
+#include "sim/drivers/nap.hpp"
 #include "sim/drivers/watchdog.hpp"
 
 namespace tw {
@@ -89,8 +89,6 @@ class Team {
     Clock::time_point start;
     Clock::time_point stop;
     unsigned turns = 0;
-    unsigned waits = 0;  // since its PEs last worked
-    Napper napper;
   };
 
   bool stopping() const {
@@ -146,17 +144,15 @@ class Team {
 
   /// Steps each PE that does not wait, and drops those that are done. False if all wait.
   bool take_turn(unsigned thread, std::vector<PeId>& live) {
-    Member& member = members_[thread];
     bool stepped = false;
     std::erase_if(live, [&](PeId pe) {
       if (simulation_.waits(pe)) return false;
       stepped = true;
       const Step step = simulation_.step(pe);
       if (step == Step::failed) failed_.store(true, std::memory_order_relaxed);
-      if (step == Step::worked) member.waits = 0;
       return step == Step::done;
     });
-    if (thread == 0 && ++member.turns % steps_per_progress == 0) {
+    if (thread == 0 && ++members_[thread].turns % steps_per_progress == 0) {
       setup_.hooks.progress(simulation_.gvt(0));
     }
     return stepped;
@@ -165,12 +161,11 @@ class Team {
   /// Returns for how long the thread slept.
   Seconds wait_for_work(unsigned thread, std::span<const PeId> live, Clock::time_point start) {
     const auto waits = [&](PeId pe) { return simulation_.waits(pe); };
-    Member& member = members_[thread];
+    unsigned spins = 0;
     Seconds slept{};
     do {
-      wait_a_little(member.waits++);
-      if (slept != Seconds::zero() || member.waits % 64 == 0)
-        slept += member.napper.nap_if_long_since(start);
+      spin_once();  // to yield would give another process a whole time slice
+      if (slept != Seconds::zero() || ++spins % 64 == 0) slept += nap_if_long_since(start);
     } while (!stopping() && std::ranges::all_of(live, waits));
     return slept;
   }

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "sim/core/inbox.hpp"
+#include "sim/drivers/nap.hpp"
 #include "sim/drivers/threads.hpp"
 #include "tests/support/rig.hpp"
 
@@ -171,6 +172,14 @@ TEST(AThreadThatWaits, SleepsAndSaysForHowLong) {
   EXPECT_EQ(hooks.asleep[0], 0);
   EXPECT_GT(hooks.asleep[1], 0);
   EXPECT_GE(report.threads[1].waiting_seconds, hooks.asleep[1]);
+}
+
+TEST(AThreadThatWaits, OutlastsTheNapOfOneThatWaitedForItOverATimeSlice) {
+  using std::chrono::milliseconds;
+  for (const milliseconds slice : {milliseconds(3), milliseconds(10), milliseconds(24)}) {
+    EXPECT_GT(nap_after(slice), Clock::duration::zero());
+    EXPECT_EQ(nap_after(nap_after(slice)), Clock::duration::zero());
+  }
 }
 
 TEST(Inbox, KeepsTheOrderOfEachSender) {
