@@ -124,7 +124,7 @@ class Team {
     std::iota(live.begin(), live.end(), report.first_pe);
     const auto is_warm = [&](PeId pe) { return simulation_.is_warm(pe); };
     while (!stopping() && !std::ranges::all_of(live, is_warm)) {
-      if (!take_turn(thread, live)) wait_for_work(thread, live, Clock::now());
+      if (!take_turn(thread, live)) wait_for_work(live, Clock::now());
     }
     if (stopping()) return {};
     for (PeId pe = report.first_pe; pe != report.end_pe; ++pe) simulation_.open_window(pe);
@@ -136,7 +136,7 @@ class Team {
       if (take_turn(thread, live)) continue;
       const Clock::time_point start = Clock::now();
       setup_.hooks.begin_wait(thread);
-      const Seconds slept = wait_for_work(thread, live, start);
+      const Seconds slept = wait_for_work(live, start);
       setup_.hooks.end_wait(thread, slept.count());
       members_[thread].report.waiting_seconds += Seconds(Clock::now() - start).count();
     }
@@ -159,7 +159,7 @@ class Team {
   }
 
   /// Returns for how long the thread slept.
-  Seconds wait_for_work(unsigned thread, std::span<const PeId> live, Clock::time_point start) {
+  Seconds wait_for_work(std::span<const PeId> live, Clock::time_point start) {
     const auto waits = [&](PeId pe) { return simulation_.waits(pe); };
     unsigned spins = 0;
     Seconds slept{};
