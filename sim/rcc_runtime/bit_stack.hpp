@@ -80,12 +80,12 @@ class GrowingBits {
       word_ = word_ << 1 << (bits - 1) | low_bits(value, bits);
     } else {
       word_ = spill(log_, word_, low_bits(value, bits), bits);
-      fits_below_ = 0;
+      largest_in_entry_ = 0;
     }
   }
 
   Saved finish() const {
-    if (word_ < fits_below_) [[likely]] {
+    if (word_ <= largest_in_entry_) [[likely]] {
       return static_cast<Saved>(word_);
     }
     log_.push(word_);
@@ -137,7 +137,7 @@ class GrowingBits {
 
   WordLog& log_;
   std::uint64_t word_ = 1;
-  std::uint64_t fits_below_ = spilled;  // nothing fits in the entry after a spill
+  std::uint64_t largest_in_entry_ = spilled - 1;  // no word fits there after a spill
 };
 
 }  // namespace tw
