@@ -10,8 +10,9 @@ namespace tw::timewarp {
 /// The period of mode pss on one PE: the one that was given, or one that adapts.
 ///
 /// With period p, an event costs 1/p of a copy, and each rollback runs (p - 1) / 2 events again.
-/// The inputs that are kept for that also take room in the caches. A copy's cost comes from its
-/// bytes and not from a clock, so that a run on a fixed schedule repeats.
+/// The inputs for that must be kept, and take room in the caches. Period 1 needs none, and has no
+/// branch to guess. A copy's cost comes from its bytes and not from a clock, so that a run on a
+/// fixed schedule repeats.
 class Period {
  public:
   /// Since the start of the run.
@@ -24,8 +25,10 @@ class Period {
 
   explicit Period(std::uint32_t given) : given_(given), last_place_(first() - 1) {}
 
-  /// The place of a period's last event, counted from 0.
-  std::uint32_t last_place() const { return last_place_; }
+  /// The place of the last event of that LP's period, counted from 0. A period that adapts is up
+  /// to a quarter shorter for some LPs. Otherwise LPs that run in step would all be copied at once,
+  /// and their PE would stand still while one with another period ran ahead.
+  std::uint32_t last_place(LpId lp) const { return last_place_ - (lp & stagger_); }
 
   /// One that adapts falls below this only while rollbacks are frequent, and the history short.
   std::uint32_t first() const { return adapts() ? 1U << first_power : given_; }
@@ -49,6 +52,7 @@ class Period {
 
   // Costs, as the bytes that could be copied in the same time.
   static constexpr double checkpoint_bytes = 256;  // for a checkpoint, apart from its copy
+  static constexpr double input_bytes = 96;        // to keep an event's input
   static constexpr double rerun_bytes = 1024;      // to run an event again
   static constexpr double doubling_bytes = 24;     // for each event, as twice the inputs are kept
 
@@ -68,18 +72,21 @@ class Period {
       if (cost_of(power) < cost_of(power_)) power_ = power;
     }
     last_place_ = (1U << power_) - 1;
+    stagger_ = last_place_ / 4;
   }
 
   /// Of one event.
   double cost_of(unsigned power) const {
+    if (power == 0) return copy_bytes_;
     const double period = 1U << power;
-    return (checkpoint_bytes + copy_bytes_) / period +
+    return input_bytes + (checkpoint_bytes + copy_bytes_) / period +
            rollback_rate_ * (period - 1) / 2 * rerun_bytes + power * doubling_bytes;
   }
 
   std::uint32_t given_;
   unsigned power_ = first_power;
   std::uint32_t last_place_;
+  std::uint32_t stagger_ = 0;  // a mask
   Totals seen_;
   double rollback_rate_ = 0;  // for each event, smoothed
   double copy_bytes_ = 0;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "tests/support/rig.hpp"
 
@@ -19,7 +20,13 @@ std::uint32_t settle(Period& period, Period::Totals& totals, std::uint64_t state
               totals.copied_bytes + 100 * state_bytes};
     period.adapt(totals);
   }
-  return period.last_place() + 1;
+  return period.last_place(0) + 1;
+}
+
+std::set<std::uint32_t> periods_of_lps(const Period& period) {
+  std::set<std::uint32_t> periods;
+  for (LpId lp = 0; lp < 1000; ++lp) periods.insert(period.last_place(lp) + 1);
+  return periods;
 }
 
 TEST(Periods, GrowWithTheStateAndShrinkWithRollbacks) {
@@ -34,10 +41,29 @@ TEST(Periods, GrowWithTheStateAndShrinkWithRollbacks) {
   EXPECT_EQ(settle(period, totals, 1 << 30, 0), period.longest());
 }
 
-TEST(Periods, StayAsTheyWereGiven) {
-  Period period(5);
+TEST(Periods, KeepNoInputsForASmallState) {
+  Period period(automatic_period);
   Period::Totals totals;
-  EXPECT_EQ(settle(period, totals, 16'384, 0), 5);
+  EXPECT_EQ(settle(period, totals, 112, 0), 1);
+  EXPECT_EQ(periods_of_lps(period), std::set<std::uint32_t>{1});
+  EXPECT_GT(settle(period, totals, 512, 0), 4);
+}
+
+TEST(Periods, DifferAmongLpsByUpToAQuarter) {
+  Period period(automatic_period);
+  Period::Totals totals;
+  ASSERT_EQ(settle(period, totals, 1 << 20, 0), 256);
+  const std::set<std::uint32_t> periods = periods_of_lps(period);
+  EXPECT_EQ(periods.size(), 64);
+  EXPECT_EQ(*periods.begin(), 193);
+  EXPECT_EQ(*periods.rbegin(), 256);
+}
+
+TEST(Periods, StayAsTheyWereGiven) {
+  Period period(50);
+  Period::Totals totals;
+  settle(period, totals, 16'384, 0);
+  EXPECT_EQ(periods_of_lps(period), std::set<std::uint32_t>{50});
   EventsByPeriod events{};
   period.add_to(events, totals.events);
   EXPECT_EQ(events, EventsByPeriod{});

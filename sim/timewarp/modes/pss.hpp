@@ -63,7 +63,7 @@ class PeriodicSaving {
 
   void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
                Context<Message>& context) {
-    Position now{lp.extra.page, lp.extra.place, lp.extra.place >= period_.last_place()};
+    Position now{lp.extra.page, lp.extra.place, lp.extra.place >= period_.last_place(lp.id)};
     if (opens_page(now)) now.page = open(now.page, lp);
     entry.saved = now;
     if (now.is_last) {
