@@ -22,10 +22,14 @@ class Census final : public TrafficObserver {
     }
   }
 
-  /// `done` is the share of the run's simulated time that has passed.
-  bool has_enough(double done) const {
-    if (std::max<std::uint64_t>(events_, pairs_.size()) >= most) return true;
-    return events_ >= fewest && (done >= 0.1 || events_ >= enough_for_each * loads_.size());
+  /// The share of the pilot that is done, if `passed` is that of the run's simulated time.
+  double done(double passed) const {
+    const auto share = [](std::uint64_t part, std::uint64_t whole) {
+      return static_cast<double>(part) / static_cast<double>(whole);
+    };
+    const double enough = std::max(10 * passed, share(events_, enough_for_each * loads_.size()));
+    return std::max({passed, std::min(share(events_, fewest), enough), share(events_, most),
+                     share(pairs_.size(), most)});
   }
 
   Profile finish(double time) {
@@ -75,9 +79,10 @@ Profile run_pilot(const RunConfig& config, Settings settings, const std::atomic<
   simulation->set_up(0, watchdog.activity(), interrupt);
   simulation->open_window(0);
   while (!interrupt.load(std::memory_order_relaxed)) {
-    if (simulation->step(0) == Step::done || census.has_enough(simulation->gvt(0) / settings.end))
-      return census.finish(simulation->gvt(0));
-    progress(simulation->gvt(0));
+    const Step step = simulation->step(0);
+    const double done = census.done(simulation->gvt(0) / settings.end);
+    if (step == Step::done || done >= 1) return census.finish(simulation->gvt(0));
+    progress(done);
   }
   throw Interrupted();
 }

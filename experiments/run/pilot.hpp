@@ -28,8 +28,13 @@ struct Profile {
 /// METIS counts LPs and links in 32 bits.
 inline constexpr LpId most_profiled_lps = 100'000'000;
 
-/// Calls no commit handler. Throws what mode seq throws, and Interrupted.
+inline bool has_pilot(const Settings& settings) {
+  return settings.mapping == Mapping::profile && settings.pes > 1;
+}
+
+/// Calls no commit handler. `progress` is given the share of the pilot that is done. Throws what
+/// mode seq throws, and Interrupted.
 Profile run_pilot(const RunConfig& config, Settings settings, const std::atomic<bool>& interrupt,
-                  const std::function<void(double time)>& progress);
+                  const std::function<void(double)>& progress);
 
 }  // namespace tw

@@ -49,7 +49,7 @@ Provision Provisioner::provide(const RunConfig& config) {
                       chooser_.choose(config.counters, cores)};
   const Footprint needs =
       config.model.module.factory().footprint(config.parameters, config.settings);
-  if (config.settings.mapping == Mapping::profile && needs.lps > most_profiled_lps) {
+  if (has_pilot(config.settings) && needs.lps > most_profiled_lps) {
     throw InputError(fmt::format("--mapping profile takes at most {} LPs, not {}; use another",
                                  most_profiled_lps, needs.lps));
   }

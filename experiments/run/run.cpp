@@ -39,7 +39,7 @@ class Experiment {
     if (provision_.cores.mixed)
       warn("--pin mixes kinds of core, so the PEs run at different speeds");
     try {
-      if (has_pilot()) {
+      if (has_pilot(settings_)) {
         result_.pilot = map_by_profile(real_nodes(provision_, topology_));
         forget_peak_rss();
       }
@@ -82,6 +82,7 @@ class Experiment {
 
   void provide(const RunConfig& config) {
     provision_ = Provisioner(topology_).provide(config);
+    settings_.pe_of = pe_of_;
     if (!commits_.empty()) settings_.commits = &commits_;
     provision_.model = committing_model_;
     result_.core_kind = provision_.cores.kind_name();
@@ -140,21 +141,21 @@ class Experiment {
     }
   }
 
-  std::function<void(double)> progress_of(std::string pass) const {
-    return [this, pass = std::move(pass)](double gvt) {
-      if (control_.progress) control_.progress(pass, std::min(1.0, gvt / settings_.end));
+  /// The function takes how far the pass has come, on a way from 0 to `end`.
+  std::function<void(double)> progress_of(std::string pass, double end) const {
+    return [this, pass = std::move(pass), end](double reached) {
+      if (control_.progress) control_.progress(pass, std::min(1.0, reached / end));
     };
   }
-
-  bool has_pilot() const { return settings_.mapping == Mapping::profile && settings_.pes > 1; }
 
   /// `nodes` has the node of each PE. The profile is large, and so is not kept for another call.
   PilotSummary map_by_profile(std::span<const unsigned> nodes) {
     const Clock::time_point start = Clock::now();
     const Profile profile =
-        run_pilot(config_, settings_, control_.interrupt, progress_of("profiling"));
+        run_pilot(config_, settings_, control_.interrupt, progress_of("profiling", 1));
     pe_of_ = partition(profile, nodes, control_.interrupt);
     settings_.pe_of = pe_of_;
+    mapped_nodes_.assign(nodes.begin(), nodes.end());
     std::uint64_t hash = hash_of("");
     for (const PeId pe : pe_of_) hash = hash_of(fmt::format("{} ", pe), hash);
     return {profile.events(), std::ranges::max(profile.loads), profile.until,
@@ -166,7 +167,8 @@ class Experiment {
     if (plan() != nullptr) counters.emplace(*plan(), number, provision_.threads.size());
     RealPass pass = run_real_pass(
         config_, provision_, topology_, counters ? &*counters : nullptr, control_.interrupt,
-        progress_of(number == 1 ? "simulating" : fmt::format("counting, pass {}", number)));
+        progress_of(number == 1 ? "simulating" : fmt::format("counting, pass {}", number),
+                    settings_.end));
     if (counters) {
       counters->add_to(result_.metrics);
       for (Metric& metric : result_.metrics) {
@@ -292,8 +294,9 @@ class Experiment {
   }
 
   void modelled_pass() {
-    if (has_pilot()) map_by_profile(modelled_nodes(*result_.counters.machine, config_));
-    ProgressHooks hooks(progress_of("modelling caches"));
+    const std::vector<unsigned> nodes = modelled_nodes(*result_.counters.machine, config_);
+    if (has_pilot(settings_) && nodes != mapped_nodes_) map_by_profile(nodes);
+    ProgressHooks hooks(progress_of("modelling caches", settings_.end));
     result_.modelled = run_modelled_pass(
         *traced_, config_, settings_, *result_.counters.machine, provision_.models_huge_pages,
         {topology_, provision_.threads, hooks, control_.interrupt});
@@ -344,7 +347,8 @@ class Experiment {
   Provision provision_;
   Settings& settings_ = provision_.settings;
   std::optional<ModuleFile> traced_;
-  std::vector<PeId> pe_of_;  // from the profile
+  std::vector<PeId> pe_of_;             // from the profile
+  std::vector<unsigned> mapped_nodes_;  // for which that was made
   std::vector<std::uint64_t> commits_;
   PreparedModel committing_model_;  // what `commit` has gathered outlives a run that starts again
   RunResult result_;

@@ -193,6 +193,11 @@ class Choice(FakePmu):
         counters = self.record(*SMALL, "--procs=2", **few)["counters"]
         self.assertEqual(counters["source"], "model")
         self.assertIn("cannot open its counters", counters["reason"])
+        # The run starts again, and must keep its mapping.
+        atm = ["--model=atm", "--set=fan-in=8", "--end=50", "--procs=2", "--mapping=profile"]
+        again, plain = self.record(*atm, **few), self.record(*atm, "--counters=none")
+        self.assertIn("cannot open its counters", again["counters"]["reason"])
+        self.assertEqual([pe["lps"] for pe in again["pes"]], [pe["lps"] for pe in plain["pes"]])
 
     def test_the_doctor_sees_counters_that_count_wrongly(self):
         # A pattern past the host's own last cache could take half a minute.
