@@ -30,6 +30,10 @@ class Calendar {
   /// more, a CPU runs out of room for misses, and may drop the rest.
   static constexpr std::size_t group = 4;
 
+  /// By how many groups a prefetch is ahead. Each needs an address from the lines of the one
+  /// before.
+  enum Lead : std::size_t { for_events = 4, for_lps = 2, for_modes = 1 };
+
   explicit Calendar(std::pmr::memory_resource& memory, bool prefetches = true);
   Calendar(const Calendar&) = delete;
   Calendar& operator=(const Calendar&) = delete;
@@ -77,10 +81,9 @@ class Calendar {
     return reinterpret_cast<std::uintptr_t>(next_) % (group * sizeof(Entry)) == 0 && prefetches_;
   }
 
-  /// For prefetching: about the next group to be taken, or the one that is 1 or 2 stages after it.
-  /// Past the open bucket its events are blank.
-  std::span<const Entry, group> upcoming(std::size_t stages) const {
-    return std::span<const Entry, group>(next_ + stages * stage, group);
+  /// For prefetching: a group that will soon be taken. Past the open bucket its events are blank.
+  std::span<const Entry, group> upcoming(Lead lead) const {
+    return std::span<const Entry, group>(next_ + lead * group, group);
   }
 
   /// Now and then asks for one more chunk of the next bucket, whose chain would else be a miss at
@@ -99,8 +102,7 @@ class Calendar {
 
  private:
   static constexpr double never = Key::never().time;  // also the time of a blank entry
-  static constexpr std::size_t stage = 2 * group;     // events in which a prefetch arrives
-  static constexpr std::size_t lookahead = 2 * stage + group;
+  static constexpr std::size_t lookahead = (for_events + 1) * group;
   static constexpr std::size_t chunk_bytes = 512;
 
   struct alignas(chunk_bytes) Chunk {

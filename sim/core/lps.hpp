@@ -54,7 +54,7 @@ class LpTable {
   template <class E>
   void prefetch_upcoming(Calendar& pending) const {
     pending.prefetch_next_bucket();
-    for (const Calendar::Entry& entry : pending.upcoming(2)) {
+    for (const Calendar::Entry& entry : pending.upcoming(Calendar::for_events)) {
       // A pool aligns an event whose size is a power of two, so it lies in the fewest lines.
       if constexpr (line_bytes % sizeof(E) == 0) {
         prefetch_line(entry.event);
@@ -62,7 +62,7 @@ class LpTable {
         prefetch<std::min(sizeof(E), 4 * line_bytes)>(entry.event);
       }
     }
-    for (const Calendar::Entry& entry : pending.upcoming(1)) {
+    for (const Calendar::Entry& entry : pending.upcoming(Calendar::for_lps)) {
       prefetch<std::min(sizeof(L), 2 * line_bytes)>(address(entry.event->target));
     }
   }

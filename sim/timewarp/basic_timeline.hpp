@@ -162,7 +162,7 @@ class BasicTimeline {
   void prefetch(Calendar& calendar) {
     lps_.template prefetch_upcoming<Event>(calendar);
     if constexpr (requires(const Lp& lp) { mode_.prefetch(lp); }) {
-      for (const auto& upcoming : calendar.upcoming(0))
+      for (const auto& upcoming : calendar.upcoming(Calendar::for_modes))
         mode_.prefetch(lps_[upcoming.event->target]);
     }
   }
