@@ -1,6 +1,6 @@
 # text.cpp is part of every module, and so of tw_kernel. These are apart from tw_base so that a change
 # to that does not make rcc, and so every model, build again.
-add_library(tw_user_io STATIC file_kind.cpp output_file.cpp parse.cpp text_file.cpp)
+add_library(tw_user_io STATIC output_file.cpp parse.cpp standard_output.cpp text_file.cpp)
 tw_unite(tw_user_io)
 target_link_libraries(tw_user_io PUBLIC tw_kernel fmt::fmt)
 

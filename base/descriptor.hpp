@@ -19,6 +19,11 @@ T checked(T result) {
   return result;
 }
 
+inline void write_all(int file, std::string_view content) {
+  while (!content.empty())
+    content.remove_prefix(checked(write(file, content.data(), content.size())));
+}
+
 /// An open file, which no child process inherits.
 class Descriptor {
  public:
@@ -36,10 +41,7 @@ class Descriptor {
     if (number_ >= 0) ::close(std::exchange(number_, -1));
   }
 
-  void write(std::string_view content) const {
-    while (!content.empty())
-      content.remove_prefix(checked(::write(number_, content.data(), content.size())));
-  }
+  void write(std::string_view content) const { write_all(number_, content); }
 
   /// Of the bytes from `begin` to `end`. Negative if it fails.
   int lock(int command, short type, std::int64_t begin, std::int64_t end) const {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <new>
 #include <stdexcept>
+#include <string>
 
 namespace tw {
 
@@ -14,6 +15,13 @@ struct InputError : std::runtime_error {
 /// The run could not be completed.
 struct RunError : std::runtime_error {
   using std::runtime_error::runtime_error;
+};
+
+/// An event committed although its handler had an error.
+struct HandlerFault : RunError {
+  HandlerFault(const std::string& what, double when) : RunError(what), time(when) {}
+
+  double time;
 };
 
 /// The pending events alone do not fit Settings::memory_limit.

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
+#include <fstream>
 #include <random>
 #include <system_error>
 
@@ -56,12 +57,38 @@ fs::path follow_links(fs::path path) {
   return path;
 }
 
+/// Longer than any output but a results file. Empty unless it is a plain file that can be read.
+std::string start_of(const fs::path& path) {
+  std::error_code unreadable;
+  const std::uintmax_t size = fs::file_size(path, unreadable);
+  std::string content(unreadable ? 0 : std::min<std::uintmax_t>(size, 64 << 20), '\0');
+  if (!content.empty())
+    std::ifstream(path, std::ios::binary).read(content.data(), std::ssize(content));
+  return content;
+}
+
 }  // namespace
 
-OutputFile::OutputFile(const fs::path& path, FileKind kind) : kind_(kind), given_(path) {
+bool is_results_file(const fs::path& path) {
+  std::string text = start_of(path);
+  if (text.starts_with("\x1f\x8b")) return true;  // the one thing here that people compress
+  std::erase_if(text, [](char c) { return c <= ' ' || c > '~'; });  // however it was saved
+  const std::size_t first = text.find(R"("schema":)");
+  return text.find_first_of("{[") == 0 && first != text.npos &&
+         (first != text.rfind(R"("schema":)") || text.find(R"("sweep":)") != text.npos);
+}
+
+std::string foreign_file_text(const fs::path& path) {
+  return in_quotes(path.string()) +
+         " is not an earlier output of this command; name another file, or add --force to replace "
+         "it";
+}
+
+OutputFile::OutputFile(const fs::path& path, IsOwn is_own, bool force)
+    : is_own_(is_own), force_(force), given_(path) {
   try {
     if (path.empty()) fail(ENOENT);
-    target_ = follow_links(path);
+    target_ = follow_links(fs::absolute(path));  // the model may change the working folder
     const fs::file_status status = fs::status(target_);
     if (fs::is_directory(status) || !target_.has_filename()) fail(EISDIR);
     if (fs::exists(status)) checked(access(target_.c_str(), W_OK));
@@ -71,17 +98,18 @@ OutputFile::OutputFile(const fs::path& path, FileKind kind) : kind_(kind), given
     throw InputError(fmt::format("cannot write {}: {}; name a file in a folder that you can write",
                                  in_quotes(given_.string()), error.code().message()));
   }
-  if (const std::string why = obstacle(); !why.empty())
-    throw InputError(why + "; name another file");
+  if (const std::string why = obstacle(); !why.empty()) throw InputError(why);
 }
 
-/// Why the file must not be written, if it must not. A record may be appended to other records.
+/// Why the file must not be written, if it must not. What is written in place is only added.
 std::string OutputFile::obstacle() const {
-  const FileKind found = kind_of(target_);
-  const bool adds_record = in_place_ && kind_ == FileKind::record && found == FileKind::results;
-  if (found == FileKind::other || found == kind_ || adds_record) return {};
-  return fmt::format("{} is {}, and --out would destroy it", in_quotes(given_.string()),
-                     name_of(found));
+  if (in_place_) return {};
+  if (is_results_file(target_)) {
+    return in_quotes(given_.string()) +
+           " is a results file, which --out never replaces; name another file";
+  }
+  const std::string content = start_of(target_);
+  return force_ || content.empty() || is_own_(content) ? "" : foreign_file_text(given_);
 }
 
 std::string misfit_ending(const fs::path& path, std::string_view format,
@@ -102,13 +130,6 @@ void OutputFile::write(std::string_view content) const {
   } catch (const std::system_error& error) {
     throw RunError(
         fmt::format("cannot write {}: {}", in_quotes(given_.string()), error.code().message()));
-  }
-}
-
-void write_to_stdout(std::string_view content) {
-  if (std::fwrite(content.data(), 1, content.size(), stdout) != content.size() ||
-      std::fflush(stdout) != 0) {
-    throw RunError("cannot write to standard output: " + std::generic_category().message(errno));
   }
 }
 

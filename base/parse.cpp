@@ -34,6 +34,16 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
+template <class Real>
+std::optional<Real> finite_in(std::string_view text) {
+  text = trim(text);
+  if (text.starts_with('+')) text.remove_prefix(1);
+  Real value = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+  if (error != std::errc() || end != text.end() || !std::isfinite(value)) return std::nullopt;
+  return value + 0;  // turns -0 into 0
+}
+
 [[noreturn]] void refuse(std::string_view what, std::string_view text, std::string_view wanted) {
   throw InputError(fmt::format("{} must be {}, not {}", what, wanted, in_quotes(text)));
 }
@@ -105,14 +115,7 @@ std::size_t parse_name(std::string_view what, std::string_view text,
                                fmt::join(names, ", ")));
 }
 
-std::optional<double> number_in(std::string_view text) {
-  text = trim(text);
-  if (text.starts_with('+')) text.remove_prefix(1);
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-  if (error != std::errc() || end != text.end() || !std::isfinite(value)) return std::nullopt;
-  return value + 0.0;  // turns -0 into 0
-}
+std::optional<double> number_in(std::string_view text) { return finite_in<double>(text); }
 
 double parse_real(std::string_view what, std::string_view text, double min, double max) {
   const std::optional<double> value = number_in(text);
@@ -120,11 +123,11 @@ double parse_real(std::string_view what, std::string_view text, double min, doub
   refuse(what, text, fmt::format("a number from {} to {}", number_text(min), number_text(max)));
 }
 
-double parse_whole(std::string_view what, std::string_view text, double min, double max) {
-  const std::optional<double> value = number_in(text);
+long double parse_integer(std::string_view what, std::string_view text, long double min,
+                          long double max) {
+  const std::optional<long double> value = finite_in<long double>(text);
   if (value && *value == std::trunc(*value) && *value >= min && *value <= max) return *value;
-  refuse(what, text,
-         fmt::format("a whole number from {} to {}", number_text(min), number_text(max)));
+  refuse(what, text, fmt::format("a whole number from {:.0f} to {:.0f}", min, max));
 }
 
 bool parse_flag(std::string_view what, std::string_view text) {

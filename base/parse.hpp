@@ -37,8 +37,14 @@ std::optional<double> number_in(std::string_view text);
 
 double parse_real(std::string_view what, std::string_view text, double min, double max);
 
-/// Also takes a whole number written as 1e6.
-double parse_whole(std::string_view what, std::string_view text, double min, double max);
+/// Exact for any integer of 64 bits. Also takes one that is written as 1e6.
+long double parse_integer(std::string_view what, std::string_view text, long double min,
+                          long double max);
+
+/// The same, for limits within 2^53.
+inline double parse_whole(std::string_view what, std::string_view text, double min, double max) {
+  return static_cast<double>(parse_integer(what, text, min, max));
+}
 
 bool parse_flag(std::string_view what, std::string_view text);
 

@@ -30,8 +30,8 @@ function(tw_add_kernel)
   tw_locations()
   set(sources base/text.cpp sim/classic/buffer_pool.cpp sim/classic/linked_calendar.cpp
     sim/core/arena.cpp sim/core/bucket_sorter.cpp sim/core/calendar.cpp sim/core/faults.cpp
-    sim/core/heap.cpp sim/core/retractions.cpp sim/core/state_heap.cpp sim/module/static_locals.cpp
-    sim/rcc_runtime/changes.cpp sim/values/shape.cpp)
+    sim/core/heap.cpp sim/core/retractions.cpp sim/core/state_heap.cpp sim/module/exits.cpp
+    sim/module/static_locals.cpp sim/rcc_runtime/changes.cpp sim/values/shape.cpp)
   list(TRANSFORM sources PREPEND "${internals}/")
   set(of_heaps ${sources})
   list(FILTER of_heaps INCLUDE REGEX "(heap|changes|retractions).cpp$")
@@ -49,6 +49,10 @@ function(tw_add_kernel)
     target_compile_options(${target} PUBLIC -ffp-contract=off -fno-math-errno)
     # GCC would work out addresses for an event's rare paths on its usual one.
     target_compile_options(${target} PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-code-hoisting>)
+    # The program's `new` reads a variable to learn whose heap to use, so that must be set first.
+    if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 15)
+      target_compile_options(${target} PUBLIC -fno-assume-sane-operators-new-delete)
+    endif()
   endforeach()
   target_compile_options(tw_kernel PUBLIC -fno-plt)
 
@@ -80,7 +84,7 @@ function(tw_generate file output target)
   separate_arguments(flags UNIX_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
   list(FILTER flags INCLUDE REGEX "^-[DUI].")
   add_custom_command(OUTPUT "${output}"
-    COMMAND "${rcc}" "${file}" --out "${output}" ${check} -- ${flags} ${ARGN}
+    COMMAND "${rcc}" "${file}" --out "${output}" --force ${check} -- ${flags} ${ARGN}
     # Clang's library writes no list of the headers that it read.
     COMMAND "${CMAKE_CXX_COMPILER}" -std=c++20 -w ${flags} ${ARGN} "-I${headers}"
             -MM -MF "${output}.d" -MQ "${output}" -x c++ "${file}"
@@ -104,7 +108,7 @@ function(tw_add_janus target file)
   set(folder "${CMAKE_CURRENT_BINARY_DIR}/${target}.janus")
   file(MAKE_DIRECTORY "${folder}")
   add_custom_command(OUTPUT "${folder}/${name}.hpp"
-    COMMAND "${rcc}" "${file}" --out "${folder}/${name}.hpp" ${ARGN}
+    COMMAND "${rcc}" "${file}" --out "${folder}/${name}.hpp" --force ${ARGN}
     DEPENDS "${rcc}" "${file}" VERBATIM COMMENT "Translating ${file}")
   add_custom_target(${target}.${step} DEPENDS "${folder}/${name}.hpp")
   add_dependencies(${target} ${target}.${step})
@@ -114,14 +118,14 @@ endfunction()
 
 # tw_settle_unions(target file)
 # Nothing tells which bytes of a union are unused, so they must not be left to chance. Making local
-# variables start as zeros takes time, and so only a model whose file has that word gets it.
+# variables start as zeros takes time, and so only a model whose text has that word gets it.
 function(tw_settle_unions target file)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${file}")  # it may gain one
-  file(STRINGS "${file}" unions REGEX "(^|[^A-Za-z0-9_])union([^A-Za-z0-9_]|$)")
-  if(NOT unions)
+  tw_read_model("${file}" text)
+  if(NOT text MATCHES "(^|[^A-Za-z0-9_])union([^A-Za-z0-9_]|$)")
     return()
   endif()
-  target_compile_options(${target} PRIVATE -ftrivial-auto-var-init=zero)
+  # A local that is built in place of a function's result would not get the zeros.
+  target_compile_options(${target} PRIVATE -ftrivial-auto-var-init=zero -fno-elide-constructors)
   if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 16)
     target_compile_options(${target} PRIVATE
       -enable-trivial-auto-var-init-zero-knowing-it-will-be-removed-from-clang)
@@ -177,7 +181,9 @@ function(tw_add_module target name file folder traced declines_rcc)
     "TWSTUDY_STAMP=\"${stamp}\"" TWSTUDY_TRACED=${traced} TWSTUDY_NO_RCC=${declines_rcc})
   # Only the entry points are exported, so a module and its traced module never share a template's code.
   target_link_options(${target} PRIVATE "LINKER:--version-script=${internals}/sim/module/exports.map"
-    LINKER:--wrap=__cxa_guard_acquire,--wrap=__cxa_guard_release,--wrap=__cxa_guard_abort)
+    LINKER:--wrap=__cxa_guard_acquire,--wrap=__cxa_guard_release,--wrap=__cxa_guard_abort
+    LINKER:--wrap=_exit,--wrap=_Exit,--wrap=quick_exit)
+  target_compile_options(${target} PRIVATE -frecord-gcc-switches)  # for the record's build.flags
   set_target_properties(${target} PROPERTIES
     PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${folder}")
   if(traced)

@@ -6,6 +6,7 @@
 #include "base/errors.hpp"
 #include "base/output_file.hpp"
 #include "base/parse.hpp"
+#include "base/standard_output.hpp"
 #include "counters/calibration/calibration.hpp"
 #include "experiments/config/machine_file.hpp"
 #include "experiments/config/machines.hpp"
@@ -14,6 +15,12 @@
 
 namespace tw {
 namespace {
+
+constexpr std::string_view calibrated = "calibrated ";
+
+bool is_calibration(std::string_view content) {
+  return content.starts_with(fmt::format("{{\n  \"name\": \"{}", calibrated));
+}
 
 /// A line for each field of the top level, so that people can read and edit it.
 std::string machine_text(const Machine& machine) {
@@ -35,7 +42,7 @@ void calibrate_command(const CalibrateArguments& arguments, const std::atomic<bo
   const double seconds = parse_real("--seconds", arguments.seconds.value_or("20"), 0.1, 3600);
   std::optional<OutputFile> out;
   if (arguments.out != standard_output) {
-    out.emplace(*arguments.out, FileKind::machine);
+    out.emplace(*arguments.out, is_calibration, arguments.force);
     const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json"});
     if (!misfit.empty()) console.say("warning: " + misfit);
   }
@@ -49,7 +56,7 @@ void calibrate_command(const CalibrateArguments& arguments, const std::atomic<bo
   };
   auto [machine, noise] = calibrate(host_machine(topology),
                                     {topology, cores.cpus, seconds, available_memory(), progress});
-  machine.name = "calibrated " + topology.cpu_model().substr(0, 150);
+  machine.name = fmt::format("{}{}", calibrated, topology.cpu_model().substr(0, 150));
   machine.is_noisy = !noise.empty();
   make_writable(machine);
   console.clear();

@@ -65,8 +65,9 @@ std::string label(const std::string& name, const Json& metric) {
 }
 
 std::string event_text(const Json& metric) {
-  const bool later = !metric["pass"].is_null() && metric["pass"] != 1;
-  return text(metric["event"]) + (later ? ", pass " + text(metric["pass"]) : "");
+  return text(metric["event"]) +
+         (metric["pass"].is_null() ? "" : ", pass " + text(metric["pass"])) +
+         (metric.value("prefetch", "") == "off" ? ", with no prefetching" : "");
 }
 
 std::string waiting_text(const Json& metric, double committed) {
@@ -78,11 +79,9 @@ std::string waiting_text(const Json& metric, double committed) {
 std::string flag_rows(const Json& metrics) {
   std::string rows;
   for (const auto& [flag, meaning] :
-       {std::pair{"cold", "over a tenth are first touches; add or raise --warmup, or raise --end"},
-        {"drifting", "the window's two halves differ by over 5%; raise --end and --warmup"},
-        {"omits_stores", "the event may leave out stores, and saving state is stores"},
-        {"omits_prefetches",
-         "the event may leave out what the kernel prefetches; add --prefetch off"}}) {
+       {std::pair{"cold", "over a tenth are first touches; raise --end, or --warmup"},
+        {"drifting", "the window's two halves differ by over 5%; raise --end"},
+        {"omits_stores", "the event may leave out stores, and saving state is stores"}}) {
     const auto has_it = [name = flag](const Json& metric) {
       return std::ranges::count(metric["flags"], Json(name)) != 0;
     };

@@ -10,18 +10,22 @@
 #include "base/errors.hpp"
 #include "base/output_file.hpp"
 #include "base/parse.hpp"
+#include "base/standard_output.hpp"
 #include "cmd/analysis_command.hpp"
 #include "cmd/calibrate_command.hpp"
 #include "cmd/console.hpp"
 #include "cmd/counter_tables.hpp"
+#include "cmd/run_command.hpp"
 #include "cmd/sweep_command.hpp"
 #include "cmd/tables.hpp"
 #include "experiments/check/check.hpp"
 #include "experiments/check/doctor.hpp"
 #include "experiments/record/build_info.hpp"
 #include "experiments/record/record.hpp"
+#include "experiments/sweep/run_index.hpp"
 #include "experiments/sweep/study.hpp"
 #include "sim/drivers/threads.hpp"
+#include "sim/drivers/watchdog.hpp"
 
 namespace tw {
 namespace {
@@ -54,67 +58,11 @@ const std::map<std::string, std::string> analysis_commands{
 
 struct Arguments {
   RunRequest request;
-  std::optional<std::string> out;
   bool json = false;
+  RunArguments run;
   SweepArguments sweep;
   CalibrateArguments calibrate;
 };
-
-/// A value that is refused may be a list or a range, which only a sweep takes.
-RunConfig resolve_one_run(const RunRequest& request) try {
-  return resolve(request, Catalog::built_in(&interrupt));
-} catch (const InputError& error) {
-  std::vector<std::string> values;
-  for (const auto& [name, text] : request.options) {
-    if (!option_has(name, Option::list)) values.push_back(text);
-  }
-  for (const std::string& each : request.assignments)
-    values.push_back(each.substr(each.find('=') + 1));
-  for (const std::string& text : values) {
-    const bool is_several = text.find(',') != text.npos ||
-                            (text.find("..") != text.npos && text.find('/') == text.npos);
-    if (!is_several || std::string_view(error.what()).find(in_quotes(text)) == text.npos) continue;
-    std::vector<std::string> words = arguments_of(request);
-    words.insert(words.begin(), {"twstudy", "sweep"});
-    throw InputError(
-        fmt::format("run takes one value, and not {}; for several, use: {} --out results.jsonl",
-                    in_quotes(text), shell_text(words)));
-  }
-  throw;
-}
-
-void run_command(const Arguments& arguments, Console& console) {
-  const RunConfig config = resolve_one_run(arguments.request);
-  const bool prints_record = arguments.json || arguments.out == standard_output;
-  std::optional<OutputFile> out;
-  if (arguments.out && arguments.out != standard_output) {
-    out.emplace(*arguments.out, FileKind::record);
-    const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json", ".jsonl"});
-    if (!misfit.empty()) console.say("warning: " + misfit);
-  }
-  const Topology topology = Topology::host();
-  RunControl control{
-      interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
-      [&](const std::string& warning) { console.say("warning: " + warning); }};
-  bool shown = prints_record;  // the table of the timed pass
-  const auto show_timed = [&](const Json& record) {
-    console.clear();
-    if (!std::exchange(shown, true)) write_to_stdout(timed_table(record));
-  };
-  control.timed = [&](const RunResult& so_far) {
-    show_timed(make_record(config, so_far, topology));
-  };
-  const Json record = make_record(config, run(config, topology, control), topology);
-  console.clear();
-  try {
-    if (out) out->write(json_text(record));
-  } catch (const RunError& error) {
-    write_to_stdout(json_text(record));
-    throw RunError(fmt::format("{}; the record went to standard output instead", error.what()));
-  }
-  show_timed(record);
-  write_to_stdout(prints_record ? json_text(record) : counter_table(record));
-}
 
 void models_command(const Arguments& arguments) {
   const Catalog catalog = Catalog::built_in(&interrupt);
@@ -178,6 +126,17 @@ void add_text(CLI::App& command, const std::string& name, const std::string& val
       ->option_text(value);
 }
 
+void add_run(CLI::App& app, RunArguments& arguments, Console& console) {
+  CLI::App& run = *app.add_subcommand("run", "Simulate a model, and measure it");
+  add_run_options(run, arguments.request);
+  run.add_flag("--json", arguments.json, "Print the record and not the table");
+  add_text(run, "-o,--out", "FILE", arguments.out, "Write the record here");
+  run.add_flag("--force", arguments.force, force_help);
+  run.add_option(known_digest_option, arguments.known.digest)->group("");
+  run.add_flag(passed_check_option, arguments.known.passed_check)->group("");
+  run.callback([&] { run_command(arguments, interrupt, console); });
+}
+
 void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
   CLI::App& sweep = *app.add_subcommand("sweep", "Run a study, or resume it");
   sweep.footer(
@@ -187,6 +146,7 @@ void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
            "A JSON file, or a study that ships, such as quick or paper");
   add_text(sweep, "-o,--out", "FILE", arguments.out,
            "The results file, with a record on each line");
+  sweep.add_flag("--force", arguments.force, force_help);
   sweep.add_flag("--dry-run", arguments.dry_run,
                  "List the points, or with --slurm print the batch script");
   sweep.add_flag("--retry-failed", arguments.retry_failed, "Run again what is recorded as failed");
@@ -199,12 +159,7 @@ void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
 }
 
 void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
-  CLI::App* run = app.add_subcommand("run", "Simulate a model, and measure it");
-  add_run_options(*run, arguments.request);
-  run->add_flag("--json", arguments.json, "Print the record and not the table");
-  add_text(*run, "-o,--out", "FILE", arguments.out, "Write the record here");
-  run->callback([&] { run_command(arguments, console); });
-
+  add_run(app, arguments.run, console);
   add_sweep(app, arguments.sweep, console);
   for (const auto& [name, help] : analysis_commands) app.add_subcommand(name, help);
 
@@ -227,6 +182,7 @@ void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
   CLI::App* calibrate =
       app.add_subcommand("calibrate", "Measure this machine, for the cache model");
   add_text(*calibrate, "-o,--out", "FILE", arguments.calibrate.out, "Write the machine file here");
+  calibrate->add_flag("--force", arguments.calibrate.force, force_help);
   add_text(*calibrate, "--seconds", "N", arguments.calibrate.seconds,
            "Time to measure for (default 20)");
   calibrate->callback([&] { calibrate_command(arguments.calibrate, interrupt, console); });
@@ -266,7 +222,8 @@ void refuse_unknown_word(const CLI::App& app) {
   std::vector<std::string> names;
   if (is_option) {
     for (const CLI::Option* option : command->get_options()) {
-      if (option->nonpositional()) names.push_back("--" + option->get_lnames().front());
+      if (option->nonpositional() && !option->get_group().empty())
+        names.push_back("--" + option->get_lnames().front());
     }
   } else if (command == &app) {
     names = commands_of(app);
@@ -322,23 +279,27 @@ int parse_and_run(int argc, char** argv, Console& console) {
   return done;
 }
 
+int status_of(int argc, char** argv) {
+  Console console;
+  try {
+    return parse_and_run(argc, argv, console);
+  } catch (const Interrupted& error) {
+    console.say(error.what());
+    return signalled + caught_signal;
+  } catch (const InputError& error) {
+    console.say(error.what());
+    return bad_input;
+  } catch (const std::exception& error) {
+    console.say(error.what());
+    return run_failed;
+  }
+}
+
 }  // namespace
 }  // namespace tw
 
 int main(int argc, char** argv) {
   tw::catch_signals();
   tw::provide_stacks();
-  tw::Console console;
-  try {
-    return tw::parse_and_run(argc, argv, console);
-  } catch (const tw::Interrupted& error) {
-    console.say(error.what());
-    return tw::signalled + tw::caught_signal;
-  } catch (const tw::InputError& error) {
-    console.say(error.what());
-    return tw::bad_input;
-  } catch (const std::exception& error) {
-    console.say(error.what());
-    return tw::run_failed;
-  }
+  return tw::Watchdog::forbid_exit([&] { return tw::status_of(argc, argv); });
 }

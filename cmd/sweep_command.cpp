@@ -6,10 +6,10 @@
 #include "base/errors.hpp"
 #include "base/output_file.hpp"
 #include "base/parse.hpp"
+#include "base/standard_output.hpp"
 #include "base/text.hpp"
 #include "cmd/analysis_command.hpp"
 #include "experiments/host/host.hpp"
-#include "experiments/sweep/editions.hpp"
 #include "experiments/sweep/results_file.hpp"
 #include "experiments/sweep/slurm.hpp"
 #include "experiments/sweep/sweep.hpp"
@@ -50,56 +50,15 @@ std::vector<std::string> study_words(const SweepArguments& arguments,
 }
 
 /// Refuses now what every task of a job would refuse later.
-void check_results_file(const fs::path& out, unsigned tasks, Console& console) {
+void check_results_file(const fs::path& out, unsigned tasks, bool force, Console& console) {
   if (const auto mount = node_local_locks(out); mount && tasks > 1) {
     throw InputError(*mount +
                      ", and the tasks could overwrite each other's records; put --out on another "
                      "file system, or use --tasks 1");
   }
   const ResultsFile unused(
-      out, {}, [](const Json&) { return false; },
+      out, {}, force, [](const Json&) { return false; },
       [&](const std::string& message) { console.say(message); });
-}
-
-/// A study with its plan, which points into it.
-struct PlannedStudy {
-  PlannedStudy(const std::optional<fs::path>& file, const RunRequest& flags, const Catalog& catalog,
-               const Topology* topology)
-      : study(make_study(file, flags)), plan(make_plan(study, catalog, topology)) {}
-
-  Study study;
-  Plan plan;
-};
-
-/// Editions may share points, so this is the newest of those with the most in the results file.
-std::unique_ptr<PlannedStudy> plan_study(const SweepArguments& arguments,
-                                         const std::optional<fs::path>& file,
-                                         const Catalog& catalog, const Topology* topology,
-                                         Console& console) {
-  auto best = std::make_unique<PlannedStudy>(file, arguments.flags, catalog, topology);
-  const std::vector<fs::path> editions = earlier_editions(file.value_or(""));
-  std::error_code unreadable;
-  if (editions.empty() || !fs::exists(arguments.out.value_or(""), unreadable)) return best;
-  const std::size_t of_today = points_begun(*arguments.out, best->plan);
-  std::size_t most = of_today;
-  for (const fs::path& edition : editions) {
-    try {
-      auto earlier = std::make_unique<PlannedStudy>(edition, arguments.flags, catalog, topology);
-      const std::size_t begun = points_begun(*arguments.out, earlier->plan);
-      if (begun <= most) continue;
-      most = begun;
-      best = std::move(earlier);
-    } catch (const InputError&) {
-      // That edition cannot run with these options, so it did not.
-    }
-  }
-  if (most != of_today) {
-    console.say(fmt::format(
-        "warning: an earlier edition of {} began these results, so the sweep goes on with its "
-        "settings; name a new results file for today's",
-        in_quotes(best->study.name)));
-  }
-  return best;
 }
 
 void warn_of_idle_shards(const Plan& plan, unsigned shards, Console& console) {
@@ -152,7 +111,7 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
                     "oversubscribed",
                     counted(job.cpus, "core")));
   if (arguments.dry_run) return write_to_stdout(job.script);
-  check_results_file(out, job.tasks, console);
+  check_results_file(out, job.tasks, arguments.force, console);
   console.say(fmt::format("submitting {} of {} each", counted(job.tasks, "task"),
                           counted(job.cpus, "CPU")));
   write_to_stdout(submit(job, arguments.sbatch_options));
@@ -169,15 +128,9 @@ void conclude(const SweepSummary& summary, const Study& study, const std::string
       console.say(fmt::format("there is no verdict: {}", error.what()));
     }
   }
-  if (summary.oversubscribed != 0) {
-    console.say(
-        fmt::format("warning: {} had more PEs than CPUs, and their event rates do not show scaling",
-                    counted(summary.oversubscribed, "run")));
-  }
-  for (const auto& [flag, runs] : summary.flagged) {
-    console.say(fmt::format("warning: {} flagged, such as: {}",
-                            runs.count == 1 ? "1 run was" : fmt::format("{} runs were", runs.count),
-                            runs.first_warning));
+  for (const auto& [kind, runs] : summary.warned) {
+    console.say(fmt::format("warning: {}{} {}", counted(runs.count, "run"),
+                            runs.count == 1 ? " had:" : " had one such as:", runs.first_warning));
   }
   const std::string next =
       "; next: " + shell_text({"twstudy", "report", out, "--out", "report.html"});
@@ -202,10 +155,13 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   std::optional<fs::path> file;
   if (arguments.study) file = find_study(*arguments.study);
   const Topology topology = Topology::host();
-  const auto planned = plan_study(arguments, file, Catalog::built_in(&interrupt),
-                                  arguments.slurm ? nullptr : &topology, console);
-  const Study& study = planned->study;
-  Plan& plan = planned->plan;
+  if (std::error_code absent; file && fs::equivalent(*file, arguments.out.value_or(""), absent))
+    throw InputError("--out names the study itself; name another file");
+  const Catalog catalog = Catalog::built_in(&interrupt);
+  const Study study = make_study(file, arguments.flags, catalog);
+  const fs::path folder = fs::current_path();
+  Plan plan = make_plan(study, catalog, arguments.slurm ? nullptr : &topology);
+  fs::current_path(folder);  // in case a model's `prepare` has left it
   warn_of_idle_shards(plan, shard.count, console);
   keep_shard(plan, shard);
   console.say(plan_text(study, plan));
@@ -223,7 +179,8 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   command.insert(command.end(), {"--out", "again.jsonl"});  // the same file would only be resumed
   try {
     conclude(run_sweep({study, plan, shard, out, shell_text(command), arguments.retry_failed,
-                        interrupt, [&](const std::string& message) { console.say(message); },
+                        arguments.force, interrupt,
+                        [&](const std::string& message) { console.say(message); },
                         [&](const std::string& status) { console.status(status); }}),
              study, out, console);
   } catch (const Interrupted&) {

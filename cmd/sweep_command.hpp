@@ -20,6 +20,7 @@ struct SweepArguments {
   bool dry_run = false;
   bool slurm = false;
   bool retry_failed = false;
+  bool force = false;
 };
 
 /// Throws RunError, after the sweep, if a run failed or digests disagree.

@@ -18,7 +18,7 @@ inline std::string row(std::string_view label, std::string_view value) {
 
 inline std::string text(const Json& value) {
   if (value.is_string()) return value.get<std::string>();
-  return value.is_number() ? number_text(value.get<double>()) : value.dump();
+  return value.is_number_float() ? number_text(value.get<double>()) : value.dump();
 }
 
 inline std::string grouped(std::uint64_t count) {

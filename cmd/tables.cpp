@@ -36,17 +36,19 @@ std::string timing_rows(const Json& record) {
   const Json& window = record["window"];
   const double rate = timing["event_rate"].is_null() ? 0 : timing["event_rate"].get<double>();
   const auto seconds = timing["seconds"].get<double>();
-  const std::string timed =
-      fmt::format("{} events in {:.3g} s", grouped(window["committed"]), seconds);
+  const std::string timed = fmt::format(
+      "{} events in {:.3g} s{}", grouped(window["committed"]), seconds,
+      timing["repeats"] == 1 ? "" : fmt::format(" (the median of {})", text(timing["repeats"])));
   std::string rows = row("event rate", fmt::format("{} committed events/s{}",
                                                    grouped(static_cast<std::uint64_t>(rate)),
                                                    flags_text(window["flags"])));
-  rows +=
-      window["from"] == 0
-          ? row("committed", timed)
-          : row("measured window", fmt::format("{}, from time {}", timed, text(window["from"]))) +
-                row("committed",
-                    grouped(record["events"]["committed"]) + " events in the whole run");
+  rows += window["from"] == 0 && window["until"] == record["config"]["end"]
+              ? row("committed", timed)
+              : row("measured window",
+                    fmt::format("{}, from time {:.6g} to {:.6g}", timed,
+                                window["from"].get<double>(), window["until"].get<double>())) +
+                    row("committed",
+                        grouped(record["events"]["committed"]) + " events in the whole run");
   if (record["placement"]["threads"] == 1) return rows;
   const auto waited = [](const Json& pe) { return pe["waiting_seconds"].get<double>(); };
   const Json& pes = record["pes"];
@@ -116,16 +118,18 @@ std::string kernel_rows(const Json& record) {
          period_row(record) + row("saved per event", size(memory["saved_bytes_per_event"])) +
          row("peak memory",
              size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"])) +
-         row("digest", text(record["digest"]));
+         row("digest",
+             text(record["digest"]) + (record["verified"] ? ", verified" : ", not verified"));
 }
 
 std::string result_rows(const Json& results) {
   std::string rows = results.empty() ? "" : "\nResults\n";
   for (const auto& [name, value] : results.items()) {
-    rows += row(name, value.is_number_unsigned() ? grouped(value.get<std::uint64_t>())
-                      : value.is_number()        ? fmt::format("{:.6g}", value.get<double>())
-                      : value.is_array()         ? joined(value, " ")
-                                                 : "undefined");
+    rows += row(name, value.is_number_unsigned()  ? grouped(value.get<std::uint64_t>())
+                      : value.is_number_integer() ? text(value)
+                      : value.is_number()         ? fmt::format("{:.6g}", value.get<double>())
+                      : value.is_array()          ? joined(value, " ")
+                                                  : "undefined");
   }
   return rows;
 }

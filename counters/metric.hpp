@@ -23,7 +23,6 @@ inline constexpr std::string_view cold = "cold";
 inline constexpr std::string_view drifting = "drifting";
 inline constexpr std::string_view noisy_calibration = "noisy_calibration";
 inline constexpr std::string_view omits_stores = "omits_stores";
-inline constexpr std::string_view omits_prefetches = "omits_prefetches";
 }  // namespace flag
 
 /// Which misses an event counts, as far as its vendor says.
@@ -63,7 +62,8 @@ struct Metric {
   std::vector<std::string_view> flags{};
 
   // From hardware only.
-  unsigned pass = 0;                  // from 1
+  unsigned pass = 0;                  // of its plan, from 1
+  bool with_prefetches = true;        // whether the kernel prefetched in that pass
   std::optional<double> scheduled{};  // the least share of a thread's time, if it was not all
 
   // From the cache model only.
@@ -75,6 +75,7 @@ struct Metric {
     return {.name = std::string(name), .reason = std::move(reason)};
   }
 
+  bool sees_prefetches() const { return !coverage.omits(Coverage::software_prefetches); }
   bool counted() const { return !counts.empty(); }
   std::uint64_t total() const {
     return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});

@@ -6,16 +6,14 @@ add_custom_target(tw_commit
 
 add_library(tw_experiments STATIC
   check/check.cpp
-  check/difference.cpp
   check/doctor.cpp
-  check/heap_watch.cpp
-  check/round_trips.cpp
   config/catalog.cpp
   config/input_files.cpp
   config/machine_file.cpp
   config/machines.cpp
   config/model_choice.cpp
   config/options.cpp
+  config/window_options.cpp
   host/conditions.cpp
   host/cores.cpp
   host/diagnosis.cpp
@@ -25,6 +23,7 @@ add_library(tw_experiments STATIC
   record/record.cpp
   run/bisection.cpp
   run/caveats.cpp
+  run/counted_passes.cpp
   run/counter_choice.cpp
   run/fewest_cycles.cpp
   run/modelled_pass.cpp
@@ -34,29 +33,31 @@ add_library(tw_experiments STATIC
   run/provision.cpp
   run/real_pass.cpp
   run/run.cpp
-  sweep/editions.cpp
+  run/substitutions.cpp
+  run/timed_pass.cpp
+  run/verification.cpp
+  run/warnings.cpp
+  sweep/axis.cpp
+  sweep/identity.cpp
   sweep/node_locks.cpp
   sweep/plan.cpp
   sweep/results_file.cpp
   sweep/run_index.cpp
   sweep/slurm.cpp
   sweep/study.cpp
-  sweep/sweep.cpp)
+  sweep/sweep.cpp
+  verify/difference.cpp
+  verify/heap_watch.cpp
+  verify/hidden_state.cpp
+  verify/round_trips.cpp)
 add_dependencies(tw_experiments tw_commit)
 tw_unite(tw_experiments)
 target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
 target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters PRIVATE tw_metis)
 # It compares a module's variables at each event, and a sanitized module has many.
-set_source_files_properties(check/round_trips.cpp PROPERTIES COMPILE_OPTIONS -O3)
-set_source_files_properties(check/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)
+set_source_files_properties(verify/hidden_state.cpp PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(verify/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)
 
-string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
-get_target_property(kernel_flags tw_kernel INTERFACE_COMPILE_OPTIONS)
-set(flags ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${kernel_flags} ${native_flag})
-if(TWSTUDY_SANITIZE)
-  list(APPEND flags -fsanitize=${TWSTUDY_SANITIZE})
-endif()
-list(JOIN flags " " flags)
-configure_file(record/build_settings.hpp.in build_settings.hpp)
 set_source_files_properties(record/build_info.cpp PROPERTIES
-  INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})
+  INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}
+  COMPILE_DEFINITIONS "TWSTUDY_VERSION=\"${PROJECT_VERSION}\"")

@@ -72,6 +72,7 @@ tw_add_tests(unit_tests SOURCES
   experiments/node_locks_test.cpp
   experiments/options_test.cpp
   experiments/partition_test.cpp
+  experiments/verification_test.cpp
   sim/arena_test.cpp
   sim/bucket_sorter_test.cpp
   sim/calendar_test.cpp
@@ -130,14 +131,14 @@ set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_S
   TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 if(TWSTUDY_SANITIZE)
-  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|later_settings|layout|market|model_errors|statistics|switches).py$")  # nothing in them is sanitized
+  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|exact_values|later_settings|layout|market|model_errors|replacing|statistics|substitutions|switches).py$")  # nothing in them is sanitized
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
   set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
-  if(name MATCHES "_(analysis|answers|bad_input|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|study|switches)$")
+  if(name MATCHES "_(analysis|answers|bad_input|exact_values|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|replacing|study|substitutions|switches)$")
     set_tests_properties(cli.${name} PROPERTIES COST 100)  # long, and hardly simulate: start them first
   else()
     set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL ON)

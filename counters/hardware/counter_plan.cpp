@@ -71,19 +71,24 @@ class Planner {
 
   /// If the source cannot multiplex the events, the passes stay.
   void multiplex() {
-    Events all;
-    std::vector<std::vector<std::size_t>> moved;
-    for (const Events& pass : plan_.passes) moved.push_back(merge(all, pass));
+    std::vector<CounterPlan::Pass> joined;
+    std::vector<CounterPlan::Entry> entries = plan_.entries;
+    for (auto& [metric, places] : entries) {
+      if (metric.pass == 0) continue;
+      const CounterPlan::Pass& own = plan_.passes[metric.pass - 1];
+      auto pass = std::ranges::find(joined, own.may_prefetch, &CounterPlan::Pass::may_prefetch);
+      if (pass == joined.end()) pass = joined.insert(pass, {own.may_prefetch});
+      for (std::size_t& place : places) place = merge(pass->events, {own.events[place]}).front();
+      metric.pass = static_cast<unsigned>(pass - joined.begin() + 1);
+    }
+    if (joined.size() == plan_.passes.size()) return;
     try {
-      backend_.open(all, true);
+      for (const CounterPlan::Pass& pass : joined) backend_.open(pass.events, true);
     } catch (const CounterError&) {
       return;
     }
-    for (auto& [metric, places] : plan_.entries) {
-      for (std::size_t& place : places) place = moved[metric.pass - 1][place];
-      metric.pass = std::min(metric.pass, 1U);
-    }
-    plan_.passes = {all};
+    plan_.entries = std::move(entries);
+    plan_.passes = std::move(joined);
     plan_.multiplexed = true;
   }
 
@@ -126,11 +131,13 @@ class Planner {
 
   CounterPlan::Entry place(Candidate candidate) {
     auto& passes = plan_.passes;
-    auto pass = std::find_if(passes.begin(), passes.end(),
-                             [&](const Events& each) { return has_room(each, candidate.events); });
-    if (pass == passes.end()) pass = passes.emplace(pass);
+    const bool may_prefetch = candidate.metric.sees_prefetches();
+    auto pass = std::ranges::find_if(passes, [&](const CounterPlan::Pass& each) {
+      return each.may_prefetch == may_prefetch && has_room(each.events, candidate.events);
+    });
+    if (pass == passes.end()) pass = passes.insert(pass, {may_prefetch});
     candidate.metric.pass = static_cast<unsigned>(pass - passes.begin() + 1);
-    return {std::move(candidate.metric), merge(*pass, candidate.events)};
+    return {std::move(candidate.metric), merge(pass->events, candidate.events)};
   }
 
   bool has_room(Events pass, const Events& added) const {
@@ -172,7 +179,7 @@ CounterPlan plan_counters(std::unique_ptr<CounterBackend> backend,
   CounterPlan plan{std::move(backend), {}, {}};
   Planner planner(plan);
   for (const MetricRequest& request : requests) planner.add(request);
-  if (may_multiplex && plan.passes.size() > 1) planner.multiplex();
+  if (may_multiplex) planner.multiplex();
   return plan;
 }
 

@@ -16,9 +16,16 @@ struct CounterPlan {
     std::vector<std::size_t> places;  // of its events in that pass
   };
 
+  /// A miss that a prefetch takes in place of a load would escape an event that omits prefetches.
+  /// So such events have passes of their own, in which the kernel does not prefetch.
+  struct Pass {
+    bool may_prefetch;
+    std::vector<CounterEvent> events{};
+  };
+
   std::unique_ptr<CounterBackend> backend;
   std::vector<Entry> entries;  // in the order of the requests
-  std::vector<std::vector<CounterEvent>> passes;
+  std::vector<Pass> passes;
   bool multiplexed = false;
   std::vector<CounterEvent> dead{};  // they open, but read 0 for work that they must count
 
@@ -30,7 +37,7 @@ struct CounterPlan {
 /// found by a real start and read on the calling thread, since a source lists events that it may
 /// not count, and accepts groups that the kernel will never schedule. A recipe that counts stores
 /// is best, since saving state is stores, and then one that counts the kernel's prefetches. With
-/// `may_multiplex`, events that need several passes take turns in one.
+/// `may_multiplex`, events that need several passes of one kind take turns in one.
 CounterPlan plan_counters(std::unique_ptr<CounterBackend> backend,
                           const std::vector<MetricRequest>& requests, bool may_multiplex);
 

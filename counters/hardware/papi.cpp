@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "counters/hardware/backend.hpp"
+#include "counters/hardware/perf_names.hpp"
 
 namespace tw {
 namespace {
@@ -163,6 +164,8 @@ class Papi final : public CounterBackend {
   }
 
   Found find(const std::string& name) const override {
+    if (const auto same = find_perf_event(name, {}); same && happens_in_kernel(same->event))
+      throw CounterError("PAPI would count it in user mode, where it is 0; use --counters perf");
     if (!failure_.empty()) throw CounterError("PAPI is not running");
     check(PAPI_register_thread());  // PAPI crashes on a name from a thread that has unregistered
     int code = 0;

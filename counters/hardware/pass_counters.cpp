@@ -20,7 +20,7 @@ std::string failure_of(const Reading& reading, const Metric& metric) {
 }  // namespace
 
 std::string PassCounters::prepare(unsigned thread) {
-  const std::vector<CounterEvent>& events = plan_.passes[pass_ - 1];
+  const std::vector<CounterEvent>& events = plan_.passes[pass_ - 1].events;
   PerThread& own = threads_[thread];
   own.sample.resize(events.size());
   own.waiting.resize(events.size());

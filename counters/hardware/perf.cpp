@@ -15,15 +15,15 @@
 namespace tw {
 namespace {
 
-/// Counts the calling thread in user mode, which perf_event_paranoid=2 allows. A `leader` of -1
-/// starts a group. Negative if the kernel refuses.
+/// Counts the calling thread, if it can in user mode only, which perf_event_paranoid=2 allows. A
+/// `leader` of -1 starts a group. Negative if the kernel refuses.
 int open_event(const CounterEvent& event, int leader) {
   perf_event_attr attributes{};
   attributes.size = sizeof attributes;
   attributes.type = event.unit;
   attributes.config = event.code;
   attributes.disabled = leader < 0 ? 1 : 0;
-  attributes.exclude_kernel = 1;
+  attributes.exclude_kernel = happens_in_kernel(event) ? 0 : 1;
   attributes.exclude_hv = 1;
   attributes.read_format =
       PERF_FORMAT_GROUP | PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING;
@@ -31,7 +31,9 @@ int open_event(const CounterEvent& event, int leader) {
       syscall(SYS_perf_event_open, &attributes, 0, -1, leader, PERF_FLAG_FD_CLOEXEC));
 }
 
-std::string refusal_text(int error) {
+std::string refusal_text(const CounterEvent& event, int error) {
+  if (error == EACCES && happens_in_kernel(event))
+    return "it happens in the kernel, which only kernel.perf_event_paranoid=1 lets a user count";
   if (error == ENOENT || error == EOPNOTSUPP) return "the kernel has no such event on this CPU";
   return std::generic_category().message(error);
 }
@@ -43,7 +45,7 @@ class KernelGroup {
 
   void add(const CounterEvent& event) {
     const int file = open_event(event, files_.empty() ? -1 : files_.front().number());
-    if (file < 0) throw CounterError(refusal_text(errno));
+    if (file < 0) throw CounterError(refusal_text(event, errno));
     files_.emplace_back(file);
     words_.push_back(0);
   }

@@ -11,4 +11,7 @@ namespace tw {
 /// and with or without PAPI's `perf::`, or a native event of the event table.
 std::optional<CounterBackend::Found> find_perf_event(const std::string& name, CpuFamily family);
 
+/// Such an event of perf's always reads 0 in user mode.
+bool happens_in_kernel(const CounterEvent& event);
+
 }  // namespace tw

@@ -7,8 +7,8 @@
 #include "base/child.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
-#include "experiments/check/round_trips.hpp"
 #include "experiments/run/provision.hpp"
+#include "experiments/verify/round_trips.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -48,9 +48,8 @@ class Check {
     const RunConfig config = resolve(in(mode), catalog_);
     const std::string name = fmt::format("checking {}", mode);
     const auto [events, reached] = check_round_trips(
-        {config.model.module, config.model.file, config.parameters,
-         Provisioner(topology_).provide(config).settings, most_events_, control_.interrupt,
-         [&](double fraction) { control_.progress(name, fraction); }});
+        {config, Provisioner(topology_).provide(config).settings, control_.interrupt,
+         [&](double fraction) { control_.progress(name, fraction); }, most_events_});
     if (events == 0)
       throw RunError("the model has no event to check; let init send one, or raise --end");
     storm_end_ = reached >= 1e-9 ? reached : config.settings.end;
@@ -113,6 +112,8 @@ class Check {
     const RunControl quiet{control_.interrupt, control_.progress, {}, false};
     RunConfig config = resolve(request, catalog_);
     config.settings.checks_rebuilding = true;
+    config.verifies = false;
+    config.min_time = 0;
     return run(config, topology_, quiet).outcome();
   }
 

@@ -18,7 +18,7 @@ Json metrics_json(const std::vector<Metric>& metrics) {
   for (const Metric& metric : metrics) {
     json[metric.name] = {{"event", unless_empty(metric.event)},
                          {"meaning", unless_empty(metric.meaning)},
-                         {"pass", metric.pass != 0 ? Json(metric.pass) : Json()},
+                         {"pass", metric.pass != 0 ? Json(pass_number(metric)) : Json()},
                          {"reason", unless_empty(metric.reason)}};
     add_coverage(metric, json[metric.name]);
   }

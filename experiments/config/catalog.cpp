@@ -68,8 +68,9 @@ LoadedModel Catalog::load(std::string_view name) const {
       throw InputError(in_quotes(found) +
                        " is a model's traced twin; name the file without .traced");
     }
-    known = loaded_.emplace(found, LoadedModel{found, file, module, module.factory().info()}).first;
-    if (is_file) known->second.hash = checked.hash();
+    LoadedModel loaded{found, fs::absolute(file), module, module.factory().info(), checked.flags()};
+    if (is_file) loaded.hash = checked.hash();
+    known = loaded_.emplace(found, std::move(loaded)).first;
   }
   return known->second;
 }

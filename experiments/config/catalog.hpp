@@ -17,7 +17,10 @@ struct LoadedModel {
   std::filesystem::path file;
   Module module;
   ModelInfo info;
+  std::string flags;                  // of its compiler
   std::optional<std::string> hash{};  // of the file, if it was given as one
+
+  bool is_users_own() const { return hash.has_value(); }
 };
 
 /// Whether `text` stands for a file, and not for a name in a catalog.

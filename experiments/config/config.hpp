@@ -41,6 +41,10 @@ struct RunConfig {
   std::vector<ParameterValue> parameters{};  // in the order of model.info.parameters
   InputHashes input_hashes{};
   Settings settings{};  // what depends on the machine's memory is set by run()
+  Footprint needs{};
+  bool window_is_automatic = false;  // it may be widened, if the model has few events in it
+  double min_time = 0.2;             // seconds of windows to time
+  bool verifies = true;
   std::optional<std::uint64_t> memory_limit{};
   HugePages huge_pages = HugePages::automatic;
   PagePlacement page_placement = PagePlacement::first_touch;

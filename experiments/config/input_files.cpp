@@ -1,6 +1,8 @@
 #include "experiments/config/input_files.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 
 #include <filesystem>
 #include <fstream>
@@ -27,6 +29,22 @@ std::optional<std::string> hash_of_file(const std::string& path) {
   return fmt::format("{:016x}", hash);
 }
 
+/// Whether the path is a pipe, other than one that this process has open only for writing.
+bool is_input_pipe(const std::string& path) {
+  struct stat named {};
+  if (stat(path.c_str(), &named) != 0 || !(S_ISFIFO(named.st_mode) || S_ISSOCK(named.st_mode)))
+    return false;
+  std::error_code unreadable;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", unreadable)) {
+    const int file = std::stoi(entry.path().filename());
+    if (struct stat open{}; fstat(file, &open) == 0 && open.st_dev == named.st_dev &&
+                            open.st_ino == named.st_ino &&
+                            (fcntl(file, F_GETFL) & O_ACCMODE) == O_WRONLY)
+      return false;
+  }
+  return true;
+}
+
 /// Calls `visit(parameter, text)` for each text that is not empty.
 template <class Visit>
 void for_each_text(const ModelInfo& model, ParameterValues values, Visit visit) {
@@ -49,6 +67,11 @@ InputHashes hash_inputs(const ModelInfo& model, ParameterValues values) {
   for_each_text(model, values, [&](const Parameter& parameter, const std::string& text) {
     if (const auto hash = hash_of_file(text)) {
       hashes[parameter.name] = *hash;
+    } else if (is_input_pipe(text)) {
+      throw InputError(fmt::format(
+          "parameter {} is {}, which is a pipe, and a run reads its input several times; save the "
+          "input in a file",
+          parameter.name, in_quotes(text)));
     } else if (parameter.type == Parameter::Type::file) {
       throw InputError(missing_text(parameter, text));
     }

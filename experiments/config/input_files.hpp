@@ -13,7 +13,8 @@ namespace tw {
 /// By the name of the parameter.
 using InputHashes = std::map<std::string, std::string>;
 
-/// Of each text that names a file. Throws InputError if one that is declared as a path does not.
+/// Of each text that names a file. Throws InputError if one that is declared as a path does not,
+/// or if one names a pipe.
 InputHashes hash_inputs(const ModelInfo& model, ParameterValues values);
 
 /// The parameters whose files no longer have these hashes.

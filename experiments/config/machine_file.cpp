@@ -375,16 +375,4 @@ void make_writable(Machine& machine) {
   if (machine.clock_mhz) fit(*machine.clock_mhz, 1, most_mhz);
 }
 
-Json machine_identity(const Machine& machine) {
-  Json json = machine_json(machine);
-  json["assumptions"] = machine.assumptions;
-  for (const std::string& path : machine.left_out) {
-    const Json::json_pointer field(path);
-    Json& object = json[field.parent_pointer()];
-    object.erase(field.back());
-    if (object.empty()) json.erase(field.parent_pointer().back());
-  }
-  return json;
-}
-
 }  // namespace tw

@@ -14,10 +14,6 @@ Machine read_machine(const std::filesystem::path& file);
 /// read_machine() reads it back.
 Json machine_json(const Machine& machine);
 
-/// The same without the times that its file left out. A sweep's points are named by it, so it must
-/// never change for a file that a release could read.
-Json machine_identity(const Machine& machine);
-
 /// Rounds measured times to two decimals, and brings them within what a file may hold.
 void make_writable(Machine& machine);
 

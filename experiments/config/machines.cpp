@@ -34,7 +34,7 @@ bool is_machine_name(std::string_view text) {
 NamedMachine find_machine(const std::string& text) {
   std::error_code unreadable;
   if (!is_machine_name(text) && fs::exists(text, unreadable)) {
-    return {text, read_machine(text), true};
+    return {text, read_machine(text)};
   }
   std::string name;
   try {

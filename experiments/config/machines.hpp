@@ -14,7 +14,6 @@ namespace tw {
 struct NamedMachine {
   std::string name;                  // host, one that ships, or a file as it was given
   std::optional<Machine> described;  // unless it is the host
-  bool is_file = false;
 };
 
 /// Whether `text` is host or the name of a machine that ships. Those come before files.

@@ -6,6 +6,7 @@
 
 #include "base/errors.hpp"
 #include "base/parse.hpp"
+#include "experiments/config/input_files.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -20,14 +21,15 @@ ParameterValue parse_parameter(const Parameter& parameter, std::string_view text
     throw InputError(fmt::format("{} is over {} bytes, or holds a zero byte; put it in a file",
                                  what, longest_parameter));
   }
-  if (parameter.type == Parameter::Type::flag) return parse_flag(what, text) ? 1.0 : 0.0;
+  if (parameter.type == Parameter::Type::flag) return parse_flag(what, text) ? 1.0L : 0.0L;
   if (parameter.type == Parameter::Type::choice) {
-    return static_cast<double>(parse_name("value of " + what, text, parameter.choices));
+    return static_cast<long double>(parse_name("value of " + what, text, parameter.choices));
   }
   if (parameter.type == Parameter::Type::real) {
-    return parse_real(what, text, parameter.min, parameter.max);
+    return static_cast<long double>(parse_real(what, text, static_cast<double>(parameter.min),
+                                               static_cast<double>(parameter.max)));
   }
-  return parse_whole(what, text, parameter.min, parameter.max);
+  return parse_integer(what, text, parameter.min, parameter.max);
 }
 
 std::string_view need_of(const ModeInfo& mode, const ModelInfo& info) {
@@ -63,12 +65,32 @@ std::vector<ParameterValue> resolve_parameters(const std::vector<std::string>& a
 
 Json parameter_json(const Parameter& parameter, const ParameterValue& given) {
   if (parameter.is_text()) return std::get<std::string>(given);
-  const double value = std::get<double>(given);
+  const auto value = std::get<detail::ParameterNumber>(given);
   if (parameter.type == Parameter::Type::flag) return value != 0;
   if (parameter.type == Parameter::Type::choice)
     return parameter.choices.at(static_cast<std::size_t>(value));
-  if (parameter.type == Parameter::Type::integer) return static_cast<std::int64_t>(value);
-  return value;
+  if (parameter.type == Parameter::Type::real) return static_cast<double>(value);
+  return value < 0 ? Json(static_cast<std::int64_t>(value))
+                   : Json(static_cast<std::uint64_t>(value));
+}
+
+std::string_view default_mode(const ModelInfo& model) {
+  return model.has_mode("rc") ? "rc" : model.has_mode("rcc") ? "rcc" : "pss";
+}
+
+PreparedModel prepare_checked(const LoadedModel& model, ParameterValues values) {
+  const ModelFactory& factory = model.module.factory();
+  PreparedModel prepared;
+  try {
+    prepared = factory.prepare(values);
+  } catch (const std::exception& error) {
+    blame_missing_input(model.info, values, error.what());
+    throw;
+  }
+  if (factory.footprint(prepared, {.mode = "seq"}).lps != 0) return prepared;
+  blame_missing_input(model.info, values, "the model has no LPs");
+  throw InputError(
+      "the model has no LPs; check its parameters and its input files, since lp_count() gives 0");
 }
 
 std::string why_no_mode(const LoadedModel& model, std::string_view mode) {

@@ -15,6 +15,12 @@ std::vector<ParameterValue> resolve_parameters(const std::vector<std::string>& a
 
 Json parameter_json(const Parameter& parameter, const ParameterValue& value);
 
+/// Reverse computation, in the model's own code or else in rcc's. Failing both, pss.
+std::string_view default_mode(const ModelInfo& model);
+
+/// Throws InputError if the model refuses the values, or has no LPs with them.
+PreparedModel prepare_checked(const LoadedModel& model, ParameterValues values);
+
 /// The cause and the remedy, for a mode that the model lacks.
 std::string why_no_mode(const LoadedModel& model, std::string_view mode);
 

@@ -9,6 +9,7 @@
 #include "base/text.hpp"
 #include "counters/standard_metrics.hpp"
 #include "experiments/config/model_choice.hpp"
+#include "experiments/config/window_options.hpp"
 #include "experiments/host/cores.hpp"
 #include "sim/module/modes.hpp"
 #include "twstudy/random.hpp"
@@ -17,6 +18,8 @@ namespace tw {
 namespace {
 
 using Names = std::vector<std::string>;
+
+constexpr std::uint32_t classic_period = 8;
 
 // In the order of their enums.
 const Names scheduling_names{"threads", "interleaved"};
@@ -66,11 +69,13 @@ void read_model(const Given& given, RunConfig& run) {
   run.model = given.catalog->load(*given.text);
   run.parameters = resolve_parameters(given.request.assignments, run.model);
   run.input_hashes = hash_inputs(run.model.info, run.parameters);
+  given.prepared = prepare_checked(run.model, run.parameters);
 }
 
 void read_mode(const Given& given, RunConfig& run) {
   std::string_view& mode = run.settings.mode;
-  if (given.text != nullptr) mode = all_modes()[parse_name("mode", *given.text, mode_names())].name;
+  mode = given.text != nullptr ? all_modes()[parse_name("mode", *given.text, mode_names())].name
+                               : default_mode(run.model.info);
   if (!run.model.info.has_mode(mode)) throw ImpossibleRun(why_no_mode(run.model, mode));
 }
 
@@ -83,6 +88,7 @@ void read_kernel(const Given& given, RunConfig& run) {
                     "has containers; use --kernel tuned",
                     run.model.name));
   }
+  if (!given.request.options.contains("period")) run.settings.period = classic_period;
   if (run.settings.mode == "pss" && run.settings.period == automatic_period)
     throw ImpossibleRun("the classic kernel has a fixed period; give --period a number");
   if (mode_info(run.settings.mode).has_classic) return;
@@ -147,25 +153,6 @@ void read_procs(const Given& given, RunConfig& run) {
       run.settings.mode));
 }
 
-void read_end(const Given& given, RunConfig& run) {
-  run.settings.end = given.text != nullptr ? parse_real(given.flag(), *given.text, 1e-9, 1e15)
-                                           : run.model.info.default_end;
-}
-
-/// A time, or a share of the end time such as 25%.
-void read_warmup(const Given& given, RunConfig& run) {
-  if (given.text == nullptr) return;
-  const double end = run.settings.end;
-  const std::string_view text = trim(*given.text);
-  const bool is_share = text.ends_with('%');
-  const double number = number_in(text.substr(0, text.size() - (is_share ? 1 : 0))).value_or(-1);
-  run.settings.warmup = is_share ? end * number / 100 : number;
-  if (number >= 0 && run.settings.warmup < end && !(is_share && number >= 100)) return;
-  throw InputError(fmt::format(
-      "--warmup must be a time from 0 to before the end ({}), or a share such as 25%, not {}",
-      number_text(end), in_quotes(*given.text)));
-}
-
 void read_period(const Given& given, RunConfig& run) {
   if (given.text == nullptr) return;
   run.settings.period =
@@ -182,18 +169,9 @@ void read_lookback(const Given& given, RunConfig& run) {
   if (given.text != nullptr) run.settings.lookback = parse_real(given.flag(), *given.text, 0, 1e15);
 }
 
-/// The model may refuse its parameters here.
 void read_state_bytes(const Given& given, RunConfig& run) {
   std::size_t& bytes = run.settings.state_bytes;
-  Footprint needs;
-  try {
-    needs = run.model.module.factory().footprint(run.parameters, run.settings);
-  } catch (const std::exception& error) {
-    blame_missing_input(run.model.info, run.parameters, error.what());
-    throw;
-  }
-  if (needs.lps == 0) blame_missing_input(run.model.info, run.parameters, "the model has no LPs");
-  bytes = needs.state_bytes;
+  bytes = run.model.module.factory().footprint(given.prepared, run.settings).state_bytes;
   if (given.text != nullptr)
     bytes = parse_bytes("--state-bytes for " + run.model.name, *given.text, bytes, 1ULL << 30);
 }
@@ -280,17 +258,24 @@ void read_machine_choice(const Given& given, RunConfig& run) {
 const std::vector<Option> table{
   {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.so",
    Option::of_check | Option::path, read_model, [](auto& run) { return run.model.name; }},
-  {"mode", either(mode_names()), "How events are undone (default rc)",
+  {"mode", either(mode_names()), "How events are undone (default rc, or else rcc or pss)",
    Option::of_check, read_mode, [](auto& run) { return run.settings.mode; }},
   {"procs", "N|auto", "Number of PEs; auto is one for each core (default 1)",
    Option::lettered, read_procs, [](auto& run) { return run.settings.pes; }},
   {"end", "T", "Simulate the events before this time (default by model)",
    Option::of_check, read_end, [](auto& run) { return run.settings.end; }},
-  {"warmup", "T|N%", "Time and count only the events from this time on (default 0)",
+  {"warmup", "T|N%", "Time and count only the events from this time on (default 40%)",
    0, read_warmup, [](auto& run) { return run.settings.warmup; }},
+  {"cooldown", "T|N%|auto", "Leave out so much time before the end (default auto; 0 with --warmup)",
+   0, read_cooldown, write_cooldown},
+  {"min-time", "SECONDS", "Repeat the timed pass until so much is measured (default 0.2)",
+   0, read_min_time, [](auto& run) { return run.min_time; }},
+  {"verify", "on|off", "Whether to make sure that undoing left the results right (default on)",
+   0, [](auto& given, auto& run) { read_flag(given, run.verifies); },
+   [](auto& run) { return run.verifies ? "on" : "off"; }},
   whole("seed", "N", "Seed of the model's random streams",
         Option::of_check, &Settings::seed, 0, Clcg4::max_seed),
-  {"period", "EVENTS|auto", "pss: events from one checkpoint to the next (default 8)",
+  {"period", "EVENTS|auto", "pss: events from one checkpoint to the next (default auto)",
    Option::of_check, read_period, write_period},
   {"lookback", "T", "lookback: simulated time that an LP keeps (default 4 longest delays)",
    0, read_lookback, [](auto& run) { return or_null(run.settings.lookback); }},
@@ -351,11 +336,13 @@ const std::vector<Option> table{
 RunConfig read_all(const std::vector<Option>& options, const RunRequest& request,
                    const Catalog* catalog) {
   RunConfig run;
+  PreparedModel prepared;
   for (const Option& option : options) {
     const auto given = request.options.find(option.name);
     const std::string* text = given != request.options.end() ? &given->second : nullptr;
-    option.read({request, catalog, option.name, text}, run);
+    option.read({request, catalog, option.name, text, prepared}, run);
   }
+  if (prepared) run.needs = run.model.module.factory().footprint(prepared, run.settings);
   return run;
 }
 

@@ -24,6 +24,7 @@ struct Given {
   const Catalog* catalog;
   const std::string& name;
   const std::string* text;  // null if the option was left out
+  PreparedModel& prepared;  // once the model has been read
 
   std::string flag() const { return "--" + name; }
 };

@@ -5,8 +5,6 @@ namespace tw {
 struct BuildInfo {
   const char* version;
   const char* commit;  // ends in -dirty if tracked files had been changed
-  const char* compiler;
-  const char* flags;
 };
 
 BuildInfo build_info();

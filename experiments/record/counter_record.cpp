@@ -5,6 +5,14 @@
 namespace tw {
 namespace {
 
+const char* on_or_off(bool is_on) { return is_on ? "on" : "off"; }
+
+Json pass_json(const CountedPass& pass) {
+  return {{"seconds", pass.seconds},
+          {"events", events_json(pass.events)},
+          {"prefetch", on_or_off(pass.with_prefetches)}};
+}
+
 Json metric_json(const Metric& metric, std::uint64_t committed) {
   if (!metric.counted()) {
     return {{"event", nullptr},     {"total", nullptr},  {"per_event", nullptr},
@@ -19,7 +27,10 @@ Json metric_json(const Metric& metric, std::uint64_t committed) {
             {"flags", metric.flags}};
   add_coverage(metric, json);
   if (committed == 0) json["reason"] = "no event was committed";
-  if (metric.pass != 0) json["pass"] = metric.pass;
+  if (metric.pass != 0) {
+    json["pass"] = pass_number(metric);
+    json["prefetch"] = on_or_off(metric.with_prefetches);
+  }
   if (metric.hidden) json["hidden"] = *metric.hidden;
   if (metric.scheduled) json["scheduled"] = *metric.scheduled;
   return json;
@@ -34,6 +45,9 @@ Json parts_json(const Parts& parts) {
 Json modelled_json(const ModelledPass& pass, const Machine& machine) {
   const double seconds =
       machine.clock_mhz ? static_cast<double>(pass.cycles) / (1e6 * *machine.clock_mhz) : 0;
+  Json flags = Json::array();
+  for (const Caveat& caveat : pass.substitutions) flags.push_back(caveat.kind);
+  if (machine.is_noisy) flags.push_back(flag::noisy_calibration);
   return {{"cycles", pass.cycles},
           {"event_rate", ratio_json(pass.outcome.window_events(), seconds)},
           {"time", parts_json(pass.time)},
@@ -42,7 +56,7 @@ Json modelled_json(const ModelledPass& pass, const Machine& machine) {
            {{"median", median_ratio_error},
             {"largest", largest_ratio_error},
             {"speedup", median_speedup_error}}},
-          {"flags", machine.is_noisy ? Json::array({flag::noisy_calibration}) : Json::array()},
+          {"flags", flags},
           {"page_bytes", pass.page_bytes},
           {"events", events_json(pass.outcome)}};
 }
@@ -87,7 +101,7 @@ void add_coverage(const Metric& metric, Json& json) {
                                                             : Json();
 }
 
-Json counters_json(const RunResult& result) {
+Json counters_json(const RunConfig& config, const RunResult& result) {
   const CounterChoice& choice = result.counters;
   Json json{{"source", name_of(choice.source)}, {"reason", choice.reason}};
   for (const Metric& metric : result.metrics) {
@@ -98,9 +112,11 @@ Json counters_json(const RunResult& result) {
     json["breakdown"][metric.name] = {{"by_structure", parts_json(metric.by_structure)},
                                       {"by_cause", parts_json(metric.by_cause)}};
   }
-  if (choice.plan) json["multiplexed"] = choice.plan->multiplexed;
-  for (const CountedPass& pass : result.passes) {
-    json["passes"].push_back({{"seconds", pass.seconds}, {"events", events_json(pass.events)}});
+  if (choice.plan) {
+    json["multiplexed"] = choice.plan->multiplexed;
+    json["passes"].push_back(pass_json(
+        {result.timed.report.seconds, result.outcome().events, config.settings.prefetch}));
+    for (const CountedPass& pass : result.counted) json["passes"].push_back(pass_json(pass));
   }
   if (choice.machine) json["machine"] = machine_json(*choice.machine);
   if (result.modelled) json["modelled_pass"] = modelled_json(*result.modelled, *choice.machine);

@@ -15,7 +15,10 @@ Json events_json(const Outcome& outcome);
 /// Adds the keys that say which misses the metric counts.
 void add_coverage(const Metric& metric, Json& json);
 
-Json counters_json(const RunResult& result);
+/// Among the passes of a run, the first of which is the timed one.
+inline unsigned pass_number(const Metric& metric) { return metric.pass + 1; }
+
+Json counters_json(const RunConfig& config, const RunResult& result);
 
 /// The counts of one thread, or of one modelled PE.
 Json share_json(const RunResult& result, std::size_t index);

@@ -31,7 +31,7 @@ Json memory_json(const RunResult& result) {
   const Outcome& outcome = result.outcome();
   const auto processed = static_cast<double>(outcome.events.processed);
   const bool is_classic = outcome.buffer_bytes != 0;
-  return {{"peak_rss_bytes", or_null(result.peak_rss_bytes)},
+  return {{"peak_rss_bytes", or_null(result.timed.peak_rss_bytes)},
           {"page_bytes", result.page_bytes},
           {"huge_page_bytes", or_null(result.timed.huge_page_bytes)},
           {"saved_bytes_per_event", ratio_json(outcome.saved_bytes, processed)},
@@ -45,13 +45,16 @@ Json timing_json(const RunResult& result) {
   const DriverReport& timed = result.timed.report;
   return {{"seconds", timed.seconds},
           {"event_rate", ratio_json(timed.outcome.window_events(), timed.seconds)},
+          {"repeats", result.timed.repeats},
+          {"measured_seconds", result.timed.measured_seconds},
           {"waiting_share", timed.waiting_share()},
           {"cpu_share", result.timed.conditions.cpu_share},
           {"modelled_pass_seconds", result.modelled ? Json(result.modelled->seconds) : Json()}};
 }
 
-Json window_json(const RunConfig& config, const RunResult& result) {
-  return {{"from", config.settings.warmup},
+Json window_json(const RunResult& result) {
+  return {{"from", result.window_from},
+          {"until", result.window_until},
           {"committed", result.outcome().window_events()},
           {"page_faults", result.timed.conditions.page_faults},
           {"flags", result.timing_flags}};
@@ -134,6 +137,14 @@ Json pes_json(const RunResult& result) {
   return pes;
 }
 
+/// A model's module holds the kernel too.
+Json build_json(const LoadedModel& model) {
+  return {{"version", build_info().version},
+          {"commit", build_info().commit},
+          {"compiler", model.info.compiler},
+          {"flags", model.flags}};
+}
+
 std::string date_text() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
 
 }  // namespace
@@ -156,50 +167,50 @@ Json host_json(const Topology& topology) {
           {"huge_pages", or_null(huge_page_setting())}};
 }
 
-Json build_json() {
-  const BuildInfo build = build_info();
-  return {{"version", build.version},
-          {"commit", build.commit},
-          {"compiler", build.compiler},
-          {"flags", build.flags}};
-}
-
 Json failure_record(const RunConfig& config, const std::string& reason) {
   return {{"schema", record_schema},
           {"date", date_text()},
           {"config", config_json(config)},
           {"failed", reason},
           {"host", {{"name", system_name().host}}},
-          {"build", build_json()}};
+          {"build", build_json(config.model)}};
 }
 
 Json make_record(const RunConfig& config, const RunResult& result, const Topology& topology) {
   const Outcome& outcome = result.outcome();
+  Json warnings = Json::array();
+  Json warning_kinds = Json::array();
+  for (const Caveat& caveat : result.warnings) {
+    warnings.push_back(caveat.warning());
+    warning_kinds.push_back(caveat.kind);
+  }
   return {{"schema", record_schema},
           {"date", date_text()},
           {"config", config_json(config)},
           {"events", events_json(outcome)},
           {"model_hash", or_null(config.model.hash)},
           {"input_hashes", config.input_hashes},
-          {"digest", fmt::format("{:016x}", outcome.digest)},
+          {"digest", digest_text(outcome)},
+          {"verified", config.verifies},
           {"results", results_json(outcome.results)},
-          {"window", window_json(config, result)},
+          {"window", window_json(result)},
           {"timing", timing_json(result)},
           {"memory", memory_json(result)},
           {"periods", periods_json(outcome.periods)},
           {"balance", balance_json(result)},
-          {"counters", counters_json(result)},
+          {"counters", counters_json(config, result)},
           {"placement", placement_json(result, topology)},
           {"pes", pes_json(result)},
-          {"warnings", result.warnings},
+          {"warnings", warnings},
+          {"warning_kinds", warning_kinds},
           {"host", host_json(topology)},
-          {"build", build_json()}};
+          {"build", build_json(config.model)}};
 }
 
 Json describe_model(const LoadedModel& model) {
   Json params = Json::object();
   for (const Parameter& parameter : model.info.parameters) {
-    const auto bound = [&](double value) {
+    const auto bound = [&](detail::ParameterNumber value) {
       return parameter.is_text() ? Json() : parameter_json(parameter, value);
     };
     params[parameter.name] = {{"default", parameter_json(parameter, parameter.value)},

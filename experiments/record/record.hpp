@@ -10,7 +10,6 @@ namespace tw {
 
 inline constexpr int record_schema = 1;
 
-Json build_json();
 Json host_json(const Topology& topology);
 
 /// Of a sweep's run that did not finish.

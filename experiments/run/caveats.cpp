@@ -15,6 +15,8 @@ namespace {
 
 constexpr double much = 0.1;  // of a count or a time
 constexpr double shortest_window = 0.05;
+constexpr double negligible_rate =
+    0.01;  // an event; nothing is said of how such a count came about
 
 // Assumed, for the flag `cold` alone: Linux clears new memory at no more than 4 KiB a microsecond.
 constexpr double seconds_per_faulted_byte = 1e-6 / 4096;
@@ -44,18 +46,35 @@ double first_touches(const Metric& metric, const RealPass& pass, const Settings&
   }
 }
 
+double first_touches(const Metric& modelled) {
+  return static_cast<double>(
+      modelled.by_cause[static_cast<std::size_t>(Cause::first_touch)].second);
+}
+
+bool is_negligible(const Metric& metric, const Outcome& outcome) {
+  return static_cast<double>(metric.total()) <
+         negligible_rate * static_cast<double>(outcome.window_events());
+}
+
 /// Whether the rates in the halves of the window differ by over 5%, and by more than chance would
-/// make them. A slow drift moves the mean of a window twice as long by about as much.
+/// make them. A slow drift moves the mean of a window twice as long by about as much. First touches
+/// do not go on in that way, and have a flag of their own.
 bool drifts(const Metric& metric, const ModelledPass& pass) {
   const auto half = std::ranges::find(pass.first_half, metric.name, &Metric::name);
-  const auto events = static_cast<double>(pass.outcome.window_events());
-  const auto total = static_cast<double>(metric.total());
-  const double share = static_cast<double>(pass.first_half_events) / events;
-  if (half == pass.first_half.end() || !(share > 0 && share < 1) || total < 0.01 * events)
-    return false;
-  const double excess = std::abs(static_cast<double>(half->total()) - share * total);
+  const auto warm = [](const Metric& of) {
+    return static_cast<double>(of.total()) - first_touches(of);
+  };
+  const double total = warm(metric);
+  const double share = static_cast<double>(pass.first_half_events) /
+                       static_cast<double>(pass.outcome.window_events());
+  if (half == pass.first_half.end() || !(share > 0 && share < 1)) return false;
+  const double excess = std::abs(warm(*half) - share * total);
   const double variance = total * share * (1 - share);
   return excess > 0.05 * variance && excess > 4 * std::sqrt(variance);
+}
+
+void add_flags(const std::vector<Caveat>& caveats, Metric& metric) {
+  for (const Caveat& caveat : caveats) metric.flags.push_back(caveat.kind);
 }
 
 /// Rounded up to two digits. It aims at three times the least, since a short run is a slow one.
@@ -66,10 +85,6 @@ std::string end_for_longer_window(double end, double seconds) {
 }
 
 }  // namespace
-
-std::string warning_prefix(std::string_view flag) { return in_words(flag) + ": "; }
-
-std::string Caveat::warning() const { return warning_prefix(flag) + text; }
 
 std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings) {
   const Conditions& conditions = pass.conditions;
@@ -98,7 +113,7 @@ std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings)
       std::max(0.5 * conditions.watched_seconds, conditions.others_error)) {
     found.push_back({flag::shared_node,
                      fmt::format("other programs kept {:.1f} CPUs of this machine busy, and shared "
-                                 "its caches and memory; use an idle one, or sbatch --exclusive",
+                                 "its caches and memory; use an idle one",
                                  conditions.others_seconds / conditions.watched_seconds)});
   }
   const std::uint64_t used = pass.report.outcome.used_bytes;
@@ -112,16 +127,16 @@ std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings)
   return found;
 }
 
-std::vector<Caveat> timing_caveats(const RealPass& pass, const Settings& settings) {
+std::vector<Caveat> timing_caveats(const TimedPass& pass, const Settings& settings) {
   const DriverReport& report = pass.report;
   std::vector<Caveat> found;
-  if (report.seconds < shortest_window) {
+  if (pass.measured_seconds < shortest_window) {
     found.push_back(
         {flag::short_window,
          report.outcome.window_events() == 0
              ? "no event was timed; raise --end, or lower --warmup"
              : fmt::format("{:.2g} ms were timed, and a steady rate needs {} ms; use --end {}",
-                           1000 * report.seconds, 1000 * shortest_window,
+                           1000 * pass.measured_seconds, 1000 * shortest_window,
                            end_for_longer_window(settings.end, report.seconds))});
   }
   const std::uint64_t faults = pass.conditions.page_faults;
@@ -133,7 +148,7 @@ std::vector<Caveat> timing_caveats(const RealPass& pass, const Settings& setting
     found.push_back(
         {flag::cold,
          fmt::format("{} took much of the timed window; {}", counted(faults, "page fault"),
-                     settings.warmup == 0 ? "add --warmup 25%" : "raise --end and --warmup")});
+                     settings.warmup == 0 ? "add --warmup 25%" : "raise --end")});
   }
   return found;
 }
@@ -141,19 +156,19 @@ std::vector<Caveat> timing_caveats(const RealPass& pass, const Settings& setting
 void flag_measured(Metric& metric, const RealPass& pass, const Settings& settings) {
   if (!metric.counted()) return;
   const auto total = static_cast<double>(metric.total());
-  if (total != 0 && is_much(first_touches(metric, pass, settings), total))
+  if (!is_negligible(metric, pass.report.outcome) && total != 0 &&
+      is_much(first_touches(metric, pass, settings), total))
     metric.flags.push_back(flag::cold);
   if (metric.coverage.omits(Coverage::stores)) metric.flags.push_back(flag::omits_stores);
-  if (settings.prefetch && metric.coverage.omits(Coverage::software_prefetches)) {
-    metric.flags.push_back(flag::omits_prefetches);
-  }
-  for (const Caveat& caveat : disturbances(pass, settings)) metric.flags.push_back(caveat.flag);
+  add_flags(pass.substitutions, metric);
+  add_flags(disturbances(pass, settings), metric);
 }
 
 void flag_modelled(Metric& metric, const ModelledPass& pass) {
   if (metric.by_cause.empty()) return;
-  const std::uint64_t first = metric.by_cause[static_cast<std::size_t>(Cause::first_touch)].second;
-  if (is_much(static_cast<double>(first), static_cast<double>(metric.total()))) {
+  add_flags(pass.substitutions, metric);
+  if (is_negligible(metric, pass.outcome)) return;
+  if (is_much(first_touches(metric), static_cast<double>(metric.total()))) {
     metric.flags.push_back(flag::cold);
   } else if (drifts(metric, pass)) {
     metric.flags.push_back(flag::drifting);

@@ -7,7 +7,7 @@
 
 #include "counters/metric.hpp"
 #include "experiments/run/modelled_pass.hpp"
-#include "experiments/run/real_pass.hpp"
+#include "experiments/run/timed_pass.hpp"
 
 namespace tw {
 
@@ -20,22 +20,11 @@ inline constexpr std::string_view shared_node = "shared_node";
 inline constexpr std::string_view few_huge_pages = "few_huge_pages";
 }  // namespace flag
 
-struct Caveat {
-  std::string_view flag;
-  std::string text;  // the cause and the remedy
-
-  /// It starts with warning_prefix().
-  std::string warning() const;
-};
-
-/// Such as "lost cpu: ".
-std::string warning_prefix(std::string_view flag);
-
 /// What disturbed the pass, and so both its timing and its hardware counts.
 std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings);
 
 /// What else makes its timing doubtful.
-std::vector<Caveat> timing_caveats(const RealPass& pass, const Settings& settings);
+std::vector<Caveat> timing_caveats(const TimedPass& pass, const Settings& settings);
 
 /// Adds the flags of a metric that hardware counted in the pass.
 void flag_measured(Metric& metric, const RealPass& pass, const Settings& settings);

@@ -32,7 +32,14 @@ void FewestCycles::open_window(const Simulation&, std::span<const PeId> live) {
   for (const PeId pe : live) ready_.push({window_began_, pe, true});
 }
 
-std::pair<PeId, Step> FewestCycles::step(Simulation& simulation, std::span<const PeId>) {
+void FewestCycles::close_window(const Simulation&, std::span<const PeId>) { is_closed_ = true; }
+
+std::pair<PeId, Step> FewestCycles::step(Simulation& simulation, std::span<const PeId> live) {
+  if (is_closed_) {
+    const auto next = std::ranges::upper_bound(live, running_);
+    running_ = next != live.end() ? *next : live.front();
+    return {running_, simulation.step(running_)};
+  }
   auto [time, pe, is_exact] = take_earliest();
   Step step{};
   {

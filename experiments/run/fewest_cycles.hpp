@@ -27,6 +27,9 @@ class FewestCycles : public Schedule, public BlockObserver {
   /// The PEs start again together, as threads do from their barrier.
   void open_window(const Simulation& simulation, std::span<const PeId> live) override;
 
+  /// Nothing after the window is counted, so the PEs then run in turn, and are not followed.
+  void close_window(const Simulation& simulation, std::span<const PeId> live) override;
+
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override;
 
   Ticks window_began() const { return window_began_; }
@@ -50,6 +53,7 @@ class FewestCycles : public Schedule, public BlockObserver {
   AccessQueue& queue_;
   PeId running_ = 0;
   Ticks window_began_ = 0;
+  bool is_closed_ = false;
   std::priority_queue<Ready, std::vector<Ready>, std::greater<>> ready_;
   std::deque<PeId> waiting_;
 };

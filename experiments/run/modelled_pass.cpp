@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 
+#include "base/standard_output.hpp"
 #include "counters/model/code_costs.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/fewest_cycles.hpp"
@@ -60,42 +61,6 @@ EventCounts counts_of(const Simulation& simulation) {
   return counts;
 }
 
-/// Also notes how things stand as the window opens, and when GVT has passed its middle.
-class WatchedSchedule final : public FewestCycles {
- public:
-  WatchedSchedule(AccessQueue& queue, const Settings& settings, ModelledPass& pass)
-      : FewestCycles(queue, settings.pes),
-        queue_(queue),
-        middle_((settings.warmup + settings.end) / 2),
-        pass_(pass) {}
-
-  void open_window(const Simulation& simulation, std::span<const PeId> live) override {
-    FewestCycles::open_window(simulation, live);
-    before_ = counts_of(simulation);
-  }
-
-  std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override {
-    const auto stepped = FewestCycles::step(simulation, live);
-    if (before_ && pass_.first_half.empty() && simulation.gvt(stepped.first) >= middle_) {
-      const EventCounts counts = in_window(counts_of(simulation));
-      pass_.first_half = queue_.settled().metrics();
-      pass_.first_half_events = counts.processed - counts.rolled_back;
-    }
-    return stepped;
-  }
-
-  EventCounts in_window(const EventCounts& counts) const {
-    return {.processed = counts.processed - before_->processed,
-            .rolled_back = counts.rolled_back - before_->rolled_back};
-  }
-
- private:
-  AccessQueue& queue_;
-  double middle_;
-  ModelledPass& pass_;
-  std::optional<EventCounts> before_;
-};
-
 /// The parts add up to `cycles` on each PE, so one that ends early waits. Rollback is the time that
 /// undoing took, and the share of all other time but waiting that went into events that were
 /// undone.
@@ -119,6 +84,80 @@ Parts time_of(const CacheModel& caches, std::uint64_t cycles, const EventCounts&
   return parts;
 }
 
+/// Also takes the pass's counts, when GVT has passed the middle of the window and as that closes.
+class WatchedSchedule final : public FewestCycles {
+ public:
+  WatchedSchedule(AccessQueue& queue, const Settings& settings, ModelledPass& pass)
+      : FewestCycles(queue, settings.pes),
+        queue_(queue),
+        middle_((settings.warmup + settings.window_end()) / 2),
+        pass_(pass) {}
+
+  void open_window(const Simulation& simulation, std::span<const PeId> live) override {
+    FewestCycles::open_window(simulation, live);
+    before_ = counts_of(simulation);
+  }
+
+  std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override {
+    const auto stepped = FewestCycles::step(simulation, live);
+    if (before_ && pass_.first_half.empty() && simulation.gvt(stepped.first) >= middle_) {
+      const EventCounts counts = in_window(simulation);
+      pass_.first_half = queue_.settled().metrics();
+      pass_.first_half_events = counts.processed - counts.rolled_back;
+    }
+    return stepped;
+  }
+
+  void close_window(const Simulation& simulation, std::span<const PeId> live) override {
+    const CacheModel& caches = queue_.settled();
+    pass_.metrics = caches.metrics();
+    for (PeId pe = 0; pe < simulation.pes(); ++pe) {
+      const Ticks ticks = caches.now(pe) - window_began();
+      pass_.cycles = std::max(pass_.cycles, (ticks + ticks_per_cycle - 1) / ticks_per_cycle);
+    }
+    pass_.time = time_of(caches, pass_.cycles, in_window(simulation));
+    before_.reset();
+    FewestCycles::close_window(simulation, live);
+  }
+
+ private:
+  EventCounts in_window(const Simulation& simulation) const {
+    const EventCounts counts = counts_of(simulation);
+    return {.processed = counts.processed - before_->processed,
+            .rolled_back = counts.rolled_back - before_->rolled_back};
+  }
+
+  AccessQueue& queue_;
+  double middle_;
+  ModelledPass& pass_;
+  std::optional<EventCounts> before_;
+};
+
+ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, Settings settings) {
+  const RunConfig& config = setup.config;
+  const Clock::time_point start = Clock::now();
+  Machine machine = setup.provision.counters.machine.value();
+  const bool huge_pages = setup.provision.models_huge_pages;
+  settings.huge_page_bytes = huge_pages ? traced_huge_page(machine) : 0;
+  if (huge_pages) machine.page_bytes = machine.huge_page_bytes.value();
+  CacheModel caches(machine, cores_for(machine, config), config.page_placement);
+  exempt_stack(caches);
+  const Module module(traced);
+  const CodeCosts code(traced, module.base(), machine.core);
+  ProgressHooks hooks(setup.progress_of("modelling caches", settings.end));
+  const DriverSetup driving{setup.topology, setup.provision.threads, hooks,
+                            setup.control.interrupt};
+  AccessQueue queue(caches, module.tracer(), code.costs(), helper_beside(driving));
+  ModelledPass pass{.metrics = {}, .page_bytes = machine.page_bytes};
+  WatchedSchedule schedule(queue, settings, pass);
+  settings.observer = &schedule;
+  const auto simulation = module.factory().create(config.parameters, settings);
+  pass.outcome = run_interleaved(*simulation, schedule, driving).outcome;
+  pass.substitutions = substitutions(pass.outcome, settings, module.factory().info());
+  pass.seconds = std::chrono::duration<double>(Clock::now() - start).count();
+  return pass;
+}
+
 }  // namespace
 
 std::uint64_t traced_huge_page(const Machine& machine) {
@@ -131,29 +170,11 @@ std::vector<unsigned> modelled_nodes(const Machine& machine, const RunConfig& co
   return nodes;
 }
 
-ModelledPass run_modelled_pass(const ModuleFile& traced, const RunConfig& config, Settings settings,
-                               Machine machine, bool huge_pages, const DriverSetup& setup) {
-  const Clock::time_point start = Clock::now();
-  settings.huge_page_bytes = huge_pages ? traced_huge_page(machine) : 0;
-  if (huge_pages) machine.page_bytes = machine.huge_page_bytes.value();
-  CacheModel caches(machine, cores_for(machine, config), config.page_placement);
-  exempt_stack(caches);
-  const Module module(traced);
-  const CodeCosts code(traced, module.base(), machine.core);
-  AccessQueue queue(caches, module.tracer(), code.costs(), helper_beside(setup));
-  ModelledPass pass{.metrics = {}, .page_bytes = machine.page_bytes};
-  WatchedSchedule schedule(queue, settings, pass);
-  settings.observer = &schedule;
-  const auto simulation = module.factory().create(config.parameters, settings);
-  pass.outcome = run_interleaved(*simulation, schedule, setup).outcome;
-  pass.metrics = queue.settled().metrics();
-  for (PeId pe = 0; pe < settings.pes; ++pe) {
-    const Ticks ticks = caches.now(pe) - schedule.window_began();
-    pass.cycles = std::max(pass.cycles, (ticks + ticks_per_cycle - 1) / ticks_per_cycle);
-  }
-  pass.time = time_of(caches, pass.cycles, schedule.in_window(pass.outcome.events));
-  pass.seconds = std::chrono::duration<double>(Clock::now() - start).count();
-  return pass;
+ModelledPass run_modelled_pass(const PassSetup& setup, const ModuleFile& traced) {
+  const Muted muted;
+  return guarded_if_needed(setup.provision.settings, [&](const Settings& settings) {
+    return model_once(setup, traced, settings);
+  });
 }
 
 }  // namespace tw

@@ -5,8 +5,8 @@
 
 #include "counters/metric.hpp"
 #include "counters/model/machine.hpp"
-#include "experiments/config/config.hpp"
-#include "sim/drivers/driver.hpp"
+#include "experiments/run/pass.hpp"
+#include "experiments/run/substitutions.hpp"
 #include "sim/module/module.hpp"
 
 namespace tw {
@@ -29,6 +29,7 @@ struct ModelledPass {
   std::uint64_t page_bytes = 0;
   double seconds = 0;  // that the whole pass took here
   Outcome outcome{};
+  std::vector<Caveat> substitutions{};
 
   // The same metrics up to the middle of the window, and the events that had been run by then.
   std::vector<Metric> first_half{};
@@ -45,7 +46,6 @@ std::vector<unsigned> modelled_nodes(const Machine& machine, const RunConfig& co
 /// Runs a model's traced module through the cache model, with a processor for each PE. The same
 /// inputs always give the same counts. PEs fill neighbouring cores, or with `--pin scatter` spread
 /// over the whole machine.
-ModelledPass run_modelled_pass(const ModuleFile& traced, const RunConfig& config, Settings settings,
-                               Machine machine, bool huge_pages, const DriverSetup& setup);
+ModelledPass run_modelled_pass(const PassSetup& setup, const ModuleFile& traced);
 
 }  // namespace tw

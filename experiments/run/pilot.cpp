@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "base/errors.hpp"
+#include "base/standard_output.hpp"
+#include "base/text.hpp"
+#include "experiments/run/partition.hpp"
 #include "sim/drivers/watchdog.hpp"
 
 namespace tw {
@@ -61,23 +63,25 @@ std::uint64_t Profile::events() const {
   return std::accumulate(loads.begin(), loads.end(), std::uint64_t{0});
 }
 
-Profile run_pilot(const RunConfig& config, Settings settings, const std::atomic<bool>& interrupt,
-                  const std::function<void(double)>& progress) {
-  const ModelFactory& factory = config.model.module.factory();
-  Census census(factory.footprint(config.parameters, settings).lps);
+Profile run_pilot(const PassSetup& setup) {
+  const Muted muted;
+  const ModelFactory& factory = setup.config.model.module.factory();
+  const std::atomic<bool>& interrupt = setup.control.interrupt;
+  const auto progress = setup.progress_of("profiling");
+  Settings settings = setup.provision.settings;
+  Census census(factory.footprint(setup.model, settings).lps);
   settings.mode = "seq";
   settings.classic.reset();
   settings.pes = 1;
   settings.pe_of = {};
-  settings.warmup = 0;
-  settings.commits = nullptr;
+  settings.warmup = settings.cooldown = 0;
   settings.traffic = &census;
 
   // No driver will do, since the model must not be asked for the results of an unfinished run.
   Watchdog watchdog(Watchdog::Order::sequential);
-  const auto simulation = factory.create(config.parameters, settings);
+  const auto simulation = factory.create(setup.model, settings);
   simulation->set_up(0, watchdog.activity(), interrupt);
-  simulation->open_window(0);
+  simulation->pass_edge(0);
   while (!interrupt.load(std::memory_order_relaxed)) {
     const Step step = simulation->step(0);
     const double done = census.done(simulation->gvt(0) / settings.end);
@@ -85,6 +89,18 @@ Profile run_pilot(const RunConfig& config, Settings settings, const std::atomic<
     progress(done);
   }
   throw Interrupted();
+}
+
+ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes) {
+  const Clock::time_point start = Clock::now();
+  const Profile profile = run_pilot(setup);
+  std::vector<PeId> pe_of = partition(profile, nodes, setup.control.interrupt);
+  std::uint64_t hash = hash_of("");
+  for (const PeId pe : pe_of) hash = hash_of(std::to_string(pe) + ' ', hash);
+  return {nodes,
+          std::move(pe_of),
+          {profile.events(), std::ranges::max(profile.loads), profile.until,
+           std::chrono::duration<double>(Clock::now() - start).count(), hash}};
 }
 
 }  // namespace tw

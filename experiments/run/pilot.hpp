@@ -1,12 +1,10 @@
 // A short sequential run that finds which LPs are busy, and which talk to each other.
 #pragma once
 
-#include <atomic>
 #include <cstdint>
-#include <functional>
 #include <vector>
 
-#include "experiments/config/config.hpp"
+#include "experiments/run/pass.hpp"
 
 namespace tw {
 
@@ -32,9 +30,25 @@ inline bool has_pilot(const Settings& settings) {
   return settings.mapping == Mapping::profile && settings.pes > 1;
 }
 
-/// Calls no commit handler. `progress` is given the share of the pilot that is done. Throws what
-/// mode seq throws, and Interrupted.
-Profile run_pilot(const RunConfig& config, Settings settings, const std::atomic<bool>& interrupt,
-                  const std::function<void(double)>& progress);
+/// What --mapping profile did before a pass.
+struct PilotSummary {
+  std::uint64_t events;
+  std::uint64_t busiest_lp_events;
+  double until;
+  double seconds;  // with the partitioning
+  std::uint64_t mapping_hash;
+};
+
+struct ProfiledMapping {
+  std::vector<unsigned> nodes;  // the NUMA node of each PE
+  std::vector<PeId> pe_of;
+  PilotSummary pilot;
+};
+
+/// Throws what mode seq throws, and Interrupted.
+Profile run_pilot(const PassSetup& setup);
+
+/// Runs the pilot, and shares out the LPs. The profile is large, and so is not kept.
+ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes);
 
 }  // namespace tw

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "base/standard_output.hpp"
 #include "base/text.hpp"
 #include "sim/drivers/driver.hpp"
 #include "sim/drivers/watchdog.hpp"
@@ -17,16 +18,18 @@ struct Population {
   std::string until;  // empty if that is for the whole run
 };
 
-Population population_of(const RunConfig& config, Settings settings) try {
+Population population_of(const PassSetup& setup) try {
+  const Muted muted;
+  Settings settings = setup.provision.settings;
   settings.pes = 1;
   settings.pe_of = {};
   settings.mode = "none";
   settings.classic = Switches::as_tuned();
-  settings.commits = nullptr;
-  const auto simulation = config.model.module.factory().create(config.parameters, settings);
+  settings.warmup = settings.cooldown = 0;
+  const auto simulation = setup.config.model.module.factory().create(setup.model, settings);
   Watchdog watchdog(Watchdog::Order::sequential);
   simulation->set_up(0, watchdog.activity(), std::atomic<bool>(false));
-  simulation->open_window(0);
+  simulation->pass_edge(0);
   const auto deadline = Clock::now() + std::chrono::seconds(2);
   Step step = Step::worked;
   while (step != Step::done && step != Step::failed && Clock::now() < deadline)
@@ -39,12 +42,11 @@ Population population_of(const RunConfig& config, Settings settings) try {
 
 }  // namespace
 
-std::string pool_advice(const PoolTooSmall& error, const RunConfig& config,
-                        const Settings& settings) {
-  const Population population = population_of(config, settings);
+std::string pool_advice(const PoolTooSmall& error, const PassSetup& setup) {
+  const Population population = population_of(setup);
   const std::uint64_t pending = std::max(error.pending, population.most);
   const std::uint64_t enough =
-      pending + pending / 8 + 64ULL * settings.pes;  // with room to run ahead
+      pending + pending / 8 + 64ULL * setup.config.settings.pes;  // with room to run ahead
   return fmt::format(
       "a pool of {} is too small for the {} pending events{}; use at least --buffers {}, which in "
       "this mode is {}K",

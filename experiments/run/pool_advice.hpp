@@ -3,12 +3,11 @@
 #include <string>
 
 #include "base/errors.hpp"
-#include "experiments/config/config.hpp"
+#include "experiments/run/pass.hpp"
 
 namespace tw {
 
 /// Says which --buffers would do. To learn that, it simulates on one PE for up to two seconds.
-std::string pool_advice(const PoolTooSmall& error, const RunConfig& config,
-                        const Settings& settings);
+std::string pool_advice(const PoolTooSmall& error, const PassSetup& setup);
 
 }  // namespace tw

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
@@ -35,27 +36,36 @@ Provisioner::Provisioner(const Topology& topology)
     : topology_(topology),
       available_memory_(available_memory()),
       huge_page_size_(huge_page_size()),
+      // More threads than a cgroup has time for would spin, waiting for those that it has stopped.
+      most_threads_(static_cast<unsigned>(
+          std::min<double>(openmp_thread_limit(), std::ceil(cpu_quota().value_or(max_pes))))),
       kinds_(core_kinds()),
       chooser_(topology) {}
 
 Provision Provisioner::provide(const RunConfig& config) {
-  const unsigned most_threads =
-      config.scheduling == Scheduling::threads ? openmp_thread_limit() : 1;
+  const unsigned most_threads = config.scheduling == Scheduling::threads ? most_threads_ : 1;
   const PeId pes = config.settings.pes;
   const Cores cores =
       choose_cores(topology_.cpus(), kinds_, config.pin, std::min(pes, most_threads));
   Provision provision{config.settings, cores,
                       plan_threads(cores.cpus, config.pin, pes, most_threads),
                       chooser_.choose(config.counters, cores)};
-  const Footprint needs =
-      config.model.module.factory().footprint(config.parameters, config.settings);
-  if (has_pilot(config.settings) && needs.lps > most_profiled_lps) {
+  if (has_pilot(config.settings) && config.needs.lps > most_profiled_lps) {
     throw InputError(fmt::format("--mapping profile takes at most {} LPs, not {}; use another",
-                                 most_profiled_lps, needs.lps));
+                                 most_profiled_lps, config.needs.lps));
   }
-  choose_pages(config, needs, provision);
-  budget_memory(config, needs, provision);
+  choose_pages(config, provision);
+  budget_memory(config, provision);
   return provision;
+}
+
+void Provisioner::turn_to_cache_model(RunConfig config, const std::string& reason,
+                                      Provision& provision) {
+  config.counters.source = Counters::model;
+  provision.counters = chooser_.choose(config.counters, provision.cores);
+  provision.counters.reason = reason;
+  choose_pages(config, provision);
+  budget_memory(config, provision);
 }
 
 bool Provisioner::can_measure(PeId pes) {
@@ -63,10 +73,9 @@ bool Provisioner::can_measure(PeId pes) {
   return pes <= usable_cores(topology_) && is_hardware(chooser_.choose({}, usual).source);
 }
 
-/// `auto` gives huge pages to a model that fills one. That depends on neither the mode nor the
-/// number of PEs, so runs that are compared get the same pages.
-void Provisioner::choose_pages(const RunConfig& config, const Footprint& needs,
-                               Provision& provision) const {
+/// `auto` gives huge pages to a model that fills one, unless they would take much of the memory.
+void Provisioner::choose_pages(const RunConfig& config, Provision& provision) const {
+  const Footprint& needs = config.needs;
   const PeId pes = config.settings.pes;
   const double model_bytes =
       static_cast<double>(config.settings.state_bytes) * needs.lps + needs.event_bytes;
@@ -77,23 +86,16 @@ void Provisioner::choose_pages(const RunConfig& config, const Footprint& needs,
   };
   const auto affords = [&](std::string_view pass, double bytes) {
     if (bytes < static_cast<double>(available_memory_) / (is_automatic ? 2 : 1)) return true;
-    const std::string cause =
-        fmt::format("with huge pages for {}, the {} would need about {} of the {} available",
+    if (is_automatic) return false;
+    throw InputError(
+        fmt::format("with huge pages for {}, the {} would need about {} of the {} available; use "
+                    "--huge-pages off, or fewer PEs",
                     counted(pes, "PE"), pass, bytes_text(bytes),
-                    bytes_text(static_cast<double>(available_memory_)));
-    if (!is_automatic) throw InputError(cause + "; use --huge-pages off, or fewer PEs");
-    provision.warnings.push_back(
-        cause +
-        ", so it has small ones; give --huge-pages off to every run that you compare it with");
-    return false;
+                    bytes_text(static_cast<double>(available_memory_))));
   };
 
   if (wants(huge_page_size_) && affords("timed pass", slack_of(*huge_page_size_, pes))) {
     provision.settings.huge_page_bytes = *huge_page_size_;
-  }
-  if (config.huge_pages == HugePages::on && !huge_page_size_) {
-    provision.warnings.emplace_back(
-        "transparent huge pages are off, so the timed pass has none; see twstudy doctor");
   }
   if (const auto& machine = provision.counters.machine) {
     const bool is_host = !config.counters.machine || !config.counters.machine->described;
@@ -105,8 +107,8 @@ void Provisioner::choose_pages(const RunConfig& config, const Footprint& needs,
 }
 
 /// Refuses a run that cannot start, and holds one that can to the memory there is.
-void Provisioner::budget_memory(const RunConfig& config, const Footprint& needs,
-                                Provision& provision) const {
+void Provisioner::budget_memory(const RunConfig& config, Provision& provision) const {
+  const Footprint& needs = config.needs;
   Settings& settings = provision.settings;
   const double own = needs.lp_bytes + std::max(needs.event_bytes, needs.pool_bytes);
   const auto& machine = provision.counters.machine;

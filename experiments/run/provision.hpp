@@ -16,8 +16,6 @@ struct Provision {
   std::vector<std::vector<unsigned>> threads;
   CounterChoice counters;
   bool models_huge_pages = false;
-  std::vector<std::string> warnings{};
-  PreparedModel model{};  // for the real passes; with null, each prepares its own
 };
 
 /// The size of the pages that a real pass asks for.
@@ -32,16 +30,20 @@ class Provisioner {
   /// that the machine lacks.
   Provision provide(const RunConfig& config);
 
+  /// For a run whose hardware counters have failed, for that `reason`.
+  void turn_to_cache_model(RunConfig config, const std::string& reason, Provision& provision);
+
   /// Whether there is a core for each PE, and hardware counters.
   bool can_measure(PeId pes);
 
  private:
-  void choose_pages(const RunConfig& config, const Footprint& needs, Provision& provision) const;
-  void budget_memory(const RunConfig& config, const Footprint& needs, Provision& provision) const;
+  void choose_pages(const RunConfig& config, Provision& provision) const;
+  void budget_memory(const RunConfig& config, Provision& provision) const;
 
   const Topology& topology_;
   std::uint64_t available_memory_;
   std::optional<std::uint64_t> huge_page_size_;
+  unsigned most_threads_;
   std::vector<CoreKind> kinds_;
   CounterChooser chooser_;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "base/standard_output.hpp"
 #include "experiments/host/host.hpp"
 #include "sim/core/routing.hpp"
 #include "sim/drivers/interleaved.hpp"
@@ -85,14 +86,10 @@ class PagePlacer final : public BlockObserver {
 };
 
 /// On the first thread's CPU, so that what the PEs share lands on the first PE's NUMA node.
-std::unique_ptr<Simulation> create(const RunConfig& config, const Provision& provision,
-                                   const Topology& topology, PagePlacer& placer) {
-  const ScopedBinding binding(topology, provision.threads.front());
-  Settings settings = provision.settings;
+std::unique_ptr<Simulation> create(const PassSetup& setup, Settings settings, PagePlacer& placer) {
+  const ScopedBinding binding(setup.topology, setup.provision.threads.front());
   settings.observer = placer.observer();
-  const ModelFactory& factory = config.model.module.factory();
-  return factory.create(provision.model ? provision.model : factory.prepare(config.parameters),
-                        settings);
+  return setup.config.model.module.factory().create(setup.model, settings);
 }
 
 std::size_t cores_of(std::span<const std::vector<unsigned>> threads, const Topology& topology) {
@@ -117,25 +114,32 @@ std::vector<unsigned> real_nodes(const Provision& provision, const Topology& top
   return nodes;
 }
 
-RealPass run_real_pass(const RunConfig& config, const Provision& provision,
-                       const Topology& topology, PassCounters* counters,
-                       const std::atomic<bool>& interrupt, std::function<void(double)> progress) {
-  ConditionWatch watch(provision.threads);
-  MeasuringHooks hooks(std::move(progress), watch, counters);
-  const DriverSetup setup{topology, provision.threads, hooks, interrupt};
-  PagePlacer placer(config.page_placement, provision, topology);
-  const auto simulation = create(config, provision, topology, placer);
-  SeededSchedule schedule(config.settings.pes, config.schedule_seed);
-  DriverReport report = config.scheduling == Scheduling::threads
-                            ? run_on_threads(*simulation, setup)
-                            : run_interleaved(*simulation, schedule, setup);
-  const auto started = std::span(provision.threads).first(report.threads.size());
-  return {std::move(report),
+PreparedModel prepare_for_threads(const PassSetup& setup) {
+  const ScopedBinding binding(setup.topology, setup.provision.threads.front());
+  const Muted muted;
+  return setup.config.model.module.factory().prepare(setup.config.parameters);
+}
+
+RealPass run_real_pass(const PassSetup& setup, const Settings& settings, std::string name,
+                       PassCounters* counters) {
+  const RunConfig& config = setup.config;
+  std::vector<std::vector<unsigned>> threads = setup.provision.threads;
+  threads.resize(std::min<std::size_t>(threads.size(), settings.pes));
+  ConditionWatch watch(threads);
+  MeasuringHooks hooks(setup.progress_of(std::move(name), settings.end), watch, counters);
+  const DriverSetup driving{setup.topology, threads, hooks, setup.control.interrupt};
+  PagePlacer placer(config.page_placement, setup.provision, setup.topology);
+  const auto simulation = create(setup, settings, placer);
+  SeededSchedule schedule(settings.pes, config.schedule_seed);
+  const DriverReport report = config.scheduling == Scheduling::threads
+                                  ? run_on_threads(*simulation, driving)
+                                  : run_interleaved(*simulation, schedule, driving);
+  return {report,
           watch.conditions(),
-          cores_of(started, topology),
+          cores_of(std::span(threads).first(report.threads.size()), setup.topology),
           huge_page_bytes(),
-          topology.nodes_of(simulation->shared_memory()),
-          placer.was_refused()};
+          setup.topology.nodes_of(simulation->shared_memory()),
+          substitutions(report.outcome, settings, config.model.info, placer.was_refused())};
 }
 
 }  // namespace tw

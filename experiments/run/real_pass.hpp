@@ -1,15 +1,13 @@
 #pragma once
 
-#include <atomic>
-#include <functional>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "counters/hardware/pass_counters.hpp"
-#include "experiments/config/config.hpp"
 #include "experiments/host/conditions.hpp"
-#include "experiments/run/provision.hpp"
-#include "sim/drivers/driver.hpp"
+#include "experiments/run/pass.hpp"
+#include "experiments/run/substitutions.hpp"
 
 namespace tw {
 
@@ -20,29 +18,18 @@ struct RealPass {
   std::size_t cores = 0;                           // that its threads had between them
   std::optional<std::uint64_t> huge_page_bytes{};  // of the process, at its end
   std::vector<unsigned> shared_memory_nodes{};
-  bool placement_refused = false;
-};
-
-/// Passes on the progress of a driver.
-class ProgressHooks : public ThreadHooks {
- public:
-  explicit ProgressHooks(std::function<void(double gvt)> progress)
-      : progress_(std::move(progress)) {}
-
-  void progress(double gvt) final { progress_(gvt); }
-
- private:
-  std::function<void(double gvt)> progress_;
+  std::vector<Caveat> substitutions{};
 };
 
 /// The NUMA node of each PE in a real pass. PEs whose threads may move all count as on one.
 std::vector<unsigned> real_nodes(const Provision& provision, const Topology& topology);
 
-/// `counters` may be null. Throws CounterError, before any event is measured, if a thread cannot
-/// open them. Otherwise it throws what a driver throws.
-RealPass run_real_pass(const RunConfig& config, const Provision& provision,
-                       const Topology& topology, PassCounters* counters,
-                       const std::atomic<bool>& interrupt,
-                       std::function<void(double gvt)> progress);
+/// For all real passes. It is made on the first thread's CPU, and so on that one's NUMA node.
+PreparedModel prepare_for_threads(const PassSetup& setup);
+
+/// `name` is for its progress. Throws CounterError, before any event is measured, if a thread
+/// cannot open its counters. Otherwise it throws what a driver throws.
+RealPass run_real_pass(const PassSetup& setup, const Settings& settings, std::string name,
+                       PassCounters* counters = nullptr);
 
 }  // namespace tw

@@ -4,43 +4,45 @@
 
 #include <algorithm>
 #include <random>
+#include <set>
 #include <unordered_map>
 #include <unordered_set>
 
 #include "base/errors.hpp"
 #include "base/parse.hpp"
+#include "base/standard_output.hpp"
 #include "base/text.hpp"
-#include "experiments/config/machine_file.hpp"
 #include "experiments/run/provision.hpp"
+#include "experiments/sweep/identity.hpp"
 
 namespace tw {
 namespace {
 
-/// Only the settings that differ from their defaults count, so that a later release with more
-/// settings resumes this one's files.
-std::string identity(const Grid& grid, const Json& config, const Json& defaults) {
-  nlohmann::json changed{{"title", grid.title}, {"model", config["model"]}};
-  for (const auto& [key, value] : config.items()) {
-    if (key != "params" && key != "mode" && value != defaults[key]) changed[key] = value;
-  }
-  for (const auto& [name, value] : config["params"].items()) {
-    if (value != defaults["params"][name]) changed["params"][name] = value;
-  }
-  return changed.dump(-1, ' ', false, Json::error_handler_t::replace);
-}
-
 class Planner {
  public:
-  Planner(const Study& study, const Catalog& catalog, const Topology* topology)
-      : study_(study), catalog_(catalog) {
+  Planner(const Study& study, const Catalog& catalog, const Topology* topology, bool small_pages)
+      : study_(study), catalog_(catalog), small_pages_(small_pages) {
     if (topology != nullptr) machine_.emplace(*topology);
+    for (const Grid& grid : study.grids) add(grid);
   }
 
+  bool mixes_pages() const {
+    return std::ranges::any_of(huge_pages_,
+                               [](const auto& each) { return each.second.size() > 1; });
+  }
+
+  Plan finish() {
+    if (plan_.points.empty())
+      throw InputError("no point of the sweep can exist: " + plan_.first_impossible);
+    return std::move(plan_);
+  }
+
+ private:
   void add(const Grid& grid) {
     const bool falls_back =
         !grid.fallback_machine.empty() && machine_ && !machine_->can_measure(most_pes(grid));
     for (std::size_t i = 0, count = static_cast<std::size_t>(points_in(grid)); i < count; ++i) {
-      const Point point{&grid, i, 0, 0, 0, falls_back, false};
+      const Point point{&grid, i, falls_back, small_pages_};
       try {
         add(point);
       } catch (const ImpossibleRun& error) {
@@ -54,13 +56,6 @@ class Planner {
     }
   }
 
-  Plan finish() {
-    if (plan_.points.empty())
-      throw InputError("no point of the sweep can exist: " + plan_.first_impossible);
-    return std::move(plan_);
-  }
-
- private:
   static PeId most_pes(const Grid& grid) {
     PeId most = 1;
     for (const Axis& axis : grid.axes) {
@@ -70,55 +65,41 @@ class Planner {
     return most;
   }
 
-  /// A text's default may name a file that is not here, so it keeps the run's, and counts as
-  /// changed.
-  Json defaults_for(const RunConfig& config) const {
-    RunRequest request{{{"model", config.model.name}, {"mode", "seq"}}, {}};
-    const std::vector<Parameter>& parameters = config.model.info.parameters;
-    for (std::size_t i = 0; i < parameters.size(); ++i) {
-      if (const auto* text = std::get_if<std::string>(&config.parameters[i]))
-        request.assignments.push_back(parameters[i].name + "=" + *text);
-    }
-    Json defaults = config_json(resolve(request, catalog_));
-    for (const Parameter& parameter : parameters) {
-      if (parameter.is_text()) defaults["params"][parameter.name] = nullptr;
-    }
-    return defaults;
-  }
-
   void add(Point point) {
     const RunConfig config = resolve(point.request(), catalog_);
-    Json& defaults = defaults_[config.model.name];
-    if (defaults.is_null()) defaults = defaults_for(config);
-    Json described = config_json(config);
-    const std::string section = section_of(study_, point.grid->title, described);
-    // A file counts by what it says, so a sweep resumes from another folder but not after an edit.
-    if (const auto& machine = config.counters.machine; machine && machine->is_file) {
-      described["machine"] = machine_identity(*machine->described);
-    }
-    if (config.model.hash) described["model"] = *config.model.hash;
-    for (const auto& [name, hash] : config.input_hashes)
-      described["params"][name] = {{"hash", hash}};
-    const std::string settings = identity(*point.grid, described, defaults);
-    point.id = hash_of(settings + std::string(config.settings.mode));
+    point.id = point_id(point.grid->title, config);
     if (!ids_.insert(point.id).second) {
       ++plan_.repeated;
       return;
     }
+    const std::string section = section_of(study_, point.grid->title, config_json(config));
     const auto [numbered, is_new] = sections_.try_emplace(section, sections_.size());
     if (is_new) plan_.sections.push_back(section);
+    point.simulation = hash_of(simulation_of(config));
     point.section = numbered->second;
+    point.mode = config.settings.mode;
     point.pes = config.settings.pes;
-    point.modelled = machine_ && machine_->provide(config).counters.source == Counters::model;
+    if (machine_) {
+      const Provision provision = machine_->provide(config);
+      point.modelled = provision.counters.source == Counters::model;
+      if (config.huge_pages == HugePages::automatic) note_pages(provision);
+    }
     plan_.points.push_back(point);
+  }
+
+  void note_pages(const Provision& provision) {
+    huge_pages_[{}].insert(provision.settings.huge_page_bytes != 0);
+    if (const auto& modelled = provision.counters.machine)
+      huge_pages_[modelled->name].insert(provision.models_huge_pages);
   }
 
   const Study& study_;
   const Catalog& catalog_;
+  bool small_pages_;
   std::optional<Provisioner> machine_;
   Plan plan_;
-  std::map<std::string, Json> defaults_;
-  std::unordered_set<std::uint64_t> ids_;
+  std::map<std::optional<std::string>, std::set<bool>> huge_pages_;  // by modelled machine, or none
+  std::unordered_set<std::string> ids_;
   std::unordered_map<std::string, std::size_t> sections_;
 };
 
@@ -145,6 +126,10 @@ RunRequest Point::request() const {
       request.options[axis->name] = value;
     }
   }
+  if (has_small_pages) {
+    std::string& pages = request.options.try_emplace("huge-pages", "auto").first->second;
+    if (folded(pages) == "auto") pages = "off";
+  }
   const auto source = request.options.find("counters");
   const bool may_model = source == request.options.end() ||
                          (folded(source->second) != "papi" && folded(source->second) != "perf");
@@ -160,9 +145,10 @@ RunRequest Point::request() const {
 }
 
 Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topology) {
-  Planner planner(study, catalog, topology);
-  for (const Grid& grid : study.grids) planner.add(grid);
-  return planner.finish();
+  const Muted muted;  // each point prepares its model
+  Planner planner(study, catalog, topology, false);
+  return planner.mixes_pages() ? Planner(study, catalog, topology, true).finish()
+                               : planner.finish();
 }
 
 std::string section_of(const Study& study, const std::string& title, const Json& config) {

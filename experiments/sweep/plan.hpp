@@ -25,11 +25,15 @@ Shard parse_shard(std::string_view text);
 struct Point {
   const Grid* grid;
   std::size_t combination;  // of the grid's axes
-  std::uint64_t id;         // the same for the same title and settings, in every release
-  std::size_t section;      // of the plan
-  PeId pes;
-  bool falls_back;  // to the grid's fallback machine
-  bool modelled;
+  bool falls_back;          // to the grid's fallback machine
+  bool has_small_pages;     // in place of --huge-pages auto
+
+  std::string id{};              // see point_id()
+  std::uint64_t simulation = 0;  // a hash of simulation_of()
+  std::size_t section = 0;       // of the plan
+  std::string_view mode{};
+  PeId pes = 0;
+  bool modelled = false;
 
   RunRequest request() const;
 };
@@ -43,7 +47,8 @@ struct Plan {
 };
 
 /// Throws InputError for the first point that cannot run. With no `topology` the runs are for
-/// another machine, and what depends on the machine is not checked.
+/// another machine, and what depends on the machine is not checked. If --huge-pages auto would give
+/// the points different pages, all get small ones.
 Plan make_plan(const Study& study, const Catalog& catalog, const Topology* topology);
 
 /// Names the part of a study that must stay on one host with a run of this `config`: the title, or

@@ -4,11 +4,8 @@
 #include <fmt/format.h>
 #include <sys/stat.h>
 
-#include <fstream>
-#include <memory>
-
 #include "base/errors.hpp"
-#include "base/file_kind.hpp"
+#include "base/output_file.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
 
@@ -22,6 +19,13 @@ constexpr std::size_t longest_line = 64 << 20;
 // The locks are on byte ranges, which NFS also keeps, and go when the process does. Byte 0 guards
 // the end of the file. Each shard holds its share of the rest for as long as it runs.
 constexpr std::int64_t shard_bytes = 1LL << 30;
+
+struct NotARecord : InputError {
+  NotARecord(std::uint64_t line, const std::string& file)
+      : InputError(fmt::format(
+            "line {} of {} is not a record in UTF-8; name another file, or remove that line", line,
+            file)) {}
+};
 
 class EndLock {
  public:
@@ -75,41 +79,28 @@ Json record_in(std::string_view line) {
 
 }  // namespace
 
-void skim_records(const fs::path& path, const std::function<void(const Json&)>& visit) try {
-  if (std::error_code unreadable; !fs::is_regular_file(path, unreadable)) return;
-  std::ifstream in(path);
-  const auto line = std::make_unique_for_overwrite<char[]>(longest_line);
-  while (in.getline(line.get(), longest_line)) {
-    if (trim(line.get()).empty()) continue;
-    const Json record = record_in(line.get());
-    if (record.is_null()) return;
-    visit(record);
-  }
-} catch (const Json::exception&) {
-  // `visit` found that it is no record after all.
-}
-
-ResultsFile::ResultsFile(const fs::path& path, Shard shard, Visit visit, Say say,
+ResultsFile::ResultsFile(const fs::path& path, Shard shard, bool force, Visit visit, Say say,
                          const fs::path& root)
     : path_(path),
       name_(in_quotes(path.string())),
       shard_(shard),
       visit_(std::move(visit)),
       say_(std::move(say)) {
-  std::error_code absent;
-  const FileKind kind = kind_of(fs::canonical(path, absent));
-  if (kind != FileKind::other && kind != FileKind::record && kind != FileKind::results) {
-    throw InputError(
-        fmt::format("{} is {}; name another file for the results", name_, name_of(kind)));
-  }
   open();
   try {
     if (const auto mount = node_local_locks(path, root)) sole_writer_.emplace(path, *mount);
     const EndLock end(*file_);
-    catch_up();
+    read_or_replace(force);
   } catch (const std::system_error& error) {
     throw RunError(fmt::format("cannot resume from {}: {}", name_, error.code().message()));
   }
+}
+
+void ResultsFile::read_or_replace(bool force) try { catch_up(); } catch (const NotARecord&) {
+  if (!trim(last_line_).empty() || is_results_file(path_)) throw;
+  if (!force) throw InputError(foreign_file_text(path_));
+  checked(ftruncate(file_->number(), 0));
+  start_again();
 }
 
 void ResultsFile::open() {
@@ -230,9 +221,7 @@ void ResultsFile::catch_up() {
          end != std::string::npos || rest.size() - begin > longest_line;
          end = rest.find('\n', begin)) {
       if (end == std::string::npos || !accept(std::string_view(rest).substr(begin, end - begin))) {
-        throw InputError(fmt::format(
-            "line {} of {} is not a record in UTF-8; name another file, or remove that line",
-            lines_ + 1, name_));
+        throw NotARecord(lines_ + 1, name_);
       }
       ++lines_;
       if (!trim(std::string_view(rest).substr(begin, end - begin)).empty())
@@ -283,10 +272,7 @@ void ResultsFile::finish_last_line(std::string_view line) {
       line.starts_with(start) || start.starts_with(line) || (lines_ != 0 && line[0] == '{');
   const bool torn = (began_as_record && !Json::accept(line)) ||
                     (line[0] == '\0' && (lines_ != 0 || line.find_first_not_of('\0') == line.npos));
-  if (!torn)
-    throw InputError(
-        fmt::format("line {} of {} is not a record; name another file, or remove that line",
-                    lines_ + 1, name_));
+  if (!torn) throw NotARecord(lines_ + 1, name_);
   checked(ftruncate(file_->number(), read_));
   say_("the last line of the results was cut short; its run is repeated");
 }

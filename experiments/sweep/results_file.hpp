@@ -25,8 +25,9 @@ class ResultsFile {
   using Say = std::function<void(const std::string&)>;
 
   /// Opens or creates it, and shows `visit` each record, now and as they arrive. Throws InputError
-  /// if it cannot be written, holds something else, or is in use. `root` is where /proc is found.
-  ResultsFile(const std::filesystem::path& path, Shard shard, Visit visit, Say say,
+  /// if it cannot be written, is in use, or holds something else. With `force`, it empties a file
+  /// that holds no results. `root` is where /proc is found.
+  ResultsFile(const std::filesystem::path& path, Shard shard, bool force, Visit visit, Say say,
               const std::filesystem::path& root = "/");
 
   /// Reads what other shards have added. Then, if `wanted()`, adds the record and waits for the
@@ -38,6 +39,7 @@ class ResultsFile {
 
  private:
   void open();
+  void read_or_replace(bool force);
   void update(const std::function<std::string()>& addition);
   bool has_its_name() const;
   bool was_written_over() const;
@@ -69,9 +71,5 @@ class ResultsFile {
   std::map<std::string, Copy> copies_;  // of this sweep's records, by their runs
   bool may_have_lost_ = false;
 };
-
-/// Shows `visit` the records of a file, up to its first line that is not one. It takes no lock, and
-/// a file that cannot be read has no records.
-void skim_records(const std::filesystem::path& path, const std::function<void(const Json&)>& visit);
 
 }  // namespace tw

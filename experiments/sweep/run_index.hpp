@@ -3,13 +3,16 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 
 #include "experiments/record/record.hpp"
+#include "experiments/sweep/plan.hpp"
 
 namespace tw {
 
-/// What a results file holds: which runs it has, and whether their digests agree.
+/// What a results file holds: which runs it has, what they have verified, and whether their digests
+/// agree.
 class RunIndex {
  public:
   enum class Status { missing, failed, done };
@@ -17,23 +20,36 @@ class RunIndex {
   /// `alarm` hears of each mismatch.
   explicit RunIndex(std::function<void(const std::string&)> alarm) : alarm_(std::move(alarm)) {}
 
-  /// Throws Json::exception if it is not a record.
-  void add(const Json& record);
+  /// Returns the id of its point, if it has one. Throws Json::exception if it is not a record.
+  std::string add(const Json& record);
 
-  Status status(std::uint64_t point, unsigned repeat) const;
+  Status status(const Point& point, unsigned repeat) const;
+
+  /// What a run of the point need not verify again, as options of `twstudy run`.
+  std::vector<std::string> known_of(const Point& point) const;
 
   /// The model configurations that have more than one digest.
   std::uint64_t mismatches() const { return mismatches_; }
 
-  static std::string id_text(std::uint64_t point);
-
  private:
-  void check_digest(const Json& record);
+  /// The runs of one model with the same parameters, end and seed.
+  struct Simulation {
+    std::map<std::string, std::string> digests;  // and who gave each first
+    std::string verified_digest;
+    std::set<std::string, std::less<>> verified_modes;
+  };
+
+  void add_digest(const Json& record);
 
   std::function<void(const std::string&)> alarm_;
   std::map<std::pair<std::string, unsigned>, Status> runs_;
-  std::map<std::string, std::map<std::string, std::string>> digests_;  // and who gave each first
+  std::map<std::string, std::string> migrated_ids_;
+  std::map<std::uint64_t, Simulation> simulations_;  // by Point::simulation
   std::uint64_t mismatches_ = 0;
 };
+
+/// The options by which a sweep tells a run what is Known.
+inline constexpr const char* known_digest_option = "--known-digest";
+inline constexpr const char* passed_check_option = "--passed-check";
 
 }  // namespace tw

@@ -80,6 +80,7 @@ JobArray make_job_array(const Study& study, const Plan& plan, std::optional<unsi
 #SBATCH --job-name={0}
 #SBATCH --array=1-{1}
 #SBATCH --nodes=1
+#SBATCH --exclusive
 #SBATCH --ntasks=1
 #SBATCH --cpus-per-task={2}
 #SBATCH --threads-per-core=1

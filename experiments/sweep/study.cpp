@@ -26,60 +26,6 @@ std::vector<std::string> names_of(const std::vector<Option>& options,
   return more;
 }
 
-[[noreturn]] void refuse_size() {
-  throw InputError(
-      fmt::format("it has over {} points; split it, or shorten its axes", most_points));
-}
-
-/// FIRST..LAST counts up by one, and FIRST..LASTxF multiplies by F.
-void add_range(const std::string& name, std::string_view text, std::vector<std::string>& values) {
-  const std::string range = folded(text);
-  const std::size_t dots = range.find("..");
-  const std::size_t times = std::min(range.find('x'), range.size());
-  const std::string what = "each end of the range for " + name;
-  const auto end = [&](const std::string& part) {
-    return option_has(name, Option::size)
-               ? static_cast<double>(parse_bytes(what, part, 0, 1ULL << 50))
-               : parse_whole(what, part, -1e15, 1e15);
-  };
-  const std::string from = range.substr(0, dots);
-  const std::string to = range.substr(dots + 2, times - std::min(times, dots + 2));
-  const double first = end(from);
-  const double last = end(to);
-  const double factor = times == range.size() ? 1
-                                              : parse_whole("the factor for " + name,
-                                                            range.substr(times + 1), 2, 1e6);
-  if (last < first || (factor != 1 && first < 1)) {
-    throw InputError(
-        fmt::format("the range {} for {} does not rise; write it like 1..16 or 1..64x2",
-                    in_quotes(text), name));
-  }
-  if (factor == 1 && last - first + static_cast<double>(values.size()) >= most_points)
-    refuse_size();
-  const bool needs_unit = option_has(name, Option::count) && !(number_in(from) && number_in(to));
-  for (double value = first; value <= last;) {
-    values.push_back(number_text(value) + (needs_unit ? "B" : ""));
-    value = factor == 1 ? value + 1 : value * factor;
-  }
-}
-
-/// Commas separate the values of an axis, unless they belong to one value.
-void add_values(std::string_view text, Axis& axis) {
-  std::error_code unreadable;
-  const bool is_path = axis.is_parameter
-                           ? text.find('/') != text.npos || fs::is_regular_file(text, unreadable)
-                           : option_has(axis.name, Option::path);
-  const bool has_policies = axis.name == "pin" && text.find_first_of("0123456789") == text.npos;
-  const bool one_value =
-      is_path ? fs::exists(text, unreadable)
-              : !axis.is_parameter && option_has(axis.name, Option::list) && !has_policies;
-  if (one_value) return axis.values.push_back(std::string(text));
-  for (const std::string_view item : split(text, ',')) {
-    item.find("..") != std::string::npos && !is_path ? add_range(axis.name, item, axis.values)
-                                                     : axis.values.push_back(std::string(item));
-  }
-}
-
 std::string scalar_text(const std::string& key, const Json& value) {
   if (value.is_structured() || value.is_null()) {
     throw InputError(fmt::format("{} cannot hold {}; give a number or a text", in_quotes(key),
@@ -115,8 +61,11 @@ void add_axis(Axis axis, const Json& values, Grid& grid) {
   if (values.is_null() || (axis.name == "events" && values == Json::array())) return;
   if (values == Json::array())
     throw InputError(in_quotes(axis.name) + " is an empty list; give it a value, or remove it");
-  for (const Json& value : values.is_array() ? values : Json::array({values}))
-    add_values(scalar_text(axis.name, value), axis);
+  axis.is_as_listed = axis.is_parameter && values.is_array();
+  for (const Json& value : values.is_array() ? values : Json::array({values})) {
+    const std::string text = scalar_text(axis.name, value);
+    axis.is_as_listed ? axis.values.push_back(text) : add_values(text, axis);
+  }
   grid.axes.push_back(std::move(axis));
 }
 
@@ -284,6 +233,35 @@ void apply_flags(const RunRequest& flags, Study& study) {
   }
 }
 
+/// In any of the grid's models. One that cannot be loaded is refused with its points.
+bool is_text(const Axis& parameter, const Grid& grid, const Catalog& catalog) try {
+  for (const Axis& axis : grid.axes) {
+    if (axis.is_parameter || axis.name != "model") continue;
+    for (const std::string& model : axis.values) {
+      for (const LoadedModel loaded = catalog.load(model);
+           const auto& each : loaded.info.parameters) {
+        if (each.is_text() && folded(each.name) == folded(parameter.name)) return true;
+      }
+    }
+  }
+  return false;
+} catch (const InputError&) {
+  return false;
+}
+
+/// A text in a list is one value, just as it is. Anything else there may stand for several.
+void expand_lists(Study& study, const Catalog& catalog) {
+  double points = 0;
+  for (Grid& grid : study.grids) {
+    for (Axis& axis : grid.axes) {
+      if (!std::exchange(axis.is_as_listed, false) || is_text(axis, grid, catalog)) continue;
+      for (const std::string& text : std::exchange(axis.values, {})) add_values(text, axis);
+      if (points + points_in(grid) > most_points) refuse_size();
+    }
+    if ((points += points_in(grid)) > most_points) refuse_size();
+  }
+}
+
 void check_split(const Study& study) {
   std::set<std::string> axes;
   for (const Grid& grid : study.grids) {
@@ -303,7 +281,7 @@ double points_in(const Grid& grid) {
 }
 
 std::vector<Option> study_options() {
-  return {{"repeat", "N", "Runs of each point (default 1)"},
+  return {{"repeat", "N", "Runs of each point (default 6)"},
           {"time-limit", "SECONDS", "A run that takes longer is recorded as failed"},
           {"order-seed", "N", "Seed of the order of the runs (default 0)"},
           {"split", "AXIS,...", "Let shards share out these axes' values, as well as the titles"}};
@@ -322,11 +300,13 @@ fs::path find_study(const std::string& name) {
   }
 }
 
-Study make_study(const std::optional<fs::path>& file, const RunRequest& flags) {
+Study make_study(const std::optional<fs::path>& file, const RunRequest& flags,
+                 const Catalog& catalog) {
   Study study{.name = "sweep", .grids = {Grid{}}};
   try {
     if (file) study = read_study(*file);
     apply_flags(flags, study);
+    expand_lists(study, catalog);
     check_split(study);
   } catch (const InputError& error) {
     throw InputError(fmt::format(

@@ -9,16 +9,9 @@
 #include <vector>
 
 #include "experiments/config/options.hpp"
+#include "experiments/sweep/axis.hpp"
 
 namespace tw {
-
-inline constexpr std::size_t most_points = 1'000'000;
-
-struct Axis {
-  std::string name;  // of an option of `run`, or of a model's parameter
-  bool is_parameter;
-  std::vector<std::string> values;
-};
 
 /// One entry of `runs`, or one of its cases. Its points are all the combinations of its axes.
 struct Grid {
@@ -33,7 +26,7 @@ struct Grid {
 
 struct Study {
   std::string name{};
-  unsigned repeat = 1;
+  unsigned repeat = 6;                 // the fewest that give a median's 95% interval
   std::optional<double> time_limit{};  // seconds for each run
   std::uint32_t order_seed = 0;
   std::vector<std::string> split{};  // folded names of the axes whose values shards may share out
@@ -51,6 +44,7 @@ std::filesystem::path find_study(const std::string& name);
 
 /// Reads `file`, if there is one. Then each of `flags` takes the place of that key in the study, or
 /// in each of its grids. Throws InputError.
-Study make_study(const std::optional<std::filesystem::path>& file, const RunRequest& flags);
+Study make_study(const std::optional<std::filesystem::path>& file, const RunRequest& flags,
+                 const Catalog& catalog);
 
 }  // namespace tw

@@ -10,10 +10,11 @@
 
 #include "base/child.hpp"
 #include "base/errors.hpp"
-#include "base/output_file.hpp"
 #include "base/parse.hpp"
+#include "base/standard_output.hpp"
 #include "base/text.hpp"
 #include "experiments/host/host.hpp"
+#include "experiments/record/build_info.hpp"
 #include "experiments/run/caveats.hpp"
 #include "experiments/sweep/results_file.hpp"
 #include "experiments/sweep/run_index.hpp"
@@ -21,7 +22,8 @@
 namespace tw {
 namespace {
 
-// Under gang scheduling every run is suspended. The last try is then recorded, with its flag.
+// A run that is disturbed so often is recorded, with its flag. After so many such runs in a row the
+// machine is taken to be busy, and each run gets one try until one is left alone.
 constexpr unsigned most_tries = 3;
 
 /// Time left, from the runs so far. Those with a modelled pass take far longer than the rest.
@@ -78,10 +80,10 @@ std::string why_failed(const ChildResult& child, std::optional<double> time_limi
   return std::string(last.substr(last.starts_with("twstudy: ") ? 9 : 0, 1000));
 }
 
-/// Null if it gave none. A commit handler may have printed lines before it.
+/// Null if it gave none.
 Json record_of(const ChildResult& child) {
   if (!child.succeeded()) return {};
-  Json record = Json::parse(split(trim(child.output), '\n').back(), nullptr, false);
+  Json record = Json::parse(child.output, nullptr, false);
   return record.is_object() ? record : Json();
 }
 
@@ -94,19 +96,26 @@ bool has_flag(const Json& record, std::string_view flag) {
   return flagged(record["window"]) || std::any_of(metrics.begin(), metrics.end(), flagged);
 }
 
-/// A run that was frozen with its cgroup hears no signal, and sees only that it lost time.
-bool was_suspended(const ChildResult& child, const Json& record) {
-  return !record.is_null() && (has_flag(record, flag::suspended) ||
-                               (child.was_stopped && has_flag(record, flag::lost_cpu)));
+/// The flag of what disturbed the run and may not disturb another. Empty if there is none.
+std::string_view disturbance_of(const ChildResult& child, const Json& record) {
+  if (record.is_null()) return {};
+  // A run that was frozen with its cgroup hears no signal, and sees only that it lost time.
+  if (child.was_stopped && has_flag(record, flag::lost_cpu)) return flag::suspended;
+  for (const auto each :
+       {flag::suspended, flag::lost_cpu, flag::shared_node, flag::few_huge_pages}) {
+    if (has_flag(record, each)) return each;
+  }
+  return {};
 }
 
 class Sweep {
  public:
   explicit Sweep(const SweepSetup& setup) : setup_(setup), index_(setup.say) {
-    for (const Point& point : setup.plan.points) ids_.insert(RunIndex::id_text(point.id));
+    for (const Point& point : setup.plan.points) ids_.insert(point.id);
     if (setup.out == standard_output) return;
     file_.emplace(
-        setup.out, setup.shard, [this](const Json& record) { return read(record); }, setup.say);
+        setup.out, setup.shard, setup.force, [this](const Json& record) { return read(record); },
+        setup.say);
   }
 
   SweepSummary run() {
@@ -122,7 +131,7 @@ class Sweep {
     try {
       for_each_run([&](const Point& point, unsigned repeat) {
         if (is_due(point, repeat)) run_one(point, repeat, ++number);
-        if (index_.status(point.id, repeat) == RunIndex::Status::failed) ++summary_.failed;
+        if (index_.status(point, repeat) == RunIndex::Status::failed) ++summary_.failed;
       });
     } catch (const Interrupted&) {
       if (file_) file_->verify();
@@ -136,8 +145,8 @@ class Sweep {
  private:
   /// Returns whether it is a run of this sweep.
   bool read(const Json& record) {
-    index_.add(record);
-    if (record.contains("build") && nlohmann::json(record["build"]) != build_) {
+    const std::string id = index_.add(record);
+    if (record.value("/build/commit"_json_pointer, commit_) != commit_) {
       warn_once("the results hold runs of another build, and the analysis keeps builds apart");
     }
     const std::string host = record.value("/host/name"_json_pointer, host_);
@@ -145,7 +154,7 @@ class Sweep {
       const std::string title = record.value("/sweep/title"_json_pointer, "");
       other_hosts_[section_of(setup_.study, title, record["config"])] = host;
     }
-    return ids_.contains(record.value("/sweep/point"_json_pointer, ""));
+    return ids_.contains(id);
   }
 
   void warn_once(const std::string& warning) {
@@ -163,7 +172,7 @@ class Sweep {
   }
 
   bool is_due(const Point& point, unsigned repeat) const {
-    const RunIndex::Status status = index_.status(point.id, repeat);
+    const RunIndex::Status status = index_.status(point, repeat);
     return status == RunIndex::Status::missing ||
            (status == RunIndex::Status::failed && setup_.retry_failed);
   }
@@ -175,16 +184,10 @@ class Sweep {
     setup_.progress(
         fmt::format("run {} of {}{}: {}", number, summary_.runs, forecast_.text(), words));
     command.insert(command.begin(), {program_, "run", "--json"});
+    std::ranges::copy(index_.known_of(point), std::back_inserter(command));
     warn_of_other_host(point);
 
-    const ChildSetup run{command, {}, setup_.study.time_limit, &setup_.interrupt};
-    ChildResult child = run_child(run);
-    Json record = record_of(child);
-    for (unsigned tries = 1; tries < most_tries && was_suspended(child, record); ++tries) {
-      setup_.say("the run was suspended while it was measured, so it is repeated");
-      child = run_child(run);
-      record = record_of(child);
-    }
+    auto [child, record] = run_undisturbed(command);
     forecast_.note(models_caches(point, repeat), child.seconds);
     if (record.is_object()) {
       take_note(record);
@@ -192,11 +195,12 @@ class Sweep {
       wait_for_shared_signal(child);
       const std::string reason = why_failed(child, setup_.study.time_limit);
       setup_.say(fmt::format("failed: {}: {}", words, reason));
+      const Muted muted;
       record = failure_record(resolve(request, Catalog::built_in()), reason);
     }
     record["sweep"] = {{"study", setup_.study.name},
                        {"title", point.grid->title},
-                       {"point", RunIndex::id_text(point.id)},
+                       {"point", point.id},
                        {"repeat", repeat},
                        {"command", setup_.command}};
     if (file_) return file_->append(record, [&] { return is_due(point, repeat); });
@@ -204,24 +208,30 @@ class Sweep {
     index_.add(record);
   }
 
-  void take_note(const Json& record) {
-    forecast_.note_timed_pass(record["timing"]["seconds"].get<double>());
-    if (record["placement"]["oversubscribed"]) ++summary_.oversubscribed;
-    auto warnings = record["warnings"].get<std::vector<std::string>>();
-    for (const std::string& name : record["window"]["flags"].get<std::vector<std::string>>()) {
-      FlaggedRuns& flagged = summary_.flagged[name];
-      ++flagged.count;
-      std::erase_if(warnings, [&](const std::string& warning) {
-        if (!warning.starts_with(warning_prefix(name))) return false;
-        if (flagged.first_warning.empty()) flagged.first_warning = warning;
-        return true;
-      });
+  /// The record is null if the run gave none.
+  std::pair<ChildResult, Json> run_undisturbed(const std::vector<std::string>& command) {
+    for (unsigned tries = 1;; ++tries) {
+      const ChildResult child =
+          run_child({command, {}, setup_.study.time_limit, &setup_.interrupt});
+      const Json record = record_of(child);
+      const std::string_view cause = disturbance_of(child, record);
+      const bool is_busy = disturbed_runs_ >= most_tries && cause != flag::suspended;
+      if (cause.empty() || tries == most_tries || is_busy) {
+        disturbed_runs_ = cause.empty() ? 0 : disturbed_runs_ + 1;
+        return {child, record};
+      }
+      setup_.say(fmt::format("the run was disturbed while it was measured ({}), so it is repeated",
+                             in_words(cause)));
     }
-    for (const std::string& warning : warnings) {
-      if (warning.starts_with("oversubscribed")) continue;
-      std::string kind = warning;  // runs give the same warning with other numbers
-      std::erase_if(kind, [](char each) { return each >= '0' && each <= '9'; });
-      if (warnings_.insert(kind).second) setup_.say("warning: " + warning);
+  }
+
+  void take_note(const Json& record) {
+    forecast_.note_timed_pass(record["timing"]["measured_seconds"].get<double>());
+    const auto kinds = record["warning_kinds"].get<std::vector<std::string>>();
+    for (const std::string& kind : std::set(kinds.begin(), kinds.end())) {
+      WarnedRuns& runs = summary_.warned[kind];
+      if (runs.count++ == 0)
+        runs.first_warning = record["warnings"][std::ranges::find(kinds, kind) - kinds.begin()];
     }
   }
 
@@ -248,7 +258,7 @@ class Sweep {
 
   const SweepSetup& setup_;
   std::string program_ = this_program();
-  nlohmann::json build_ = build_json();
+  std::string commit_ = build_info().commit;
   std::string host_ = system_name().host;
   std::map<std::string, std::string> other_hosts_;  // by section
   std::set<std::string> warnings_;
@@ -256,6 +266,7 @@ class Sweep {
   std::set<std::string> ids_;  // of the plan's points
   std::optional<ResultsFile> file_;
   Forecast forecast_;
+  unsigned disturbed_runs_ = 0;  // in a row, in all their tries
   SweepSummary summary_;
 };
 

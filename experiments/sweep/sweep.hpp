@@ -17,23 +17,24 @@ struct SweepSetup {
   std::filesystem::path out;  // or standard_output
   std::string command;        // that repeats the study
   bool retry_failed;
+  bool force;
   const std::atomic<bool>& interrupt;
   std::function<void(const std::string&)> say;
   std::function<void(const std::string&)> progress;  // before each run
 };
 
-struct FlaggedRuns {
+/// The runs that gave one kind of warning.
+struct WarnedRuns {
   std::uint64_t count = 0;
   std::string first_warning;
 };
 
 struct SweepSummary {
   std::uint64_t runs = 0;
-  std::uint64_t resumed = 0;  // were in the file already
-  std::uint64_t failed = 0;   // now or before
-  std::uint64_t oversubscribed = 0;
-  std::map<std::string, FlaggedRuns> flagged;  // by the flag of their timings
-  std::uint64_t mismatches = 0;                // model configurations with more than one digest
+  std::uint64_t resumed = 0;                 // were in the file already
+  std::uint64_t failed = 0;                  // now or before
+  std::map<std::string, WarnedRuns> warned;  // by kind
+  std::uint64_t mismatches = 0;              // model configurations with more than one digest
 };
 
 /// Runs what the results file lacks, each run in a process of its own.

@@ -86,7 +86,7 @@ class PastInMode final
       if (entry.event == nullptr) continue;
       ++counts_.buffers_searched;
       if (gvt_ < entry.event->key) continue;
-      commit(entry, index);
+      commit_alone(entry, index);
       return true;
     }
     return false;
@@ -98,7 +98,7 @@ class PastInMode final
 
   [[gnu::cold]] void settle_head() override {
     Entry& head = history_[history_.oldest()];
-    gvt_ < head.event->key ? this->reclaim(*head.event) : commit(head, history_.oldest());
+    gvt_ < head.event->key ? this->reclaim(*head.event) : commit_alone(head, history_.oldest());
   }
 
   [[gnu::cold]] void release_held() override {
@@ -140,6 +140,11 @@ class PastInMode final
   }
 
  private:
+  void commit_alone(Entry& entry, std::uint64_t index) {
+    [[maybe_unused]] const auto turn = commits_.take_turn();
+    commit(entry, index);
+  }
+
   /// The entry stays in the history, with no event, until it reaches the head.
   void commit(Entry& entry, std::uint64_t index) {
     Lp& lp = lps_[entry.event->target];

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory_resource>
+#include <mutex>
 #include <vector>
 
 #include "sim/core/faults.hpp"
@@ -19,6 +20,7 @@ class Commits {
   Commits(std::pmr::memory_resource&, const Settings&, Activity&, LpId) {}
 
   std::uint64_t keep(const typename M::Trail&) { return 0; }
+  bool take_turn() const { return true; }
   void commit(const M&, const Event<typename M::Message>&, LpId, std::uint64_t) {}
   void retire() {}
 };
@@ -32,7 +34,7 @@ class Commits<M> {
 
   Commits(std::pmr::memory_resource& memory, const Settings& settings, Activity& activity,
           LpId slots)
-      : activity_(activity), trails_(memory), done_(settings.commits), seen_(slots, &memory) {}
+      : activity_(activity), trails_(memory), log_(settings.commits), seen_(slots, &memory) {}
 
   /// Returns the index for commit(), which is also that of the history entry.
   std::uint64_t keep(const typename M::Trail& trail) {
@@ -40,10 +42,15 @@ class Commits<M> {
     return trails_.end() - 1;
   }
 
+  /// A PE must have the turn to call commit(), unless it is the only one.
+  std::unique_lock<std::mutex> take_turn() const {
+    return log_ != nullptr ? std::unique_lock(log_->turn) : std::unique_lock<std::mutex>();
+  }
+
   void commit(const M& model, const Event<typename M::Message>& event, LpId id,
               std::uint64_t index) {
-    if (done_ == nullptr || seen_[event.target]++ < (*done_)[id]) return;
-    ++(*done_)[id];
+    if (log_ == nullptr || seen_[event.target]++ < log_->calls[id]) return;
+    ++log_->calls[id];
     try {
       const Activity::In call(activity_, {Activity::Handler::commit, id, event.key.time});
       model.commit(event.message, trails_[index], id, event.key.time);
@@ -58,7 +65,7 @@ class Commits<M> {
  private:
   Activity& activity_;
   Fifo<typename M::Trail> trails_;
-  std::vector<std::uint64_t>* done_;
+  CommitLog* log_;
   std::pmr::vector<std::uint64_t> seen_;  // by slot
 };
 

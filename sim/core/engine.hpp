@@ -52,8 +52,8 @@ class Engine final : public Simulation {
 
   Step step(PeId pe) override { return pes_[pe]->step(); }
   bool waits(PeId pe) const override { return pes_[pe]->waits(); }
-  bool is_warm(PeId pe) const override { return pes_[pe]->is_warm(); }
-  void open_window(PeId pe) override { pes_[pe]->open_window(); }
+  bool is_at_edge(PeId pe) const override { return pes_[pe]->is_at_edge(); }
+  void pass_edge(PeId pe) override { pes_[pe]->pass_edge(); }
   double gvt(PeId pe) const override { return pes_[pe]->gvt(); }
   EventCounts counts(PeId pe) const override { return pes_[pe]->timeline().counts(); }
   Blocks memory_of(PeId pe) const override { return arenas_[pe]->blocks(); }
@@ -66,7 +66,7 @@ class Engine final : public Simulation {
       const Fault* fault = pe->timeline().first_fault();
       if (fault != nullptr && (least == nullptr || fault->key < least->key)) least = fault;
     }
-    if (least != nullptr) throw RunError(least->message);
+    if (least != nullptr) throw HandlerFault(least->message, least->key.time);
 
     Outcome outcome;
     for (const auto& pe : pes_) pe->add_to(outcome);
@@ -74,7 +74,7 @@ class Engine final : public Simulation {
       const Directory::Home home = directory_.homes()[id];
       return pes_[home.pe]->timeline().state(home.slot, id);
     };
-    summarise(*model_, {model_->lp_count(), state_of}, outcome);
+    summarise(*model_, {model_->lp_count(), state_of}, settings_, outcome);
     for (const auto& pe : pes_) pe->clean_up();
     return outcome;
   }

@@ -18,13 +18,16 @@ struct GvtReport {
   Key floor = Key::never();
   std::uint64_t pending_bytes = 0;
   std::uint64_t history_bytes = 0;
-  bool bare = true;             // nothing speculative is left to reclaim
-  std::uint32_t processed = 0;  // these two since the report before
+  bool bare = true;  // nothing speculative is left to reclaim
+  // These three since the report before.
+  std::uint16_t held_back = 0;  // PEs, by their bounds
+  std::uint32_t processed = 0;
   std::uint32_t rolled_back = 0;
   double runner_up = Key::never().time;  // the time of the second least floor
 
   void merge(const GvtReport& other) {
     runner_up = std::min({runner_up, other.runner_up, std::max(floor.time, other.floor.time)});
+    held_back += other.held_back;
     processed += other.processed;
     rolled_back += other.rolled_back;
     floor = std::min(floor, other.floor);

@@ -67,10 +67,10 @@ class Pe {
   }
 
   bool waits() const { return idle_ && limits_.gvt.awaits_others() && !mail_.has_mail(); }
-  bool is_warm() const { return window_.is_due(gvt()); }
+  bool is_at_edge() const { return window_.is_at_edge(gvt()); }
 
-  void open_window() {
-    window_.open(timeline_.counts());
+  void pass_edge() {
+    window_.pass_edge(timeline_.counts());
     idle_ = false;
   }
 
@@ -82,7 +82,7 @@ class Pe {
     outcome.gvt_rounds = limits_.gvt.closed_rounds();
     outcome.unbounded_pes += limits_.throttle.is_off() ? 1 : 0;
     timeline_.add_to(outcome);
-    window_.add_to(outcome);
+    window_.add_to(outcome, timeline_.counts());
   }
 
   /// The last call. Throws RunError if the handlers have leaked memory.
@@ -117,6 +117,7 @@ class Pe {
   }
 
   void adopt(const GvtReport& total) {
+    if (2 * PeId{total.held_back} >= pes_) limits_.throttle.note_many_held_back();
     limits_.throttle.adapt(timeline_.effort(limits_.throttle.bound()));
     limits_.throttle.adapt_step(total.processed, total.rolled_back);
     runner_up_ = total.runner_up;
@@ -130,7 +131,8 @@ class Pe {
     limits_.reported_pending = timeline_.pending_bytes();
     const std::uint64_t rolled_back = timeline_.counts().rolled_back;
     limits_.gvt.report({floor, limits_.reported_pending, timeline_.history_bytes(),
-                        pacer_.is_bare(), static_cast<std::uint32_t>(since_report_),
+                        pacer_.is_bare(), limits_.throttle.report_held_back(),
+                        static_cast<std::uint32_t>(since_report_),
                         static_cast<std::uint32_t>(
                             rolled_back - std::exchange(reported_rolled_back_, rolled_back))});
     since_report_ = 0;

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -57,6 +58,14 @@ class TrafficObserver {
 inline constexpr std::uint32_t automatic_period = 0;
 using EventsByPeriod = std::array<std::uint64_t, 9>;
 
+/// The calls of a model's commit handler.
+struct CommitLog {
+  explicit CommitLog(LpId lps) : calls(lps) {}
+
+  std::vector<std::uint64_t> calls;  // by LP, so far; a run that starts again skips as many
+  std::mutex turn;                   // one PE calls at a time, so that a plain total is safe
+};
+
 struct Settings {
   std::string_view mode = "rc";       // a name in the table of modes
   std::optional<Switches> classic{};  // without them, the kernel is the tuned one
@@ -64,11 +73,12 @@ struct Settings {
   Mapping mapping = Mapping::model;
   std::span<const PeId> pe_of{};  // by LP, for Mapping::profile
   double end = 0;
-  double warmup = 0;  // the window, which is measured, has the events from this time on
+  double warmup = 0;    // the window, which is measured, has the events from this time on
+  double cooldown = 0;  // and leaves out so much time before the end
   std::uint64_t seed = 0;
-  std::uint32_t period = 8;            // pss: events from one checkpoint to the next
-  std::optional<double> lookback{};    // an LP's window, in simulated time
-  std::size_t state_bytes = 0;         // an LP's state, with its tail and its padding
+  std::uint32_t period = automatic_period;  // pss: events from one checkpoint to the next
+  std::optional<double> lookback{};         // an LP's window, in simulated time
+  std::size_t state_bytes = 0;              // an LP's state, with its tail and its padding
   std::uint32_t gvt_interval = 512;    // most events that a PE processes before it asks for GVT
   std::uint32_t history_limit = 4096;  // most uncommitted events on a PE
   std::uint32_t zero_delay_limit = 10000;
@@ -80,9 +90,10 @@ struct Settings {
   bool prefetch = true;
   BlockObserver* observer = nullptr;
   TrafficObserver* traffic = nullptr;
-  // By LP, the calls of the commit handler so far. A run that starts again skips as many, and with
-  // null there are none.
-  std::vector<std::uint64_t>* commits = nullptr;
+  CommitLog* commits = nullptr;  // with null, the commit handler is not called
+  bool wants_results = true;     // or else the model is not asked for them
+
+  double window_end() const { return end - cooldown; }
 
   bool only_pool_bounds_optimism() const {
     return classic && classic->optimism == Switches::Optimism::memory;
@@ -134,6 +145,7 @@ struct Outcome {
   EventCounts events;
   std::uint64_t gvt_rounds = 0;
   std::uint64_t warmup_events = 0;       // committed before the window
+  std::uint64_t cooldown_events = 0;     // and after it
   std::uint64_t used_bytes = 0;          // of the PEs' memory, by the end
   std::uint64_t fresh_bytes = 0;         // the part of that which was first used in the window
   std::uint64_t saved_bytes = 0;         // state or trail, over all processed events
@@ -143,13 +155,14 @@ struct Outcome {
   std::uint64_t buffer_bytes = 0;        // classic: of one buffer
   std::uint64_t buffers = 0;             // classic: the most that the pool may have, or `unlimited`
   std::uint64_t pending_peak = 0;        // classic: the sum of each PE's most pending events
-  PeId unbounded_pes = 0;  // classic: those whose optimism only the pool bounded, to the end
+  PeId unbounded_pes = 0;   // classic: those whose optimism only the pool bounded, to the end
+  bool has_copied = false;  // iss, rcc: code that rcc could not follow was undone by a copy
   detail::LostDelays lost_delays;  // over all processed events
   EventsByPeriod periods{};        // pss with the automatic period: processed events
   std::uint64_t digest = 0;
   Results results;
 
-  std::uint64_t window_events() const { return events.committed - warmup_events; }
+  std::uint64_t window_events() const { return events.committed - warmup_events - cooldown_events; }
 };
 
 enum class Step {
@@ -162,8 +175,9 @@ enum class Step {
 /// A simulation is a set of PEs, each a state machine that never blocks. Different threads may
 /// serve different PEs at once, but each PE keeps to one thread.
 ///
-/// A driver sets up every PE, steps each until it is warm, opens the window of each, and steps each
-/// until it is done.
+/// A run has three stages: the warm-up, the window, which is measured, and the cool-down. A driver
+/// sets up every PE. Then it steps each until it is done or at the edge of the stage, and lets all
+/// pass that edge.
 class Simulation {
  public:
   virtual ~Simulation() = default;
@@ -180,11 +194,11 @@ class Simulation {
   /// Whether the PE has nothing to do until another PE acts. It is cheaper to ask than to step.
   virtual bool waits(PeId pe) const = 0;
 
-  /// Whether the PE knows that every event before Settings::warmup is final.
-  virtual bool is_warm(PeId pe) const = 0;
+  /// Whether the PE knows that every event of the stage is final.
+  virtual bool is_at_edge(PeId pe) const = 0;
 
-  /// Until this call the PE runs no event from Settings::warmup on.
-  virtual void open_window(PeId pe) = 0;
+  /// Until this call the PE runs no event of the next stage.
+  virtual void pass_edge(PeId pe) = 0;
 
   /// The simulated time up to which the PE knows the run to be final.
   virtual double gvt(PeId pe) const = 0;

@@ -66,10 +66,12 @@ std::uint64_t digest_of(const FinalStates<State>& states) {
 /// Completes an outcome whose `pes` are filled in.
 template <Model M>
 [[gnu::noinline]] void summarise(const M& model, const FinalStates<typename M::State>& states,
-                                 Outcome& outcome) {
+                                 const Settings& settings, Outcome& outcome) {
   for (const PeOutcome& pe : outcome.pes) outcome.events += pe.events;
   outcome.digest = digest_of(states);
-  if constexpr (requires { model.results(states); }) outcome.results = model.results(states);
+  if constexpr (requires { model.results(states); }) {
+    if (settings.wants_results) outcome.results = model.results(states);
+  }
 }
 
 }  // namespace tw

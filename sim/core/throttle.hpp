@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 #include "sim/core/simulation.hpp"
 
@@ -50,7 +51,11 @@ class Throttle {
                     std::min<std::size_t>(std::min(most, 16 * pending) * each, largest_guess_));
   }
 
-  void note_held_back() { held_back_ = true; }
+  void note_held_back() { held_back_ = unreported_hold_ = true; }
+  bool report_held_back() { return std::exchange(unreported_hold_, false); }
+
+  /// Half of the PEs or more were, in one round.
+  void note_many_held_back() { many_held_back_ = true; }
 
   [[gnu::noinline]] void adapt(const EventCounts& counts) {
     const std::uint64_t processed = counts.processed - processed_;
@@ -65,12 +70,12 @@ class Throttle {
       if (!is_off_) bound_ = std::min(limit_, first_bound);
     } else if (wasted > processed / tolerance_) {
       bound_ = std::max(std::min(limit_, 8U), bound_ - bound_ / 3);
-    } else if (held_back_ && wasted < processed / tolerance_ / 2) {
+    } else if (held_back_ && wasted < processed / tolerance_ / 2 && could_use_more()) {
       bound_ = std::min(limit_, bound_ + bound_ / 4 + 1);
     }
     processed_ = counts.processed;
     rolled_back_ = counts.rolled_back;
-    held_back_ = false;
+    held_back_ = many_held_back_ = false;
   }
 
   /// Mail waits for the end of a step, so a long step causes rollbacks on other PEs. Among many PEs
@@ -89,6 +94,10 @@ class Throttle {
   static constexpr std::uint32_t short_step = 32;
   static constexpr std::uint64_t shortest_trial = 8192;
 
+  /// Whole rounds of GVT need two intervals. Beyond that, a few PEs that are ahead of the rest gain
+  /// nothing by going further. They would fill the caches with history, more as the run goes on.
+  bool could_use_more() const { return bound_ / 2 < gvt_interval_ || many_held_back_; }
+
   bool is_off_;  // then steps stay as short as they are at first
   std::uint32_t limit_;
   std::uint32_t gvt_interval_;
@@ -101,7 +110,9 @@ class Throttle {
   std::uint32_t largest_guess_;  // bytes
   bool is_alone_;
   std::uint32_t bound_;
-  bool held_back_ = false;
+  bool held_back_ = false;  // these two since the bound was last judged
+  bool many_held_back_ = false;
+  bool unreported_hold_ = false;
   std::uint64_t trial_events_ = shortest_trial;
   std::uint64_t processed_ = 0;
   std::uint64_t rolled_back_ = 0;

@@ -13,19 +13,22 @@ void check_interrupt(const DriverSetup& setup) {
   if (setup.interrupt.load(std::memory_order_relaxed)) throw Interrupted();
 }
 
-/// Steps the `live` PEs until each has `arrived`, and drops those that are done. False if one
-/// fails.
-template <class Arrived>
-bool step_until(Arrived arrived, Simulation& simulation, Schedule& schedule,
-                std::vector<PeId>& live, const DriverSetup& setup) {
-  for (unsigned turn = 1; !std::ranges::all_of(live, arrived); ++turn) {
+/// Steps the `live` PEs to the edge of the stage, and drops those that are done. If one fails, it
+/// drops them all.
+void run_to_edge(Simulation& simulation, Schedule& schedule, std::vector<PeId>& live,
+                 const DriverSetup& setup) {
+  const auto is_at_edge = [&](PeId pe) { return simulation.is_at_edge(pe); };
+  for (unsigned turn = 1; !std::ranges::all_of(live, is_at_edge); ++turn) {
     check_interrupt(setup);
     const auto [pe, step] = schedule.step(simulation, live);
-    if (step == Step::failed) return false;
+    if (step == Step::failed) live.clear();
     if (step == Step::done) std::erase(live, pe);
     if (turn % steps_per_progress == 0) setup.hooks.progress(simulation.gvt(pe));
   }
-  return true;
+}
+
+void pass_edge(Simulation& simulation) {
+  for (PeId pe = 0; pe < simulation.pes(); ++pe) simulation.pass_edge(pe);
 }
 
 }  // namespace
@@ -50,22 +53,25 @@ DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const D
   }
   std::vector<PeId> live(simulation.pes());
   std::iota(live.begin(), live.end(), 0);
-  const auto is_warm = [&](PeId pe) { return simulation.is_warm(pe); };
-  const bool warmed = step_until(is_warm, simulation, schedule, live, setup);
-  for (PeId pe = 0; pe < simulation.pes(); ++pe) simulation.open_window(pe);
+  run_to_edge(simulation, schedule, live, setup);
+  pass_edge(simulation);
   schedule.open_window(simulation, live);
 
   setup.hooks.prepare(0);
   setup.hooks.start(0);
   const Clock::time_point start = Clock::now();
   try {
-    if (warmed) step_until([](PeId) { return false; }, simulation, schedule, live, setup);
+    run_to_edge(simulation, schedule, live, setup);
   } catch (...) {
     setup.hooks.stop(0);
     throw;
   }
   const std::chrono::duration<double> elapsed = Clock::now() - start;
   setup.hooks.stop(0);
+
+  pass_edge(simulation);
+  schedule.close_window(simulation, live);
+  run_to_edge(simulation, schedule, live, setup);
   ThreadReport report;
   report.end_pe = simulation.pes();
   report.read_back(setup.topology, simulation);

@@ -20,8 +20,9 @@ class Schedule {
     simulation.set_up(pe, activity, stop);
   }
 
-  /// Called once, between the steps of the warm-up and those of the window.
+  /// These two bracket the steps of the window.
   virtual void open_window(const Simulation& /*simulation*/, std::span<const PeId> /*live*/) {}
+  virtual void close_window(const Simulation& /*simulation*/, std::span<const PeId> /*live*/) {}
 
   /// Steps one of the `live` PEs, and returns which, and how it went.
   virtual std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) = 0;

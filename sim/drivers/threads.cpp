@@ -48,17 +48,20 @@ class Team {
       setup_.hooks.prepare(thread);
     });
     wait_for_team(threads);
-    std::vector<PeId> live;
-    guard([&] { live = warm_up(thread); });
+    std::vector<PeId> live(report.end_pe - report.first_pe);
+    std::iota(live.begin(), live.end(), report.first_pe);
+    guard([&] { run_stage(thread, live, false); });
     wait_for_team(2 * threads);
     guard([&] {
       setup_.hooks.start(thread);
       member.start = Clock::now();
-      guard([&] { run_window(thread, live); });
+      guard([&] { run_stage(thread, live, true); });
       member.stop = Clock::now();
       setup_.hooks.stop(thread);
     });
-    wait_for_team(3 * threads);  // so that reading back disturbs no thread that is still measured
+    wait_for_team(3 * threads);  // so that nothing disturbs a thread that is still measured
+    guard([&] { run_to_edge(thread, live, false); });
+    wait_for_team(4 * threads);
     guard([&] {
       if (!stopping()) report.read_back(setup_.topology, simulation_);
     });
@@ -117,26 +120,22 @@ class Team {
     }
   }
 
-  /// Returns the thread's PEs that are not done.
-  std::vector<PeId> warm_up(unsigned thread) {
+  void run_stage(unsigned thread, std::vector<PeId>& live, bool is_window) {
+    run_to_edge(thread, live, is_window);
     const ThreadReport& report = members_[thread].report;
-    std::vector<PeId> live(report.end_pe - report.first_pe);
-    std::iota(live.begin(), live.end(), report.first_pe);
-    const auto is_warm = [&](PeId pe) { return simulation_.is_warm(pe); };
-    while (!stopping() && !std::ranges::all_of(live, is_warm)) {
-      if (!take_turn(thread, live)) wait_for_work(live, Clock::now());
-    }
-    if (stopping()) return {};
-    for (PeId pe = report.first_pe; pe != report.end_pe; ++pe) simulation_.open_window(pe);
-    return live;
+    for (PeId pe = report.first_pe; pe != report.end_pe && !stopping(); ++pe)
+      simulation_.pass_edge(pe);
   }
 
-  void run_window(unsigned thread, std::vector<PeId>& live) {
-    while (!stopping() && !live.empty()) {
+  /// `live` has the thread's PEs that are not done.
+  void run_to_edge(unsigned thread, std::vector<PeId>& live, bool is_window) {
+    const auto is_at_edge = [&](PeId pe) { return simulation_.is_at_edge(pe); };
+    while (!stopping() && !std::ranges::all_of(live, is_at_edge)) {
       if (take_turn(thread, live)) continue;
       const Clock::time_point start = Clock::now();
-      setup_.hooks.begin_wait(thread);
+      if (is_window) setup_.hooks.begin_wait(thread);
       const Seconds slept = wait_for_work(live, start);
+      if (!is_window) continue;
       setup_.hooks.end_wait(thread, slept.count());
       members_[thread].report.waiting_seconds += Seconds(Clock::now() - start).count();
     }

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstdio>
 #include <cstdlib>
 #include <mutex>
 
@@ -88,6 +89,35 @@ bool Watchdog::may_be_ahead(const Activity::Call& call) const {
   return order_ == Order::speculative && call.handler == Activity::Handler::forward;
 }
 
+const char* Watchdog::remedy_if_ahead(const Activity::Call& call, const char* otherwise) const {
+  return may_be_ahead(call)
+             ? "the event had not committed, so it may have run too early. If --mode seq runs, "
+               "throw an exception in that state, which a rollback takes back"
+             : otherwise;
+}
+
+int Watchdog::forbid_exit(const std::function<int()>& main) {
+  static bool is_done = false;
+  on_exit(on_exit_call, &is_done);
+  const int status = main();
+  is_done = true;
+  return status;
+}
+
+void Watchdog::on_exit_call(int status, void* is_done) {
+  if (*static_cast<const bool*>(is_done)) return;
+  constexpr const char* remedy = "to stop a run, throw an exception, or send no more events";
+  std::fflush(nullptr);
+  if (const auto call = watchdog_here != nullptr ? watchdog_here->activity_.call() : std::nullopt) {
+    say_from_signal("twstudy: LP {} at time {} called exit({}) {}; {}\n", call->lp, call->time,
+                    status, where_in(call->handler), watchdog_here->remedy_if_ahead(*call, remedy));
+  } else {
+    say_from_signal("twstudy: the model or a library called exit({}) before the run was done; {}\n",
+                    status, remedy);
+  }
+  std::_Exit(1);
+}
+
 void Watchdog::on_crash(int signal, siginfo_t* info, void*) {
   const Crash& crash = *std::ranges::find(crashes, signal, &Crash::signal);
   const auto call = watchdog_here != nullptr ? watchdog_here->activity_.call() : std::nullopt;
@@ -97,12 +127,10 @@ void Watchdog::on_crash(int signal, siginfo_t* info, void*) {
     if (was_sent) raise(signal);
     return;  // and the instruction faults again
   }
-  say_from_signal("twstudy: LP {} at time {} crashed {}, with {}; {}\n", call->lp, call->time,
-                  where_in(call->handler), crash.cause,
-                  watchdog_here->may_be_ahead(*call)
-                      ? "the event had not committed, so it may have run too early. If --mode seq "
-                        "runs, throw an exception in that state, which a rollback takes back"
-                      : "run the same command in a debugger to find the line");
+  say_from_signal(
+      "twstudy: LP {} at time {} crashed {}, with {}; {}\n", call->lp, call->time,
+      where_in(call->handler), crash.cause,
+      watchdog_here->remedy_if_ahead(*call, "run the same command in a debugger to find the line"));
   std::_Exit(1);
 }
 

@@ -2,6 +2,7 @@
 
 #include <csignal>
 #include <ctime>
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -26,11 +27,17 @@ class Watchdog {
 
   Activity& activity() { return activity_; }
 
+  /// Runs the program's `main`. If the model ends the process before that returns, this says where,
+  /// and makes the status 1.
+  static int forbid_exit(const std::function<int()>& main);
+
  private:
   static void on_crash(int signal, siginfo_t* info, void*);
   static void on_tick(int);
+  static void on_exit_call(int status, void* is_done);
 
   bool may_be_ahead(const Activity::Call& call) const;
+  const char* remedy_if_ahead(const Activity::Call& call, const char* otherwise) const;
 
   Order order_;
   Activity activity_;

@@ -29,6 +29,9 @@ struct ModelInfo {
   bool commits = false;         // it has a commit handler
   bool declines_rcc = false;    // it was built with NO_RCC
   bool has_containers = false;  // its State is not plain data
+  bool rcc_trusts_it = false;   // rcc's code relies on an inverse that the model declares
+  bool is_optimised = false;
+  std::string compiler{};
 
   bool has_mode(std::string_view name) const { return std::ranges::count(modes, name) != 0; }
 };
@@ -50,9 +53,10 @@ class ModelFactory {
  public:
   virtual ModelInfo info() const = 0;
 
-  // These two throw InputError if the model refuses the values.
+  /// Throws InputError if the model refuses the values.
   virtual PreparedModel prepare(ParameterValues values) const = 0;
-  virtual Footprint footprint(ParameterValues values, const Settings& settings) const = 0;
+
+  virtual Footprint footprint(const PreparedModel& model, const Settings& settings) const = 0;
 
   virtual std::unique_ptr<Simulation> create(const PreparedModel& model,
                                              const Settings& settings) const = 0;

@@ -52,6 +52,7 @@ class ModeProbe final : public Probe, Retractor {
     if constexpr (!std::is_empty_v<Message>) {
       std::memcpy(static_cast<void*>(&entry.event->message), message, message_bytes(model_));
     }
+    entry.sends = 0;
     typename M::Trail trail{};
     invoke(Activity::Handler::forward, lp, header.key, sends,
            [&](auto& context) { mode_.forward(lp, entry.event->message, trail, entry, context); });
@@ -63,10 +64,11 @@ class ModeProbe final : public Probe, Retractor {
     Lp& lp = lps_[entry.event->target];
     lp.last -= entry.back;
     lp.sends -= entry.sends;
+    const bool threw = faults_.withdraw(lp.id, entry.event->key);
     {
       const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time});
       states_.run(lp.id, [&] {
-        mode_.undo(lp, entry, Undo<Entry>{history_, history_.oldest(), true, false});
+        mode_.undo(lp, entry, Undo<Entry>{history_, history_.oldest(), true, threw});
       });
     }
     outbox_.events.release(std::exchange(entry.event, nullptr));
@@ -104,8 +106,6 @@ class ModeProbe final : public Probe, Retractor {
     Invocation<Message> call(outbox_, lp.id, key, lp.sends);
     run_handler(activity_, which, faults_, outbox_, lp.id, key,
                 [&] { states_.run(lp.id, [&] { handler(call.context); }); });
-    if (faults_.any()) throw RunError(faults_.first().message);
-    sends.count = call.sends() - std::exchange(lp.sends, call.sends());
     sends.retracted.assign(retracted_.begin(), retracted_.end());
     retracted_.clear();
     sends.events.clear();
@@ -116,6 +116,8 @@ class ModeProbe final : public Probe, Retractor {
       sends.messages.insert(sends.messages.end(), message.begin(), message.end());
       outbox_.events.release(sent);
     }
+    if (faults_.any()) throw RunError(faults_.first().message);
+    sends.count = call.sends() - std::exchange(lp.sends, call.sends());
   }
 
   const M& model_;

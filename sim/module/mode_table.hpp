@@ -81,11 +81,11 @@ inline constexpr std::tuple modes{
     InBothKernels<timewarp::CopySaving, classic::CopySaving>{{"css", automatic}},
     InBothKernels<timewarp::PeriodicSaving, timewarp::PeriodicSaving, classic::PeriodicSaving>{
         {"pss", automatic}},
-    InBothKernels<timewarp::IncrementalSaving>{{"iss", automatic, ModeInfo::needs_rcc}},
+    InBothKernels<timewarp::IncrementalSaving>{{"iss", automatic, ModeInfo::needs_rcc, {}, true}},
     InBothKernels<timewarp::ReverseComputation>{{"rc", handwritten, "a reverse handler"}},
-    InBothKernels<timewarp::GeneratedReversal>{{"rcc", automatic, ModeInfo::needs_rcc}},
+    InBothKernels<timewarp::GeneratedReversal>{{"rcc", automatic, ModeInfo::needs_rcc, {}, true}},
     InTimeWarp<timewarp::JanusReversal>{
-        {"janus", handwritten, "forward_janus and reverse_janus, and a build with rcc"}},
+        {"janus", handwritten, "forward_janus and reverse_janus, and a build with rcc", {}, true}},
     AsTimeline<streams::KeepingTimeline>{
         "stream",
         "event streams: a Message with `static constexpr bool in_stream = true`, with no tail, "

@@ -21,11 +21,19 @@ struct ModeInfo {
 
   std::string_view name;
   Undo undo;
-  std::string_view needs{};      // of a model, to follow "which needs"
-  std::string_view builds_on{};  // a mode whose needs it also has
-  bool has_classic = false;      // the classic kernel runs it too
+  std::string_view needs{};       // of a model, to follow "which needs"
+  std::string_view builds_on{};   // a mode whose needs it also has
+  bool replaces_forward = false;  // it runs other code than the model's forward handler
+  bool has_classic = false;       // the classic kernel runs it too
 
   bool can_roll_back() const { return undo != Undo::never; }
+  bool copies() const { return undo == Undo::automatic && !replaces_forward; }
+  bool is_generated() const { return undo == Undo::automatic && replaces_forward; }
+
+  /// The mode whose Probe undoes an event as this one does. If it undoes none, that is css.
+  std::string_view probed_as() const {
+    return undo == Undo::never ? "css" : undo == Undo::forgetful ? "rc" : name;
+  }
 };
 
 /// In the order in which they are listed to users.

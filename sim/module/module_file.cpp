@@ -4,11 +4,14 @@
 #include <fmt/format.h>
 #include <gelf.h>
 
+#include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <cstring>
 #include <fstream>
 
 #include "base/errors.hpp"
+#include "base/parse.hpp"
 #include "base/text.hpp"
 #include "sim/module/stamp.hpp"
 
@@ -64,6 +67,18 @@ bool ModuleFile::is_whole() const {
 }
 
 std::string ModuleFile::hash() const { return fmt::format("{:016x}", hash_of(bytes_)); }
+
+std::string ModuleFile::flags() const {
+  std::string noted(section(".GCC.command.line").bytes);
+  std::ranges::replace(noted, '\0', ' ');
+  std::vector<std::string_view> words = split(noted, ' ');
+  std::erase_if(words, [](std::string_view word) {
+    const auto starts_with = [&](std::string_view start) { return word.starts_with(start); };
+    return std::ranges::none_of(std::array{"-O", "-f", "-g", "-m", "-std="}, starts_with) ||
+           word.find('/') != word.npos;  // a folder is no part of the code
+  });
+  return fmt::format("{}", fmt::join(words, " "));
+}
 
 ModuleFile::Section ModuleFile::section(std::string_view name) const {
   std::size_t names = 0;

@@ -24,6 +24,9 @@ class ModuleFile {
   /// 16 hex digits.
   std::string hash() const;
 
+  /// Those of the model's compiler that bear on its code, as the compiler noted them in the file.
+  std::string flags() const;
+
   struct Section {
     std::uint64_t address = 0;  // within the module
     std::string_view bytes{};

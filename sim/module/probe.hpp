@@ -27,7 +27,8 @@ class Probe {
   virtual void forward(const detail::EventHeader& event, const std::byte* message,
                        Sends& sends) = 0;
 
-  // One of these must follow each forward().
+  // One of these must follow each forward(). After an error only undo() may, and then a mode that
+  // uses reverse code needs Settings::guarded.
   virtual void undo() = 0;
   virtual void commit() = 0;
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -50,8 +49,8 @@ class Sequential final : public Simulation {
 
   Step step(PeId) override { return loop_->step(); }
   bool waits(PeId) const override { return false; }
-  bool is_warm(PeId) const override { return loop_->is_warm; }
-  void open_window(PeId) override { loop_->window.open(counts(0)); }
+  bool is_at_edge(PeId) const override { return loop_->window.is_at_edge(loop_->now); }
+  void pass_edge(PeId) override { loop_->window.pass_edge(counts(0)); }
   double gvt(PeId) const override { return loop_->now; }
   EventCounts counts(PeId) const override {
     return {.committed = loop_->events, .processed = loop_->events};
@@ -62,10 +61,10 @@ class Sequential final : public Simulation {
   Outcome finish() override {
     Outcome outcome;
     outcome.pes.push_back({model_->lp_count(), counts(0)});
-    loop_->window.add_to(outcome);
+    loop_->window.add_to(outcome, counts(0));
     outcome.lost_delays = loop_->outbox.lost_delays;
     const auto state_of = [&](LpId id) -> const State& { return loop_->lps[id].state; };
-    summarise(*model_, {model_->lp_count(), state_of}, outcome);
+    summarise(*model_, {model_->lp_count(), state_of}, settings_, outcome);
     loop_->states.clean_up(loop_->lps, [] {});
     return outcome;
   }
@@ -100,11 +99,13 @@ class Sequential final : public Simulation {
 
     [[gnu::flatten]] Step step() {
       retractions.collect(now);
-      const bool warms_up = std::isfinite(window.latest());
+      const double latest = window.latest();
       for (std::uint32_t left = longest_step(model); left != 0; --left) {
-        if (warms_up && ends_warmup()) return Step::idle;
         auto* event = static_cast<Event<Message>*>(pending.take());
         if (event == nullptr) return Step::done;
+        if (event->key.time > latest) [[unlikely]] {
+          return hold(event);
+        }
         if (pending.starts_group()) lps.template prefetch_upcoming<Event<Message>>(pending);
         if (retractions.holds_back(event)) [[unlikely]] {
           continue;
@@ -127,10 +128,11 @@ class Sequential final : public Simulation {
       return Step::worked;
     }
 
-    [[gnu::noinline]] bool ends_warmup() {
-      const EventHeader* next = pending.front();
-      is_warm = next == nullptr || window.is_due(next->key.time);
-      return is_warm;
+    /// For the first event beyond an edge of the window.
+    [[gnu::noinline]] Step hold(EventHeader* event) {
+      pending.push(event);
+      now = event->key.time;
+      return Step::idle;
     }
 
     template <class Handler>
@@ -161,12 +163,11 @@ class Sequential final : public Simulation {
     Calendar pending;
     Retractions retractions;
     Window window;
-    bool is_warm = window.is_due(0);
     Faults faults;
     std::uint64_t memory_limit;
     TrafficObserver* traffic;
     std::uint64_t events = 0;
-    double now = 0;
+    double now = 0;  // every event before this time has run
     Commits<M> commits;
   };
 

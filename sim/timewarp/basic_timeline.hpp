@@ -117,6 +117,7 @@ class BasicTimeline {
   /// that still has its event.
   template <class CommitEntry>
   void drop_until(const Key& gvt, CommitEntry commit) {
+    [[maybe_unused]] const auto turn = commits_.take_turn();
     const auto drop = [&](auto has_to_free) {
       history_.collect_fossils(gvt, [&](Entry& entry, std::uint64_t index) {
         if (entry.event != nullptr) commit(entry, index);
@@ -146,6 +147,7 @@ class BasicTimeline {
 
   void add_to_with(Outcome& outcome, std::size_t event_bytes) const {
     outcome.lost_delays += outbox_.lost_delays;
+    if constexpr (requires { mode_.fallbacks(); }) outcome.has_copied |= mode_.fallbacks() != 0;
     outcome.saved_bytes += mode_.saved_bytes(counts_.processed) + states_.saved_bytes();
     outcome.history_bytes += counts_.processed * (event_bytes + history_.entry_bytes()) +
                              history_.antis_kept() * sizeof(AntiMessage) + mode_.outside_bytes() +

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 
 #include "sim/timewarp/basic_timeline.hpp"
@@ -43,13 +42,17 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
 
   /// Runs up to `most` events up to the time `latest`, and returns how many.
   [[gnu::flatten]] std::uint32_t run(std::uint32_t most, double latest) {
-    const bool bounded = std::isfinite(latest);
+    if (!this->runnable(latest)) return 0;
     std::uint32_t left = most;
     for (; left != 0; --left) {
-      if ((bounded || this->faults_.any()) && !this->runnable(latest)) break;
+      if (this->faults_.any() && !this->runnable(latest)) break;
       auto* event =
           static_cast<Event*>(pending_.take([&](Calendar& queue) { this->prefetch(queue); }));
       if (event == nullptr) break;
+      if (event->key.time > latest) [[unlikely]] {  // once for each edge, or after a rollback
+        put_back(event);
+        break;
+      }
       Lp& lp = lps_[event->target];
       for (EventHeader* sent : this->process(*event, lp))
         history_.add(route(sent, lp.id, event->target));
@@ -139,6 +142,8 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
     if (EventHeader* const note = pending_.retractions().add(event))
       history_.add(AntiMessage(note));
   }
+
+  [[gnu::noinline]] void put_back(EventHeader* event) { pending_.push(event); }
 
   std::size_t kept_bytes() const { return event_bytes(model_) + Commits<M>::bytes_per_event; }
 

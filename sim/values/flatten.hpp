@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "sim/values/pointers.hpp"
 #include "sim/values/shape_of.hpp"
 
 namespace tw_generated {
@@ -170,7 +171,8 @@ constexpr bool member_of_state() {
   static_assert(IsFit,
                 "twstudy cannot copy and compare the member of State that is named above. State "
                 "may hold plain data, the standard containers and strings, and structs of those, "
-                "but no pointers. With NO_RCC such a struct must have only public members, and no "
+                "but no pointers or iterators. With NO_RCC such a struct must have only public "
+                "members, and no "
                 "constructor or base");
   return true;  // or each struct around it would be named too
 }
@@ -194,7 +196,7 @@ constexpr bool is_fit() {
   if constexpr (is_known || std::is_reference_v<T> || std::is_pointer_v<T> || alignof(T) > 16) {
     return is_known;
   } else if constexpr (Plain<T>) {
-    return std::is_array_v<T> || std::is_copy_constructible_v<T>;
+    return (std::is_array_v<T> || std::is_copy_constructible_v<T>)&&!pointers::is_in_any<T>();
   } else if constexpr (Sequence<T>) {
     return is_fit<std::ranges::range_value_t<const T>, Around...>();
   } else if constexpr (Adapter<T>) {
@@ -212,6 +214,7 @@ constexpr bool is_fit() {
 template <class State>
 constexpr bool require_fit() {
   if constexpr (Plain<State>) {
+    static_assert(!pointers::is_in_any<State>(), "State must not be a pointer");
     return true;
   } else {
     static_assert(is_fit<State>(),

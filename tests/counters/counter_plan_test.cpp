@@ -86,6 +86,21 @@ TEST(CounterPlans, SayWhichEventsLeaveOutPrefetches) {
   EXPECT_TRUE(chosen(CpuFamily::zen3, standard::llc).coverage.has(Coverage::software_prefetches));
 }
 
+TEST(CounterPlans, KeepSuchEventsInPassesWithNoPrefetching) {
+  for (const bool multiplex : {false, true}) {
+    const CounterPlan plan = plan_counters(std::make_unique<Source>(Presets{}),
+                                           metric_requests(CpuFamily::zen2, true, {}), multiplex);
+    ASSERT_EQ(plan.passes.size(), 2);
+    EXPECT_FALSE(plan.multiplexed);
+    for (const Metric& metric : plan.metrics()) {
+      if (metric.pass == 0) continue;
+      EXPECT_EQ(plan.passes[metric.pass - 1].may_prefetch,
+                !metric.coverage.omits(Coverage::software_prefetches))
+          << metric.name;
+    }
+  }
+}
+
 TEST(CounterPlans, GivePageWalksOnEveryFamilyAndSayWhichTlbMissesAreCounted) {
   for (std::size_t i = 1; i < cpu_family_names.size(); ++i) {
     const auto family = static_cast<CpuFamily>(i);

@@ -15,7 +15,7 @@ using testing::IsEmpty;
 class Caveats : public testing::Test {
  protected:
   Caveats() {
-    pass.report.seconds = pass.conditions.watched_seconds = 1;
+    pass.report.seconds = pass.measured_seconds = pass.conditions.watched_seconds = 1;
     pass.report.threads.resize(2);
     pass.report.outcome.events.committed = 1000;
     pass.cores = 2;
@@ -24,7 +24,7 @@ class Caveats : public testing::Test {
   std::vector<std::string_view> flags() const {
     std::vector<std::string_view> found;
     for (const auto judge : {disturbances, timing_caveats}) {
-      for (const Caveat& caveat : judge(pass, settings)) found.push_back(caveat.flag);
+      for (const Caveat& caveat : judge(pass, settings)) found.push_back(caveat.kind);
     }
     return found;
   }
@@ -36,7 +36,7 @@ class Caveats : public testing::Test {
     return metric.flags;
   }
 
-  RealPass pass;
+  TimedPass pass;
   Settings settings{.end = 700};
 };
 
@@ -59,9 +59,10 @@ TEST_F(Caveats, EachDisturbanceFlagsTheTimingAndTheCounts) {
 }
 
 TEST_F(Caveats, AShortWindowNamesAnEndThatWouldDo) {
-  pass.report.seconds = 0.051;
-  EXPECT_THAT(flags(), IsEmpty());
-  pass.report.seconds = 0.049;
+  pass.report.seconds = 0.001;
+  pass.measured_seconds = 0.051;
+  EXPECT_THAT(flags(), IsEmpty()) << "its repeats add up";
+  pass.report.seconds = pass.measured_seconds = 0.049;
   EXPECT_THAT(timing_caveats(pass, settings).at(0).warning(),
               testing::AllOf(HasSubstr("short window: 49 ms"), testing::EndsWith("--end 2200")));
 }
@@ -85,21 +86,21 @@ TEST_F(Caveats, ACountIsColdIfNewMemoryExplainsATenthOfIt) {
   EXPECT_THAT(flags_of(standard::l2, 11 * lines), IsEmpty());
   EXPECT_THAT(flags_of(standard::dtlb, 900), ElementsAre("cold"));
   EXPECT_THAT(flags_of(standard::dtlb, 1100), IsEmpty());
-  EXPECT_THAT(flags_of(standard::instructions, 1), IsEmpty());
+  EXPECT_THAT(flags_of(standard::dtlb, 9), IsEmpty()) << "under 0.01 an event";
+  EXPECT_THAT(flags_of(standard::instructions, 20), IsEmpty());
 }
 
 TEST_F(Caveats, ACountSaysWhatItsEventLeavesOut) {
-  EXPECT_THAT(flags_of(standard::l2, 5, {Coverage::loads}),
-              ElementsAre("omits_stores", "omits_prefetches"));
-  settings.prefetch = false;
+  EXPECT_THAT(flags_of(standard::l2, 5, {Coverage::loads}), ElementsAre("omits_stores"));
   EXPECT_THAT(flags_of(standard::l2, 5, {Coverage::loads | Coverage::stores}), IsEmpty());
 }
 
 TEST_F(Caveats, AModelledCountDriftsIfItsHalvesDifferByMoreThanChance) {
-  const auto flags_with = [](std::uint64_t first, std::uint64_t second) {
-    Metric metric{.name = "misses", .counts = {first + second}, .by_cause = {{"first_touch", 0}}};
+  const auto flags_with = [](std::uint64_t first, std::uint64_t second, std::uint64_t fresh = 0) {
+    const Parts causes{{"first_touch", fresh}};
+    Metric metric{.name = "misses", .counts = {first + second}, .by_cause = causes};
     ModelledPass modelled{.metrics = {},
-                          .first_half = {{.name = "misses", .counts = {first}}},
+                          .first_half = {{.name = "misses", .counts = {first}, .by_cause = causes}},
                           .first_half_events = 10'000};
     modelled.outcome.events.committed = 30'000;
     flag_modelled(metric, modelled);
@@ -108,6 +109,8 @@ TEST_F(Caveats, AModelledCountDriftsIfItsHalvesDifferByMoreThanChance) {
   EXPECT_THAT(flags_with(100'000, 208'000), IsEmpty());
   EXPECT_THAT(flags_with(100'000, 212'000), ElementsAre("drifting"));
   EXPECT_THAT(flags_with(100'000, 188'000), ElementsAre("drifting"));
+  EXPECT_THAT(flags_with(110'000, 200'000, 10'000), IsEmpty()) << "first touches end";
+  EXPECT_THAT(flags_with(140'000, 200'000, 40'000), ElementsAre("cold"));
   EXPECT_THAT(flags_with(200, 480), IsEmpty()) << "chance";
   EXPECT_THAT(flags_with(0, 290), IsEmpty()) << "under 0.01 an event";
 }

@@ -8,7 +8,7 @@ namespace {
 double l1_misses_per_event(const std::string& words) {
   const RunResult result = experiment("phold lps=256 --end=20 --machine=origin2000 " + words);
   return static_cast<double>(result.metrics[0].total()) /
-         static_cast<double>(result.outcome().events.committed);
+         static_cast<double>(result.outcome().window_events());
 }
 
 // The state and its copy have 256 lines each, and neither is in a 32 KiB cache by its next turn.
@@ -23,7 +23,7 @@ std::map<std::string_view, double> l1_parts_per_event(const std::string& words) 
   for (const Parts& split : {result.metrics[0].by_structure, result.metrics[0].by_cause}) {
     for (const auto& [name, count] : split) {
       parts[name] =
-          static_cast<double>(count) / static_cast<double>(result.outcome().events.committed);
+          static_cast<double>(count) / static_cast<double>(result.outcome().window_events());
     }
   }
   return parts;
@@ -57,6 +57,18 @@ TEST(ModelledPass, FlagsMissesThatChangeWithinTheWindow) {
   };
   EXPECT_THAT(l1_flags("--end=4"), testing::ElementsAre("drifting"));
   EXPECT_THAT(l1_flags("--end=100"), testing::IsEmpty());
+}
+
+TEST(ModelledPass, LeavesTheDrainOutOfADefaultWindow) {
+  const auto l1_misses = [](const std::string& words) {
+    const RunResult result =
+        experiment("phold lps=256 population=16 --machine=origin2000 " + words);
+    return static_cast<double>(result.metrics[0].total()) /
+           static_cast<double>(result.outcome().window_events());
+  };
+  const double steady = l1_misses("--end=100");
+  EXPECT_NEAR(l1_misses("--end=20") / steady, 1, 0.02);
+  EXPECT_LT(l1_misses("--end=20 --warmup=80%") / steady, 0.9);
 }
 
 TEST(ModelledPass, GivesEachPeItsOwnCounts) {

@@ -40,7 +40,7 @@ class OnSuchAMount : public testing::Test {
 
   std::unique_ptr<ResultsFile> open(const char* name, unsigned shard) {
     return std::make_unique<ResultsFile>(
-        root_.path() / name, Shard{shard, 2}, [&](const Json&) { return ++records_ < 0; },
+        root_.path() / name, Shard{shard, 2}, false, [&](const Json&) { return ++records_ < 0; },
         [](const std::string&) {}, root_.path());
   }
 

@@ -82,7 +82,7 @@ TEST(Partitions, SpreadLpsThatDidNothing) {
 TEST(Pilots, CountEveryEventOfAShortRun) {
   const RunConfig config = configure("phold lps=8 remote=1 --end=50");
   const std::atomic<bool> interrupt = false;
-  const Profile profile = run_pilot(config, config.settings, interrupt, [](double) {});
+  const Profile profile = run_pilot(pass_setup(config, {interrupt, {}, {}}));
   EXPECT_EQ(profile.events(), sequential(config).events.committed);
   EXPECT_EQ(profile.links.size(), 8 * 7 / 2);
 }
@@ -90,9 +90,9 @@ TEST(Pilots, CountEveryEventOfAShortRun) {
 TEST(Pilots, StopEarlyInALongRunOrWhenInterrupted) {
   const RunConfig config = configure("phold lps=8 --end=1e9");
   std::atomic<bool> interrupt = false;
-  EXPECT_NEAR(run_pilot(config, config.settings, interrupt, [](double) {}).events(), 100'000, 5000);
-  EXPECT_THROW(run_pilot(config, config.settings, interrupt, [&](double) { interrupt = true; }),
-               Interrupted);
+  EXPECT_NEAR(run_pilot(pass_setup(config, {interrupt, {}, {}})).events(), 100'000, 5000);
+  const auto stop = [&](std::string_view, double) { interrupt = true; };
+  EXPECT_THROW(run_pilot(pass_setup(config, {interrupt, stop, {}})), Interrupted);
 }
 
 }  // namespace

@@ -16,6 +16,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <thread>
 #include <variant>
 #include <vector>
 
@@ -24,6 +25,7 @@
 struct Planted {
   static constexpr std::string_view about = "has the fault that you choose";
   static constexpr double default_end = 300;
+  static constexpr double late = 15000;  // after 120,000 events
 
   enum Fault {
     none,
@@ -52,6 +54,15 @@ struct Planted {
     commit_crashes,
     tiny_delay,
     tiny_delays_forever,
+    late_field,   // long after a short check has ended
+    early_field,  // only in an event that runs ahead
+    late_throw,   // a wrong reverse leads to an error that seq never meets
+    late_counter,
+    unsteady_init,
+    exits,
+    exits_at_once,
+    prepare_exits,
+    twice_named,
   };
 
   union Number {
@@ -92,17 +103,25 @@ struct Planted {
 
   int fault = none;
   bool print = false;
+  std::uint64_t key = 0;
+  tw::LpId lps = 8;
+  std::string label;
   std::string list;
   std::filesystem::path file;
 
   void parameters(tw::Parameters& p) {
-    p.add("fault", fault, none, tiny_delays_forever, "which");
+    p.add("fault", fault, none, twice_named, "which");
+    p.add("key", key, 0, UINT64_MAX, "is given back");
+    p.add("lps", lps, 0, 8, "8, or 0 for none");
+    p.add("label", label, "any text");
     p.add("print", print, "print each event as it commits");
     p.add("list", list, "a file of numbers that are added to the LPs' sums");
     p.add("file", file, "is only looked for; with print, commit adds to it");
   }
 
   void prepare() {
+    if (fault == prepare_exits) std::exit(0);
+    if (!label.empty()) std::printf("prepared [%s]\n", label.c_str());
     table_.resize(fault == filled_once ? 32 << 20 : 8);
     if (list.empty()) return;
     std::ifstream in(list);
@@ -110,11 +129,13 @@ struct Planted {
     for (short number = 0; in >> number;) numbers_.push_back(number);
   }
 
-  static tw::LpId lp_count() { return 8; }
+  tw::LpId lp_count() const { return lps; }
 
   void init(State& s, tw::Context<Message>& lp) const {
     if (fault == init_crashes && lp.id() == 5) std::abort();
     if (fault == heap_from_init) rows_[lp.id()].resize(3);
+    if (fault == unsteady_init) s.sum = static_cast<double>(reinterpret_cast<std::uintptr_t>(&s));
+    if (!label.empty() && lp.id() == 0) std::puts("started");
     s.rng = lp.stream();
     for (const short number : numbers_) s.sum += number;
     lp.send(lp.id(), s.rng.exp(1), {});
@@ -137,6 +158,9 @@ struct Planted {
     }
     // Each LP has a ticket by then, unless it runs ahead of the LP that sends it.
     if (lp.now() > 100 && s.tickets == 0) run_too_early();
+    if (fault == exits && lp.now() > 5) std::exit(0);
+    if (fault == exits_at_once && lp.now() > 5) std::_Exit(0);
+    if (fault == late_throw && s.rare > s.tails) throw std::runtime_error("too many");
     if (fault == full_stack || fault == deep_stack) descend(fault == deep_stack ? 80 : 1 << 30);
     copy_littered(s.extras, trail.heads ? std::optional(lp.now()) : std::nullopt);
     s.numbers = small_number();
@@ -158,6 +182,8 @@ struct Planted {
     --(trail.heads != (fault == wrong_branch) ? s.heads : s.tails);
     s.sum = fault == float_sum ? s.sum - message.stamp : trail.sum;
     if (fault != rare_field) s.rare = trail.rare;
+    if (message.stamp > late && (fault == late_field || fault == late_throw)) s.rare += 1000;
+    if (fault == early_field && message.stamp > 100 && s.tickets == 0) ++s.rare;
     copy_littered(s.extras, trail.had_deadline ? std::optional(trail.deadline) : std::nullopt);
     s.numbers = trail.numbers;
   }
@@ -167,6 +193,9 @@ struct Planted {
     if (fault == commit_crashes) std::abort();
     if (print) std::printf("%u %a %a\n", lp, time, trail.sum);
     ++commits_by_lp_[lp];
+    const std::uint64_t before = plain_total_;
+    if (before % 64 == 0) std::this_thread::yield();  // so that another PE could come between
+    plain_total_ = before + 1;
     if (++commits_ == 1 && print && !file.empty()) std::ofstream(file, std::ios::app) << lp;
   }
 
@@ -177,7 +206,10 @@ struct Planted {
       for (const State& s : all) tickets -= static_cast<int>(s.tickets);
       return {{"list", numbers_}, {"tickets", tickets}, {"lps", all.size()}, {"half", 0.5F}};
     }
+    if (fault == twice_named) return {{"served", 1}, {"served", 2}};
     return {{"commits", commits_.load()},
+            {"plain_total", plain_total_},
+            {"key", key},
             {"commits_by_lp", std::vector(commits_by_lp_.begin(), commits_by_lp_.end())}};
   }
 
@@ -235,6 +267,9 @@ struct Planted {
       case unused_static_counter:
         calls = calls + 1;
         return fault == static_counter ? calls : 0;
+      case late_counter:
+        if (lp.now() > late) calls = calls + 1;
+        return lp.now() > late ? calls : 0;
       case mutable_member:
         return 0 * ++own_calls_;
       case heap_counter:
@@ -257,6 +292,7 @@ struct Planted {
   mutable std::vector<std::uint8_t> table_;
   mutable std::array<std::vector<int>, 8> rows_;
   mutable std::array<std::uint64_t, 8> commits_by_lp_{};
+  mutable std::uint64_t plain_total_ = 0;
   mutable std::atomic<std::uint64_t> commits_{0};
   std::vector<short> numbers_;
   const void* read_only_ = "text";

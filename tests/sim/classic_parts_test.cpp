@@ -130,7 +130,7 @@ Outcome outcome_of(const Lopsided& model, const Switches& switches) {
       std::make_shared<Lopsided>(model), settings);
   Activity activity;
   for (const PeId pe : {0, 1}) engine.set_up(pe, activity, std::atomic<bool>(false));
-  for (const PeId pe : {0, 1}) engine.open_window(pe);
+  for (const PeId pe : {0, 1}) engine.pass_edge(pe);
   for (std::array done{false, false}; !done[0] || !done[1];) {
     for (const PeId pe : {1, 0}) done[pe] = done[pe] || engine.step(pe) == Step::done;
   }

@@ -143,8 +143,8 @@ class OneWaiter final : public Simulation {
     is_over_ = usage.ru_nvcsw >= first_sleeps_ + 3;
     return !is_over_;
   }
-  bool is_warm(PeId) const override { return true; }
-  void open_window(PeId) override {}
+  bool is_at_edge(PeId) const override { return false; }
+  void pass_edge(PeId) override {}
   double gvt(PeId) const override { return 0; }
   EventCounts counts(PeId) const override { return {}; }
   Blocks memory_of(PeId) const override { return {&block_, 1}; }

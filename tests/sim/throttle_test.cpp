@@ -6,12 +6,14 @@ namespace tw::test {
 namespace {
 
 /// The bound after `rounds` of 8000 events each, of which `wasted` are rolled back.
-std::uint32_t bound_after(const Settings& settings, int rounds, int wasted, bool held_back) {
+std::uint32_t bound_after(const Settings& settings, int rounds, int wasted, bool held_back,
+                          bool many = true) {
   Throttle throttle(settings, 256);
   EventCounts counts;
   for (int round = 0; round < rounds; ++round) {
     counts += {.processed = 8000, .rolled_back = static_cast<std::uint64_t>(wasted)};
     if (held_back) throttle.note_held_back();
+    if (many) throttle.note_many_held_back();
     throttle.adapt(counts);
   }
   return throttle.bound();
@@ -40,6 +42,12 @@ TEST(Throttles, RiseOnlyIfTheyHeldBackAPeThatWastesLittle) {
   EXPECT_EQ(bound_after({.pes = 2}, 1, 500, true), 256);
   EXPECT_EQ(bound_after({.pes = 2}, 1, 0, false), 256);
   EXPECT_EQ(bound_after({.pes = 2}, 50, 0, true), 4096);
+}
+
+TEST(Throttles, RiseBeyondTwoGvtIntervalsOnlyIfManyPesAreHeldBack) {
+  EXPECT_EQ(bound_after({.pes = 16}, 50, 0, true, false), 1231);
+  EXPECT_EQ(bound_after({.pes = 16, .gvt_interval = 2048}, 50, 0, true, false), 4096);
+  EXPECT_EQ(bound_after({.pes = 16}, 50, 0, true, true), 4096);
 }
 
 TEST(Throttles, JudgeOnlyOnceABoundsWorthHasRun) {

@@ -6,7 +6,7 @@
 #include <random>
 #include <variant>
 
-#include "experiments/check/difference.hpp"
+#include "experiments/verify/difference.hpp"
 #include "sim/values/shape_of.hpp"
 #include "twstudy/detail/split_mix.hpp"
 #include "twstudy/mt19937.hpp"

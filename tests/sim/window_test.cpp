@@ -1,4 +1,4 @@
-// The window must have exactly the events from the end of the warm-up on.
+// The window must have exactly the events between the warm-up and the cool-down.
 #include <fmt/format.h>
 
 #include "tests/support/rig.hpp"
@@ -27,12 +27,17 @@ class SkipsWaiting final : public Schedule {
 
 /// Returns the events that were rolled back.
 std::uint64_t check_window(const std::string& model, const std::string& options, double warmup) {
-  RunConfig before = configure(model);
+  RunConfig before = configure(model + " --warmup=0");
   const Outcome whole = sequential(before);
   before.settings.end = warmup;
   const std::uint64_t early = sequential(before).events.committed;
 
-  const std::string words = fmt::format("{} {} --warmup={}", model, options, warmup);
+  const double cooldown = (configure(model).settings.end - warmup) / 4;
+  before.settings.end = configure(model).settings.end - cooldown;
+  const std::uint64_t late = whole.events.committed - sequential(before).events.committed;
+
+  const std::string words =
+      fmt::format("{} {} --warmup={} --cooldown={}", model, options, warmup, cooldown);
   std::uint64_t undone = 0;
   for (std::uint64_t seed = 0; seed < 6; ++seed) {
     SkipsWaiting schedule(seed);
@@ -40,6 +45,7 @@ std::uint64_t check_window(const std::string& model, const std::string& options,
         seed % 2 == 0 ? interleave(configure(words), schedule) : interleave(configure(words), seed);
     EXPECT_TRUE(agrees(outcome, whole)) << words << ", seed " << seed;
     EXPECT_EQ(outcome.warmup_events, early) << words << ", seed " << seed;
+    EXPECT_EQ(outcome.cooldown_events, late) << words << ", seed " << seed;
     undone += outcome.events.rolled_back;
   }
   return undone;
@@ -64,7 +70,7 @@ TEST_P(Windows, MayBeEmpty) {
 }
 
 TEST_P(Windows, ReportAFaultBeforeOrAfterTheyOpen) {
-  for (const char* warmup : {"20", "50.5", "60"}) {
+  for (const char* warmup : {"20", "50.5", "60", "1 --cooldown=90%"}) {
     const RunConfig config = in_mode(std::string("faulty from=50 --procs=4 --warmup=") + warmup);
     int restarts = 0;
     EXPECT_THAT(fate_of(config, 1, restarts), testing::HasSubstr("LP 1 at time 50.5")) << warmup;

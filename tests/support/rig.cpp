@@ -70,7 +70,12 @@ Outcome sequential(RunConfig config) {
 }
 
 RunResult experiment(const std::string& words) {
-  return run(configure(words), host(), {never, {}, {}});
+  return run(configure(words + " --min-time=0"), host(), {never, {}, {}});
+}
+
+PassSetup pass_setup(const RunConfig& config, const RunControl& control) {
+  return {config, host(), control, Provisioner(host()).provide(config),
+          config.model.module.factory().prepare(config.parameters)};
 }
 
 std::string fate_of(RunConfig config, std::uint64_t seed, int& restarts) {

@@ -27,8 +27,11 @@ Outcome race(const RunConfig& config, unsigned threads);
 /// The same model and parameters in mode seq.
 Outcome sequential(RunConfig config);
 
-/// All of a run, as the command makes it.
+/// All of a run, as the command makes it, with one timed pass.
 RunResult experiment(const std::string& words);
+
+/// For one pass of it. The arguments must outlive it.
+PassSetup pass_setup(const RunConfig& config, const RunControl& control);
 
 /// Interleaves, and starts again guarded if it must. The digest, or else the message of the error.
 std::string fate_of(RunConfig config, std::uint64_t seed, int& restarts);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <limits>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -12,8 +13,10 @@ namespace tw {
 
 namespace detail {
 
-/// A number is exact for integers up to 2^53.
-using ParameterValue = std::variant<double, std::string>;
+using ParameterNumber = long double;
+static_assert(std::numeric_limits<ParameterNumber>::digits >= 64, "it must hold any integer");
+
+using ParameterValue = std::variant<ParameterNumber, std::string>;
 
 struct Parameter {
   enum class Type { flag, integer, real, choice, text, file };
@@ -21,8 +24,8 @@ struct Parameter {
   std::string name;
   Type type;
   ParameterValue value;
-  double min;
-  double max;
+  ParameterNumber min;
+  ParameterNumber max;
   std::string help;
   std::vector<std::string> choices{};  // the value is a place in this
 
@@ -41,14 +44,15 @@ class Parameters {
   void add(std::string name, T& member, std::type_identity_t<T> min, std::type_identity_t<T> max,
            std::string help) {
     static_assert(std::is_arithmetic_v<T>, "a parameter with a range must be a number");
+    using Number = detail::ParameterNumber;
     using Type = detail::Parameter::Type;
     if (declared_.size() < values_.size())
-      member = static_cast<T>(std::get<double>(values_[declared_.size()]));
+      member = static_cast<T>(std::get<Number>(values_[declared_.size()]));
     const Type type = std::same_as<T, bool> ? Type::flag
                       : std::integral<T>    ? Type::integer
                                             : Type::real;
-    declared_.push_back({std::move(name), type, static_cast<double>(member),
-                         static_cast<double>(min), static_cast<double>(max), std::move(help)});
+    declared_.push_back({std::move(name), type, static_cast<Number>(member),
+                         static_cast<Number>(min), static_cast<Number>(max), std::move(help)});
   }
 
   void add(std::string name, bool& member, std::string help) {

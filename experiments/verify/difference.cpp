@@ -1,4 +1,4 @@
-#include "experiments/check/difference.hpp"
+#include "experiments/verify/difference.hpp"
 
 #include <fmt/format.h>
 

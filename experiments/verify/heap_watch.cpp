@@ -1,4 +1,4 @@
-#include "experiments/check/heap_watch.hpp"
+#include "experiments/verify/heap_watch.hpp"
 
 #include <algorithm>
 #include <cstring>

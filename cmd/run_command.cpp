@@ -1,0 +1,81 @@
+#include "cmd/run_command.hpp"
+
+#include <fmt/format.h>
+
+#include "base/child.hpp"
+#include "base/output_file.hpp"
+#include "base/parse.hpp"
+#include "base/standard_output.hpp"
+#include "cmd/counter_tables.hpp"
+#include "cmd/tables.hpp"
+#include "experiments/record/record.hpp"
+
+namespace tw {
+namespace {
+
+/// A value that is refused may be a list or a range, which only a sweep takes.
+RunConfig resolve_one_run(const RunRequest& request, const std::atomic<bool>& interrupt) try {
+  return resolve(request, Catalog::built_in(&interrupt));
+} catch (const InputError& error) {
+  std::vector<std::string> values;
+  for (const auto& [name, text] : request.options) {
+    if (!option_has(name, Option::list)) values.push_back(text);
+  }
+  for (const std::string& each : request.assignments)
+    values.push_back(each.substr(each.find('=') + 1));
+  for (const std::string& text : values) {
+    const bool is_several = text.find(',') != text.npos ||
+                            (text.find("..") != text.npos && text.find('/') == text.npos);
+    if (!is_several || std::string_view(error.what()).find(in_quotes(text)) == text.npos) continue;
+    std::vector<std::string> words = arguments_of(request);
+    words.insert(words.begin(), {"twstudy", "sweep"});
+    throw InputError(
+        fmt::format("run takes one value, and not {}; for several, use: {} --out results.jsonl",
+                    in_quotes(text), shell_text(words)));
+  }
+  throw;
+}
+
+bool is_record(std::string_view content) {
+  return content.starts_with(R"({"schema":)") && Json::accept(content);
+}
+
+}  // namespace
+
+void run_command(const RunArguments& arguments, const std::atomic<bool>& interrupt,
+                 Console& console) {
+  const bool prints_record = arguments.json || arguments.out == standard_output;
+  std::optional<OutputFile> out;
+  if (arguments.out && arguments.out != standard_output) {
+    out.emplace(*arguments.out, is_record, arguments.force);
+    const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json", ".jsonl"});
+    if (!misfit.empty()) console.say("warning: " + misfit);
+  }
+  if (prints_record) reserve_stdout();
+  const RunConfig config = resolve_one_run(arguments.request, interrupt);
+  const Topology topology = Topology::host();
+  RunControl control{
+      interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
+      [&](const std::string& warning) { console.say("warning: " + warning); }};
+  control.known = arguments.known;
+  bool shown = prints_record;  // the table of the timed pass
+  const auto show_timed = [&](const Json& record) {
+    console.clear();
+    if (!std::exchange(shown, true)) write_to_stdout(timed_table(record));
+  };
+  control.timed = [&](const RunResult& so_far) {
+    show_timed(make_record(config, so_far, topology));
+  };
+  const Json record = make_record(config, run(config, topology, control), topology);
+  console.clear();
+  try {
+    if (out) out->write(json_text(record));
+  } catch (const RunError& error) {
+    write_to_stdout(json_text(record));
+    throw RunError(fmt::format("{}; the record went to standard output instead", error.what()));
+  }
+  show_timed(record);
+  write_to_stdout(prints_record ? json_text(record) : counter_table(record));
+}
+
+}  // namespace tw

@@ -1,0 +1,90 @@
+// What the passes of a run have in common. A pass runs the model once or more, for one purpose.
+#pragma once
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <atomic>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "base/errors.hpp"
+#include "experiments/run/provision.hpp"
+#include "sim/drivers/driver.hpp"
+
+namespace tw {
+
+struct RunResult;
+
+/// What an earlier run of the same model, parameters, end and seed has shown.
+struct Known {
+  std::string digest{};       // that is right, as a record has it
+  bool passed_check = false;  // in this mode
+};
+
+inline std::string digest_text(const Outcome& outcome) {
+  return fmt::format("{:016x}", outcome.digest);
+}
+
+/// How a run and its caller hear of each other.
+struct RunControl {
+  const std::atomic<bool>& interrupt;
+  std::function<void(std::string_view pass, double fraction)> progress;  // from a thread of the run
+  std::function<void(const std::string&)> warn;
+  bool commits = true;                            // whether the run calls the commit handler
+  std::function<void(const RunResult&)> timed{};  // before a modelled pass, which takes far longer
+  Known known{};
+};
+
+struct PassSetup {
+  const RunConfig& config;
+  const Topology& topology;
+  const RunControl& control;
+  Provision provision;  // its settings call no commit handler, and ask for no results
+  PreparedModel model{};
+
+  /// The function takes how far the pass has come, on a way from 0 to `end`.
+  std::function<void(double)> progress_of(std::string pass, double end = 1) const {
+    return [this, pass = std::move(pass), end](double reached) {
+      if (control.progress) control.progress(pass, std::min(1.0, reached / end));
+    };
+  }
+};
+
+/// Passes on the progress of a driver.
+class ProgressHooks : public ThreadHooks {
+ public:
+  explicit ProgressHooks(std::function<void(double gvt)> progress)
+      : progress_(std::move(progress)) {}
+
+  void progress(double gvt) final { progress_(gvt); }
+
+ private:
+  std::function<void(double gvt)> progress_;
+};
+
+/// Two passes did not commit the same.
+struct Disagreement : RunError {
+  using RunError::RunError;
+};
+
+/// `other` is such as "mode seq".
+inline void require_agreement(const Outcome& timed, const Outcome& found,
+                              const std::string& other) {
+  if (found.digest != timed.digest || found.events.committed != timed.events.committed)
+    throw Disagreement("the timed pass and " + other + " ended in different states");
+}
+
+/// Returns `pass(settings)`, which starts again if it needs a guard.
+template <class Pass>
+auto guarded_if_needed(Settings settings, Pass pass) {
+  try {
+    return pass(settings);
+  } catch (const NeedsGuard&) {
+    settings.guarded = true;
+    return pass(settings);
+  }
+}
+
+}  // namespace tw

@@ -1,0 +1,124 @@
+#include "experiments/run/verification.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "base/standard_output.hpp"
+#include "experiments/verify/round_trips.hpp"
+#include "sim/module/modes.hpp"
+
+namespace tw {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::uint64_t short_check_events = 100'000;
+constexpr auto short_check_time = 400ms;
+
+// With many rollbacks or large containers, pss may take so many times as long as the timed pass.
+constexpr double pss_slowness = 4;
+
+bool may_differ_from_seq(const Settings& settings) {
+  return settings.pes > 1 || mode_info(settings.mode).replaces_forward;
+}
+
+/// Nothing of it is measured, so it has the settings that are quickest.
+Outcome run_reference(const PassSetup& setup, std::string_view mode, double end) {
+  const Settings& asked = setup.provision.settings;
+  Settings settings{.mode = mode,
+                    .end = end,
+                    .seed = asked.seed,
+                    .state_bytes = setup.config.needs.state_bytes,
+                    .zero_delay_limit = asked.zero_delay_limit,
+                    .machine_memory = asked.machine_memory,
+                    .huge_page_bytes = asked.huge_page_bytes,
+                    .wants_results = false};
+  if (mode_info(mode).can_roll_back()) {
+    settings.pes = asked.pes;
+    settings.mapping = asked.mapping;
+    settings.pe_of = asked.pe_of;
+    settings.memory_limit = asked.machine_memory / 2;
+  }
+  const Muted muted;
+  return run_real_pass(setup, settings, "verifying").report.outcome;
+}
+
+/// What is wrong with the first event that is not undone exactly. Empty if there is none.
+std::string find_undo_fault(const PassSetup& setup, double end) {
+  const Muted muted;
+  RoundTripSetup search{setup.config, setup.provision.settings, setup.control.interrupt,
+                        setup.progress_of("the results are wrong; looking for the cause")};
+  search.settings.end = end;
+  search.settings.memory_limit = search.settings.machine_memory;
+  try {
+    check_round_trips(search);
+    search.runs_ahead = true;
+    check_round_trips(search);
+  } catch (const UndoFault& fault) {
+    return fault.what();
+  } catch (const RunError&) {  // it cannot get that far
+  }
+  return {};
+}
+
+}  // namespace
+
+void run_short_check(const PassSetup& setup) try {
+  const Muted muted;
+  check_round_trips({setup.config, setup.provision.settings, setup.control.interrupt,
+                     setup.progress_of("checking"), short_check_events,
+                     Clock::now() + short_check_time});
+} catch (const UndoFault&) {
+  throw;
+} catch (const RunError&) {  // the timed pass will meet it, or has the memory that this one lacks
+} catch (const std::bad_alloc&) {
+}
+
+bool needs_reference(const RunConfig& config, const Outcome& outcome) {
+  if (mode_info(config.settings.mode).copies() && !config.model.is_users_own()) return false;
+  return may_differ_from_seq(config.settings) || outcome.events.rolled_back != 0;
+}
+
+std::string_view reference_mode(const DriverReport& timed) {
+  const EventCounts& events = timed.outcome.events;
+  const double useful_threads = static_cast<double>(timed.threads.size()) *
+                                (1 - timed.waiting_share()) *
+                                static_cast<double>(events.committed) /
+                                static_cast<double>(std::max<std::uint64_t>(1, events.processed));
+  return useful_threads > pss_slowness ? "pss" : "seq";
+}
+
+void compare_with_reference(const PassSetup& setup, const Outcome& timed, std::string_view mode) {
+  require_agreement(timed, run_reference(setup, mode, setup.provision.settings.end),
+                    fmt::format("a run in mode {}", mode));
+}
+
+void explain(const PassSetup& setup, const Disagreement& error) {
+  const Settings& settings = setup.provision.settings;
+  std::string cause = find_undo_fault(setup, settings.end);
+  if (cause.empty()) {
+    cause =
+        mode_info(settings.mode).is_generated()
+            ? "no single event shows why. If --mode pss is right, the fault is rcc's; report it"
+            : "no single event shows why; look for what a handler keeps or reads outside State, "
+              "such as a library's variables";
+  }
+  throw RunError(fmt::format("{}: {}", error.what(), cause));
+}
+
+void explain(const PassSetup& setup, const HandlerFault& error) {
+  const Settings& settings = setup.provision.settings;
+  if (!may_differ_from_seq(settings)) throw error;
+  const double just_after = std::min(settings.end, std::nextafter(error.time, settings.end));
+  try {
+    run_reference(setup, "seq", just_after);
+  } catch (const RunError&) {
+    throw error;
+  }
+  const std::string cause = find_undo_fault(setup, just_after);
+  if (cause.empty()) throw error;
+  throw RunError(fmt::format("{}. Mode seq has no such error: {}", error.what(), cause));
+}
+
+}  // namespace tw

@@ -1,0 +1,230 @@
+#include "experiments/verify/round_trips.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/text.hpp"
+#include "experiments/verify/agenda.hpp"
+#include "experiments/verify/difference.hpp"
+#include "experiments/verify/hidden_state.hpp"
+#include "sim/drivers/watchdog.hpp"
+#include "sim/module/modes.hpp"
+
+namespace tw {
+namespace {
+
+constexpr const char* writes_outside = "the handler writes outside its state, to ";
+constexpr const char* hidden_remedy = "keep all that a handler changes or depends on in State";
+
+/// For a handler that has no hidden state, and yet is not undone.
+const char* undo_remedy(const ModeInfo& mode, const ModelInfo& model) {
+  if (mode.copies()) return "a copy of State must have the same value, and share nothing with it";
+  if (!mode.is_generated()) {
+    return "reverse must undo each draw and restore each field; what it cannot work out exactly "
+           "must be kept in Trail";
+  }
+  return model.rcc_trusts_it
+             ? "check each TW_UNDONE_BY of the model. If those are right, the fault is rcc's; use "
+               "--mode pss, and report it"
+             : "this is a fault of twstudy's rcc, and not of the model; use --mode pss, and report "
+               "it";
+}
+
+/// So that bytes which a handler leaves to chance differ between two calls.
+[[gnu::noinline]] void litter_stack(std::uint64_t number) {
+  std::array<std::byte, 4096> locals;
+  locals.fill(static_cast<std::byte>(number | 1));
+  asm volatile("" : : "r"(locals.data()) : "memory");
+}
+
+Settings for_probe(const RoundTripSetup& setup) {
+  Settings settings = setup.settings;
+  settings.mode = mode_info(settings.mode).probed_as();
+  settings.state_bytes = setup.config.needs.state_bytes;
+  settings.guarded = setup.runs_ahead;
+  return settings;
+}
+
+class Checker {
+ public:
+  explicit Checker(const RoundTripSetup& setup) : setup_(setup) {}
+
+  RoundTrips run() {
+    if (!start()) return {0, 0};
+    for (; agenda_.next() != nullptr && checked_ < setup_.most_events && has_time(); ++checked_) {
+      if (setup_.runs_ahead) try_early(agenda_.any());
+      const Agenda::Item next = *agenda_.next();
+      check(next);
+      agenda_.drop_next();
+      schedule(first_);
+      if (checked_ % 4096 != 0) continue;
+      setup_.progress(
+          std::max(next.event.key.time / settings_.end,
+                   static_cast<double>(checked_) / static_cast<double>(setup_.most_events)));
+    }
+    if (const std::string place = written_in_model(); !place.empty()) {
+      throw UndoFault(fmt::format("mode {} fails at its last event: {}{}; {}", settings_.mode,
+                                  writes_outside, place, hidden_remedy));
+    }
+    const Agenda::Item* next = agenda_.next();
+    return {checked_, next != nullptr ? next->event.key.time : settings_.end};
+  }
+
+ private:
+  PreparedModel prepare() {
+    PreparedModel model;
+    hidden_.owned().adopt_from([&] { model = factory_.prepare(setup_.config.parameters); });
+    return model;
+  }
+
+  bool has_time() const {
+    if (setup_.interrupt.load(std::memory_order_relaxed)) throw Interrupted();
+    return setup_.deadline == Clock::time_point::max() || Clock::now() < setup_.deadline;
+  }
+
+  /// False if the time ran out.
+  bool start() {
+    const LpId lps = factory_.footprint(model_, settings_).lps;
+    for (LpId lp = 0; lp < lps; ++lp) {
+      if (!has_time()) return false;
+      Sends sends;  // and not `first_`, whose memory would pass for the model's
+      hidden_.owned().adopt_from([&] { probe_->init(lp, sends); });
+      schedule(sends);
+    }
+    check_first_states(std::min<LpId>(lps, 16));
+    hidden_.owned().note();
+    return true;
+  }
+
+  /// An address that a class hides, or a number from the clock, would give each run its own digest.
+  void check_first_states(LpId lps) {
+    const auto other = factory_.probe(model_, settings_, watchdog_.activity());
+    for (LpId lp = 0; lp < lps; ++lp) {
+      litter_stack(lp);
+      other->init(lp, second_);
+      const std::string fault =
+          difference(probe_->state_shape(), other->state(lp), probe_->state(lp));
+      if (fault.empty()) continue;
+      throw UndoFault(fmt::format(
+          "when init runs again for LP {}, in the state {}; State must hold no pointer, and init "
+          "must depend only on the model and the LP",
+          lp, fault));
+    }
+  }
+
+  void schedule(const Sends& sends) {
+    agenda_.add(sends);
+    if (agenda_.bytes() > settings_.memory_limit / 3)
+      throw RunError("the pending events outgrew the memory; make the model smaller");
+  }
+
+  void check(const Agenda::Item& item) {
+    note_state(item, before_);
+    forward(item, first_);
+    note_state(item, after_);
+    undo(item, "");
+
+    litter_stack(checked_);
+    const bool watches = hidden_.affords_watch(checked_);
+    watches ? forward_watched(item) : forward(item, second_);
+    std::string fault = differs_from(item, after_);
+    fault = !fault.empty() ? "in the state " + fault
+                           : difference(second_, first_, message_shape_, probe_->message_size());
+    if (!fault.empty() && !watches) {
+      probe_->undo();
+      forward_watched(item);
+    }
+    require(item, "when it runs again, ", fault, hidden_remedy);
+    probe_->commit();
+  }
+
+  /// An error is no fault here, since Time Warp would roll it back.
+  void try_early(const Agenda::Item& item) {
+    note_state(item, before_);
+    try {
+      forward(item, second_);
+    } catch (const RunError&) {
+    }
+    undo(item, "if it runs before its turn, then ");
+  }
+
+  void undo(const Agenda::Item& item, const std::string& lead) {
+    const ModeInfo& mode = mode_info(settings_.mode);
+    const char* const remedy = undo_remedy(mode, setup_.config.model.info);
+    try {
+      probe_->undo();
+    } catch (const std::exception& error) {
+      require(item, lead + "undoing it threw an exception: ", error.what(), remedy);
+    }
+    const std::string fault = differs_from(item, before_);
+    if (fault.empty()) return;
+    if (mode.is_generated()) {  // whose code takes all but the State to be constant
+      try {
+        forward_watched(item);
+      } catch (const UndoFault&) {
+        throw;
+      } catch (const RunError&) {  // from the state that was not restored
+      }
+    }
+    require(item, lead + "once it is undone, in the state ", fault, remedy);
+  }
+
+  void forward(const Agenda::Item& item, Sends& sends) {
+    probe_->forward(item.event, agenda_.message_of(item).data(), sends);
+  }
+
+  void forward_watched(const Agenda::Item& item) {
+    hidden_.note_variables();
+    forward(item, second_);
+    require(item, writes_outside, hidden_.written_variable(), hidden_remedy);
+    require(item, writes_outside, written_in_model(), hidden_remedy);
+  }
+
+  std::string written_in_model() { return hidden_.written_in_model(probe_->model(), checked_); }
+
+  void note_state(const Agenda::Item& item, std::vector<std::byte>& copy) {
+    const Bytes state = probe_->state(item.event.target);
+    copy.assign(state.begin(), state.end());
+  }
+
+  std::string differs_from(const Agenda::Item& item, Bytes expected) {
+    return difference(probe_->state_shape(), probe_->state(item.event.target), expected);
+  }
+
+  void require(const Agenda::Item& item, std::string_view what, std::string_view fault,
+               const char* remedy) const {
+    if (fault.empty()) return;
+    const detail::EventHeader& event = item.event;
+    throw UndoFault(
+        fmt::format("mode {} fails at event {}, of LP {} at time {}, sent by LP {} with the "
+                    "message [{}]: {}{}; {}",
+                    settings_.mode, checked_ + 1, event.target, event.key.time,
+                    static_cast<LpId>(event.key.origin), hex_text(agenda_.message_of(item)), what,
+                    fault, remedy));
+  }
+
+  const RoundTripSetup& setup_;
+  const Settings settings_ = for_probe(setup_);
+  const ModelFactory& factory_ = setup_.config.model.module.factory();
+  Watchdog watchdog_{setup_.runs_ahead ? Watchdog::Order::speculative
+                                       : Watchdog::Order::sequential};
+  HiddenState hidden_{setup_.config.model};
+  PreparedModel model_ = prepare();
+  std::unique_ptr<Probe> probe_ = factory_.probe(model_, settings_, watchdog_.activity());
+  Shape message_shape_ = probe_->message_shape();
+  Agenda agenda_{probe_->message_size()};
+  std::uint64_t checked_ = 0;
+
+  std::vector<std::byte> before_;
+  std::vector<std::byte> after_;
+  Sends first_;
+  Sends second_;
+};
+
+}  // namespace
+
+RoundTrips check_round_trips(const RoundTripSetup& setup) { return Checker(setup).run(); }
+
+}  // namespace tw
