@@ -15,18 +15,19 @@ from typing import Any, Callable, NamedTuple, NoReturn, Optional, Sequence
 
 from ._columns import BASELINE
 from ._compare import Side, comparison, sides_by
-from ._drawing import format_of, save
 from ._errors import InputError, choose, folded, one_line
-from ._export import export
-from ._files import STANDARD, check_output, warn_of_ending, whole_file
+from ._export import write_runs
+from ._files import Output
 from ._plot import measured_points, plot
 from ._progress import SILENT, Progress
+from ._reader import STANDARD
 from ._records import load_showing
-from ._report import report_showing
+from ._report import write_report
+from ._saving import format_of, rendered
 from ._select import select
 from ._settings import Run
 from ._summary import Summary, rows_for
-from ._tables import write_tables
+from ._tables import write_markdown, write_tables
 from ._verdict import sections_of, verdict_of
 
 Options = argparse.Namespace
@@ -52,15 +53,15 @@ def metrics_of(options: Options) -> list[str]:
 
 
 def do_export(options: Options) -> None:
-    warn_of_ending(options.out, "CSV", ".csv", ".txt")
-    export(runs_in(options.results, options), options.out)
+    options.output.warn_of_ending("CSV", ".csv", ".txt")
+    write_runs(runs_in(options.results, options), options.output)
 
 
 def do_report(options: Options) -> None:
-    warn_of_ending(options.out, "HTML", ".html", ".htm")
+    options.output.warn_of_ending("HTML", ".html", ".htm")
     start_matplotlib()
     runs = runs_in(options.results, options)
-    report_showing(runs, options.out, options.baseline, options.progress)
+    write_report(runs, options.output, options.baseline, options.progress)
 
 
 def do_plot(options: Options) -> None:
@@ -71,18 +72,17 @@ def do_plot(options: Options) -> None:
     looks["ratio"] = options.ratio_of.split(",") if options.ratio_of else options.ratio
     runs = runs_in(options.results, options)
     figure = plot(runs, options.x, metrics_of(options), size=size, **looks)
-    with whole_file(options.out) as file:
-        save(figure, file, kind)
+    options.output.write(rendered(figure, kind, options.output.mark))
 
 
 def do_table(options: Options) -> None:
     runs, metrics = runs_in(options.results, options), metrics_of(options)
     summary = Summary(rows_for(runs, metrics), options.baseline, options.pool_seeds)
-    write_tables(summary, list(measured_points(runs, summary, metrics)), options.out)
+    write_tables(summary, list(measured_points(runs, summary, metrics)), options.output)
 
 
 def do_compare(options: Options) -> None:
-    warn_of_ending(options.out, "Markdown", ".md", ".markdown", ".txt")
+    options.output.warn_of_ending("Markdown", ".md", ".markdown", ".txt")
     column = None
     if options.by:
         old, new, column = sides_by(runs_in(options.results, options), options.by)
@@ -91,8 +91,7 @@ def do_compare(options: Options) -> None:
     else:
         raise InputError("name two results files, or add --by build or --by host")
     text = comparison(old, new, metrics_of(options), options.pool_seeds, column)
-    with whole_file(options.out) as file:
-        file.write(text.encode(errors="replace"))
+    write_markdown(text, options.output)
 
 
 class Command(NamedTuple):
@@ -149,6 +148,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "size": {"metavar": "WxH", "help": "in inches, or such as 8.5x6cm"},
     "title": {"help": "in place of the study's own"},
     "by": {"metavar": "COLUMN", "help": "build, host or any column that has two values"},
+    "force": {"action": "store_true", "help": "let --out replace any file but a results file"},
     "where": {
         "action": "append",
         "default": [],
@@ -170,7 +170,7 @@ def parse(name: str, words: Sequence[str]) -> Options:
         metavar=command.out,
         help="- is standard output" + ", which is the default" * command.prints,
     )
-    for option in ("where", *command.options):
+    for option in ("force", "where", *command.options):
         parser.add_argument(f"--{option}", **OPTIONS[option])
 
     def lowered(word: str) -> str:
@@ -178,12 +178,8 @@ def parse(name: str, words: Sequence[str]) -> Options:
         return name.lower() + equals + value if name.startswith("--") else word
 
     options = parser.parse_intermixed_args([lowered(word) for word in words])
-    if options.out != STANDARD:
-        if os.path.realpath(options.out) in map(os.path.realpath, options.results):
-            raise InputError(f"--out names the results file '{options.out}'; name another")
-        if options.out.lower().endswith(".jsonl"):
-            raise InputError(f"--out would overwrite results; name a file like {command.out}")
-        check_output(options.out)
+    options.output = Output(options.out, name, options.force, options.results)
+    options.output.check()
     return options
 
 

@@ -1,11 +1,8 @@
 """Draws panels of points with matplotlib, and saves the figure."""
 
 import math
-import re
 import textwrap
-import warnings
-from pathlib import Path
-from typing import IO, Any, NamedTuple, Optional, Sequence, cast
+from typing import Any, NamedTuple, Optional, Sequence, cast
 
 from ._columns import (
     FLAGS,
@@ -18,13 +15,11 @@ from ._columns import (
     size_text,
 )
 from ._errors import InputError, one_line
-from ._files import STANDARD, PathLike
 from ._panels import Panel, x_of
 from ._settings import Value
 from ._summary import Point, known_error, label_of
 from ._switches import SWITCHES, add_up, names_of
 
-FORMATS = ("png", "svg", "pdf")
 PANEL_INCHES = (5.6, 3.9)
 
 # Okabe and Ito's colours. Marker and dashes tell the modes apart in grey: saving state is hollow.
@@ -51,36 +46,6 @@ class Look(NamedTuple):
     x_scale: str = "auto"
     size: Optional[tuple[float, float]] = None  # inches
     quick: bool = False  # with fixed margins, which takes half the time of fitted ones
-
-
-def format_of(path: PathLike) -> str:
-    kind = "svg" if path == STANDARD else Path(path).suffix[1:].lower()
-    if kind not in FORMATS:
-        raise InputError(f"cannot tell the format of '{path}'; end it in .png, .svg or .pdf")
-    return kind
-
-
-def save(figure: Any, file: IO[bytes], kind: str) -> None:
-    import matplotlib
-
-    # Text stays text, and PDF gets the TrueType fonts that publishers ask for.
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "twstudy", "pdf.fonttype": 42}
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure.savefig(file, format=kind, dpi=150, metadata=undated)
-    messages = " ".join(str(each.message) for each in caught)
-    missing = {chr(int(code)) for code in re.findall(r"Glyph (\d+)", messages)}
-    if missing and kind != "svg":  # whatever shows an SVG uses its own fonts
-        warnings.warn(
-            f"the font has no {', '.join(sorted(missing)[:10])}, so the figure has boxes there; "
-            "write an .svg, or set font.family in matplotlibrc"
-        )
-    for each in caught:
-        if "findfont" in str(each.message):
-            warnings.warn(each.message)
-    if "collapsed to zero" in messages:
-        warnings.warn("the labels do not fit the figure; raise --size")
 
 
 def draw(

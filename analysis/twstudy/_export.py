@@ -1,25 +1,36 @@
 import csv
 import io
-from typing import IO, Iterable, Sequence
+from typing import Iterable, Sequence
 
 from ._columns import all_columns
-from ._files import PathLike, whole_file
+from ._files import Output
+from ._reader import PathLike
 from ._settings import Run, Value
 
 
-def export(runs: Sequence[Run], path: PathLike) -> None:
-    """Writes a CSV with a row for each run. What was not measured is empty."""
+def export(runs: Sequence[Run], path: PathLike, *, force: bool = True) -> None:
+    """Writes a CSV with a row for each run. What was not measured is empty.
+
+    It never replaces a results file. Without `force`, it replaces only an earlier export.
+    """
+    output = Output(path, "export", force)
+    output.check()
+    write_runs(runs, output)
+
+
+def write_runs(runs: Sequence[Run], output: Output) -> None:
     columns = all_columns(runs)
-    with whole_file(path) as file:
-        write_csv(file, columns, ([run.get(column) for column in columns] for run in runs))
+    write_csv(output, columns, ([run.get(column) for column in columns] for run in runs))
 
 
-def write_csv(file: IO[bytes], heads: Sequence[str], rows: Iterable[Iterable[Value]]) -> None:
-    text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
+def write_csv(output: Output, heads: Sequence[str], rows: Iterable[Iterable[Value]]) -> None:
+    """CSV has no comments, so the mark is a last column, which any reader of CSV can pass over."""
+    text, mark = io.StringIO(newline=""), output.mark
     writer = csv.writer(text)
-    writer.writerow(map(_cell, heads))
-    writer.writerows(map(_cell, row) for row in rows)
-    text.detach()
+    if heads:
+        writer.writerow([*map(_cell, heads), "written_by"])
+    writer.writerows([*map(_cell, row), mark] for row in rows)
+    output.write(text.getvalue())
 
 
 def _cell(value: Value) -> Value:

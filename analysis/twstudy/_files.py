@@ -1,4 +1,4 @@
-"""Writes an output whole or not at all, and never over a file that took work to make."""
+"""Writes an output whole or not at all, and replaces only what it may."""
 
 import contextlib
 import os
@@ -8,39 +8,113 @@ import shutil
 import sys
 import warnings
 from pathlib import Path
-from typing import IO, Iterator, Optional, Union
+from typing import NamedTuple, Sequence, Union
 
 from ._errors import InputError
-
-PathLike = Union[str, "os.PathLike[str]"]
-
-STANDARD = "-"  # as the name of a file: standard input or output
-
-_SOURCE_ENDINGS = ".c .cc .cpp .cxx .h .hh .hpp .hxx .ja .janus .py .cmake".split()
-_JSON_KINDS = {'"schema":': "a results file", '"runs":': "a study", '"l1d":': "a machine file"}
+from ._marks import blank_mark, is_output_of, signed
+from ._reader import STANDARD, PathLike, holds_results
 
 
-def _precious_kind(path: Path) -> Optional[str]:
-    """What the file is, if no output may replace it. See also base/file_kind.cpp."""
-    if not path.is_file() or path.stat().st_size == 0:
-        return None
-    with open(path, "rb") as file:
-        start = file.read(4 << 20)
-    if start.startswith(b"\x1f\x8b"):
-        return "a results file"
-    if start.startswith(b"\x7fELF"):
-        return "a built model or program"
-    if path.suffix.lower() in _SOURCE_ENDINGS or path.name == "CMakeLists.txt":
-        return "source code"
-    text = re.sub(rb"[^!-~]", b"", start).lower().decode()  # that reads UTF-16 and UTF-32 too
-    for key, kind in _JSON_KINDS.items():
-        if text.startswith(("{", "[", "/")) and key in text:
-            return kind
-    return "source code" if "twstudy_model(" in text else None
+class Output(NamedTuple):
+    """The file that a command writes."""
+
+    path: PathLike
+    command: str
+    force: bool = False
+    inputs: Sequence[PathLike] = ()
+
+    @property
+    def mark(self) -> str:
+        """Content that has this is known later as the command's own."""
+        return blank_mark(self.command)
+
+    @property
+    def is_stream(self) -> bool:
+        """A pipe, a device or an open descriptor, which is added to and not replaced."""
+        path = self.path
+        return path == STANDARD or (
+            os.path.exists(path) and (not os.path.isfile(path) or _is_descriptor(path))
+        )
+
+    def check(self) -> None:
+        """Raises InputError if the file may not be written."""
+        if self.path == STANDARD:
+            return
+        target = Path(os.path.realpath(self.path))
+        if os.path.isdir(target):
+            raise self._unwritable("it is a folder")
+        if not self.is_stream and not os.access(target.parent, os.W_OK):
+            raise self._unwritable("its folder is missing or closed to you")
+        try:
+            if os.path.isfile(target):
+                self._check_content(target)
+        except OSError as error:
+            raise InputError(
+                f"cannot tell what '{self.path}' holds: {error.strerror}; name another file"
+            ) from None
+
+    def _check_content(self, target: Path) -> None:
+        status = target.stat()
+        for source in self.inputs:
+            with contextlib.suppress(OSError):  # reading it gives the better message
+                if os.path.samestat(status, os.stat(0 if source == STANDARD else source)):
+                    raise InputError(f"--out names the results file '{self.path}'; name another")
+        if status.st_size == 0 or is_output_of(self.command, target):
+            return
+        if holds_results(target):
+            raise InputError(
+                f"'{self.path}' is a results file, and the output would destroy it; name another "
+                "file"
+            )
+        if not self.force and not self.is_stream:
+            raise InputError(
+                f"'{self.path}' exists, and is not an unchanged output of twstudy {self.command}; "
+                "name another file, or replace it with --force"
+            )
+
+    def warn_of_ending(self, what: str, *fitting: str) -> None:
+        if Path(self.path).suffix.lower() not in ("", *fitting):
+            warnings.warn(
+                f"'{self.path}' will hold {what}, so {fitting[0]} would be a better ending"
+            )
+
+    def write(self, content: Union[str, bytes]) -> None:
+        data = content.encode(errors="replace") if isinstance(content, str) else content
+        data = signed(data, self.command)
+        if self.path == STANDARD:
+            sys.stdout.flush()
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+            return
+        target, in_place = Path(os.path.realpath(self.path)), self.is_stream
+        draft = target.with_name(f".twstudy-{secrets.token_hex(4)}.tmp")
+        try:
+            file = open(self.path, "ab") if in_place else open(draft, "xb")
+        except OSError as error:
+            raise self._unwritable(error.strerror) from None
+        try:
+            with file:
+                file.write(data)
+                if in_place:
+                    return
+                file.flush()
+                os.fsync(file.fileno())
+            self.check()  # a sweep or an editor may have written there meanwhile
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+        finally:
+            if not in_place:
+                draft.unlink(missing_ok=True)
+
+    def _unwritable(self, why: object) -> InputError:
+        return InputError(
+            f"cannot write '{self.path}': {why}; name a file in a folder that you can write"
+        )
 
 
 def _is_descriptor(path: PathLike) -> bool:
-    """Such as /dev/stdout, which must be added to and not replaced."""
+    """Such as /dev/stdout."""
     name = os.path.abspath(path)
     for _ in range(40):
         if re.fullmatch(r"/dev/fd|/proc/.*/fd", os.path.realpath(os.path.dirname(name))):
@@ -49,51 +123,3 @@ def _is_descriptor(path: PathLike) -> bool:
             break
         name = os.path.join(os.path.dirname(name), os.readlink(name))
     return False
-
-
-def check_output(path: PathLike) -> None:
-    try:
-        kind = None if path == STANDARD else _precious_kind(Path(os.path.realpath(path)))
-    except OSError as error:
-        raise InputError(f"cannot tell what '{path}' holds: {error.strerror}; name another file")
-    if kind:
-        raise InputError(f"'{path}' is {kind}, and the output would destroy it; name another file")
-
-
-def warn_of_ending(path: PathLike, what: str, *fitting: str) -> None:
-    if Path(path).suffix.lower() not in ("", *fitting):
-        warnings.warn(f"'{path}' will hold {what}, so {fitting[0]} would be a better ending")
-
-
-@contextlib.contextmanager
-def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file that appears whole or not at all. A pipe or a device is written directly."""
-    if path == STANDARD:
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    check_output(path)
-    target = Path(os.path.realpath(path))
-    in_place = os.path.exists(path) and (not target.is_file() or _is_descriptor(path))
-    draft = Path(path) if in_place else target.with_name(f".twstudy-{secrets.token_hex(4)}.tmp")
-    try:
-        out = open(draft, "ab" if in_place else "xb")
-    except OSError as error:
-        raise InputError(
-            f"cannot write '{path}': {error.strerror}; name a file in a folder that you can write"
-        ) from None
-    try:
-        with out:
-            yield out
-            out.flush()
-            if not in_place:
-                os.fsync(out.fileno())
-        if not in_place:
-            check_output(path)  # a sweep may have begun there meanwhile
-            if target.exists():
-                shutil.copymode(target, draft)
-            os.replace(draft, target)
-    finally:
-        if not in_place:
-            draft.unlink(missing_ok=True)

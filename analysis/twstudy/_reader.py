@@ -4,19 +4,23 @@ import contextlib
 import gzip
 import io
 import json
+import os
 import re
 import sys
 import warnings
 import zlib
-from typing import IO, Any, Iterator, Optional
+from typing import IO, Any, Iterator, Optional, Union
 
 from ._errors import InputError
-from ._files import STANDARD, PathLike
 
+PathLike = Union[str, "os.PathLike[str]"]
+
+STANDARD = "-"  # as the name of a file: standard input or output
 LONGEST_RECORD = 64 << 20  # characters
 
 # Between records: the marks of a JSON array, and byte-order marks from files that were joined.
 _BETWEEN = re.compile(r"[\s,\]\ufeff\x1a]*")
+_OBJECT = re.compile(r'\{\s*"(schema")?')
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
@@ -125,3 +129,28 @@ def records_in(path: PathLike) -> Iterator[tuple[int, Any]]:
                 return
             in_array = False
             yield line, record
+
+
+def holds_results(path: PathLike) -> bool:
+    """Whether the file has a sweep's record, or several records. It may be damaged."""
+    lines, left = [], 4 << 20
+    with contextlib.suppress(InputError), _open_text(path) as file:
+        while left and (line := file.readline(left)):
+            lines.append(line)
+            left -= len(line)
+    text, at, records = "".join(lines), 0, 0
+    if '"schema"' not in text:
+        return False
+    while start := _OBJECT.search(text, at):
+        try:
+            value, at = json.JSONDecoder().raw_decode(text, start.start())
+        except (ValueError, RecursionError):
+            if start.start() == 0 and start[1]:  # a record, cut short here or in the file
+                return True
+            at = start.end()
+            continue
+        if "schema" in value and "config" in value:
+            records += 1
+            if "sweep" in value or records > 1:
+                return True
+    return False

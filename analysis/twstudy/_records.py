@@ -11,9 +11,8 @@ import warnings
 from typing import Any, Iterable, Optional
 
 from ._errors import InputError
-from ._files import PathLike
 from ._progress import SILENT, Progress
-from ._reader import not_a_record, records_in
+from ._reader import PathLike, not_a_record, records_in
 from ._settings import Run, Value, parameters_in, settings_in, settings_of
 from ._speedups import add_speedups
 

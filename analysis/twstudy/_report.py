@@ -6,9 +6,11 @@ import shlex
 from typing import Any, Sequence
 
 from ._columns import BASELINE, MODES, label, option_of, order, settings_text, size_text
-from ._files import PathLike, whole_file
+from ._files import Output
+from ._marks import as_comment
 from ._markup import Table, as_html, escaped
 from ._progress import SILENT, Progress
+from ._reader import PathLike
 from ._records import mismatches
 from ._section import Section, left_out
 from ._settings import Run, settings_of
@@ -68,14 +70,20 @@ costs.</p>
 """
 
 
-def report(runs: Sequence[Run], path: PathLike, *, baseline: str = BASELINE) -> None:
-    """Writes one HTML page that needs no other file: verdicts, figures, tables and machines."""
-    report_showing(runs, path, baseline, SILENT)
+def report(
+    runs: Sequence[Run], path: PathLike, *, baseline: str = BASELINE, force: bool = True
+) -> None:
+    """Writes one HTML page that needs no other file: verdicts, figures, tables and machines.
+
+    It never replaces a results file. Without `force`, it replaces only an earlier report.
+    """
+    output = Output(path, "report", force)
+    output.check()
+    write_report(runs, output, baseline, SILENT)
 
 
-def report_showing(runs: Sequence[Run], path: PathLike, baseline: str, progress: Progress) -> None:
-    with whole_file(path) as file:
-        file.write(_page(runs, baseline, progress).encode(errors="replace"))
+def write_report(runs: Sequence[Run], output: Output, baseline: str, progress: Progress) -> None:
+    output.write(_page(runs, baseline, progress) + as_comment(output.mark))
 
 
 def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:

@@ -2,7 +2,6 @@
 
 import base64
 import functools
-import io
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
 from ._breakdown import Breakdown
@@ -15,9 +14,10 @@ from ._columns import (
     order,
     settings_text,
 )
-from ._drawing import Look, draw, save
+from ._drawing import Look, draw
 from ._markup import MOST_HTML_ROWS, as_html, escaped
 from ._panels import Panel, best_axis, panels_of, varying
+from ._saving import rendered
 from ._settings import PE
 from ._summary import Point, Summary, label_of, rows_for, runs_of
 from ._tables import points_table
@@ -159,7 +159,5 @@ class Section:
 
 
 def _image(figure: Any, name: str) -> str:
-    image = io.BytesIO()
-    save(figure, image, "svg")
-    data = base64.b64encode(image.getvalue()).decode()
+    data = base64.b64encode(rendered(figure, "svg")).decode()
     return f'<img alt="{escaped(name)}" src="data:image/svg+xml;base64,{data}">\n'

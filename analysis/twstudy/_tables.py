@@ -6,7 +6,8 @@ from typing import Optional, Sequence
 
 from ._columns import label, number_text, order, setting_text, settings_text
 from ._export import write_csv
-from ._files import PathLike, warn_of_ending, whole_file
+from ._files import Output
+from ._marks import as_comment
 from ._markup import Table, as_latex, as_markdown
 from ._panels import follows, varying
 from ._settings import Value
@@ -16,18 +17,21 @@ _ORIGINS = ("host", "machine", "build", "source")
 _NUMBERS = ("runs", "median", "low", "high", "confidence", "ratio", "ratio_low", "ratio_high")
 
 
-def write_tables(summary: Summary, metrics: Sequence[str], path: PathLike) -> None:
+def write_tables(summary: Summary, metrics: Sequence[str], output: Output) -> None:
     """CSV has every setting and the full numbers. The other formats are for people."""
-    warn_of_ending(path, "Markdown", ".md", ".markdown", ".txt", ".csv", ".tex")
-    ending = Path(path).suffix.lower()
-    with whole_file(path) as file:
-        if ending == ".csv":
-            return write_csv(file, *_plain_rows(summary, metrics))
-        tables = [
-            points_table(summary.points(metric), summary.baseline, metric) for metric in metrics
-        ]
-        text = "\n".join(map(as_latex if ending == ".tex" else as_markdown, tables))
-        file.write(text.encode(errors="replace"))
+    output.warn_of_ending("Markdown", ".md", ".markdown", ".txt", ".csv", ".tex")
+    ending = Path(output.path).suffix.lower()
+    if ending == ".csv":
+        return write_csv(output, *_plain_rows(summary, metrics))
+    tables = [points_table(summary.points(metric), summary.baseline, metric) for metric in metrics]
+    if ending == ".tex":
+        return output.write(f"% {output.mark}\n" + "\n".join(map(as_latex, tables)))
+    write_markdown("\n".join(map(as_markdown, tables)), output)
+
+
+def write_markdown(text: str, output: Output) -> None:
+    """A terminal would show the comment."""
+    output.write(text if output.is_stream else text + as_comment(output.mark))
 
 
 def _plain_rows(summary: Summary, metrics: Sequence[str]) -> tuple[list[str], list[list[Value]]]:

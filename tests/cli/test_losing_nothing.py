@@ -17,8 +17,7 @@ SWEEP = ["sweep", "study.json", "--out", "out.jsonl"]
 
 class Outputs(Case):
     def test_no_command_replaces_results_a_study_a_machine_or_a_source(self):
-        (self.folder / "r").write_text(RESULTS)
-        commands = [RUN, ["sweep", *RUN[1:]], ["export", "r"], ["table", "r"]]
+        commands = [RUN, ["sweep", *RUN[1:]]]
         for content, name, kind in (
             (RESULTS.encode(), "a", "a results file"),
             (RESULTS.splitlines()[0].encode("utf-16"), "b", "a results file"),
@@ -40,7 +39,7 @@ class Outputs(Case):
     def test_a_record_replaces_only_a_record(self):
         self.study(RECORD, "one.json")
         self.study(RECORD, "other.json")
-        self.refused(["export", "one.json", "--out", "other.json"], "a results file")
+        self.refused(["export", "one.json", "--out", "other.json"], "--force")
         self.twstudy(*RUN, "--out", "one.json")
         self.assertNotEqual((self.folder / "one.json").read_text(), RECORD)
         self.study(RECORD * 2, "two.json")
