@@ -48,11 +48,14 @@ class Breakdown:
 
         width, height = PANEL_INCHES
         figure = Figure(figsize=(width * (1.4 if x == SWITCHES else 1), height))  # for long names
-        self._draw_bars(figure.add_subplot(), panels[0], x, split)
-        set_margins(figure, 1, 1, right=1.6, bottom=0.9)
+        # In points, for the names of series with substitutions, which stand upright.
+        extra = 4.5 * max(len(each.mode) - len(each.asked_mode) for each in panels[0].points)
+        figure.set_figheight(height + extra / 72)
+        self._draw_bars(figure.add_subplot(), panels[0], x, split, extra)
+        set_margins(figure, 1, 1, right=1.6, bottom=(0.9 + extra / 72) / (1 + extra / 72 / height))
         return figure
 
-    def _draw_bars(self, axes: Any, panel: Panel, x: str, split: str) -> None:
+    def _draw_bars(self, axes: Any, panel: Panel, x: str, split: str, extra: float) -> None:
         groups: dict[Value, list[Point]] = {}
         for point in sorted(panel.points, key=lambda p: (order(x_of(p, x)), order(p.mode))):
             groups.setdefault(None if x == "mode" else x_of(point, x), []).append(point)
@@ -68,7 +71,8 @@ class Breakdown:
             if x != "mode":
                 middle = ((first + places[-1]) / 2, 0)
                 anchor = ("data", "axes fraction")
-                name = axes.annotate(names[value], middle, (0, -36), anchor, "offset points")
+                below = (0, -36 - extra)
+                name = axes.annotate(names[value], middle, below, anchor, "offset points")
                 name.set(ha="center", **({"fontsize": 7} if x == SWITCHES else {}))
 
         bottoms = [0.0] * len(points)
@@ -78,7 +82,7 @@ class Breakdown:
             bottoms = [bottom + height for bottom, height in zip(bottoms, heights)]
 
         axes.set_xticks(places)
-        axes.set_xticklabels([fitted(point.mode, 12) for point in points], fontsize=8, rotation=90)
+        axes.set_xticklabels([fitted(point.mode, 99) for point in points], fontsize=8, rotation=90)
         if x != "mode":
             some = f" ({len(shown)} of {len(groups)} values)" * (len(shown) < len(groups))
             axes.set_xlabel(fitted(label(x) + some, 60), labelpad=18)

@@ -18,6 +18,7 @@ from ._compare import Side, comparison, sides_by
 from ._errors import InputError, choose, folded, one_line
 from ._export import write_runs
 from ._files import Output
+from ._names import names_in
 from ._plot import measured_points, plot
 from ._progress import SILENT, Progress
 from ._reader import STANDARD
@@ -48,8 +49,8 @@ def runs_in(paths: Sequence[str], options: Options) -> list[Run]:
     return runs
 
 
-def metrics_of(options: Options) -> list[str]:
-    return [name for given in options.y or ["event_rate"] for name in given.split(",")]
+def metrics_of(options: Options, runs: Sequence[Run]) -> list[str]:
+    return names_in(options.y or ["event_rate"], runs)
 
 
 def do_export(options: Options) -> None:
@@ -69,14 +70,15 @@ def do_plot(options: Options) -> None:
     start_matplotlib()
     names = ("log", "title", "baseline", "pool_seeds", "x_scale")
     looks = {name: getattr(options, name) for name in names}
-    looks["ratio"] = options.ratio_of.split(",") if options.ratio_of else options.ratio
     runs = runs_in(options.results, options)
-    figure = plot(runs, options.x, metrics_of(options), size=size, **looks)
+    looks["ratio"] = names_in(options.ratio_of, runs) if options.ratio_of else options.ratio
+    figure = plot(runs, options.x, metrics_of(options, runs), size=size, **looks)
     options.output.write(rendered(figure, kind, options.output.mark))
 
 
 def do_table(options: Options) -> None:
-    runs, metrics = runs_in(options.results, options), metrics_of(options)
+    runs = runs_in(options.results, options)
+    metrics = metrics_of(options, runs)
     summary = Summary(rows_for(runs, metrics), options.baseline, options.pool_seeds)
     write_tables(summary, list(measured_points(runs, summary, metrics)), options.output)
 
@@ -90,7 +92,8 @@ def do_compare(options: Options) -> None:
         old, new = (Side(f"'{path}'", runs_in([path], options)) for path in options.results)
     else:
         raise InputError("name two results files, or add --by build or --by host")
-    text = comparison(old, new, metrics_of(options), options.pool_seeds, column)
+    metrics = metrics_of(options, [*old.runs, *new.runs])
+    text = comparison(old, new, metrics, options.pool_seeds, column)
     write_markdown(text, options.output)
 
 
@@ -136,7 +139,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "x": {"help": "a setting, a parameter, mode or switches (default: one that varies)"},
     "y": {"action": "append", "metavar": "METRIC,...", "help": "repeatable (default event_rate)"},
     "ratio": {"action": "store_true", "help": "draw each mode's ratio to the baseline"},
-    "ratio-of": {"metavar": "METRIC,...", "help": "the same, for only these of the metrics"},
+    "ratio-of": {"action": "append", "metavar": "METRIC,...", "help": "the same, for only these"},
     "baseline": {
         "default": BASELINE,
         "metavar": "MODE",

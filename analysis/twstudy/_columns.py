@@ -5,7 +5,7 @@ import re
 from typing import Iterable, Sequence
 
 from ._errors import choose, one_line
-from ._settings import PE, Run, Value, is_setting
+from ._settings import PE, WAYS_OF_RUNNING, Run, Value, is_setting
 from ._switches import SWITCHES
 
 # For the report's glossary, and the order of legends. Any other mode comes after these.
@@ -80,6 +80,7 @@ _LABELS = {
     "waiting": "while waiting",
     "working": "while working",
     "warmup": "warm-up",
+    "config.cooldown": "cool-down",
     "procs": "PEs",
     SWITCHES: "switches that differ from the classic kernel's",
     "gvt_interval": "most events of a PE between GVT rounds",
@@ -94,32 +95,27 @@ _TLB_MISSES: dict[Value, str] = {
     None: "TLB misses of unknown level",
 }
 
-FLAGS = {
-    "cold": "first touches or page faults are over a tenth of it",
-    "drifting": "the two halves of the window differ by over 5%",
-    "noisy_calibration": "the machine was noisy while it was calibrated",
-    "short_window": "under 50 ms were timed",
-    "suspended": "the run was stopped and continued",
-    "lost_cpu": "a thread lost over a tenth of its CPU time",
-    "shared_core": "two threads shared a core",
-    "shared_node": "other programs were busy on the machine",
-    "few_huge_pages": "Linux gave under half of the huge pages",
-    "omits_stores": "the event may leave out stores",
-    "omits_prefetches": "the event may leave out the kernel's prefetches",
-    "all_zero": "every thread read 0",
-    "multiplexed": "estimated from a part of the time",
-    "partly_scheduled": "estimated from a part of the time",
-}
-
 
 @functools.lru_cache(maxsize=None)
 def whole_of(column: str) -> str:
     """The metric that a column such as l2_misses.by_cause.coherence is a part of, or itself."""
-    return re.sub(
-        r"(?<!^results)(?<!^params)\.(by_(structure|cause|part)\.\w+|waiting|working|hidden)$",
-        "",
-        column,
-    )
+    if column.startswith(("results.", "params.")):  # the user chose the name
+        return column
+    return re.sub(r"\.(by_(structure|cause|part)\.\w+|waiting|working|hidden)$", "", column)
+
+
+def is_count(run: Run, metric: str) -> bool:
+    return f"{whole_of(metric)}.event" in run and not metric.startswith("results.")
+
+
+def is_modelled_time(metric: str) -> bool:
+    """Whether it rests on the cache model's cycles, as even that pass's rollbacks do."""
+    is_by_clock = metric == "modelled_pass_seconds"
+    return metric == PER_CYCLE or (metric.startswith("modelled_") and not is_by_clock)
+
+
+def is_modelled(run: Run, metric: str) -> bool:
+    return is_modelled_time(metric) or (is_count(run, metric) and run["counter_source"] == "model")
 
 
 def option_of(setting: str) -> str:
@@ -170,7 +166,7 @@ def find_metric(runs: Sequence[Run], given: str) -> str:
         column
         for column in columns
         if not is_setting(column)
-        and column not in ("repeat", "cores", "cpus")
+        and column not in ("repeat", "cores", "cpus", *WAYS_OF_RUNNING)
         and (
             f"{whole_of(column)}.event" in columns
             or column in (PER_CYCLE, MODELLED_TIME)
@@ -196,7 +192,7 @@ def setting_text(value: Value) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):
-        return f"{value:.15g}"
+        return f"{value:.0f}" if value.is_integer() and abs(value) <= 2**64 else f"{value:.15g}"
     return "default" if value is None else one_line(value)
 
 
@@ -210,6 +206,12 @@ def size_text(value: Value) -> str:
 
 def settings_text(settings: Iterable[tuple[str, Value]]) -> str:
     return ", ".join(f"{one_line(option_of(key))}={setting_text(value)}" for key, value in settings)
+
+
+def value_text(value: float, metric: str) -> str:
+    """A model's whole number may be a key or a checksum, so it has all its digits."""
+    is_exact = metric.startswith("results.") and isinstance(value, int) and abs(value) >= 999_500
+    return str(value) if is_exact else number_text(value)
 
 
 def number_text(value: float) -> str:

@@ -5,7 +5,6 @@ import textwrap
 from typing import Any, NamedTuple, Optional, Sequence, cast
 
 from ._columns import (
-    FLAGS,
     PER_CYCLE,
     is_number,
     label,
@@ -15,12 +14,15 @@ from ._columns import (
     size_text,
 )
 from ._errors import InputError, one_line
+from ._flags import FLAGS, SUBSTITUTIONS, explanations, flag_text
 from ._panels import Panel, x_of
 from ._settings import Value
+from ._statistics import EXACT_IN_FLOAT
 from ._summary import Point, known_error, label_of
 from ._switches import SWITCHES, add_up, names_of
 
 PANEL_INCHES = (5.6, 3.9)
+NAME_WIDTH = 14  # characters on a line of a series' name
 
 # Okabe and Ito's colours. Marker and dashes tell the modes apart in grey: saving state is hollow.
 STYLES = {
@@ -37,6 +39,9 @@ STYLES = {
     "lookback": ("#cc79a7", "X", (0, (3, 1)), True),
 }
 OTHER_STYLE = ("#56b4e9", "P", "-", True)
+# A series with substitutions has its mode's colour and marker, but sparse dots and one half filled.
+SUBSTITUTED_DASHES = (0, (1, 3))
+HALVES = ("left", "right", "top", "bottom")
 
 
 class Look(NamedTuple):
@@ -81,7 +86,8 @@ def draw(
         _scale_y(first, metric, heights, log)
     if look.quick:
         notes = max(axes.texts[-1].get_text().count("\n") + 1 for axes in figure.axes)
-        set_margins(figure, rows, columns, right=1.05, bottom=0.55 + 0.125 * notes)
+        wide = any(point.substitutions for _, panel in panels for point in panel.points)
+        set_margins(figure, rows, columns, 1.6 if wide else 1.05, bottom=0.55 + 0.125 * notes)
     return figure
 
 
@@ -111,12 +117,14 @@ def _shown(panel: Panel, look: Look) -> list[Point]:
 
 def _height(point: Point, look: Look) -> tuple[float, float, float]:
     if not look.ratio_to or point.ratio is None:
-        return point.median, point.low, point.high
+        return float(point.median), float(point.low), float(point.high)
     return point.ratio, point.ratio_low or point.ratio, point.ratio_high or point.ratio
 
 
-def _flags_of(point: Point, look: Look) -> tuple[str, ...]:
-    return point.ratio_flags if look.ratio_to else point.flags
+def _flags_of(point: Point, look: Look) -> list[str]:
+    """Those that get a star. The legend has the substitutions."""
+    flags = point.ratio_flags if look.ratio_to else point.flags
+    return [flag for flag in flags if flag not in SUBSTITUTIONS]
 
 
 def _draw_panel(
@@ -125,7 +133,7 @@ def _draw_panel(
     """`room` is the panel's width and height, as shares of the usual."""
     points = _shown(panel, look)
     values = sorted({x_of(point, x) for point in points}, key=order)
-    numeric = all(map(is_number, values))
+    numeric = all(is_number(each) and abs(cast(float, each)) <= EXACT_IN_FLOAT for each in values)
     places = {value: cast(float, value) if numeric else i for i, value in enumerate(values)}
     _mark_x(axes, x, places, look.x_scale if numeric else None)
     _draw_lines(axes, points, x, places, look, joined=numeric or _accumulates(x, values))
@@ -141,7 +149,10 @@ def _draw_panel(
 
     flags = sorted({flag for point in points for flag in _flags_of(point, look)})
     notes = _provenance(points, look) + known_error(points, y) + panel.notes
-    notes += [f"* {flag.replace('_', ' ')}: {FLAGS.get(flag, 'see the record')}" for flag in flags]
+    for flag in flags:
+        if explained := explanations([flag]):  # the panel has that note, and it only lacks its star
+            notes = [note for note in notes if note not in explained]
+        notes.append(f"* {flag_text(flag)}: {FLAGS.get(flag, 'see the record')}")
     if look.ratio_to and any(p.ratio is None and p.mode != look.ratio_to for p in panel.points):
         notes.append(f"not drawn: points with no {look.ratio_to} run of the same settings")
     if numeric and len({(point.mode, point.host) for point in points}) > 1:
@@ -180,9 +191,14 @@ def _draw_lines(
     for point in sorted(points, key=lambda each: (order(each.mode), places[x_of(each, x)])):
         lines.setdefault((point.mode, point.host), []).append(point)
     handles = {}
+    kinds = sorted({point.substitutions for point in points} - {()})
     step = 0 if x == "mode" else min(4, 20 / max(1, len(lines))) * (1 if joined else 2.5)  # points
     for number, ((mode, _), line) in enumerate(lines.items()):
-        colour, marker, dashes, filled = STYLES.get(mode, OTHER_STYLE)
+        colour, marker, dashes, filled = STYLES.get(line[0].asked_mode, OTHER_STYLE)
+        half = "full"
+        if kind := line[0].substitutions:
+            dashes, filled, half = SUBSTITUTED_DASHES, True, HALVES[kinds.index(kind) % len(HALVES)]
+        is_curve = joined or (x == "period" and all(is_number(x_of(each, x)) for each in line))
         aside = step * (number - (len(lines) - 1) / 2)
         moved = axes.transData + ScaledTranslation(aside / 72, 0, axes.figure.dpi_scale_trans)
         across = [places[x_of(point, x)] for point in line]
@@ -200,8 +216,10 @@ def _draw_lines(
             markersize=5,
             linewidth=0.9 + 1.6 * (len(lines) - 1 - number) / max(2, len(lines) - 1),
             markevery=math.ceil(len(line) / 64),
-            linestyle=dashes if joined else "none",
+            linestyle=dashes if is_curve else "none",
             markerfacecolor=colour if filled else "white",
+            markerfacecoloralt="white",
+            fillstyle=half,
             clip_on=False,
         )
         handles[mode].set_transform(moved)
@@ -209,7 +227,7 @@ def _draw_lines(
     if handles:
         axes.legend(
             handles.values(),
-            [fitted(mode, 12) for mode in handles],
+            [fitted(mode, NAME_WIDTH) for mode in handles],
             frameon=False,
             fontsize=9,
             handlelength=3,
@@ -257,9 +275,9 @@ def _provenance(points: Sequence[Point], look: Look) -> list[str]:
     notes = [f"a line for each host, never pooled: {', '.join(hosts)}"] if len(hosts) > 1 else []
     fewest = min(points, key=lambda point: (point.runs, point.confidence))
     more = " or more" if any(point.runs > fewest.runs for point in points) else ""
-    things = "seeds" if fewest.modelled else "runs"
+    things = "seeds" if fewest.per_seed else "runs"
     if fewest.runs == 1 and not more:
-        spread = f"{'one seed' if fewest.modelled else 'single runs'}, with no interval"
+        spread = f"{'one seed' if fewest.per_seed else 'single runs'}, with no interval"
     elif look.ratio_to:
         spread = (
             f"medians of {fewest.runs}{more} {things}; bars are 95% intervals, if there are enough"

@@ -1,7 +1,6 @@
 import difflib
-import re
 import unicodedata
-from typing import Iterable
+from typing import Iterable, Optional, Sequence
 
 
 class InputError(ValueError):
@@ -18,16 +17,32 @@ def one_line(text: object) -> str:
 
 
 def folded(name: str) -> str:
-    return re.sub("[-_]", "_", name.strip().lower())
+    return one_line(name).strip().lower().replace("-", "_")
 
 
 def choose(what: str, given: str, names: Iterable[str]) -> str:
     """The name that `given` is, in any letter case and with - for _. "params." may be left out."""
     names = list(names)
-    by_key = {folded(name).split(".", 1)[-1]: name for name in reversed(names)}
-    by_key.update({folded(name): name for name in names})
-    if folded(given) in by_key:
-        return by_key[folded(given)]
+    if name := known_name(given, names):
+        return name
+    by_key = _by_key(names)
     near = difflib.get_close_matches(folded(given), by_key, 1)
     hint = f" (did you mean '{by_key[near[0]]}'?)" if near else ""
     raise InputError(f"unknown {what} '{given}'{hint}; choose from {', '.join(names)}")
+
+
+def known_name(given: str, names: Sequence[str]) -> Optional[str]:
+    """Names may differ only in their case or their spaces, so the exact spelling goes first."""
+    if given in names:
+        return given
+    by_key = _by_key(names)
+    loose = by_key.get(folded(given))
+    if loose and folded(loose) == folded(given):
+        return loose
+    return next((name for name in names if name.split(".", 1)[-1] == given), loose)
+
+
+def _by_key(names: Sequence[str]) -> dict[str, str]:
+    by_key = {folded(name).split(".", 1)[-1]: name for name in reversed(names)}
+    by_key.update({folded(name): name for name in names})
+    return by_key

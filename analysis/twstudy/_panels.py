@@ -1,11 +1,12 @@
 """Sorts points into panels. In a panel, only the mode, the host and the x axis vary."""
 
-from dataclasses import dataclass, field
-from typing import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Iterable, Sequence, cast
 
 from ._columns import TIMINGS, is_number, label, order, settings_text
-from ._settings import HUGE_PAGES, PE, Value
-from ._summary import Point
+from ._flags import explanations
+from ._settings import FOLLOWERS, HUGE_PAGES, PE, WINDOW_ENDS, Value
+from ._summary import Point, runs_of
 from ._switches import BUFFERS, KERNEL_SETTINGS, SWITCHES, step_of
 
 
@@ -25,7 +26,8 @@ def x_of(point: Point, x: str) -> Value:
 def varying(points: Sequence[Point]) -> list[str]:
     """The settings that have more than one value among the points that have them.
 
-    The model and its parameters come first, as the others are often chosen to suit those.
+    The model and its parameters come first, as the others are often chosen to suit those. The
+    followers come last, so that a case is named by its kernel and not by that kernel's period.
     """
     values: dict[str, set[Value]] = {}
     alike: dict[tuple[str, ...], list[Iterable[Value]]] = {}
@@ -35,7 +37,9 @@ def varying(points: Sequence[Point]) -> list[str]:
         for key, column in zip(names, zip(*rows)):
             values.setdefault(key, set()).update(column)
     keys = [key for key, seen in values.items() if len(seen) > 1]
-    return sorted(keys, key=lambda key: (key != "model", not key.startswith("params.")))
+    return sorted(
+        keys, key=lambda key: (key != "model", not key.startswith("params."), key in FOLLOWERS)
+    )
 
 
 def follows(points: Sequence[Point], key: str, leaders: Sequence[str]) -> bool:
@@ -61,37 +65,93 @@ def best_axis(points: Sequence[Point]) -> str:
         )
 
     changing = varying(points)
-    numeric = [
-        key
-        for key in changing
-        if all(is_number(point.settings.get(key)) for point in points)
-        and not ("model" in changing and follows(points, key, ["model"]))
-    ]
+    numeric = [key for key in changing if _is_scale(points, key, "model" in changing)]
     kernels_vary = any(key in KERNEL_SETTINGS for key in changing)
     return min(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
 
 
+def _is_scale(points: Sequence[Point], key: str, models_vary: bool) -> bool:
+    own = _choosing(points, key, key) if key == "period" else points
+    return all(is_number(point.settings.get(key)) for point in own) and not follows(
+        own, key, ["model"] * models_vary
+    )
+
+
 def _choosing(points: Sequence[Point], key: str, x: str) -> Sequence[Point]:
     """Those that could choose the setting. The others go into the same panel."""
+    if key == "period":
+        return [point for point in points if point.asked_mode == "pss"]
     if key == BUFFERS and x == SWITCHES:
         return [point for point in points if point.settings["config.kernel"] == "classic"]
     if key == BUFFERS or key in KERNEL_SETTINGS:
-        return [point for point in points if point.mode != "seq"]
+        return [point for point in points if point.asked_mode != "seq"]
     return points
+
+
+def _with_shares(points: Sequence[Point], key: str) -> Sequence[Point]:
+    """A record has the warm-up as a time. If it was a share of the end time, this gives it back."""
+
+    def share(point: Point) -> Value:
+        time, end = point.settings.get(key), cast(float, point.settings["end"])
+        return f"{100 * cast(float, time) / end:.6g}%" if is_number(time) and end else time
+
+    if len(set(map(share, points))) >= len({point.settings.get(key) for point in points}):
+        return points
+    return [replace(point, settings={**point.settings, key: share(point)}) for point in points]
+
+
+def _facets(points: Sequence[Point], x: str) -> tuple[list[str], list[str]]:
+    """The settings whose values get a panel each, and those that change together with x."""
+    facets: list[str] = []
+    tied = []
+    for key in varying(points):
+        own, models = _choosing(points, key, x), ["model"] * ("model" in facets)
+        if key == x or (x == SWITCHES and key in KERNEL_SETTINGS):
+            continue
+        if key == "period":
+            if not follows(points, key, ["mode", x, *facets]):
+                facets.append(key)
+            elif not follows(own, key, facets):
+                tied.append(key)
+        elif follows(own, key, models) or (key in FOLLOWERS and follows(points, key, facets)):
+            continue
+        elif x != "mode" and key != "model" and follows(points, key, [x]):
+            tied.append(key)
+        elif x != "mode" and key in FOLLOWERS and follows(points, key, [x, *facets]):
+            tied.append(key)
+        elif not facets or not follows(points, key, facets):
+            facets.append(key)
+    return facets, tied
+
+
+def _beside_each_period(points: Sequence[Point]) -> Sequence[Point]:
+    """The modes that have no period go into the panel of each of pss's."""
+    periods = dict.fromkeys(p.settings["period"] for p in points if p.asked_mode == "pss")
+    others = [point for point in points if point.asked_mode != "pss"]
+    if not periods or not follows(others, "period", []):
+        return points
+    return [point for point in points if point.asked_mode == "pss"] + [
+        replace(point, settings={**point.settings, "period": period})
+        for period in periods
+        for point in others
+    ]
+
+
+def _with_one_build(points: Sequence[Point]) -> Sequence[Point]:
+    """The models of one build may each have their own compiler and flags."""
+    builds = {(point.settings["model"], point.setup.build) for point in points}
+    commits = {(run["version"], run["commit"]) for point in points for run in runs_of(point)[:1]}
+    if len(commits) > 1 or not 1 < len(builds) == len(dict(builds)):
+        return points
+    return [replace(point, setup=point.setup._replace(build="")) for point in points]
 
 
 def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
     """Points that cannot show scaling are left out of a plot against PEs, with a note."""
-    facets: list[str] = []
-    tied = []
-    for key in varying(points):
-        is_on_x = key == x or (x == SWITCHES and key in KERNEL_SETTINGS)
-        if is_on_x or follows(_choosing(points, key, x), key, ["model"] * ("model" in facets)):
-            continue
-        if x != "mode" and key != "model" and follows(points, key, [x]):
-            tied.append(key)
-        elif not facets or not follows(points, key, facets):
-            facets.append(key)
+    for key in WINDOW_ENDS:
+        points = points if key == x else _with_shares(points, key)
+    facets, tied = _facets(points, x)
+    points = _with_one_build(_beside_each_period(points) if "period" in facets else points)
     setups = [part for part in range(3) if len({point.setup[part] for point in points}) > 1]
 
     panels: dict[tuple[object, ...], Panel] = {}
@@ -109,11 +169,14 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
         panels[place].points.append(point)
 
     for panel in panels.values():
+        panel.notes += explanations(flag for point in panel.points for flag in point.flags)
         if tied:
             verb = "changes" if len(tied) == 1 else "change"
             panel.notes.append(f"{' and '.join(map(label, tied))} {verb} with {label(x)}")
+        if len({(runs_of(p)[0]["compiler"], runs_of(p)[0]["flags"]) for p in panel.points}) > 1:
+            panel.notes.append("the models differ in their compiler or its flags")
         if x != HUGE_PAGES and len({point.page_bytes for point in panel.points}) > 1:
-            panel.notes.append("these runs have pages of different sizes; set --huge-pages")
+            panel.notes.append("these runs have pages of different sizes")
         if x == "procs":
             _drop_oversubscribed(panel, y)
     return [panels[place] for place in sorted(panels)]

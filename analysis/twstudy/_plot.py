@@ -5,6 +5,7 @@ from typing import Any, Optional, Sequence, Union
 from ._columns import BASELINE, find_axis, find_metric, label
 from ._drawing import Look, draw
 from ._errors import InputError, choose
+from ._flags import explanations
 from ._panels import Panel, best_axis, panels_of
 from ._records import mismatches
 from ._settings import Run
@@ -96,6 +97,11 @@ def _panels(measured: Sequence[Point], x: str, y: str, baseline: Optional[str]) 
     if not points:
         raise InputError(f"no run has both {x} and {y}; choose another axis")
     if baseline and all(point.ratio is None for point in points):
+        if flags := [f for p in points if p.asked_mode == baseline for f in p.substitutions]:
+            raise InputError(
+                f"{baseline} did not run as asked, so it is no baseline: "
+                f"{'; '.join(explanations(flags))}; leave out --ratio, or pick another --baseline"
+            )
         raise InputError(
             f"--ratio needs {baseline} and another mode, in the sweep and in --where; "
             "--baseline picks another"

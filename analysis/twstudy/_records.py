@@ -11,6 +11,8 @@ import warnings
 from typing import Any, Iterable, Optional
 
 from ._errors import InputError
+from ._flags import series_name, substitutions_of
+from ._migration import turn_warnings_into_flags
 from ._progress import SILENT, Progress
 from ._reader import PathLike, not_a_record, records_in
 from ._settings import Run, Value, parameters_in, settings_in, settings_of
@@ -130,10 +132,15 @@ def _flatten(record: Any) -> Run:
     run["machine"] = config.get("machine")
     _spread(run, "params", parameters_in(config))
     if not run["failed"]:
+        turn_warnings_into_flags(record)
         _add_measurements(run, record)
     run.update(host=host.get("name"), date=record.get("date"), command=sweep.get("command"))
     run.update({key: host.get(key) for key in ("cpu", "cores", "cpus", "kernel", "huge_pages")})
     run.update({key: build.get(key) for key in ("version", "commit", "compiler", "flags")})
+    run["series"] = series_name(run["mode"], substitutions_of(run, "event_rate"))
+    run["verified"] = record.get("verified")
+    texts = [str(text) for text in record.get("warnings") or ()]
+    run["warnings"] = json.dumps(texts, ensure_ascii=False) if texts else None
     hash(tuple(run.values()))  # raises TypeError for a list or an object where a value belongs
     return run
 
@@ -198,6 +205,8 @@ def _add_metric(run: Run, name: str, metric: Any, committed: int) -> None:
         None if waiting is None else (metric["total"] - waiting) / committed,
     )
     run.update(zip(_columns_of(name, "event", "flags", "counts", "waiting", "working"), values))
+    if "prefetch" in metric:
+        run[_columns_of(name, "prefetch")[0]] = metric["prefetch"]
     if name == "dtlb_misses":
         older = "tlb_level" not in metric
         run["dtlb_misses.tlb_level"] = _older_tlb_level(metric) if older else metric["tlb_level"]

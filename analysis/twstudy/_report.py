@@ -7,6 +7,7 @@ from typing import Any, Sequence
 
 from ._columns import BASELINE, MODES, label, option_of, order, settings_text, size_text
 from ._files import Output
+from ._flags import explanations, is_unverified, passes_of
 from ._marks import as_comment
 from ._markup import Table, as_html, escaped
 from ._progress import SILENT, Progress
@@ -18,6 +19,7 @@ from ._summary import Summary
 from ._verdict import Verdict, sections_of, verdict_of
 
 MOST_SECTIONS = 20
+MOST_WARNINGS = 200
 MOST_PANELS = 48  # in all, shared among the sections
 
 # The policy lets the page load nothing and run nothing.
@@ -57,7 +59,8 @@ difference is <em>within the noise</em>; it takes 4 runs of each to tell. <em>Mo
 come from a cache model and not from hardware. They repeat exactly, so their intervals need 6 seeds.
 In an <em>oversubscribed</em> run PEs took turns on too few CPUs, so its rate says nothing of
 scaling. Different hosts, builds and sources of counts are never pooled. A value with a * is
-doubtful, for the reason under its figure and in its table.</p>
+doubtful, for the reason under its figure and in its table. A mode with a word in brackets did not
+run as asked. Its values are kept apart, and it is not ranked.</p>
 """
 
 TIMED_MACHINE = """<p>Every cache is LRU. A miss counts even if a prefetch hides it. Modelled time
@@ -108,6 +111,7 @@ def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
         ("The modes", _modes(good)),
         ("The modelled machine", _modelled_machines(good)),
         ("Failed runs", _failures([run for run in runs if run["failed"]])),
+        ("Warnings", _warnings(good)),
         ("Machine and build", _machines(good)),
         ("To repeat it", _commands(runs)),
         ("How to read it", METHOD.format(baseline=escaped(baseline))),
@@ -118,6 +122,7 @@ def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
     parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in mismatches(runs)[:20]]
     if len(good) < len(runs):
         parts.append(f"<p class=alarm>{len(runs) - len(good)} of {len(runs)} runs failed.</p>\n")
+    parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in _alarms(good)]
     parts += [*verdicts, left_out(len(sections) - len(shown), "sections")]
     parts.append("<nav><h2>Contents</h2>\n<ol>\n")
     parts += [f"<li><a href=#part{i}>{each[0]}</a></li>\n" for i, each in enumerate(chapters)]
@@ -172,11 +177,37 @@ def _failures(runs: Sequence[Run]) -> str:
     return as_html(Table(["mode", "settings", "why"], rows)) if runs else ""
 
 
+def _alarms(runs: Sequence[Run]) -> list[str]:
+    """They cover the sections that are left out too."""
+    flags = [{flag for each in passes_of(run).values() for flag in each} for run in runs]
+    alarms = []
+    if substituted := sum(map(bool, flags)):
+        meanings = "; ".join(explanations(flag for each in flags for flag in each))
+        alarms.append(f"{substituted} of {len(runs)} runs did not run as asked: {meanings}.")
+    if unverified := sum(map(is_unverified, runs)):
+        alarms.append(f"{unverified} of {len(runs)} runs were not verified.")
+    return alarms
+
+
+def _warnings(runs: Sequence[Run]) -> str:
+    counts = collections.Counter(
+        (text, run["model"], run["series"], run["procs"])
+        for run in runs
+        for text in json.loads(str(run.get("warnings") or "[]"))
+    )
+    rows = [[*place, count, text] for (text, *place), count in counts.most_common(MOST_WARNINGS)]
+    table = as_html(Table(["model", "mode", "PEs", "runs", "warning"], rows))
+    return table + left_out(len(counts) - len(rows), "warnings") if rows else ""
+
+
 def _machines(runs: Sequence[Run]) -> str:
+    """Each model has its own compiler and flags."""
     keys = "host cpu cores cpus kernel huge_pages version commit compiler flags".split()
-    counts = collections.Counter(tuple(run[key] for key in keys) for run in runs)
-    rows = [[*values, count] for values, count in counts.items()]
-    return as_html(Table([*map(label, keys), "runs"], rows))
+    models: dict[tuple[object, ...], list[str]] = {}
+    for run in runs:
+        models.setdefault(tuple(run[key] for key in keys), []).append(str(run["model"]))
+    rows = [[*values, ", ".join(sorted(set(own))), len(own)] for values, own in models.items()]
+    return as_html(Table([*map(label, keys), "models", "runs"], rows))
 
 
 def _commands(runs: Sequence[Run]) -> str:

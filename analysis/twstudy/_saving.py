@@ -1,5 +1,6 @@
 """Turns a figure into the content of a file."""
 
+import contextlib
 import io
 import re
 import warnings
@@ -21,6 +22,25 @@ def format_of(path: PathLike) -> str:
 
 
 def rendered(figure: Any, kind: str, mark: Optional[str] = None) -> bytes:
+    content, messages = _render(figure, kind, mark)
+    # Whatever shows an SVG uses its own fonts.
+    if kind != "svg" and _missing(messages) and _add_fonts(figure, _missing(messages)):
+        content, messages = _render(figure, kind, mark)
+    if kind != "svg" and (missing := _missing(messages)):
+        warnings.warn(
+            f"the font has no {', '.join(missing[:10])}, so the figure has boxes there; "
+            "write an .svg, or install a font with them"
+        )
+    for message in messages:
+        if "findfont" in message:
+            warnings.warn(message)
+        elif "collapsed to zero" in message:
+            warnings.warn("the labels do not fit the figure; raise --size")
+    return content + (as_comment(mark).encode() if mark and kind == "svg" else b"")
+
+
+def _render(figure: Any, kind: str, mark: Optional[str]) -> tuple[bytes, list[str]]:
+    """With matplotlib's warnings."""
     import matplotlib
 
     # Text stays text, and PDF gets the TrueType fonts that publishers ask for.
@@ -34,16 +54,26 @@ def rendered(figure: Any, kind: str, mark: Optional[str] = None) -> bytes:
     with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure.savefig(file, format=kind, dpi=150, metadata=metadata[kind])
-    messages = " ".join(str(each.message) for each in caught)
-    missing = {chr(int(code)) for code in re.findall(r"Glyph (\d+)", messages)}
-    if missing and kind != "svg":  # whatever shows an SVG uses its own fonts
-        warnings.warn(
-            f"the font has no {', '.join(sorted(missing)[:10])}, so the figure has boxes there; "
-            "write an .svg, or set font.family in matplotlibrc"
-        )
-    for each in caught:
-        if "findfont" in str(each.message):
-            warnings.warn(each.message)
-    if "collapsed to zero" in messages:
-        warnings.warn("the labels do not fit the figure; raise --size")
-    return file.getvalue() + (as_comment(mark).encode() if mark and kind == "svg" else b"")
+    return file.getvalue(), [str(each.message) for each in caught]
+
+
+def _missing(messages: list[str]) -> list[str]:
+    return sorted({chr(int(code)) for code in re.findall(r"Glyph (\d+)", " ".join(messages))})
+
+
+def _add_fonts(figure: Any, missing: list[str]) -> bool:
+    """Lets each text fall back on the installed fonts that have the characters, if any do."""
+    from matplotlib.font_manager import fontManager, get_font
+    from matplotlib.text import Text
+
+    wanted, families = set(map(ord, missing)), []
+    for font in sorted(fontManager.ttflist, key=lambda each: str(each.name)):
+        # The Last Resort font has a box for every character.
+        if wanted and (font.style, font.weight) == ("normal", 400) and "Resort" not in font.name:
+            with contextlib.suppress(OSError, RuntimeError):  # removed since it was listed
+                if found := wanted & get_font(font.fname).get_charmap().keys():
+                    wanted -= found
+                    families.append(font.name)
+    for text in figure.findobj(Text):
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+    return bool(families)

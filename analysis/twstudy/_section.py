@@ -20,7 +20,7 @@ from ._panels import Panel, best_axis, panels_of, varying
 from ._saving import rendered
 from ._settings import PE
 from ._summary import Point, Summary, label_of, rows_for, runs_of
-from ._tables import points_table
+from ._tables import meanings, points_table
 
 MOST_PANELS = 12  # in a figure
 EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
@@ -144,7 +144,8 @@ class Section:
         for metric, points in self.metrics.items():
             table = points_table(points, self.summary.baseline, metric, MOST_HTML_ROWS)
             name = escaped(label_of(metric, points))
-            yield f"<details><summary>Table: {name}</summary>\n{as_html(table)}</details>\n"
+            notes = "".join(f"<p>Note: {escaped(text)}.</p>\n" for text in meanings(points))
+            yield f"<details><summary>Table: {name}</summary>\n{as_html(table)}{notes}</details>\n"
 
     def _settings(self) -> str:
         changing = varying(self.rates)

@@ -1,48 +1,62 @@
 """--where, which takes values as a sweep does."""
 
 import re
-from typing import Optional
+from typing import Optional, Sequence
 
 from ._columns import all_columns, order, setting_text
-from ._errors import InputError, choose
-from ._settings import HUGE_PAGES, Run, Value
+from ._errors import InputError, known_name
+from ._names import columns_named, items_in
+from ._settings import Run, Value
 
 
 def select(runs: list[Run], condition: str) -> list[Run]:
-    name, equals, text = condition.partition("=")
-    if not equals:
+    name, text = _halves(condition, all_columns(runs))
+    refusals = []
+    for column in columns_named(runs, name):
+        values = sorted({run[column] for run in runs if column in run}, key=order)
+        items = items_in(text, values, lambda item: bool(_matching(values, item)))
+        found = {item: _matching(values, item) for item in items}
+        if all(found.values()):
+            kept = {value for each in found.values() for value in each}
+            return [run for run in runs if column in run and run[column] in kept]
+        refusals.append((next(item for item in items if not found[item]), values[:20]))
+    choices = ", ".join(setting_text(value) for _, values in refusals for value in values)
+    raise InputError(f"no run has {name}={refusals[-1][0]}; choose from {choices}")
+
+
+def _halves(condition: str, columns: Sequence[str]) -> tuple[str, str]:
+    """The name and the values. Either may hold an = of its own."""
+    halves = [(condition[: at.start()], condition[at.end():]) for at in re.finditer("=", condition)]
+    if not halves:
         raise InputError(f"--where must be COLUMN=VALUE, not '{condition}'")
-    columns = all_columns(runs)
-    column = choose("column", name, columns)
-    if f"params.{column}" in columns:  # phold's parameter remote, and not the count of that name
-        column = f"params.{column}"
-    if column == "huge_pages" and text.split(",")[0].strip().lower() in ("auto", "on", "off"):
-        column = HUGE_PAGES
-    values = sorted({run[column] for run in runs if column in run}, key=order)
-    is_one_text = any(_matches(value, text) for value in values)
-    kept: set[Value] = set()
-    for item in [text] if is_one_text else text.split(","):
-        found = [value for value in values if _matches(value, item)]
-        if not found:
-            choices = ", ".join(map(setting_text, values[:20]))
-            raise InputError(f"no run has {name}={item}; choose from {choices}")
-        kept.update(found)
-    return [run for run in runs if column in run and run[column] in kept]
+    return next((each for each in reversed(halves) if known_name(each[0], columns)), halves[0])
+
+
+def _matching(values: Sequence[Value], wanted: str) -> list[Value]:
+    """A text that is spelt exactly so stands for itself alone."""
+    if wanted in values:
+        return [wanted]
+    first, _, last = wanted.partition("..")
+    low, high = _number(first), _number(last or first)
+    return [
+        value
+        for value in values
+        if setting_text(value).strip().lower() == wanted.strip().lower()
+        or (
+            isinstance(value, (int, float))
+            and low is not None
+            and high is not None
+            and low <= value <= high
+        )
+    ]
 
 
 def _number(text: str) -> Optional[float]:
+    """A whole number stays one, since a float has too few digits for 64 bits."""
     sized = re.fullmatch(r"(.*?)\s*([kmgt])(i?b)?", text.strip().lower())
+    digits, shift = (sized[1], 10 + 10 * "kmgt".index(sized[2])) if sized else (text, 0)
     try:
-        return float(sized[1]) * 1024.0 ** (1 + "kmgt".index(sized[2])) if sized else float(text)
+        is_whole = re.fullmatch(r"\s*[-+]?\d+\s*", digits)
+        return (int(digits) if is_whole else float(digits)) * (1 << shift)
     except ValueError:
         return None
-
-
-def _matches(value: Value, wanted: str) -> bool:
-    if setting_text(value).lower() == wanted.strip().lower():
-        return True
-    first, _, last = wanted.partition("..")
-    low, high = _number(first), _number(last or first)
-    if low is None or high is None:
-        return False
-    return isinstance(value, (int, float)) and low <= value <= high

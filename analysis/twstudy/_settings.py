@@ -17,6 +17,14 @@ _UNPREFIXED = (
     "zero_delay_limit pin schedule schedule_seed warmup prefetch"
 ).split()
 
+# These are columns, but they change no value that is measured, so they keep no runs apart.
+WAYS_OF_RUNNING = ("config.verify", "config.min_time")
+
+# The defaults of these follow other settings: the ends of the window follow the end time, and the
+# period follows the kernel.
+WINDOW_ENDS = ("warmup", "config.cooldown")
+FOLLOWERS = (*WINDOW_ENDS, "period")
+
 # How a record was made that is older than the setting.
 _BEFORE_IT_EXISTED: Run = {
     "lookback": None,
@@ -27,6 +35,9 @@ _BEFORE_IT_EXISTED: Run = {
     "mapping": "model",
     "kernel": "tuned",
     **dict.fromkeys(("pool", "state_in", "mail", "fossils", "optimism", "pending", "buffers")),
+    "cooldown": 0.0,
+    "verify": "off",
+    "min_time": 0.0,
 }
 _PARAMETERS_BEFORE_THEY_EXISTED: dict[str, Run] = {"atm": {"idle-slots": True}}
 
@@ -35,7 +46,8 @@ _PLAIN_SETTINGS = frozenset(("model", PE, *_UNPREFIXED))
 
 
 def is_setting(column: str) -> bool:
-    return column in _PLAIN_SETTINGS or column.startswith(("params.", "config."))
+    is_prefixed = column.startswith(("params.", "config.")) and column not in WAYS_OF_RUNNING
+    return is_prefixed or column in _PLAIN_SETTINGS
 
 
 def settings_in(config: Any) -> Run:
@@ -79,9 +91,10 @@ def build_of(run: Run) -> str:
 
 
 def counting_of(run: Run) -> str:
-    """The cache model has a pass of its own, so its timed pass is the same as with no counters."""
+    """What ran in the timed pass. Only in a record without `timing.repeats` did it count too."""
     source = run["counter_source"]
-    return "no counters running" if source in ("model", "none") else f"{source} running"
+    has_own_pass = source in ("model", "none") or run.get("repeats") is not None
+    return "no counters running" if has_own_pass else f"{source} running"
 
 
 def without_copies(runs: list[Run]) -> list[Run]:

@@ -1,10 +1,10 @@
 """The columns that compare a run with others: its speed-ups and its efficiency."""
 
-import statistics
 from typing import Callable, Hashable, Sequence, cast
 
+from ._flags import substitutions_of
 from ._settings import Run, build_of, counting_of, machine_of, settings_of
-from ._statistics import median_interval
+from ._statistics import median, median_interval
 from ._switches import BUFFERS, KERNEL_SETTINGS
 
 # The settings that are known not to change the speed of mode seq.
@@ -51,13 +51,19 @@ def _add(
         key = (likeness(run), run["host"], machine_of(run), build_of(run), source)
         groups.setdefault(key, []).append(run)
     for group in groups.values():
-        rates = sorted({cast(float, run[rate]) for run in group if is_reference(run)})
-        if not rates:
-            continue
-        median = statistics.median(rates)
-        low, high, _ = median_interval(rates)
+        series: dict[tuple[str, ...], list[Run]] = {}
         for run in group:
-            run[column] = cast(float, run[rate]) / median
-            if not modelled:
-                error = 0 if is_reference(run) else max(median / low, high / median) - 1
-                run[f"{column}.reference_error"] = error
+            series.setdefault(substitutions_of(run, rate), []).append(run)
+        for own in series.values():
+            # A run with a substitution is a reference only for those with the same.
+            references = [*filter(is_reference, own)] or [*filter(is_reference, series.get((), ()))]
+            rates = sorted({cast(float, run[rate]) for run in references})
+            if not rates:
+                continue
+            middle = median(rates)
+            low, high, _ = median_interval(rates)
+            for run in own:
+                run[column] = cast(float, run[rate]) / middle
+                if not modelled:
+                    error = 0 if is_reference(run) else max(middle / low, high / middle) - 1
+                    run[f"{column}.reference_error"] = error

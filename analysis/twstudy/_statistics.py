@@ -5,6 +5,16 @@ import math
 from typing import Optional, Sequence
 
 TAIL = 0.025  # on each side
+EXACT_IN_FLOAT = 2**53  # the whole numbers up to this
+
+
+def median(ordered: Sequence[float]) -> float:
+    """That of whole numbers is exact if it is whole, and rounded down if no float can hold it."""
+    low, high = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    total = low + high
+    if isinstance(total, int) and (total % 2 == 0 or abs(total) > EXACT_IN_FLOAT):
+        return total // 2
+    return total / 2
 
 
 def median_interval(ordered: Sequence[float]) -> tuple[float, float, float]:

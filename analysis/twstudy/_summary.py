@@ -1,24 +1,25 @@
 """Pools the runs that repeat one measurement, and only those."""
 
 import collections
-import statistics
 from dataclasses import dataclass, field
 from typing import Iterable, NamedTuple, Optional, Sequence, cast
 
 from ._columns import (
     BASELINE,
-    MODELLED_TIME,
-    PER_CYCLE,
     PER_PE,
-    TIMINGS,
     find_metric,
     find_mode,
+    is_count,
+    is_modelled,
+    is_modelled_time,
     is_number,
     label,
     order,
     whole_of,
 )
 from ._errors import InputError, folded
+from ._flags import flag_text, lacks_prefetch, series_name, substitutions_of
+from ._samples import Ratio, Sample, ratio_between, sample_of
 from ._settings import (
     PE,
     Run,
@@ -29,7 +30,7 @@ from ._settings import (
     settings_of,
     without_copies,
 )
-from ._statistics import median_interval, paired_ratio_interval, ratio_interval
+from ._statistics import median, median_interval
 
 
 class Setup(NamedTuple):
@@ -40,36 +41,17 @@ class Setup(NamedTuple):
     source: str  # of the value, or for a timing what was counting while it was taken
 
 
-class Sample(NamedTuple):
-    """The values of a point. The cache model gives one for each seed."""
-
-    runs: Sequence[Run]
-    flags: tuple[str, ...]
-    values: list[float]  # in order of size
-    by_seed: Optional[dict[Value, float]]  # if they are modelled
-
-
-class Ratio(NamedTuple):
-    value: float
-    low: Optional[float]  # a 95% interval, if there are runs or seeds enough
-    high: Optional[float]
-
-    @property
-    def within_noise(self) -> bool:
-        return self.low is None or self.high is None or self.low <= 1 <= self.high
-
-
 @dataclass(frozen=True)
 class Point:
     """One metric, for one mode and its settings, on one host, build and source of counts."""
 
     settings: Run  # with no seed, if seeds are pooled
-    mode: str
+    mode: str  # with any substitutions, as in "iss (copied)"
     host: str
     setup: Setup
     modelled: bool
     oversubscribed: bool
-    runs: int  # for a modelled value, the seeds
+    runs: int  # or the seeds, if `per_seed`
     median: float
     low: float  # these two bracket the true median, with probability `confidence`
     high: float
@@ -77,11 +59,25 @@ class Point:
     ratio: Optional[float] = None  # to the baseline's median, with the same settings and setup
     ratio_low: Optional[float] = None  # a 95% interval, if there are runs or seeds enough
     ratio_high: Optional[float] = None
-    flags: tuple[str, ...] = ()  # those that half of its runs or more have, and so move the median
+    flags: tuple[str, ...] = ()  # the doubts of half of its runs or more, and the graver of any
     ratio_flags: tuple[str, ...] = ()  # these, and the baseline's
     page_bytes: Optional[int] = None
     tlb_level: Optional[str] = None  # of dtlb_misses: first or last
-    _sample: Sample = field(default=Sample((), (), [], None), repr=False, compare=False)
+    _sample: Sample = field(default=Sample((), (), (), [], None), repr=False, compare=False)
+
+    @property
+    def asked_mode(self) -> str:
+        return str(self._sample.runs[0]["mode"])
+
+    @property
+    def substitutions(self) -> tuple[str, ...]:
+        """The flags that say how its pass did not run as asked. No such point is a baseline."""
+        return self._sample.substitutions
+
+    @property
+    def per_seed(self) -> bool:
+        """Whether the seed fixes the value, so that the repeats of a seed count once."""
+        return self._sample.by_seed is not None
 
     @property
     def within_noise(self) -> bool:
@@ -121,7 +117,7 @@ def rows_for(runs: Sequence[Run], metrics: Iterable[str]) -> Sequence[Run]:
 
 
 def ratio_of(point: Point, other: Point) -> Optional[Ratio]:
-    return _ratio(point._sample, other._sample)
+    return ratio_between(point._sample, other._sample)
 
 
 def runs_of(point: Point) -> Sequence[Run]:
@@ -132,19 +128,6 @@ def label_of(metric: str, points: Sequence[Point]) -> str:
     """What the points' values are, in words."""
     modelled = bool(points) and all(point.modelled for point in points)
     return label(metric, [point.tlb_level for point in points]) + " (modelled)" * modelled
-
-
-def is_count(run: Run, metric: str) -> bool:
-    return f"{whole_of(metric)}.event" in run
-
-
-def is_modelled_time(metric: str) -> bool:
-    """Whether it rests on the cache model's cycles, as even that pass's rollbacks do."""
-    return metric == PER_CYCLE or metric.startswith("modelled_")
-
-
-def is_modelled(run: Run, metric: str) -> bool:
-    return is_modelled_time(metric) or (is_count(run, metric) and run["counter_source"] == "model")
 
 
 def time_model_of(point: Point, metric: str) -> Value:
@@ -229,22 +212,25 @@ class Summary:
 
     def _points_of(self, group: _Group, pools: _Pools, metric: str) -> Iterable[Point]:
         sources: dict[tuple[str, object], dict[tuple[Value, str], list[Run]]] = {}
-        for key, pool in pools.items():
+        for (period, mode), pool in pools.items():
             for run in pool.runs:
                 if run.get(metric) is not None and is_number(run[metric]):
                     real = not is_modelled(run, metric)
                     threads = real and (run["oversubscribed"], run["threads"])
                     alike = sources.setdefault((self._source(run, metric), threads), {})
-                    alike.setdefault(key, []).append(run)
+                    name = series_name(mode, substitutions_of(run, metric))
+                    alike.setdefault((period, name), []).append(run)
         for (source, _), alike in sources.items():
             setup = Setup(group.machine, group.build, source)
-            samples = {key: _sample(runs, metric) for key, runs in alike.items()}
-            # Only pss has a period, so any other baseline will do whatever its own is.
-            spares = [each for (_, mode), each in samples.items() if mode == self.baseline != "pss"]
-            for (period, mode), sample in samples.items():
-                baseline = samples.get((period, self.baseline), spares[-1] if spares else None)
-                others = baseline if mode != self.baseline else None
-                yield _point(sample, others, metric, pools[period, mode].settings, setup)
+            samples = {key: sample_of(runs, metric) for key, runs in alike.items()}
+            # Only pss has a period, so it must match only to choose among several of pss.
+            spares = [each for (_, name), each in samples.items() if name == self.baseline]
+            spare = spares[-1] if spares and (self.baseline != "pss" or len(spares) == 1) else None
+            for (period, name), sample in samples.items():
+                baseline = samples.get((period, self.baseline), spare)
+                others = baseline if name != self.baseline else None
+                settings = pools[period, str(sample.runs[0]["mode"])].settings
+                yield _point(sample, others, metric, settings, setup)
 
     def _source(self, run: Run, metric: str) -> str:
         if is_modelled(run, metric):
@@ -258,35 +244,8 @@ class Summary:
         source = f"measured by {run['counter_source']} as {run[whole + '.event']}"
         for flag in ("multiplexed", "partly_scheduled"):  # these are estimates
             if flag in str(run.get(f"{whole}.flags")):
-                source += f", {flag.replace('_', ' ')}"
-        return source
-
-
-def _sample(runs: Sequence[Run], metric: str) -> Sample:
-    flags = _flags(runs, metric)
-    if not is_modelled(runs[0], metric):
-        return Sample(runs, flags, sorted(cast(float, run[metric]) for run in runs), None)
-    by_seed = {run["seed"]: cast(float, run[metric]) for run in runs}
-    return Sample(runs, flags, sorted(by_seed.values()), by_seed)
-
-
-def _ratio(above: Sample, below: Sample) -> Optional[Ratio]:
-    if statistics.median(below.values) == 0:
-        return None
-    if above.by_seed and below.by_seed:
-        others = below.by_seed
-        ratios = sorted(mine / others[s] for s, mine in above.by_seed.items() if others.get(s))
-        if ratios:
-            return Ratio(statistics.median(ratios), *paired_ratio_interval(ratios) or (None, None))
-    value = statistics.median(above.values) / statistics.median(below.values)
-    return Ratio(value, *ratio_interval(above.values, below.values) or (None, None))
-
-
-def _flags(runs: Sequence[Run], metric: str) -> tuple[str, ...]:
-    flagged = MODELLED_TIME if is_modelled_time(metric) else whole_of(metric)
-    column = "window.flags" if metric in TIMINGS else f"{flagged}.flags"
-    flags = [flag for run in runs if run.get(column) for flag in str(run[column]).split()]
-    return tuple(sorted(flag for flag in set(flags) if 2 * flags.count(flag) >= len(runs)))
+                source += f", {flag_text(flag)}"
+        return source + ", with prefetching off" * lacks_prefetch(run, metric)
 
 
 def _interval(runs: Sequence[Run], metric: str, values: list[float]) -> tuple[float, float, float]:
@@ -294,28 +253,26 @@ def _interval(runs: Sequence[Run], metric: str, values: list[float]) -> tuple[fl
     low, high, confidence = median_interval(values)
     column = f"{'speedup' if metric == 'efficiency' else metric}.reference_error"
     error = max(cast(float, run.get(column) or 0) for run in runs)
-    return (
-        low / (1 + error),
-        high * (1 + error),
-        max(0, 2 * confidence - 1) if error else confidence,
-    )
+    if not error:
+        return low, high, confidence
+    return low / (1 + error), high * (1 + error), max(0, 2 * confidence - 1)
 
 
 def _point(
     sample: Sample, baseline: Optional[Sample], metric: str, settings: Run, setup: Setup
 ) -> Point:
-    run, modelled = sample.runs[0], sample.by_seed is not None
-    ratio = _ratio(sample, baseline) if baseline else None
+    run, modelled = sample.runs[0], is_modelled(sample.runs[0], metric)
+    ratio = ratio_between(sample, baseline) if baseline else None
     low, high, confidence = _interval(sample.runs, metric, sample.values)
     return Point(
         settings,
-        str(run["mode"]),
+        series_name(run["mode"], sample.substitutions),
         str(run["host"]),
         setup,
         modelled,
         bool(run["oversubscribed"]) and not modelled,
         len(sample.values),
-        statistics.median(sample.values),
+        median(sample.values),
         low,
         high,
         confidence,

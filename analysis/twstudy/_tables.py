@@ -4,14 +4,16 @@ import math
 from pathlib import Path
 from typing import Optional, Sequence
 
-from ._columns import label, number_text, order, setting_text, settings_text
+from ._columns import label, order, setting_text, settings_text, value_text
 from ._export import write_csv
 from ._files import Output
+from ._flags import explanations, flag_text
 from ._marks import as_comment
 from ._markup import Table, as_latex, as_markdown
 from ._panels import follows, varying
+from ._samples import Ratio
 from ._settings import Value
-from ._summary import Point, Ratio, Summary, known_error, label_of
+from ._summary import Point, Summary, known_error, label_of
 
 _ORIGINS = ("host", "machine", "build", "source")
 _NUMBERS = ("runs", "median", "low", "high", "confidence", "ratio", "ratio_low", "ratio_high")
@@ -37,7 +39,7 @@ def write_markdown(text: str, output: Output) -> None:
 def _plain_rows(summary: Summary, metrics: Sequence[str]) -> tuple[list[str], list[list[Value]]]:
     points = [(metric, point) for metric in metrics for point in summary.points(metric)]
     keys = list(dict.fromkeys(key for _, point in points for key in point.settings))
-    heads = ["metric", "mode", *keys, *_NUMBERS, "baseline", "note", *_ORIGINS]
+    heads = ["metric", "mode", *keys, *_NUMBERS, "baseline", "note", *_ORIGINS, "substitutions"]
     return heads, [
         [
             metric,
@@ -45,8 +47,9 @@ def _plain_rows(summary: Summary, metrics: Sequence[str]) -> tuple[list[str], li
             *map(point.settings.get, keys),
             *(getattr(point, name) for name in _NUMBERS),
             summary.baseline,
-            _note(point),
+            "; ".join(filter(None, [_note(point), *explanations(point.flags)])),
             *origin_of(point),
+            " ".join(point.substitutions),
         ]
         for metric, point in points
     ]
@@ -87,8 +90,8 @@ def points_table(
             *setting_cells(point, keys),
             point.mode,
             point.runs,
-            number_text(point.median),
-            _interval(point),
+            value_text(point.median, metric),
+            _interval(point, metric),
             ""
             if point.ratio is None
             else ratio_text(Ratio(point.ratio, point.ratio_low, point.ratio_high)),
@@ -99,16 +102,23 @@ def points_table(
     fixed = [(key, points[0].settings[key]) for key in ("model", "procs") if key not in keys]
     source = [] if _ORIGINS.index("source") in origins else [points[0].setup.source]
     caption = "; ".join(filter(None, [label_of(metric, points), settings_text(fixed), *source]))
-    caption = "; ".join([caption, *known_error(points, metric)])
+    caption = "; ".join([caption, *known_error(points, metric), *meanings(points)])
     heads += ["confidence interval", f"ratio to {baseline}", "note"]
     return Table(heads, rows, caption, len(points) - len(rows))
 
 
-def _interval(point: Point) -> str:
+def meanings(points: Sequence[Point]) -> list[str]:
+    """What a reader must know of the points' flags and of their number of runs."""
+    once = any(point.per_seed and not point.modelled for point in points)
+    notes = ["the repeats of a seed give one value, and count as one run"] * once
+    return notes + explanations(flag for point in points for flag in point.flags)
+
+
+def _interval(point: Point, metric: str) -> str:
     if point.runs == 1:
         return ""
     confidence = math.floor(100 * point.confidence)
-    return f"{number_text(point.low)} to {number_text(point.high)} ({confidence}%)"
+    return f"{value_text(point.low, metric)} to {value_text(point.high, metric)} ({confidence}%)"
 
 
 def ratio_text(ratio: Ratio) -> str:
@@ -117,15 +127,15 @@ def ratio_text(ratio: Ratio) -> str:
     return f"{ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f})"
 
 
-def noise_text(point: Point, ratio_low: Optional[float]) -> str:
+def noise_text(per_seed: bool, ratio_low: Optional[float]) -> str:
     if ratio_low is not None:
         return "within the noise"
-    return f"too few {'seeds' if point.modelled else 'runs'} to tell"
+    return f"too few {'seeds' if per_seed else 'runs'} to tell"
 
 
 def _note(point: Point) -> str:
     notes = ["modelled"] * point.modelled + ["oversubscribed"] * point.oversubscribed
-    notes += [flag.replace("_", " ") for flag in point.flags]
+    notes += map(flag_text, point.flags)
     if point.ratio is not None and point.within_noise:
-        notes.append(noise_text(point, point.ratio_low))
+        notes.append(noise_text(point.per_seed, point.ratio_low))
     return "; ".join(notes)

@@ -5,7 +5,6 @@ import json
 from typing import Hashable, NamedTuple, Optional, Sequence
 
 from ._columns import (
-    FLAGS,
     PER_CYCLE,
     all_columns,
     label,
@@ -14,9 +13,18 @@ from ._columns import (
     settings_text,
     size_text,
 )
+from ._flags import (
+    FLAGS,
+    NOT_VERIFIED,
+    explanations,
+    is_unverified,
+    passes_of,
+    series_name,
+)
 from ._panels import best_axis
-from ._settings import Run, Value, build_of
-from ._summary import Point, Ratio, Summary, known_error, ratio_of
+from ._samples import Ratio
+from ._settings import WINDOW_ENDS, Run, Value, build_of
+from ._summary import Point, Summary, known_error, ratio_of
 from ._tables import telling_keys
 
 # Each with the key under which a machine has the cost of one.
@@ -56,15 +64,17 @@ def sections_of(runs: Sequence[Run]) -> dict[str, list[Run]]:
 
 
 def verdict_of(summary: Summary) -> Verdict:
+    caveats = _caveats(summary.runs)
     if not any(run["window.committed"] for run in summary.runs):
-        return Verdict("These runs committed no event, so they measured nothing; raise --end.", [])
+        nothing = "These runs committed no event, so they measured nothing; raise --end."
+        return Verdict(nothing, caveats)
     rates = summary.points("event_rate")
     timed = _races([point for point in rates if not point.oversubscribed], summary.baseline)
     races = timed or _races(rates, summary.baseline)
     if not races:
-        return Verdict(_lone_rate(rates), [])
+        return Verdict(_lone_rate(rates), caveats)
     race, keys = races[-1], telling_keys(rates)
-    details = _ties(race) + _doubts(race) + _elsewhere(races, summary.baseline)
+    details = _ties(race) + caveats + _doubts(race) + _elsewhere(races, summary.baseline)
     # A lead within the noise has no explanation, nor has one of PEs that took turns. The cache
     # model then has its say, as it does if it has more PEs.
     is_noise = race.lead.low is not None and race.lead.within_noise
@@ -98,6 +108,7 @@ def _setting_of(point: Point) -> Hashable:
 def _races(points: Sequence[Point], baseline: str) -> list[_Race]:
     """The last is the one at the far end of the section's axis."""
     fields: dict[Hashable, dict[str, Point]] = {}
+    points = [point for point in points if not point.substitutions]
     competitors = {point.mode for point in points} - set(_YARDSTICKS)
     for point in sorted(points, key=lambda each: each.median):
         if point.mode in (*competitors, baseline) or len(competitors) < 2:
@@ -121,7 +132,9 @@ def _place(point: Point, keys: Sequence[str]) -> str:
         if key == "state_bytes"
         else settings_text([(key, point.settings[key])])
         for key in keys
-        if key in point.settings and key not in ("procs", "end", "warmup")
+        if key in point.settings
+        and key not in ("procs", "end", *WINDOW_ENDS)
+        and (key != "period" or point.mode == "pss")
     ]
     pes = f" on {_pes(point)} PE{'s' * (_pes(point) != 1)}"
     return pes + (f" with {', '.join(named)}" if named else "")
@@ -144,12 +157,45 @@ def _headline(race: _Race, keys: Sequence[str]) -> str:
 
 
 def _lone_rate(rates: Sequence[Point]) -> str:
-    best = max(rates, key=lambda point: point.median)
+    as_asked = [point for point in rates if not point.substitutions]
+    if not as_asked:
+        return "Nothing is ranked, since no mode ran as asked."
+    best = max(as_asked, key=lambda point: point.median)
     spread = f" ({number_text(best.low)} to {number_text(best.high)})" * (best.runs > 1)
-    return (
-        f"No two modes ran with the same settings. The best rate is {number_text(best.median)} "
-        f"events a second{spread}, from {best.mode}{_place(best, telling_keys(rates))}."
+    opening = (
+        "No two modes ran with the same settings. The best rate is"
+        if len(as_asked) == len(rates)
+        else "Nothing is ranked, since no two modes ran as asked with the same settings. The best "
+        "rate of a run as asked is"
     )
+    return (
+        f"{opening} {number_text(best.median)} events a second{spread}, from {best.mode}"
+        f"{_place(best, telling_keys(rates))}."
+    )
+
+
+def _caveats(runs: Sequence[Run]) -> list[str]:
+    """Every substitution in the section, wherever it is, and the runs that were not verified."""
+    asked = collections.Counter(run["mode"] for run in runs)
+    counts: dict[str, collections.Counter[tuple[Value, tuple[str, ...]]]] = {}
+    for run in runs:
+        passes = passes_of(run)
+        for kind, flags in passes.items():
+            if flags and (kind == "timed" or flags != passes["timed"]):
+                counts.setdefault(kind, collections.Counter())[run["mode"], flags] += 1
+    sentences = []
+    for kind in sorted(counts, reverse=True):
+        names = ", ".join(
+            series_name(mode, flags) + f" in {count} of {asked[mode]} runs" * (count < asked[mode])
+            for (mode, flags), count in sorted(counts[kind].items(), key=lambda i: order(i[0][0]))
+        )
+        sentences.append(f"Not ranked{f' in the {kind} values' * (kind != 'timed')}: {names}.")
+    found = (flag for each in counts.values() for _, flags in each for flag in flags)
+    sentences += [f"{sentence}." for sentence in explanations(found)]
+    if unverified := sum(map(is_unverified, runs)):
+        share = f"{unverified} of {len(runs)} runs"
+        sentences.append(f"{share} were not verified: {FLAGS[NOT_VERIFIED]}.")
+    return sentences
 
 
 def _ties(race: _Race) -> list[str]:
@@ -164,7 +210,7 @@ def _ties(race: _Race) -> list[str]:
 
 
 def _doubts(race: _Race) -> list[str]:
-    flags = sorted({*race.winner.flags, *race.rival.flags})
+    flags = sorted({*race.winner.flags, *race.rival.flags} - {NOT_VERIFIED})
     doubts = [FLAGS.get(flag, flag) for flag in flags]
     doubts += ["the PEs took turns on too few CPUs"] * race.winner.oversubscribed
     return [f"Take care: {'; '.join(doubts)}."] * bool(doubts)

@@ -2,7 +2,9 @@
 
 import copy
 import csv
+import html
 import json
+import re
 import xml.etree.ElementTree as xml
 
 from support import ROOT, Case
@@ -30,6 +32,23 @@ def made(mode, procs, rate, **changes):
     return record
 
 
+def current(mode, procs, rate, end=1000.0, **changes):
+    """With the keys and the defaults that the released records lack."""
+    later = {
+        "verified": True,
+        "config__end": end,
+        "config__warmup": end / 4,
+        "config__cooldown": "auto",
+        "config__period": "auto",
+        "config__verify": "on",
+        "config__min_time": 0.2,
+        "window": {"from": end / 4, "until": 0.9 * end, "committed": 2000, "flags": []},
+        "timing__repeats": 5,
+        "timing__measured_seconds": 0.25,
+    }
+    return made(mode, procs, rate, **{**later, **changes})
+
+
 def texts(svg):
     return " ".join(" ".join(xml.fromstring(svg).itertext()).split())
 
@@ -54,7 +73,22 @@ class OnRecords(Case):
         self.twstudy("report", results, "--out", "r.html")
         return (self.folder / "r.html").read_text()
 
-    def export(self, results="r.jsonl"):
-        self.twstudy("export", results, "--out", "t.csv")
-        with open(self.folder / "t.csv", newline="") as file:
+    def verdict(self, *arguments):
+        """The text with which the report opens."""
+        self.twstudy("report", "r.jsonl", "-o", "r.html", *arguments)
+        opening = (self.folder / "r.html").read_text().split("<nav>")[0]
+        return html.unescape(re.sub("<.*?>", "", opening.split("</h1>")[1]))
+
+    def rows(self, command, *arguments):
+        self.twstudy(command, *arguments, "--out", f"{command}.csv")
+        with open(self.folder / f"{command}.csv", newline="", encoding="utf-8") as file:
             return list(csv.DictReader(file))
+
+    def export(self, results="r.jsonl", *arguments):
+        return self.rows("export", results, *arguments)
+
+    def points(self, *arguments):
+        return self.rows("table", "r.jsonl", *arguments)
+
+    def printed(self, command, *arguments):
+        return self.twstudy(command, "r.jsonl", *arguments).stdout

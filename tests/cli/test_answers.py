@@ -1,7 +1,5 @@
 """Verdicts, speed-ups, pooled seeds, tables and comparisons, on records with chosen values."""
 
-import csv
-import html
 import json
 import re
 import shutil
@@ -25,11 +23,6 @@ def with_misses(mode, rate, saved, events):
 
 
 class Verdicts(OnRecords):
-    def verdict(self, *arguments):
-        self.twstudy("report", "r.jsonl", "-o", "r.html", *arguments)
-        opening = (self.folder / "r.html").read_text().split("<nav>")[0]
-        return html.unescape(re.sub("<.*?>", "", opening.split("</h1>")[1]))
-
     def test_the_report_opens_with_the_winner_its_factor_and_why(self):
         self.write(
             with_misses(mode, rate + noise, saved, events)
@@ -104,9 +97,7 @@ class Verdicts(OnRecords):
 
 class Tables(OnRecords):
     def table(self, *arguments):
-        self.twstudy("table", "r.jsonl", *arguments, "--out", "t.csv")
-        with open(self.folder / "t.csv", newline="") as file:
-            return {(row["mode"], row["procs"]): row for row in csv.DictReader(file)}
+        return {(row["mode"], row["procs"]): row for row in self.points(*arguments)}
 
     def test_speedups_and_efficiency(self):
         rates = {("seq", 1): 200, ("rc", 1): 100, ("rc", 2): 150}
@@ -196,7 +187,7 @@ class Tables(OnRecords):
             r"{[}x] \textbar{} {*}y{*} \textasciitilde{} \% \& \# \textasciicircum{} \{ &", latex
         )
         self.assertEqual(self.table()["rc", "1"]["host"], hosts[1])
-        self.assertIn("'" + NASTY[:9], (self.folder / "t.csv").read_text())
+        self.assertIn("'" + NASTY[:9], (self.folder / "table.csv").read_text())
 
     @unittest.skipUnless(shutil.which("pdflatex"), "needs pdflatex")
     def test_latex_takes_the_table(self):
@@ -267,10 +258,13 @@ for under, over in ((css, rc), first.collections):
 """
         self.python(script)
 
-    def test_a_missing_font_gets_a_warning(self):
+    def test_only_what_no_font_has_gets_a_warning(self):
         self.write([made("rc", 1, 5)])
-        plot = ["plot", "r.jsonl", "--title=回滚", "-o"]
-        self.assertIn("the font has no 回, 滚", self.twstudy(*plot, "f.png").stderr)
+        only_in_stix = ["plot", "r.jsonl", "--title=\N{MATHEMATICAL BOLD CAPITAL A}", "-o"]
+        for name in ("f.png", "f.pdf"):
+            self.assertEqual(self.twstudy(*only_in_stix, name).stderr, "")
+        plot = ["plot", "r.jsonl", "--title=\U0010fff0", "-o"]
+        self.assertIn("the font has no \U0010fff0", self.twstudy(*plot, "f.png").stderr)
         self.assertEqual(self.twstudy(*plot, "f.svg").stderr, "")
         self.study("font.family: No Such Font\n", "matplotlibrc")
         self.assertIn("'No Such Font' not found", self.twstudy(*plot, "f.png").stderr)

@@ -1,6 +1,6 @@
 """Analysis needs no list of twstudy's options and modes: it reads them from the records."""
 
-from made_up import OnRecords, SAMPLE, made
+from made_up import SAMPLE, OnRecords, current, made
 from support import SMALL
 
 
@@ -20,11 +20,103 @@ class LaterSettings(OnRecords):
             self.assertIn(phrase, table)
         self.assertIn("--new-knob=high", self.report())
 
-    def test_a_released_record_is_read_with_todays_default_for_each_later_option(self):
-        today = self.record(*SMALL, "--counters=none")
-        later = today["config"].keys() - SAMPLE["config"].keys()
-        without = {key: value for key, value in today["config"].items() if key not in later}
-        self.assertIn("warmup", later)
-        self.write([today, {**today, "config": without}])
-        whole, older = self.export()
-        self.assertEqual(whole, older, "add the default to _BEFORE_IT_EXISTED in _settings.py")
+    def test_a_released_record_has_a_value_for_each_later_option(self):
+        self.write([self.record(*SMALL, "--counters=none")])
+        today = {name for name in self.export()[0] if name.startswith("config.")}
+        self.write([SAMPLE])
+        (older,) = self.export()
+        self.assertEqual(today - older.keys(), set(), "add them to _BEFORE_IT_EXISTED")
+        names = ("warmup", "config.cooldown", "config.verify", "config.min_time", "verified")
+        self.assertEqual([older[name] for name in names], ["0.0", "0.0", "off", "0.0", ""])
+
+
+CLASSIC = {"config__kernel": "classic", "config__period": 8, "config__pool": "fifo"}
+
+
+class FollowingDefaults(OnRecords):
+    def panels(self, x):
+        script = f"""import twstudy
+for axes in twstudy.plot(twstudy.load("r.jsonl"), x={x!r}).axes:
+    print(axes.get_title(), *(len(line.get_xdata()) for line in axes.get_lines()), sep="|")
+"""
+        return self.python(script).splitlines()
+
+    def test_only_settings_keep_runs_apart(self):
+        released = {"config__warmup": 0, "config__cooldown": 0, "config__period": 8}
+        self.write(
+            [
+                made("rc", 1, 1),
+                current("rc", 1, 2, **released),
+                current("rc", 1, 3),
+                current("rc", 1, 4, config__verify="off", config__min_time=9),
+                current("rc", 1, 5, counters__source="papi"),
+                current("rc", 1, 6, config__cooldown=50),
+            ]
+        )
+        self.assertEqual([row["median"] for row in self.points()], ["1.5", "4", "6"])
+        self.assertNotRegex(self.printed("table"), "verify|min time|papi")
+        row = self.export()[3]
+        names = ("config.verify", "config.min_time", "window.until", "repeats", "measured_seconds")
+        self.assertEqual([row[name] for name in names], ["off", "9", "900.0", "5", "0.25"])
+
+    def test_a_warmup_that_is_a_share_of_the_end_breaks_no_curve(self):
+        def runs(share):
+            return [
+                current(mode, 1, rate, end, config__warmup=share * end)
+                for mode, rate in (("css", 1), ("rc", 2))
+                for end in (100, 200, 800)
+            ]
+
+        self.write(runs(0.25))
+        self.assertEqual(self.panels(None), ["|3|3"])
+        self.assertIn("rc was fastest on 1 PE: 2.00", self.verdict())
+        changes = self.printed("compare", "--by=end", "--where=end=100,200")
+        self.assertIn("The warm-up is 25, then 50.", changes)
+        self.write(runs(0.25) + runs(0))
+        self.assertEqual(self.panels("end"), ["warmup=0%|3|3", "warmup=25%|3|3"])
+
+    def test_kernels_are_told_apart_by_their_names_and_not_by_their_periods(self):
+        self.write(
+            current(mode, procs, rate * factor, **kernel)
+            for mode, rate in (("css", 10), ("pss", 20))
+            for procs in (1, 2)
+            for factor, kernel in ((1, CLASSIC), (3, {}))
+        )
+        self.assertEqual(self.panels("procs"), ["kernel=classic|2|2", "kernel=tuned|2|2"])
+        self.assertEqual(self.panels("switches"), ["procs=1|2|2", "procs=2|2|2"])
+        self.assertRegex(self.printed("table"), r"\| PEs \| kernel +\| mode")
+        self.assertIn("pss was fastest on 2 PEs with kernel=tuned: 2.00", self.verdict())
+        changes = self.printed("compare", "--by=kernel")
+        self.assertEqual(changes.count("| 3.00 "), 4)
+        self.assertIn("The period is 8, then auto.", changes)
+        self.assertEqual(len(self.export("r.jsonl", "--where=kernel=classic")), 4)
+
+    def test_the_other_modes_stand_beside_each_period_of_pss(self):
+        pss = [current("pss", n, 20, config__period=period) for period in (2, 4) for n in (1, 2)]
+        self.write([current("css", 1, 10), current("css", 2, 10), *pss])
+        self.assertEqual(self.panels("procs"), ["period=2|2|2", "period=4|2|2"])
+        self.assertIn("2 4 auto period", self.plot("--where=procs=1"))
+        rows = self.points("--baseline=pss", "--where=period=auto,4")
+        self.assertEqual([row["ratio"] for row in rows if row["mode"] == "css"], ["0.5"] * 2)
+
+    def test_compare_ignores_a_period_that_no_mode_used_and_names_other_differences(self):
+        cold = {"config__warmup": 0, "config__cooldown": 0, "build__commit": "new"}
+        self.write([made("rc", 1, 10), current("rc", 1, 20, **cold)])
+        self.assertIn("| 2.00 ", self.printed("compare", "--by=build"))
+        self.write([made("rc", 1, 10), current("rc", 1, 20, build__commit="new")])
+        self.refused(["compare", "r.jsonl", "--by=build"], "differ in", "warm-up, cool-down")
+
+    def test_the_models_of_one_build_may_have_their_own_flags(self):
+        def build(rate, flags="", **changes):
+            return [
+                current("rc", 1, rate, config__model=model, build__flags=own + flags, **changes)
+                for model, own in (("a", "-O2"), ("b", "-O3"))
+            ]
+
+        self.write(build(1))
+        self.assertEqual(self.panels("model"), ["|2"])
+        self.assertIn("the models differ in their compiler", self.plot("--x=model"))
+        self.assertIn("<td>-O3</td><td>b</td>", self.report())
+        for other in (build(2, build__commit="new"), build(2, " -flto")):
+            self.write(build(1) + other)
+            self.assertEqual(self.printed("compare", "--by=build").count("| 2.00 "), 2)
