@@ -56,6 +56,8 @@ class Breakdown:
         return figure
 
     def _draw_bars(self, axes: Any, panel: Panel, x: str, split: str, extra: float) -> None:
+        from matplotlib.transforms import offset_copy
+
         groups: dict[Value, list[Point]] = {}
         for point in sorted(panel.points, key=lambda p: (order(x_of(p, x)), order(p.mode))):
             groups.setdefault(None if x == "mode" else x_of(point, x), []).append(point)
@@ -86,6 +88,9 @@ class Breakdown:
         if x != "mode":
             some = f" ({len(shown)} of {len(groups)} values)" * (len(shown) < len(groups))
             axes.set_xlabel(fitted(label(x) + some, 60), labelpad=18)
+            if extra:
+                under = offset_copy(axes.transAxes, axes.figure, y=-42 - extra, units="points")
+                axes.xaxis.set_label_coords(0.5, 0, under)
         axes.set_ylabel(fitted(label_of(self.metric, points), 32))
         axes.set_title(fitted("; ".join(filter(None, [label(split), panel.title])), 62), fontsize=9)
         for side in ("top", "right"):

@@ -18,6 +18,7 @@ from ._compare import Side, comparison, sides_by
 from ._errors import InputError, choose, folded, one_line
 from ._export import write_runs
 from ._files import Output
+from ._flags import alarms_of
 from ._names import names_in
 from ._plot import measured_points, plot
 from ._progress import SILENT, Progress
@@ -231,6 +232,8 @@ def print_verdicts(path: str, study: str) -> None:
         sentences = filter(None, (verdict.headline, verdict.forecast, *verdict.details))
         lines += [one_line(heading), *(f"  {one_line(each)}" for each in sentences)]
     lines += ["The report has the other sections."] * (len(sections) > MOST_VERDICTS)
+    others = [run for _, own in sections[MOST_VERDICTS:] for run in own]
+    lines += [f"  In those, {alarm}" for alarm in alarms_of(others)]
     sys.stdout.buffer.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
 
 

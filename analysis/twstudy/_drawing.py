@@ -283,7 +283,8 @@ def _provenance(points: Sequence[Point], look: Look) -> list[str]:
             f"medians of {fewest.runs}{more} {things}; bars are 95% intervals, if there are enough"
         )
     else:
-        sure = f"{math.floor(100 * fewest.confidence)}%{more}"
+        least = min(point.confidence for point in points if point.runs > 1)
+        sure = f"{math.floor(100 * least)}%{more}"
         spread = f"medians of {fewest.runs}{more} {things}; bars are {sure} confidence intervals"
     source = fewest.setup.source
     if fewest.modelled:

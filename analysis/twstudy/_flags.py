@@ -1,7 +1,7 @@
 """What is doubtful about a value, and whether its pass ran the mode that was asked for."""
 
 import functools
-from typing import Iterable, Sequence
+from typing import Iterable, Optional, Sequence
 
 from ._columns import MODELLED_TIME, TIMINGS, is_count, is_modelled, is_modelled_time, whole_of
 from ._settings import Run, Value
@@ -82,14 +82,39 @@ def substitutions_of(run: Run, metric: str) -> tuple[str, ...]:
 def passes_of(run: Run) -> dict[str, tuple[str, ...]]:
     """The substitutions of each kind of pass, by the name of its values."""
     kind = "modelled" if run["counter_source"] == "model" else "counted"
-    counts = [value for column, value in run.items() if _has_counts_flags(column)]
+    counts = [run.get(f"{name}.flags") for name in (MODELLED_TIME, *_counts_among(tuple(run)))]
     return {"timed": _substitutions_in(run.get(_TIMED)), kind: _substitutions_in(*counts)}
 
 
-@functools.lru_cache(maxsize=None)
-def _has_counts_flags(column: str) -> bool:
-    is_users = column.startswith(("results.", "params."))
-    return column.endswith(".flags") and column != _TIMED and not is_users
+@functools.lru_cache(maxsize=256)
+def _counts_among(columns: tuple[str, ...]) -> list[str]:
+    run: Run = dict.fromkeys(columns)
+    return [name for name in columns if whole_of(name) == name and is_count(run, name)]
+
+
+def note_on(run: Run) -> Optional[str]:
+    """Explains what every output must, for all of the run's values at once."""
+    flags = [flag for each in passes_of(run).values() for flag in each]
+    flags += [NOT_VERIFIED] * is_unverified(run)
+    notes = explanations(flags)
+    if counts := [name for name in _counts_among(tuple(run)) if lacks_prefetch(run, name)]:
+        notes.append(f"{', '.join(counts)}: {FLAGS[NO_PREFETCH]}")
+    return "; ".join(notes) or None
+
+
+def alarms_of(runs: Sequence[Run]) -> list[str]:
+    """How many runs had a substitution, and how many were not verified."""
+    flags = [{flag for each in passes_of(run).values() for flag in each} for run in runs]
+    alarms = []
+    if substituted := sum(map(bool, flags)):
+        meanings = "; ".join(explanations(flag for each in flags for flag in each))
+        alarms.append(f"{substituted} of {len(runs)} runs did not run as asked: {meanings}.")
+    return alarms + unverified_in(runs)
+
+
+def unverified_in(runs: Sequence[Run]) -> list[str]:
+    count = sum(map(is_unverified, runs))
+    return [f"{count} of {len(runs)} runs were not verified: {FLAGS[NOT_VERIFIED]}."] * bool(count)
 
 
 def is_unverified(run: Run) -> bool:

@@ -11,7 +11,7 @@ import warnings
 from typing import Any, Iterable, Optional
 
 from ._errors import InputError
-from ._flags import series_name, substitutions_of
+from ._flags import note_on, series_name, substitutions_of
 from ._migration import turn_warnings_into_flags
 from ._progress import SILENT, Progress
 from ._reader import PathLike, not_a_record, records_in
@@ -139,6 +139,7 @@ def _flatten(record: Any) -> Run:
     run.update({key: build.get(key) for key in ("version", "commit", "compiler", "flags")})
     run["series"] = series_name(run["mode"], substitutions_of(run, "event_rate"))
     run["verified"] = record.get("verified")
+    run["note"] = None if run["failed"] else note_on(run)
     texts = [str(text) for text in record.get("warnings") or ()]
     run["warnings"] = json.dumps(texts, ensure_ascii=False) if texts else None
     hash(tuple(run.values()))  # raises TypeError for a list or an object where a value belongs

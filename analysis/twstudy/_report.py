@@ -7,7 +7,7 @@ from typing import Any, Sequence
 
 from ._columns import BASELINE, MODES, label, option_of, order, settings_text, size_text
 from ._files import Output
-from ._flags import explanations, is_unverified, passes_of
+from ._flags import alarms_of
 from ._marks import as_comment
 from ._markup import Table, as_html, escaped
 from ._progress import SILENT, Progress
@@ -122,7 +122,7 @@ def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
     parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in mismatches(runs)[:20]]
     if len(good) < len(runs):
         parts.append(f"<p class=alarm>{len(runs) - len(good)} of {len(runs)} runs failed.</p>\n")
-    parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in _alarms(good)]
+    parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in alarms_of(good)]
     parts += [*verdicts, left_out(len(sections) - len(shown), "sections")]
     parts.append("<nav><h2>Contents</h2>\n<ol>\n")
     parts += [f"<li><a href=#part{i}>{each[0]}</a></li>\n" for i, each in enumerate(chapters)]
@@ -175,18 +175,6 @@ def _modelled_machine(machine: Any) -> str:
 def _failures(runs: Sequence[Run]) -> str:
     rows = [[run["mode"], settings_text(settings_of(run).items()), run["failed"]] for run in runs]
     return as_html(Table(["mode", "settings", "why"], rows)) if runs else ""
-
-
-def _alarms(runs: Sequence[Run]) -> list[str]:
-    """They cover the sections that are left out too."""
-    flags = [{flag for each in passes_of(run).values() for flag in each} for run in runs]
-    alarms = []
-    if substituted := sum(map(bool, flags)):
-        meanings = "; ".join(explanations(flag for each in flags for flag in each))
-        alarms.append(f"{substituted} of {len(runs)} runs did not run as asked: {meanings}.")
-    if unverified := sum(map(is_unverified, runs)):
-        alarms.append(f"{unverified} of {len(runs)} runs were not verified.")
-    return alarms
 
 
 def _warnings(runs: Sequence[Run]) -> str:

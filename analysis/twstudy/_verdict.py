@@ -13,14 +13,7 @@ from ._columns import (
     settings_text,
     size_text,
 )
-from ._flags import (
-    FLAGS,
-    NOT_VERIFIED,
-    explanations,
-    is_unverified,
-    passes_of,
-    series_name,
-)
+from ._flags import FLAGS, NOT_VERIFIED, explanations, passes_of, series_name, unverified_in
 from ._panels import best_axis
 from ._samples import Ratio
 from ._settings import WINDOW_ENDS, Run, Value, build_of
@@ -191,11 +184,7 @@ def _caveats(runs: Sequence[Run]) -> list[str]:
         )
         sentences.append(f"Not ranked{f' in the {kind} values' * (kind != 'timed')}: {names}.")
     found = (flag for each in counts.values() for _, flags in each for flag in flags)
-    sentences += [f"{sentence}." for sentence in explanations(found)]
-    if unverified := sum(map(is_unverified, runs)):
-        share = f"{unverified} of {len(runs)} runs"
-        sentences.append(f"{share} were not verified: {FLAGS[NOT_VERIFIED]}.")
-    return sentences
+    return [*sentences, *(f"{each}." for each in explanations(found)), *unverified_in(runs)]
 
 
 def _ties(race: _Race) -> list[str]:

@@ -38,6 +38,7 @@ class Substitutions(OnRecords):
             self.printed("table", "--y=results.busy_lines"),
             (self.folder / "t.tex").read_text(),
             str(self.points()),
+            str(self.export()),
             self.printed("compare", "r.jsonl"),
         ):
             self.assertIn("iss (copied)", text)
@@ -63,6 +64,11 @@ print(point.mode, point.asked_mode, point.substitutions, point.flags)
                 [("css", "6", ""), ("rc", "6", ""), (name, "1", flag)],
             )
             self.assertIn(f"Not ranked: {name} in 1 of 7 runs.", self.after_a_sweep())
+
+    def test_a_sweep_also_tells_of_one_in_a_section_that_it_leaves_out(self):
+        plain = [current("rc", 1, 5, config__model=name) for name in "abcdefgh"]
+        self.write(plain + repeats("iss", 5, "copied", count=1, config__model="z"))
+        self.assertIn("In those, 1 of 1 runs did not run as asked: 'copied'", self.after_a_sweep())
 
     def test_it_is_no_rival_and_no_baseline(self):
         self.write(repeats("css", 4000) + repeats("iss", 1000, "copied"))
@@ -161,6 +167,7 @@ print(point.mode, point.asked_mode, point.substitutions, point.flags)
         images = re.findall(r'alt="L1.*?base64,(.*?)"', self.report())
         for text in (
             texts(base64.b64decode(images[0])),
+            self.export()[0]["note"],
             self.printed("table", "--y=l1d_misses"),
             self.printed("compare", "r.jsonl", "--y=l1d_misses"),
         ):
