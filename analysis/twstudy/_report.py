@@ -6,9 +6,12 @@ import shlex
 from typing import Any, Sequence
 
 from ._columns import BASELINE, MODES, label, option_of, order, settings_text, size_text
-from ._files import PathLike, whole_file
+from ._files import Output
+from ._flags import alarms_of
+from ._marks import as_comment
 from ._markup import Table, as_html, escaped
 from ._progress import SILENT, Progress
+from ._reader import PathLike
 from ._records import mismatches
 from ._section import Section, left_out
 from ._settings import Run, settings_of
@@ -16,6 +19,7 @@ from ._summary import Summary
 from ._verdict import Verdict, sections_of, verdict_of
 
 MOST_SECTIONS = 20
+MOST_WARNINGS = 200
 MOST_PANELS = 48  # in all, shared among the sections
 
 # The policy lets the page load nothing and run nothing.
@@ -55,7 +59,8 @@ difference is <em>within the noise</em>; it takes 4 runs of each to tell. <em>Mo
 come from a cache model and not from hardware. They repeat exactly, so their intervals need 6 seeds.
 In an <em>oversubscribed</em> run PEs took turns on too few CPUs, so its rate says nothing of
 scaling. Different hosts, builds and sources of counts are never pooled. A value with a * is
-doubtful, for the reason under its figure and in its table.</p>
+doubtful, for the reason under its figure and in its table. A mode with a word in brackets did not
+run as asked. Its values are kept apart, and it is not ranked.</p>
 """
 
 TIMED_MACHINE = """<p>Every cache is LRU. A miss counts even if a prefetch hides it. Modelled time
@@ -68,14 +73,20 @@ costs.</p>
 """
 
 
-def report(runs: Sequence[Run], path: PathLike, *, baseline: str = BASELINE) -> None:
-    """Writes one HTML page that needs no other file: verdicts, figures, tables and machines."""
-    report_showing(runs, path, baseline, SILENT)
+def report(
+    runs: Sequence[Run], path: PathLike, *, baseline: str = BASELINE, force: bool = True
+) -> None:
+    """Writes one HTML page that needs no other file: verdicts, figures, tables and machines.
+
+    It never replaces a results file. Without `force`, it replaces only an earlier report.
+    """
+    output = Output(path, "report", force)
+    output.check()
+    write_report(runs, output, baseline, SILENT)
 
 
-def report_showing(runs: Sequence[Run], path: PathLike, baseline: str, progress: Progress) -> None:
-    with whole_file(path) as file:
-        file.write(_page(runs, baseline, progress).encode(errors="replace"))
+def write_report(runs: Sequence[Run], output: Output, baseline: str, progress: Progress) -> None:
+    output.write(_page(runs, baseline, progress) + as_comment(output.mark))
 
 
 def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
@@ -100,6 +111,7 @@ def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
         ("The modes", _modes(good)),
         ("The modelled machine", _modelled_machines(good)),
         ("Failed runs", _failures([run for run in runs if run["failed"]])),
+        ("Warnings", _warnings(good)),
         ("Machine and build", _machines(good)),
         ("To repeat it", _commands(runs)),
         ("How to read it", METHOD.format(baseline=escaped(baseline))),
@@ -110,6 +122,7 @@ def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
     parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in mismatches(runs)[:20]]
     if len(good) < len(runs):
         parts.append(f"<p class=alarm>{len(runs) - len(good)} of {len(runs)} runs failed.</p>\n")
+    parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in alarms_of(good)]
     parts += [*verdicts, left_out(len(sections) - len(shown), "sections")]
     parts.append("<nav><h2>Contents</h2>\n<ol>\n")
     parts += [f"<li><a href=#part{i}>{each[0]}</a></li>\n" for i, each in enumerate(chapters)]
@@ -164,11 +177,25 @@ def _failures(runs: Sequence[Run]) -> str:
     return as_html(Table(["mode", "settings", "why"], rows)) if runs else ""
 
 
+def _warnings(runs: Sequence[Run]) -> str:
+    counts = collections.Counter(
+        (text, run["model"], run["series"], run["procs"])
+        for run in runs
+        for text in json.loads(str(run.get("warnings") or "[]"))
+    )
+    rows = [[*place, count, text] for (text, *place), count in counts.most_common(MOST_WARNINGS)]
+    table = as_html(Table(["model", "mode", "PEs", "runs", "warning"], rows))
+    return table + left_out(len(counts) - len(rows), "warnings") if rows else ""
+
+
 def _machines(runs: Sequence[Run]) -> str:
+    """Each model has its own compiler and flags."""
     keys = "host cpu cores cpus kernel huge_pages version commit compiler flags".split()
-    counts = collections.Counter(tuple(run[key] for key in keys) for run in runs)
-    rows = [[*values, count] for values, count in counts.items()]
-    return as_html(Table([*map(label, keys), "runs"], rows))
+    models: dict[tuple[object, ...], list[str]] = {}
+    for run in runs:
+        models.setdefault(tuple(run[key] for key in keys), []).append(str(run["model"]))
+    rows = [[*values, ", ".join(sorted(set(own))), len(own)] for values, own in models.items()]
+    return as_html(Table([*map(label, keys), "models", "runs"], rows))
 
 
 def _commands(runs: Sequence[Run]) -> str:

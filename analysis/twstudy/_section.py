@@ -2,7 +2,6 @@
 
 import base64
 import functools
-import io
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
 from ._breakdown import Breakdown
@@ -15,12 +14,13 @@ from ._columns import (
     order,
     settings_text,
 )
-from ._drawing import Look, draw, save
+from ._drawing import Look, draw
 from ._markup import MOST_HTML_ROWS, as_html, escaped
 from ._panels import Panel, best_axis, panels_of, varying
+from ._saving import rendered
 from ._settings import PE
 from ._summary import Point, Summary, label_of, rows_for, runs_of
-from ._tables import points_table
+from ._tables import meanings, points_table
 
 MOST_PANELS = 12  # in a figure
 EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
@@ -144,7 +144,8 @@ class Section:
         for metric, points in self.metrics.items():
             table = points_table(points, self.summary.baseline, metric, MOST_HTML_ROWS)
             name = escaped(label_of(metric, points))
-            yield f"<details><summary>Table: {name}</summary>\n{as_html(table)}</details>\n"
+            notes = "".join(f"<p>Note: {escaped(text)}.</p>\n" for text in meanings(points))
+            yield f"<details><summary>Table: {name}</summary>\n{as_html(table)}{notes}</details>\n"
 
     def _settings(self) -> str:
         changing = varying(self.rates)
@@ -159,7 +160,5 @@ class Section:
 
 
 def _image(figure: Any, name: str) -> str:
-    image = io.BytesIO()
-    save(figure, image, "svg")
-    data = base64.b64encode(image.getvalue()).decode()
+    data = base64.b64encode(rendered(figure, "svg")).decode()
     return f'<img alt="{escaped(name)}" src="data:image/svg+xml;base64,{data}">\n'
