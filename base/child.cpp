@@ -16,7 +16,7 @@
 namespace tw {
 namespace {
 
-constexpr std::size_t most_output = 64 << 20;
+constexpr std::size_t most_output = 64 << 20;  // the end of it, which has the record or the error
 
 struct Pipe {
   static Pipe make() {
@@ -30,7 +30,8 @@ struct Pipe {
     std::array<char, 65536> block{};
     const auto count = read(from.number(), block.data(), block.size());
     if (count <= 0) return from.close();
-    if (text.size() < most_output) text.append(block.data(), static_cast<std::size_t>(count));
+    if (text.size() > 2 * most_output) text.erase(0, most_output);
+    text.append(block.data(), static_cast<std::size_t>(count));
   }
 
   Descriptor from;

@@ -13,21 +13,21 @@ inline constexpr std::string_view standard_output = "-";
 /// Throws RunError.
 void write_to_stdout(std::string_view content);
 
-/// From now on only write_to_stdout() reaches standard output. What other code prints there goes
-/// to standard error.
-void reserve_stdout();
-
-/// While one lives, what is printed to standard output is dropped. It is for running the model's
-/// code once more.
-class [[maybe_unused]] Muted {
+/// While one lives, what is printed to standard output goes to another open file.
+class [[maybe_unused]] Diverted {
  public:
-  Muted();
-  Muted(const Muted&) = delete;
-  Muted& operator=(const Muted&) = delete;
-  ~Muted();
+  explicit Diverted(int to);
+  Diverted(const Diverted&) = delete;
+  Diverted& operator=(const Diverted&) = delete;
+  ~Diverted();
 
  private:
   Descriptor before_;
+};
+
+/// Drops it, for running the model's code once more.
+struct [[maybe_unused]] Muted : Diverted {
+  Muted() : Diverted(Descriptor("/dev/null", O_WRONLY).number()) {}
 };
 
 }  // namespace tw

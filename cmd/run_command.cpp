@@ -37,7 +37,7 @@ RunConfig resolve_one_run(const RunRequest& request, const std::atomic<bool>& in
 }
 
 bool is_record(std::string_view content) {
-  return content.starts_with(R"({"schema":)") && Json::accept(content);
+  return content.starts_with(record_start) && Json::accept(content);
 }
 
 }  // namespace
@@ -51,8 +51,11 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
     const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json", ".jsonl"});
     if (!misfit.empty()) console.say("warning: " + misfit);
   }
-  if (prints_record) reserve_stdout();
+  // Of all that a model prints, only its commit handler's output may come before the record.
+  std::optional<Diverted> aside;
+  if (prints_record) aside.emplace(STDERR_FILENO);
   const RunConfig config = resolve_one_run(arguments.request, interrupt);
+  if (config.model.info.commits) aside.reset();
   const Topology topology = Topology::host();
   RunControl control{
       interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
@@ -67,6 +70,7 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
     show_timed(make_record(config, so_far, topology));
   };
   const Json record = make_record(config, run(config, topology, control), topology);
+  aside.reset();
   console.clear();
   try {
     if (out) out->write(json_text(record));

@@ -10,6 +10,9 @@ namespace tw {
 
 inline constexpr int record_schema = 1;
 
+/// How the text of every record begins.
+inline constexpr std::string_view record_start = R"({"schema")";
+
 Json host_json(const Topology& topology);
 
 /// Of a sweep's run that did not finish.

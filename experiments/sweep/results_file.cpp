@@ -267,9 +267,8 @@ void ResultsFile::finish_last_line(std::string_view line) {
     last_line_ = std::string(line) + '\n';
     return;
   }
-  const std::string_view start = R"({"schema")";
-  const bool began_as_record =
-      line.starts_with(start) || start.starts_with(line) || (lines_ != 0 && line[0] == '{');
+  const bool began_as_record = line.starts_with(record_start) || record_start.starts_with(line) ||
+                               (lines_ != 0 && line[0] == '{');
   const bool torn = (began_as_record && !Json::accept(line)) ||
                     (line[0] == '\0' && (lines_ != 0 || line.find_first_not_of('\0') == line.npos));
   if (!torn) throw NotARecord(lines_ + 1, name_);

@@ -80,10 +80,12 @@ std::string why_failed(const ChildResult& child, std::optional<double> time_limi
   return std::string(last.substr(last.starts_with("twstudy: ") ? 9 : 0, 1000));
 }
 
-/// Null if it gave none.
+/// Null if it gave none. A commit handler may have printed before it.
 Json record_of(const ChildResult& child) {
-  if (!child.succeeded()) return {};
-  Json record = Json::parse(child.output, nullptr, false);
+  const std::size_t start = child.output.rfind(record_start);
+  if (!child.succeeded() || start == std::string::npos) return {};
+  Json record = Json::parse(split(std::string_view(child.output).substr(start), '\n').front(),
+                            nullptr, false);
   return record.is_object() ? record : Json();
 }
 

@@ -56,9 +56,9 @@ class Check(Case):
         self.fault("rare_field", r"at event \d{4},", r"state rare is \d+ and should be 0")
 
     def test_hidden_state(self):
-        self.fault("static_counter", "mode css .* runs again, in the message of send 1, stamp is")
-        self.fault("heap_counter", "runs again")
-        self.fault("unused_static_counter", r"its state, to the variable Planted::hidden.*calls")
+        self.fault("heap_counter", "mode css .* runs again, in the message of send 1, stamp is")
+        for name in ("static_counter", "unused_static_counter"):
+            self.fault(name, r"its state, to the variable Planted::hidden.*calls")
         self.fault("mutable_member", r"byte \d+ of the model itself")
 
     def test_a_write_to_the_models_heap(self):
@@ -78,7 +78,7 @@ class Check(Case):
     def test_a_storm_finds_what_one_event_cannot_and_is_replayed(self):
         error = self.fault("heap_maximum", "rollback storm")
         digest, command = re.search(r"with digest (\w+),.*: twstudy run (.*)", error).groups()
-        self.assertEqual(self.record(*shlex.split(command))["digest"], digest)
+        self.assertEqual(self.record(*shlex.split(command), "--verify=off")["digest"], digest)
 
     def test_what_cannot_be_checked_is_refused(self):
         self.refused(["check", *planted(), "--mode=seq"], "undoes nothing")
@@ -93,7 +93,8 @@ class Commit(Case):
         record = json.loads(record)
         by_lp = [sum(line.startswith(f"{lp} ") for line in lines) for lp in range(8)]
         self.assertEqual(len(lines), record["events"]["committed"])
-        self.assertEqual(record["results"], {"commits": len(lines), "commits_by_lp": by_lp})
+        totals = {"commits": len(lines), "plain_total": len(lines), "commits_by_lp": by_lp}
+        self.assertEqual(record["results"], {**totals, "key": 0})
         return sorted(lines, key=lambda line: line.split()[0]), record
 
     def test_it_runs_once_for_each_event_in_each_lps_order(self):
@@ -121,7 +122,7 @@ class Commit(Case):
             storm = ["--procs=4", "--schedule=interleaved", f"--schedule-seed={seed}"]
             lines, record = self.printed(*storm, fault="early_throw")
             self.assertEqual(lines, expected)
-            restarts += any("started again" in warning for warning in record["warnings"])
+            restarts += "guarded" in record["window"]["flags"]
         self.assertGreater(restarts, 0)
 
     def test_its_exception_ends_the_run(self):

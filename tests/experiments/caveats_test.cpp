@@ -23,8 +23,8 @@ class Caveats : public testing::Test {
 
   std::vector<std::string_view> flags() const {
     std::vector<std::string_view> found;
-    for (const auto judge : {disturbances, timing_caveats}) {
-      for (const Caveat& caveat : judge(pass, settings)) found.push_back(caveat.kind);
+    for (const auto& caveats : {disturbances(pass, settings), timing_caveats(pass, settings)}) {
+      for (const Caveat& caveat : caveats) found.push_back(caveat.kind);
     }
     return found;
   }

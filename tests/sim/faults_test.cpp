@@ -72,7 +72,7 @@ TEST(Fault, EndsARunOnOnePe) {
 TEST(Fault, ARolledBackExceptionIsDisclosedInModeRc) {
   const RunResult result =
       experiment(faulty(Faulty::exception, "--procs=2 --schedule=interleaved --schedule-seed=1"));
-  EXPECT_THAT(result.warnings, Contains(HasSubstr("not those of pure reverse computation")));
+  EXPECT_THAT(result.timing_flags, Contains(flag::guarded));
 }
 
 }  // namespace
