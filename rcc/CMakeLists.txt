@@ -5,6 +5,7 @@ add_library(tw_rcc_core STATIC
   analysis/facts.cpp
   analysis/fallback.cpp
   analysis/location.cpp
+  analysis/moves.cpp
   analysis/targets.cpp
   compiler.cpp
   print/expressions.cpp
@@ -41,6 +42,7 @@ add_library(tw_rcc STATIC
   clang/loops.cpp
   clang/lowering.cpp
   clang/operators.cpp
+  clang/scan.cpp
   clang/spelling.cpp
   clang/state.cpp
   clang/statements.cpp

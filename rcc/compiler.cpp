@@ -89,26 +89,39 @@ void add(const Program& program, bool line_marks, Output& output) {
   Unit iss("Iss", line_marks);
   add_logging(program, effects, iss);
 
+  const std::set<std::string> warnings = fallback_warnings(effects);
+  for (const std::string& warning : warnings) output.warnings += warning + '\n';
+  const auto recorder_type = [&](const std::string& plain) {
+    return warnings.empty() ? plain : "tw::WithFallback<" + plain + ">";
+  };
+  // A function that is called as it is could write through a pointer that the model holds.
+  const bool trusts_model =
+      program.has_promises || reversal.uses_promise() ||
+      (!warnings.empty() && program.entry->parameters[0]->type.writable_beyond);
+
   const Bound bits = reversal.bits();
+  const std::string most_bits = bits ? std::to_string(*bits) : "tw::unbounded";
   output.code += lifted_text(program, line_marks);
   output.code += fmt::format(R"(
 template <>
 struct tw_generated::Rcc<::{0}> {{
   using Model = ::{0};
-  using Tape = tw::Tape<Model::State, {1}>;
+  using Tape = {1};
   using Reader = Tape::Reader;
   using Lifted = tw_generated::Lifted<Model>;
+  static constexpr bool trusts_model = {5};
 {2}}};
 
 template <>
 struct tw_generated::Iss<::{0}> {{
   using Model = ::{0};
-  using Log = tw::StateLog<Model::State>;
+  using Log = {4};
   using Lifted = tw_generated::Lifted<Model>;
 {3}}};
 )",
-                             program.model, bits ? std::to_string(*bits) : "tw::unbounded",
-                             rcc.text(), iss.text());
+                             program.model,
+                             recorder_type("tw::Tape<Model::State, " + most_bits + ">"), rcc.text(),
+                             iss.text(), recorder_type("tw::StateLog<Model::State>"), trusts_model);
 
   if (!output.explanation.empty()) output.explanation += '\n';
   output.explanation +=
@@ -125,7 +138,6 @@ Output compile(std::deque<Program> programs, bool line_marks) {
   std::set<std::string> listed;
   for (Program& program : programs) {
     leave_disputed_functions(program);
-    for (const std::string& warning : program.warnings) output.warnings += warning + '\n';
     for (const Record& record : program.records) {
       if (listed.insert(record.name).second) output.code += members_text(record);
     }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "rcc/analysis/checks.hpp"
+#include "rcc/analysis/moves.hpp"
 
 namespace tw::rcc {
 namespace {
@@ -129,8 +130,14 @@ Locations Instance::writable_through(const Expr& argument) const {
   return found;
 }
 
+Locations Instance::written_through(const Expr& argument, const Expr& call) const {
+  const Locations found = writable_through(argument);
+  return call.writes_beside ? each_of(found, &Location::whole) : found;
+}
+
 void Instance::add_reads(const Expr& expr, bool loaded, bool by_name, Locations& found) const {
   if (loaded && is_place(expr) && (by_name || !is_named(expr))) found.merge(places(expr));
+  if (expr.kind == Kind::deref && expr.structural) found.merge(parts_at(places(expr), structure));
   for (std::size_t i = 0; i < expr.operands.size(); ++i) {
     const bool only_located = expr.kind == Kind::address || expr.kind == Kind::decay ||
                               expr.kind == Kind::member || (i == 0 && is_array_index(expr)) ||
@@ -177,7 +184,8 @@ Locations Instance::written_by_call(const Stmt& call) const {
                    [&](const Location& start) { return start.covering(8ULL * bytes); });
   }
   Locations found;
-  for (const ExprPtr& argument : call.value->operands) found.merge(writable_through(*argument));
+  for (const ExprPtr& argument : call.value->operands)
+    found.merge(written_through(*argument, *call.value));
   return found;
 }
 
@@ -199,9 +207,14 @@ Effects::Effects(const Program& program) {
     store({top.local(*top.function.parameters[i])}, {arguments[i]});
   }
   while (std::exchange(grew_, false)) {
+    ItemMoves moves;
     for (const Instance& instance : instances_) {
-      walk(instance.function.body, [&](const Stmt& stmt) { propagate(instance, stmt); });
+      walk(instance.function.body, [&](const Stmt& stmt) {
+        propagate(instance, stmt);
+        moves.add(instance, stmt);
+      });
     }
+    for (auto& [holder, pointees] : held_) grow(pointees, moves.destinations_of(pointees));
   }
   do {
     for (auto instance = instances_.rbegin(); instance != instances_.rend(); ++instance) {

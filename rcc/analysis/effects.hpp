@@ -36,6 +36,9 @@ struct Instance {
   /// What a function could write through an argument.
   Locations writable_through(const Expr& argument) const;
 
+  /// The same, for what this call does write.
+  Locations written_through(const Expr& argument, const Expr& call) const;
+
   Locations reads(const Expr& value) const;
 
   /// These two include the statements inside. Unless `by_name`, they leave out the function's own
@@ -58,7 +61,8 @@ struct Instance {
   Locations held_by(const Locations& holders) const;
 };
 
-/// A points-to analysis of a whole program. It ignores the order of statements.
+/// A points-to analysis of a whole program. It ignores the order of statements. A pointer to an
+/// item leads into every container to which that item may move; see moves.hpp.
 class Effects {
  public:
   static constexpr std::size_t most_instances = 20'000;
@@ -70,6 +74,7 @@ class Effects {
   Effects& operator=(const Effects&) = delete;
 
   const Instance& entry() const { return instances_.front(); }
+  const std::deque<Instance>& instances() const { return instances_; }
 
   /// What the pointers stored in a local may point to.
   const Locations& held_by(const Location& local) const;

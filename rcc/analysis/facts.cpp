@@ -10,8 +10,8 @@ using Root = Location::Root;
 /// Facts are built from facts, so without a limit they could double with each statement.
 constexpr int largest_fact = 64;
 
-/// Items move between containers while pointers to them stay good, so the analysis cannot tell
-/// which writes change what a container holds. And any change may spoil an iterator.
+/// A local container writes its items unrecorded, and they may be the state's before or after. So
+/// the reverse code cannot count on an item's value. And any change may spoil an iterator.
 bool depends_on_items(const Instance& instance, const Expr& expr) {
   bool depends = std::ranges::any_of(those_in(instance.reads(expr), Root::state), &Location::owned);
   walk(expr, [&](const Expr& part) {
@@ -27,11 +27,9 @@ bool depends_on_items(const Instance& instance, const Expr& expr) {
 
 /// Whether it costs little to compute again what the variable starts as, and gives the same.
 bool may_have_fact(const Variable& variable, const Expr& value) {
-  bool calls = false;
-  walk(value, [&](const Expr& part) { calls = calls || part.kind == Expr::Kind::call; });
   const Type& type = variable.type;
   return type.kind != Type::Kind::array && (!type.owns || type.kind == Type::Kind::pointer) &&
-         !(variable.is_static && calls);
+         !(variable.is_static && has_call(value));
 }
 
 }  // namespace

@@ -14,12 +14,16 @@ Target target_for(const ExprPtr& place, const Locations& locations) {
   return {.pointer = address_of(place), .bytes = number(place->type.bits / 8), .owns = owns};
 }
 
-/// The second list of a splice is the only other container that an operation sees to.
-bool is_container_of(const Operation& operation, std::size_t argument) {
-  return argument == 0 || (operation.name == "Splice" && argument == 2);
-}
-
 }  // namespace
+
+const Operation* operation_of(const Instance& instance, const Stmt& stmt) {
+  if (!stmt.operation) return nullptr;
+  const auto is_in_state = [&](std::size_t i) {
+    return all_in(instance.pointees(stmt.value->operand(i)), Root::state);
+  };
+  const std::size_t source = stmt.operation->source;
+  return source == 0 || (is_in_state(0) && is_in_state(source)) ? &*stmt.operation : nullptr;
+}
 
 std::vector<Target> targets_of(const Instance& instance, const Stmt& stmt, const Program& program) {
   if ((stmt.kind != Stmt::Kind::assign && stmt.kind != Stmt::Kind::call) ||
@@ -31,11 +35,13 @@ std::vector<Target> targets_of(const Instance& instance, const Stmt& stmt, const
 
   std::vector<Target> targets;
   std::set<std::pair<std::uint64_t, std::uint64_t>> parts;
-  for (std::size_t i = 0; const ExprPtr& argument : stmt.value->operands) {
-    if (stmt.operation && is_container_of(*stmt.operation, i++)) continue;
-    const Locations written = instance.writable_through(*argument);
+  const Operation* const operation = operation_of(instance, stmt);
+  for (std::size_t i = 0; i < stmt.value->operands.size(); ++i) {
+    if (operation != nullptr && (i == 0 || i == operation->source)) continue;
+    const ExprPtr& argument = stmt.value->operands[i];
+    const Locations written = instance.written_through(*argument, *stmt.value);
     if (!any_in(written, Root::state)) continue;
-    if (argument->type.reference && !argument->type.writable_beyond) {
+    if (argument->type.reference && !argument->type.writable_beyond && !stmt.value->writes_beside) {
       targets.push_back(target_for(argument->operands[0], written));
       continue;
     }
@@ -55,12 +61,11 @@ std::vector<ExprPtr> preparations_for(const Instance& instance, const Stmt& stmt
   if (stmt.kind != Stmt::Kind::call || !instance.writes_state(stmt)) return {};
   const std::vector<Target> targets = targets_of(instance, stmt, program);
   std::vector<ExprPtr> calls;
-  if (stmt.operation && program.has_containers) {
+  const Operation* const operation = operation_of(instance, stmt);
+  if (operation != nullptr && program.has_containers) {
     std::vector<ExprPtr> arguments;
-    for (const std::size_t i : stmt.operation->arguments)
-      arguments.push_back(stmt.value->operands[i]);
-    calls.push_back(
-        call(recorder + ".watch<tw::operation::" + stmt.operation->name + ">", arguments));
+    for (const std::size_t i : operation->arguments) arguments.push_back(stmt.value->operands[i]);
+    calls.push_back(call(recorder + ".watch<tw::operation::" + operation->name + ">", arguments));
   } else if (!program.has_containers || std::ranges::none_of(targets, &Target::owns)) {
     return {};
   }

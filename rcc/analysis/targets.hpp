@@ -15,6 +15,11 @@ struct Target {
   bool owns = false;  // it may have containers in it, whose items must be saved too
 };
 
+/// The call's Operation, or null if it has none that is enough. A local container records nothing,
+/// so all that may go to one must be saved whole as it leaves the state. An Operation that moves a
+/// node saves only its links, and so needs both containers to be in the state.
+const Operation* operation_of(const Instance& instance, const Stmt& stmt);
+
 /// All the state that an assignment, or a call that is not translated, may overwrite. The
 /// containers of the call's Operation are left out.
 std::vector<Target> targets_of(const Instance& instance, const Stmt& stmt, const Program& program);

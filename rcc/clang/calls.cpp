@@ -44,6 +44,25 @@ ExprPtr keeping_const(ExprPtr argument, const clang::FunctionDecl& callee, int p
   return make(std::move(address));
 }
 
+bool always_evaluates(const Expr& whole, const Expr& part) {
+  const bool may_skip = whole.kind == Expr::Kind::conditional ||
+                        (whole.kind == Expr::Kind::binary && among(whole.text, {"&&", "||"}));
+  const auto has_it = [&](const ExprPtr& operand) { return always_evaluates(*operand, part); };
+  return &whole == &part ||
+         (may_skip ? has_it(whole.operands[0]) : llvm::any_of(whole.operands, has_it));
+}
+
+/// A call among the arguments may throw, so what replaces `call` must still make it.
+bool makes_same_calls(const Expr& replacement, const Expr& call) {
+  bool does = true;
+  walk(call, [&](const Expr& part) {
+    if (&part != &call && part.kind == Expr::Kind::call && !part.shallow &&
+        always_evaluates(call, part))
+      does = does && always_evaluates(replacement, part);
+  });
+  return does;
+}
+
 }  // namespace
 
 ExprPtr Lowering::called(const clang::CallExpr& expr, bool used) {
@@ -104,13 +123,13 @@ Expr Lowering::call_text(const Call& call, bool visible) {
   std::vector<Operand> operands;
   if (call.object != nullptr) {
     operands.emplace_back([&] {
-      const clang::QualType own =
-          llvm::cast<clang::CXXMethodDecl>(callee).getThisType()->getPointeeType();
+      const clang::QualType reference = object_type(llvm::cast<clang::CXXMethodDecl>(callee));
+      const clang::QualType own = reference.getNonReferenceType();
       ExprPtr object = value(call.object);
       if (object->kind == Expr::Kind::closure) return object;
       return keeping_const(
           refer(call.object->getType()->isPointerType() ? deref(object, type(own)) : object,
-                translation_.context.getLValueReferenceType(own)),
+                reference),
           callee, -1);
     });
   }
@@ -160,10 +179,9 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   const bool visible = callee.hasBody() && !is_library(callee) && !in_context && !constructs &&
                        !callee.isVariadic() && !callee.isDefaulted();
   const Survey& survey = translation_.surveyor.of(callee);
-  // On the way to an exception, a library may build the message as it likes.
-  const bool excused = stopping_ && !visible && !survey.obstacle.reason.empty();
+  const bool excused = stopping_ && !visible && !survey.obstacle.hides_write;  // see Obstacle
   const bool blocked = !survey.obstacle.reason.empty() && !excused;
-  const bool writes = survey.writes && takes_writable(callee) && !excused;
+  const bool writes = survey.writes && takes_writable(callee);
   if (blocked && !visible) {
     const std::string name = callee.getQualifiedNameAsString();
     const bool itself = survey.obstacle.reason.starts_with("calls " + name + ",");
@@ -175,6 +193,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   Expr expr = call_text(call, visible);
   expr.unstable = survey.reads_global;
   expr.strays = survey.strays;
+  expr.writes_beside = survey.writes_beside;
   expr.shallow = (in_context && !writes) || (constructs && expr.operands.empty());
   if (is_member_of(callee, "std::array") && !writes) return array_member(call, std::move(expr));
   if (is_member_of(callee, "tw::Tail") && !constructs) {
@@ -200,12 +219,12 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
 
   Stmt stmt{Stmt::Kind::call, where(call.source)};
   stmt.site = sites_++;
-  // A model's own swap could spoil the inverse of a library function that uses it.
-  if (!lifted && (!is_library(callee) || !survey.has_own_code))
+  stmt.moves = moves_of(call, visible);
+  if (!lifted && may_use_inverse(callee))
     stmt.inverse = inverse_of(callee, expr, translation_.spelling);
   if (writes_extent(callee)) stmt.extent = expr.operands[2];
   if (visible) {
-    stmt.callee = translated(call, !blocked && !lifted, stmt.inverse.has_value());
+    translate(call, !blocked && !lifted, stmt);
   } else {
     mark_change(call, expr, stmt);
   }
@@ -215,11 +234,23 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
 
 ExprPtr Lowering::as_expression(const Call& call, Expr expr) {
   const ExprPtr kept = make(std::move(expr));
-  return kept->type.reference ? deref(kept, type(call.source.getType())) : kept;
+  return once(where(call.source),
+              kept->type.reference ? deref(kept, type(call.source.getType())) : kept);
 }
 
-/// Null if it cannot be translated, but can do without: then its arguments are saved whole.
-const Function* Lowering::translated(const Call& call, bool may_stay, bool has_inverse) {
+/// A model's own swap could spoil the inverse of a function that is not the model's.
+bool Lowering::may_use_inverse(const clang::FunctionDecl& callee) {
+  const Survey& survey = translation_.surveyor.of(callee);
+  if (is_library(callee)) return !survey.has_own_code;
+  return !is_twstudys(callee) ||
+         llvm::all_of(survey.callbacks, [](const auto* each) { return is_twstudys(*each); });
+}
+
+/// Gives the statement its callee. One that cannot be translated may do without: then its arguments
+/// are saved whole. That is no fallback for twstudy's own functions, as it is none for a library's.
+void Lowering::translate(const Call& call, bool may_stay, Stmt& stmt) {
+  const bool may_copy =
+      translation_.program.may_copy || translation_.surveyor.of(call.callee).writes_before_throw;
   try {
     if (translation_.obstacle) throw Refusal(*translation_.obstacle);
     const auto* owner = dyn_cast<clang::CXXRecordDecl>(call.callee.getDeclContext());
@@ -228,14 +259,12 @@ const Function* Lowering::translated(const Call& call, bool may_stay, bool has_i
              "make it a function");
     }
     Function& function = translation_.function(call.callee);
-    function.may_stay = may_stay && translation_.program.may_copy;
-    return &function;
+    function.may_stay = may_stay && may_copy;
+    stmt.callee = &function;
   } catch (const Refusal& refusal) {
-    if (!may_stay || !(has_inverse || translation_.program.may_copy)) throw;
-    if (!has_inverse)
-      translation_.program.warnings.insert(
-          refusal.as_warning(call.callee.getQualifiedNameAsString()));
-    return nullptr;
+    if (!may_stay || !(stmt.inverse || may_copy)) throw;
+    if (!stmt.inverse && (!is_twstudys(call.callee) || is_stand_in(call.callee)))
+      stmt.fallback = refusal.as_warning(call.callee.getQualifiedNameAsString());
   }
 }
 
@@ -247,7 +276,7 @@ ExprPtr Lowering::as_statement(const Call& call, Stmt stmt, bool used) {
     stmt.variable = &temporary(
         returned.reference ? type(translation_.context.getPointerType(object)) : returned);
   }
-  const ExprPtr result = stmt.variable != nullptr ? use(*stmt.variable) : nullptr;
+  const ExprPtr result = stmt.variable != nullptr ? moved_from(*stmt.variable) : nullptr;
   const bool by_pointer = result && returned.reference;
   emit(std::move(stmt));
   return by_pointer ? deref(result, type(object)) : result;
@@ -276,7 +305,7 @@ ExprPtr Lowering::inlined(const Call& call, const Expr& expr) {
     return argument->type.holds_pointers && argument->type.name != "const Model&";
   });
   if (body == nullptr || !(sees_objects || expr.type.holds_pointers) || expr.type.name == "void" ||
-      inlining_.size() > 4 || !inlining_.insert(&call.callee).second) {
+      !moved_in(expr).empty() || inlining_.size() > 4 || !inlining_.insert(&call.callee).second) {
     return nullptr;
   }
   const llvm::SaveAndRestore outer_locals(locals_);
@@ -299,7 +328,8 @@ ExprPtr Lowering::inlined(const Call& call, const Expr& expr) {
   function_.unordered.resize(outer_groups);
   inlining_.erase(&call.callee);
   // An argument is repeated for each use, which in nested calls would multiply.
-  if (!result || size_of(*result) > size_of(expr) + 64) return nullptr;
+  if (!result || size_of(*result) > size_of(expr) + 64 || !makes_same_calls(*result, expr))
+    return nullptr;
   return expr.type.reference ? result : typed(result);
 }
 

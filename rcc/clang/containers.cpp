@@ -43,7 +43,7 @@ std::optional<Operation> at_an_iterator(const MemberCall& call) {
   if (!is_vector && call.container != "list") return {};
   if (call.name == "emplace" || (call.name == "insert" && count == 2))
     return Operation{"InsertAt", {0, 1}};
-  if (call.name == "splice" && count == 3) return Operation{"Splice", {0, 1, 2, 3}};
+  if (call.name == "splice" && count == 3) return Operation{"Splice", {0, 1, 2, 3}, "", 2};
   return {};
 }
 
@@ -114,8 +114,11 @@ ExprPtr Lowering::iterator_operator(const clang::CXXOperatorCallExpr& expr, bool
     return used ? target : literal("");
   }
   if (expr.getNumArgs() == 1) {
-    const ExprPtr item =
-        deref(operand(0), type(item_of_iterator(class_of(*expr.getDirectCallee()))));
+    const clang::QualType owner = class_of(*expr.getDirectCallee());
+    Expr place = *deref(operand(0), type(item_of_iterator(owner)));
+    // It names the item before its base, and an insertion may change which that is.
+    place.structural = std_name(owner) == "reverse_iterator";
+    const ExprPtr item = make(std::move(place));
     return op == "*" ? item : make({Expr::Kind::address, type(expr.getType()), {}, {item}});
   }
   const auto sides = unordered(at, {[&] { return operand(0); }, [&] { return operand(1); }});
@@ -166,14 +169,27 @@ void Lowering::mark_access(const Call& call, Expr& expr) {
   expr.step = {.bits = type(pointee).bits, .shared = true};
 }
 
+/// Without one, a library's function does to its arguments only what the standard says.
+bool Lowering::has_writing_callback(const clang::FunctionDecl& callee) {
+  Surveyor& surveyor = translation_.surveyor;
+  return llvm::any_of(surveyor.of(callee).callbacks,
+                      [&](const auto* each) { return surveyor.writes(*each); });
+}
+
+Moves Lowering::moves_of(const Call& call, bool visible) {
+  const clang::FunctionDecl& callee = call.callee;
+  if (!translation_.surveyor.of(callee).moves_items) return Moves::nowhere;
+  if (visible || !(is_standard(callee) || callee.isDefaulted()) || has_writing_callback(callee))
+    return Moves::anywhere;
+  const bool only_takes =
+      callee.isDefaulted() || (is_holder(class_of(callee)) && plain_name(callee) != "swap");
+  return call.object != nullptr && only_takes ? Moves::into_object : Moves::between_arguments;
+}
+
 /// For a call that writes, and that is not translated.
 void Lowering::mark_change(const Call& call, Expr& expr, Stmt& stmt) {
   const clang::QualType owner = class_of(call.callee);
-  Surveyor& surveyor = translation_.surveyor;
-  if (!is_container(owner) ||
-      llvm::any_of(surveyor.of(call.callee).callbacks,
-                   [&](const auto* each) { return surveyor.writes(*each); }))
-    return;
+  if (!is_container(owner) || has_reference(owner) || has_writing_callback(call.callee)) return;
   MemberCall member{std_name(owner), call.callee.getNameAsString(), {}};
   const bool takes_items = among(member.name, {"swap", "splice", "splice_after", "merge", "copy"});
   for (std::size_t i = expr.method ? 1 : 0; i < expr.operands.size(); ++i) {

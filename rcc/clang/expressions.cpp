@@ -111,10 +111,10 @@ ExprPtr Lowering::value_of_kind(const clang::Expr& expr) {
 
 ExprPtr Lowering::materialised(const clang::MaterializeTemporaryExpr& expr) {
   ExprPtr inner = value(expr.getSubExpr());
-  if (inner->variable != nullptr && inner->variable->generated) return inner;
+  if (inner->variable != nullptr && inner->variable->generated) return use(*inner->variable);
   // The analysis follows pointers only through variables.
   if ((inner->type.holds_pointers || naming_temporaries_) &&
-      inner->type.kind != Type::Kind::array && !stopping_) {
+      inner->type.kind != Type::Kind::array) {
     const Variable& named = temporary(inner->type);
     emit(declare(where(expr), named, inner));
     return use(named);
@@ -230,7 +230,8 @@ ExprPtr Lowering::converted(const clang::CastExpr& expr) {
                             (kind == clang::CK_BitCast && !expr.getType()->isVoidPointerType());
   ExprPtr operand = value(source);
   if (expr.isGLValue() && (!written || !is_place(*operand))) return operand;
-  if (kind == clang::CK_NoOp && !written && !to.holds_pointers) return operand;
+  if (kind == clang::CK_NoOp && (operand->moved || (!written && !to.holds_pointers)))
+    return operand;
   const clang::QualType pointer =
       expr.isGLValue() ? translation_.context.getPointerType(expr.getType()) : expr.getType();
   Expr result = *cast(type(pointer), expr.isGLValue() ? address_of(operand) : operand);
@@ -290,7 +291,9 @@ ExprPtr Lowering::listed(const clang::InitListExpr& expr) {
   }
   const clang::RecordDecl* record = expr.getType()->getAsRecordDecl();
   const bool named = record != nullptr && !record->isAnonymousStructOrUnion();
-  return make({Expr::Kind::list, own, named ? own.name : "", in_order(where(expr), operands)});
+  const ExprPtr list =
+      make({Expr::Kind::list, own, named ? own.name : "", in_order(where(expr), operands)});
+  return named ? once(where(expr), list) : list;
 }
 
 /// What initialises a variable or a parameter of that type.

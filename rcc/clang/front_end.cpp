@@ -34,6 +34,7 @@ void translate(const clang::FunctionDecl& entry, Surveyor& surveyor, Program& pr
   program.model = translation.spelling.model();
   translation.obstacle = obstacle;
   program.may_copy = program.has_containers || surveyor.of(entry).has_objects;
+  program.has_promises = surveyor.of(entry).has_promises;
   Function& function = translation.function(entry);
   function.name = "run";
   program.entry = &function;

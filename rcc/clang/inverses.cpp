@@ -75,7 +75,7 @@ Inverse declared_inverse(const std::string& text, const clang::FunctionDecl& fun
       throw refusal("has the unknown argument " + word.trim().str());
     }
   }
-  return {make(std::move(inverse))};
+  return {.call = make(std::move(inverse)), .is_promise = !is_twstudys(function)};
 }
 
 }  // namespace

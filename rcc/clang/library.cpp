@@ -30,6 +30,19 @@ void each_type_in(clang::QualType whole, Visit visit) {
   }
 }
 
+template <class Test>
+bool any_type_in(clang::QualType whole, Test test) {
+  bool found = false;
+  each_type_in(whole, [&](clang::QualType part) { found = found || test(part); });
+  return found;
+}
+
+/// One such as std::move_iterator or the result of std::bind, which may write when it is only used.
+bool is_adaptor(clang::QualType type) {
+  return !std_name(type).empty() && grants_write(type) && !is_iterator(type) && !is_holder(type) &&
+         !among(std_name(type), {"array", "span", "subrange"});
+}
+
 }  // namespace
 
 std::string std_name(clang::QualType type) {
@@ -94,10 +107,35 @@ std::vector<clang::QualType> parts_of(clang::QualType type) {
   return parts;
 }
 
-bool has_container(clang::QualType type) {
-  bool found = false;
-  each_type_in(type, [&](clang::QualType part) { found = found || is_container(part); });
-  return found;
+bool has_container(clang::QualType type) { return any_type_in(type, is_container); }
+
+bool has_reference(clang::QualType type) {
+  return any_type_in(type, [](clang::QualType part) { return part->isReferenceType(); });
+}
+
+bool copies_itself(clang::QualType type) {
+  return any_type_in(type, [](clang::QualType part) {
+    const clang::CXXRecordDecl* record = part->getAsCXXRecordDecl();
+    if (record == nullptr || !record->hasDefinition() || !std_name(part).empty()) return false;
+    const auto is_own_copy = [](const clang::CXXMethodDecl* method) {
+      const auto* constructor = dyn_cast<clang::CXXConstructorDecl>(method);
+      return method->isUserProvided() &&
+             (method->isCopyAssignmentOperator() || method->isMoveAssignmentOperator() ||
+              (constructor != nullptr && constructor->isCopyOrMoveConstructor()));
+    };
+    const auto stays = [](const clang::FieldDecl* field) {
+      return field->getType().isConstQualified() && has_container(field->getType());
+    };
+    return llvm::any_of(record->methods(), is_own_copy) || llvm::any_of(record->fields(), stays) ||
+           (!record->hasMoveConstructor() && has_container(part));
+  });
+}
+
+bool is_stream(clang::QualType type) {
+  if (type->isPointerType()) type = type->getPointeeType();
+  const clang::RecordDecl* record = type->getAsRecordDecl();
+  return (record != nullptr && plain_name(*record) == "_IO_FILE") ||
+         among(std_name(type), {"basic_ostream", "basic_ostringstream", "basic_stringstream"});
 }
 
 std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType type) {
@@ -158,10 +196,22 @@ bool reads_structure(const clang::FunctionDecl& member) {
           among(name, {"contains", "count", "equal_range", "find", "lower_bound", "upper_bound"}));
 }
 
+bool moves_items(const clang::FunctionDecl& function) {
+  const auto gives_items = [](const clang::ParmVarDecl* parameter) {
+    const clang::QualType given = parameter->getType().getNonReferenceType();
+    return is_container(given) && !given.isConstQualified();
+  };
+  return is_container(class_of(function)) &&
+         (plain_name(function) == "extract" || llvm::any_of(function.parameters(), gives_items));
+}
+
 bool only_reads(const clang::FunctionDecl& function) {
   if (is_container(class_of(function))) {
     const auto& member = llvm::cast<clang::CXXMethodDecl>(function);
     return reads_structure(member) || (member.isConst() && plain_name(member) != "copy");
+  }
+  for (const clang::ParmVarDecl* parameter : function.parameters()) {
+    if (is_adaptor(parameter->getType().getNonReferenceType())) return false;
   }
   return among(std_name(function), {"adjacent_find",  "all_of",          "any_of",
                                     "binary_search",  "count",           "count_if",

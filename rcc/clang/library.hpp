@@ -31,6 +31,15 @@ std::vector<clang::QualType> parts_of(clang::QualType type);
 
 bool has_container(clang::QualType type);
 
+/// Assigning to a std::tuple or a std::pair of references writes through them.
+bool has_reference(clang::QualType type);
+
+/// Whether moving a value of the type may run the model's code, or copy a container.
+bool copies_itself(clang::QualType type);
+
+/// What a program prints to. None leads to the state.
+bool is_stream(clang::QualType type);
+
 /// The destructors that a value of the type runs, apart from empty ones and those of holders.
 std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType type);
 
@@ -47,6 +56,10 @@ bool is_same_object(const clang::CallExpr& call);
 
 /// A member of a container that reads no item, apart from keys, and writes nothing.
 bool reads_structure(const clang::FunctionDecl& member);
+
+/// A member of a container that takes items from another, or gives some away, at their addresses.
+/// No other function of the library can do that, except by calling one of these.
+bool moves_items(const clang::FunctionDecl& function);
 
 /// A function that writes nothing itself, even if its parameters would let it.
 bool only_reads(const clang::FunctionDecl& function);

@@ -57,6 +57,14 @@ Lowering::Lowering(Translation& translation, Function& function)
     names_.fresh(taken);
 }
 
+/// The reference by which a member function has its object.
+clang::QualType Lowering::object_type(const clang::CXXMethodDecl& method) const {
+  const clang::QualType object = method.getThisType()->getPointeeType();
+  return method.getRefQualifier() == clang::RQ_RValue
+             ? translation_.context.getRValueReferenceType(object)
+             : translation_.context.getLValueReferenceType(object);
+}
+
 void Lowering::add_parameters(const clang::FunctionDecl& definition) {
   const auto* method = dyn_cast<clang::CXXMethodDecl>(&definition);
   if (method != nullptr && method->isInstance()) {
@@ -65,8 +73,7 @@ void Lowering::add_parameters(const clang::FunctionDecl& definition) {
       closure_parameter(object, true);
     } else {
       const Variable& self =
-          add_variable(type(object).name == "Model" ? "model" : "self",
-                       type(translation_.context.getLValueReferenceType(object)));
+          add_variable(type(object).name == "Model" ? "model" : "self", type(object_type(*method)));
       function_.parameters.push_back(&self);
       self_ = deref(use(self), type(object));
     }
@@ -103,13 +110,14 @@ void Lowering::lower(const clang::FunctionDecl& definition) {
       result_ = &add_variable(
           "result", type(by_pointer ? translation_.context.getPointerType(object) : object));
       emit(declare(function_.where, *result_));
-      function_.result =
-          by_pointer ? refer(deref(use(*result_), type(object)), result_type_) : use(*result_);
+      function_.result = by_pointer ? refer(deref(use(*result_), type(object)), result_type_)
+                                    : moved_from(*result_);
     }
     statement(body);
     emit(place_label(end_of(*body), end_));
   });
   remove_needless_jumps(function_.body);
+  require_plain_moves(*body);
   if (translation_.program.may_copy &&
       text_of(function_, false).find("(::lambda ") != std::string::npos) {
     refuse(*body, "this function has an object whose type names a lambda, such as a view or a set",
@@ -174,14 +182,33 @@ void Lowering::full_expression(const std::function<void()>& action) {
   append(*out_, std::move(statements));
 }
 
-/// Generated code may copy a value, or keep it for longer. Only a container does not mind.
+/// Generated code may keep a value for longer, and records nothing that a destructor writes. An
+/// exception or its message may have one that writes to nothing else.
 void Lowering::require_plain_end(clang::QualType type, const clang::Stmt& source) const {
   const auto destructors = own_destructors(type);
-  if (destructors.empty() || stopping_) return;
+  const auto is_harmless = [&](const clang::CXXDestructorDecl* each) {
+    const Survey& survey = translation_.surveyor.of(*each);
+    return stopping_ && !(survey.has_own_code && survey.writes && grants_write(class_of(*each)));
+  };
+  if (llvm::all_of(destructors, is_harmless)) return;
   refuse(source,
          "rcc does not translate an object with a destructor of its own, as " +
              destructors.front()->getParent()->getQualifiedNameAsString() + " has",
          "use plain structs and the standard containers");
+}
+
+/// The model must not be able to tell that generated code moves a value where C++ does not.
+void Lowering::require_plain_moves(const clang::Stmt& body) const {
+  const auto check = [&](const ExprPtr& value) {
+    if (!value) return;
+    for (const Variable* variable : moved_in(*value)) {
+      if (!variable->type.copies_itself) continue;
+      refuse(body, "rcc would have to copy a " + variable->type.name + " here, which C++ does not",
+             "leave its copying and moving to the compiler");
+    }
+  };
+  walk(function_.body, [&](const Stmt& stmt) { check(stmt.value); });
+  check(function_.result);
 }
 
 /// For a value that comes from one of several branches.
@@ -221,10 +248,13 @@ const Variable& Lowering::variable_for(const clang::VarDecl& decl, clang::QualTy
 
 /// The value as it is now, whatever is written later.
 ExprPtr Lowering::snapshot(const Where& where, const ExprPtr& value) {
-  if (value->constant || value->kind == Expr::Kind::literal || value->kind == Expr::Kind::closure)
+  if (value->constant || value->moved || value->kind == Expr::Kind::literal ||
+      value->kind == Expr::Kind::closure)
     return value;
   if (value->kind == Expr::Kind::address && value->implicit) {
-    return with_operands(*value, {pin(where, value->operands[0])});
+    const ExprPtr object = pin(where, value->operands[0]);
+    const bool is_rvalue = object->moved && value->type.writable;
+    return with_operands(*value, {object->moved && !is_rvalue ? use(*object->variable) : object});
   }
   if (value->kind == Expr::Kind::list && value->type.kind == Type::Kind::array) {
     std::vector<ExprPtr> items;
@@ -233,7 +263,12 @@ ExprPtr Lowering::snapshot(const Where& where, const ExprPtr& value) {
   }
   const Variable& copy = temporary(value->type);
   emit(declare(where, copy, value));
-  return use(copy);
+  return moved_from(copy);
+}
+
+/// The recording code may repeat an expression, so one that moves from a variable gets a statement.
+ExprPtr Lowering::once(const Where& where, const ExprPtr& value) {
+  return moved_in(*value).empty() || value->type.name == "void" ? value : pin(where, value);
 }
 
 /// The object that the place names now, whatever is written later.

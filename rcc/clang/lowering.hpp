@@ -72,12 +72,15 @@ class Lowering {
   Block capture(const std::function<void()>& action);
   void full_expression(const std::function<void()>& action);
   void require_plain_end(clang::QualType type, const clang::Stmt& source) const;
+  void require_plain_moves(const clang::Stmt& body) const;
+  clang::QualType object_type(const clang::CXXMethodDecl& method) const;
   void add_parameters(const clang::FunctionDecl& definition);
   void require_assignable(clang::QualType type, const clang::Stmt& source) const;
   Variable& add_variable(const std::string& name, const Type& type);
   const Variable& temporary(const Type& type);
   const Variable& variable_for(const clang::VarDecl& decl, clang::QualType type);
   ExprPtr snapshot(const Where& where, const ExprPtr& value);
+  ExprPtr once(const Where& where, const ExprPtr& value);
   ExprPtr pin(const Where& where, const ExprPtr& place);
   std::vector<ExprPtr> unordered(const Where& where, const std::vector<Operand>& operands);
   std::vector<ExprPtr> in_order(const Where& where, const std::vector<Operand>& operands);
@@ -136,7 +139,8 @@ class Lowering {
   ExprPtr argument_of(const clang::FunctionDecl& callee, const clang::Expr& argument,
                       unsigned index);
   ExprPtr as_expression(const Call& call, Expr expr);
-  const Function* translated(const Call& call, bool may_stay, bool has_inverse);
+  void translate(const Call& call, bool may_stay, Stmt& stmt);
+  bool may_use_inverse(const clang::FunctionDecl& callee);
   ExprPtr as_statement(const Call& call, Stmt stmt, bool used);
 
   // closures.cpp
@@ -152,6 +156,8 @@ class Lowering {
   ExprPtr iterator_operator(const clang::CXXOperatorCallExpr& expr, bool used);
   ExprPtr iterator_comparison(const clang::CXXRewrittenBinaryOperator& expr);
   void mark_access(const Call& call, Expr& expr);
+  bool has_writing_callback(const clang::FunctionDecl& callee);
+  Moves moves_of(const Call& call, bool visible);
   void mark_change(const Call& call, Expr& expr, Stmt& stmt);
 
   Translation& translation_;
@@ -169,7 +175,7 @@ class Lowering {
   Label end_;
   std::map<const clang::Stmt*, Label> source_labels_;  // of gotos and of cases
   std::set<const clang::FunctionDecl*> inlining_;
-  bool stopping_ = false;  // on the way to an exception
+  bool stopping_ = false;  // in the operand of a throw, or a call that does not return
   unsigned sites_ = 0;
 
   // See full_expression().

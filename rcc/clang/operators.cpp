@@ -5,12 +5,6 @@
 namespace tw::rcc {
 namespace {
 
-bool has_call(const Expr& expr) {
-  bool found = false;
-  walk(expr, [&](const Expr& part) { found = found || part.kind == Expr::Kind::call; });
-  return found;
-}
-
 bool calls_something(const clang::Stmt& source) {
   std::vector<const clang::Stmt*> work{&source};
   while (!work.empty() && !isa<clang::CallExpr>(work.back())) {
@@ -218,7 +212,7 @@ ExprPtr Lowering::conditional(const clang::ConditionalOperator& expr, bool loade
           assign(at, use(result), "=", by_pointer ? address_of(values[i]) : values[i]));
   }
   emit(branch(at, condition, std::move(effects[0]), std::move(effects[1])));
-  return by_pointer ? deref(use(result), own) : use(result);
+  return by_pointer ? deref(use(result), own) : moved_from(result);
 }
 
 }  // namespace tw::rcc

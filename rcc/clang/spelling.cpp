@@ -163,6 +163,7 @@ const Type& Spelling::type(QualType type) {
   result.writable = points && !is_constant(object);
   result.writable_beyond = grants_write(object);
   result.owns = has_container(object);
+  result.copies_itself = !points && copies_itself(type);
   if (!type->isIncompleteType() && !type->isFunctionType() && !type->isPlaceholderType() &&
       type->isConstantSizeType()) {
     result.bits = context_.getTypeSize(type);

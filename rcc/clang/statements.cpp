@@ -124,7 +124,8 @@ void Lowering::define(const clang::VarDecl& decl, const clang::Stmt& source) {
   }
   const Variable& variable = variable_for(decl, declared);
   if (first && !out_->empty() && first->variable != nullptr && first->variable->generated &&
-      out_->back().kind == Stmt::Kind::call && out_->back().variable == first->variable) {
+      (out_->back().kind == Stmt::Kind::call || first->moved) &&
+      out_->back().variable == first->variable) {
     out_->back().variable = &variable;
   } else {
     emit(declare(translation_.spelling.where(decl.getLocation()), variable, first));

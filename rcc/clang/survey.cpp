@@ -2,20 +2,17 @@
 
 #include <clang/AST/Attr.h>
 #include <clang/Basic/SourceManager.h>
+#include <llvm/Support/FileSystem.h>
+#include <llvm/Support/Path.h>
 
 #include <set>
+#include <tuple>
 
 #include "rcc/clang/library.hpp"
 #include "rcc/clang/spelling.hpp"
 
 namespace tw::rcc {
 namespace {
-
-const Obstacle allocates{"allocates memory by itself", "use an array or a standard container"};
-const Obstacle calls_blindly{"calls through a pointer or a virtual function",
-                             "call the function by its name"};
-const Obstacle does_io{"does input or output, which cannot be taken back",
-                       "count in State, and report through results()"};
 
 /// Its name in the C library.
 std::string c_name(const clang::FunctionDecl& function) {
@@ -30,11 +27,6 @@ bool serves_containers(const clang::FunctionDecl& function) {
   return is_standard(function) &&
          (plain_name(function).starts_with("_Rb_tree_") ||
           among(owner, {"_List_node_base", "_Prime_rehash_policy", "basic_string", "allocator"}));
-}
-
-bool allocates_memory(const clang::FunctionDecl& function) {
-  return function.isReplaceableGlobalAllocationFunction() ||
-         among(c_name(function), {"operator_new", "operator_delete"});
 }
 
 Survey survey_unseen(const clang::FunctionDecl& function) {
@@ -66,31 +58,42 @@ Survey survey_unseen(const clang::FunctionDecl& function) {
            "inverse with TW_UNDONE_BY"}};
 }
 
-/// The variable of which the place is a part, if no pointer lies between them.
-const clang::VarDecl* root_of(const clang::Expr* place) {
-  place = place->IgnoreParenImpCasts();
-  if (const auto* member = dyn_cast<clang::MemberExpr>(place)) {
-    if (const auto* shared = dyn_cast<clang::VarDecl>(member->getMemberDecl())) return shared;
-    const bool indirect =
-        member->isArrow() || member->getMemberDecl()->getType()->isReferenceType();
-    return indirect ? nullptr : root_of(member->getBase());
-  }
-  if (const auto* element = dyn_cast<clang::ArraySubscriptExpr>(place)) {
-    const clang::Expr* array = element->getBase()->IgnoreParenImpCasts();
-    return array->getType()->isArrayType() ? root_of(array) : nullptr;
-  }
-  const auto* name = dyn_cast<clang::DeclRefExpr>(place);
-  return name != nullptr ? dyn_cast<clang::VarDecl>(name->getDecl()) : nullptr;
+/// With a slash at its end.
+std::string folder_of(const clang::Decl& decl) {
+  const clang::SourceManager& sources = decl.getASTContext().getSourceManager();
+  llvm::SmallString<256> path;
+  if (llvm::sys::fs::real_path(sources.getFilename(sources.getExpansionLoc(decl.getLocation())),
+                               path))
+    return "";
+  return llvm::sys::path::parent_path(path).str() + '/';
 }
 
-bool is_changeable_global(const clang::VarDecl* variable) {
-  if (variable == nullptr || !variable->hasGlobalStorage()) return false;
-  const clang::QualType type = variable->getType();
-  const bool leads_on = grants_write(type) && type.isDestructedType() == clang::QualType::DK_none;
-  return leads_on || !type.getNonReferenceType().isConstant(variable->getASTContext());
+/// Adds what one part of a body does. `is_seen` if its writes can reach the caller of the whole.
+void add(const Survey& part, bool is_seen, bool stopping, Survey& whole) {
+  whole.writes |= part.writes && is_seen;
+  whole.writes_before_throw |= part.writes && is_seen && stopping;
+  whole.writes_beside |= part.writes_beside && is_seen;
+  whole.moves_items |= part.moves_items;
+  whole.has_promises |= part.has_promises;
+  if (!stopping || part.obstacle.hides_write) whole.block(part.obstacle);
+  whole.strays |= part.strays;
+  if (stopping) return;
+  whole.reads_global |= part.reads_global;
+  whole.has_own_code |= part.has_own_code;
+  whole.has_objects |= part.has_objects;
 }
 
 }  // namespace
+
+bool is_twstudys(const clang::Decl& decl) {
+  clang::ASTContext& context = decl.getASTContext();
+  const auto* space = context.getTranslationUnitDecl()
+                          ->lookup(&context.Idents.get("tw"))
+                          .find_first<clang::NamespaceDecl>();
+  const auto* known =
+      space->lookup(&context.Idents.get("Context")).find_first<clang::ClassTemplateDecl>();
+  return folder_of(decl).starts_with(folder_of(*known));
+}
 
 bool is_library(const clang::FunctionDecl& function) {
   return function.getASTContext().getSourceManager().isInSystemHeader(function.getLocation()) &&
@@ -117,6 +120,11 @@ bool leads_to_function(clang::QualType type) {
          type->isMemberFunctionPointerType();
 }
 
+bool allocates_memory(const clang::FunctionDecl& function) {
+  return function.isReplaceableGlobalAllocationFunction() ||
+         among(c_name(function), {"operator_new", "operator_delete"});
+}
+
 bool writes_extent(const clang::FunctionDecl& function) {
   return among(c_name(function), {"memcpy", "memmove", "memset"});
 }
@@ -131,175 +139,6 @@ bool takes_writable(const clang::FunctionDecl& function) {
          llvm::any_of(function.parameters(),
                       [](const auto* each) { return grants_write(each->getType()); });
 }
-
-class Surveyor::Scan {
- public:
-  Scan(const clang::FunctionDecl& function, Body& body)
-      : function_(function), body_(body), is_standard_(is_standard(function)) {}
-
-  void visit(const clang::Stmt* stmt) {
-    // An event that throws is never committed, so the way to the exception is free.
-    if (stmt == nullptr ||
-        isa<clang::CXXThrowExpr, clang::UnaryExprOrTypeTraitExpr, clang::CXXNoexceptExpr>(stmt))
-      return;
-    const auto* call = dyn_cast<clang::CallExpr>(stmt);
-    if (call != nullptr && call->getDirectCallee() != nullptr &&
-        call->getDirectCallee()->isNoReturn())
-      return;
-    if (const auto* lambda = dyn_cast<clang::LambdaExpr>(stmt)) {
-      body_.survey.has_objects |= body_.survey.has_own_code;
-      for (const clang::Expr* capture : lambda->capture_inits()) visit(capture);
-      return;
-    }
-    if (const auto* given = dyn_cast<clang::CXXDefaultArgExpr>(stmt)) visit(given->getExpr());
-    if (const auto* given = dyn_cast<clang::CXXDefaultInitExpr>(stmt)) visit(given->getExpr());
-    if (const auto* list = dyn_cast<clang::InitListExpr>(stmt)) visit(list->getArrayFiller());
-    note_calls(*stmt);
-    if (body_.survey.has_own_code) note_destructors(*stmt);
-    note_memory(*stmt);
-    if (body_.survey.has_own_code) note_loopholes(*stmt);
-    for (const clang::Stmt* child : stmt->children()) visit(child);
-  }
-
- private:
-  void note_calls(const clang::Stmt& stmt) {
-    if (const auto* made = dyn_cast<clang::CXXConstructExpr>(&stmt)) {
-      add_edge(*made->getConstructor(), {made->getArgs(), made->getNumArgs()}, nullptr);
-    }
-    if (const auto* made = dyn_cast<clang::CXXInheritedCtorInitExpr>(&stmt))
-      body_.edges.push_back({made->getConstructor(), Reach::anywhere});
-    const auto* call = dyn_cast<clang::CallExpr>(&stmt);
-    if (call == nullptr || isa<clang::CXXPseudoDestructorExpr>(call->getCallee())) return;
-    const clang::FunctionDecl* callee = call->getDirectCallee();
-    const auto* method = llvm::dyn_cast_or_null<clang::CXXMethodDecl>(callee);
-    if (callee == nullptr && is_standard_ && std_name(class_of(function_)) != "function") {
-      body_.survey.writes = true;  // it is the library's own function, or one that a caller named
-      return;
-    }
-    if (callee == nullptr || (method != nullptr && method->isVirtual()))
-      return block(calls_blindly);
-    const auto* symbol = dyn_cast<clang::CXXOperatorCallExpr>(call);
-    if (symbol != nullptr && is_iterator(class_of(*callee))) {
-      if (!method->isConst()) note_write(symbol->getArg(0));
-      return;
-    }
-    const auto* on_object = dyn_cast<clang::CXXMemberCallExpr>(call);
-    add_edge(*callee, {call->getArgs(), call->getNumArgs()},
-             on_object != nullptr ? on_object->getImplicitObjectArgument() : nullptr);
-  }
-
-  void note_destructors(const clang::Stmt& stmt) {
-    const auto* value = dyn_cast<clang::Expr>(&stmt);
-    if (value == nullptr || !value->isPRValue() || value->getType().isNull() ||
-        value->getType().isDestructedType() == clang::QualType::DK_none) {
-      return;
-    }
-    body_.survey.has_objects = true;
-    for (const clang::CXXDestructorDecl* destructor : own_destructors(value->getType()))
-      body_.edges.push_back({destructor, Reach::anywhere});
-  }
-
-  void add_edge(const clang::FunctionDecl& callee, llvm::ArrayRef<const clang::Expr*> arguments,
-                const clang::Expr* object) {
-    if (is_standard_ && allocates_memory(callee)) return;
-    for (const clang::Expr* argument : arguments) {
-      if (is_standard_ || !is_standard(callee) || !leads_to_function(argument->getType())) continue;
-      const clang::FunctionDecl* named = function_named_by(*argument);
-      named != nullptr ? body_.edges.push_back({named, Reach::anywhere}) : block(calls_blindly);
-    }
-    const auto harmless = [&](const clang::Expr* argument) {
-      const bool by_value = argument->isPRValue() || argument->getType().isConstQualified();
-      return !grants_write(argument->getType()) && (by_value || is_own(argument));
-    };
-    const bool contained = llvm::all_of(arguments, harmless) &&
-                           (object == nullptr || harmless(object)) && !has_mutable_object(callee);
-    body_.edges.push_back({&callee, contained ? Reach::locals : Reach::anywhere});
-  }
-
-  static bool has_mutable_object(const clang::FunctionDecl& callee) {
-    const auto* method = dyn_cast<clang::CXXMethodDecl>(&callee);
-    return method != nullptr && method->getParent()->hasMutableFields();
-  }
-
-  void note_memory(const clang::Stmt& stmt) {
-    const auto* binary = dyn_cast<clang::BinaryOperator>(&stmt);
-    const auto* unary = dyn_cast<clang::UnaryOperator>(&stmt);
-    const auto* created = dyn_cast<clang::CXXNewExpr>(&stmt);
-    const auto* conversion = dyn_cast<clang::CastExpr>(&stmt);
-    if (binary != nullptr && binary->isAssignmentOp()) note_write(binary->getLHS());
-    if (unary != nullptr && unary->isIncrementDecrementOp()) note_write(unary->getSubExpr());
-    if (created != nullptr) body_.survey.writes = true;
-    const bool makes = created != nullptr && created->getNumPlacementArgs() == 0;
-    if ((makes || isa<clang::CXXDeleteExpr>(stmt)) && !is_standard_) block(allocates);
-    if (isa<clang::AsmStmt, clang::AtomicExpr>(stmt))
-      block({"uses assembly or atomics", "write it in plain C++"});
-    if (conversion != nullptr && conversion->getCastKind() == clang::CK_LValueToRValue) {
-      loaded_.insert(conversion->getSubExpr());
-    }
-    if (!isa<clang::DeclRefExpr, clang::MemberExpr, clang::ArraySubscriptExpr, clang::ParenExpr>(
-            stmt))
-      return;
-    const auto* place = llvm::cast<clang::Expr>(&stmt);
-    const clang::VarDecl* root = root_of(place);
-    if (!is_changeable_global(root)) return;
-    body_.survey.reads_global = true;
-    if (loaded_.contains(place) && !grants_write(place->getType())) {
-      for (const clang::Stmt* part : stmt.children())
-        loaded_.insert(llvm::cast<clang::Expr>(part)->IgnoreImpCasts());
-    } else if (plain_name(*root).ends_with("cout") || plain_name(*root).ends_with("cerr")) {
-      block(does_io);
-    } else {
-      block({"may change the global " + plain_name(*root), "move it into State, or make it const"});
-    }
-  }
-
-  /// A library is trusted to keep the promises of its parameters' types. Other code is not.
-  void note_loopholes(const clang::Stmt& stmt) {
-    const auto* member = dyn_cast<clang::MemberExpr>(&stmt);
-    const auto* field =
-        member != nullptr ? dyn_cast<clang::FieldDecl>(member->getMemberDecl()) : nullptr;
-    if (field != nullptr && field->isMutable() && !loaded_.contains(member)) {
-      block({"may write to the mutable member " + plain_name(*field),
-             "write to it in the handler itself"});
-    }
-    const auto* unary = dyn_cast<clang::UnaryOperator>(&stmt);
-    if (unary != nullptr && unary->getOpcode() == clang::UO_AddrOf && !is_own(unary->getSubExpr()))
-      body_.survey.strays = true;
-    const auto* conversion = dyn_cast<clang::ExplicitCastExpr>(&stmt);
-    if (conversion == nullptr ||
-        !(conversion->isGLValue() || conversion->getType()->isPointerType()))
-      return;
-    body_.survey.strays = true;
-    const auto object = [](const clang::Expr* e) {
-      return e->getType()->isPointerType() ? e->getType()->getPointeeType() : e->getType();
-    };
-    const clang::Expr* source = conversion->getSubExprAsWritten();
-    if (!object(conversion).isConstQualified() &&
-        (object(source).isConstQualified() ||
-         conversion->getCastKind() == clang::CK_IntegralToPointer)) {
-      block({"casts const away", "take the object by a reference that is not const"});
-    }
-  }
-
-  bool is_own(const clang::Expr* place) const {
-    const clang::VarDecl* root = root_of(place);
-    return root != nullptr && root->hasLocalStorage() && !root->getType()->isReferenceType() &&
-           root->getDeclContext() == &function_;
-  }
-
-  void note_write(const clang::Expr* place) {
-    body_.survey.writes = body_.survey.writes || !is_own(place);
-  }
-
-  void block(const Obstacle& obstacle) {
-    if (body_.survey.obstacle.reason.empty()) body_.survey.obstacle = obstacle;
-  }
-
-  const clang::FunctionDecl& function_;
-  Body& body_;
-  bool is_standard_;  // such code is trusted to free what it allocates
-  std::set<const clang::Expr*> loaded_;
-};
 
 const Surveyor::Body& Surveyor::body_of(const clang::FunctionDecl& function) {
   const auto [entry, is_new] = bodies_.try_emplace(function.getCanonicalDecl());
@@ -316,19 +155,18 @@ const Surveyor::Body& Surveyor::body_of(const clang::FunctionDecl& function) {
   } else if (latest.hasAttr<clang::ConstAttr>() || latest.hasAttr<clang::PureAttr>()) {
     body.survey.reads_global = !latest.hasAttr<clang::ConstAttr>() && !is_library(function) &&
                                function.getBuiltinID() == 0;
+    body.survey.has_promises =
+        !is_library(function) && function.getBuiltinID() == 0 && !is_twstudys(function);
     if (plain_name(function) == "__errno_location") body.survey = survey_unseen(function);
   } else if (!function.hasBody(definition) || writes_extent(function)) {
-    body.survey =
-        latest.hasAttr<clang::AnnotateAttr>() ? Survey{true, false, {}} : survey_unseen(function);
+    body.survey = latest.hasAttr<clang::AnnotateAttr>()
+                      ? Survey{.writes = true, .moves_items = true, .has_promises = true}
+                      : survey_unseen(function);
   } else {
     body.survey.has_own_code = !is_library(function) && !function.isDefaulted();
-    Scan scan(*definition, body);
-    if (const auto* constructor = dyn_cast<clang::CXXConstructorDecl>(definition)) {
-      for (const clang::CXXCtorInitializer* member : constructor->inits())
-        scan.visit(member->getInit());
-    }
-    scan.visit(definition->getBody());
+    scan(*definition, body);
   }
+  body.survey.moves_items |= moves_items(function);
   if (only_reads(function)) {
     body.survey.writes = false;
     for (Edge& edge : body.edges) edge.reach = std::max(edge.reach, Reach::callbacks);
@@ -341,23 +179,19 @@ const Survey& Surveyor::of(const clang::FunctionDecl& function) {
   Survey& survey = entry->second;
   if (!is_new) return survey;
   std::vector<Edge> work{{&function, Reach::anywhere}};
-  std::set<std::pair<const clang::FunctionDecl*, Reach>> seen;
+  std::set<std::tuple<const clang::FunctionDecl*, Reach, bool>> seen;
   for (std::size_t i = 0; i < work.size(); ++i) {
-    auto [callee, reach] = work[i];
-    if (!seen.emplace(callee, reach).second) continue;
+    auto [callee, reach, stopping] = work[i];
+    if (!seen.emplace(callee, reach, stopping).second) continue;
     const Body& body = body_of(*callee);
     if (reach == Reach::callbacks && body.survey.has_own_code && takes_writable(*callee))
       reach = Reach::anywhere;
-    survey.writes = survey.writes || (body.survey.writes && reach == Reach::anywhere);
-    survey.reads_global = survey.reads_global || body.survey.reads_global;
-    survey.strays = survey.strays || body.survey.strays;
-    survey.has_own_code = survey.has_own_code || body.survey.has_own_code;
-    survey.has_objects = survey.has_objects || body.survey.has_objects;
-    if (survey.obstacle.reason.empty()) survey.obstacle = body.survey.obstacle;
+    add(body.survey, reach == Reach::anywhere, stopping, survey);
+    add(body.stopping, reach == Reach::anywhere, true, survey);
     for (const Edge& next : body.edges) {
       if (!body.survey.has_own_code && body_of(*next.callee).survey.has_own_code)
         survey.callbacks.push_back(next.callee);
-      work.push_back({next.callee, std::max(reach, next.reach)});
+      work.push_back({next.callee, std::max(reach, next.reach), stopping || next.stopping});
     }
   }
   return survey;

@@ -10,23 +10,42 @@
 
 namespace tw::rcc {
 
+/// Why a function cannot be called as it is. On the way to an exception it may print, allocate and
+/// call what rcc cannot see: none of that reaches the state, except through its arguments.
 struct Obstacle {
   std::string reason;  // completes "it ..."
   std::string remedy;
+  bool hides_write = false;  // to something const, which is an obstacle on that way too
 };
 
+inline const Obstacle allocates{"allocates memory by itself",
+                                "use an array or a standard container"};
+inline const Obstacle does_io{"does input or output, which cannot be taken back",
+                              "count in State, and report through results()"};
+
 struct Survey {
-  bool writes = false;  // through its arguments
+  bool writes = false;  // through its arguments, whether it then returns or throws
   bool reads_global = false;
   Obstacle obstacle{};  // its reason is empty if the function keeps to its arguments
   bool strays = false;  // it casts an argument, or takes its address, and so may read beside it
-  bool has_own_code = false;  // some of it is not a library's
-  bool has_objects = false;   // that code has lambdas, or objects with destructors
+  bool writes_beside = false;        // or write there
+  bool writes_before_throw = false;  // in the operand of a throw, or in a call that does not return
+  bool moves_items = false;          // see the function of that name
+  bool has_promises = false;         // the model vouches for some of it, by an attribute
+  bool has_own_code = false;         // some of it is not a library's
+  bool has_objects = false;          // that code has lambdas, or objects with destructors
   std::vector<const clang::FunctionDecl*> callbacks{};  // of that code, what a library calls
+
+  void block(const Obstacle& found) {
+    if (obstacle.reason.empty() || (found.hides_write && !obstacle.hides_write)) obstacle = found;
+  }
 };
 
 /// From the standard library or another that is installed, but not from twstudy.
 bool is_library(const clang::FunctionDecl& function);
+
+/// Declared in one of the headers that twstudy offers to models.
+bool is_twstudys(const clang::Decl& decl);
 
 /// One of twstudy/detail/visit.hpp.
 bool is_stand_in(const clang::FunctionDecl& function);
@@ -35,6 +54,9 @@ bool leads_to_function(clang::QualType type);
 
 /// The function that an argument names, or null.
 const clang::FunctionDecl* function_named_by(const clang::Expr& argument);
+
+/// operator new or operator delete.
+bool allocates_memory(const clang::FunctionDecl& function);
 
 /// memcpy and its kin, which write a given number of bytes at their first argument.
 bool writes_extent(const clang::FunctionDecl& function);
@@ -62,15 +84,18 @@ class Surveyor {
   struct Edge {
     const clang::FunctionDecl* callee;
     Reach reach;
+    bool stopping = false;  // it is on the way to an exception
   };
 
   /// What a function does itself.
   struct Body {
     Survey survey;
+    Survey stopping;  // in the operand of a throw, or in a call that does not return
     std::vector<Edge> edges;
   };
 
   class Scan;
+  static void scan(const clang::FunctionDecl& definition, Body& body);
   const Body& body_of(const clang::FunctionDecl& function);
 
   std::map<const clang::FunctionDecl*, Body> bodies_;

@@ -47,7 +47,7 @@ std::string print_call(const Expr& call) {
 std::pair<std::string, int> print_ranked(const Expr& expr) {
   switch (expr.kind) {
     case Kind::variable:
-      return {expr.variable->name, postfix};
+      return {expr.moved ? "std::move(" + expr.variable->name + ")" : expr.variable->name, postfix};
     case Kind::member:
       if (!expr.implicit) return {selector(expr.operand()) + expr.text, postfix};
       return {fmt::format("tw::as_base<{}>({})", expr.text, joined(expr.operands)), postfix};

@@ -1,5 +1,6 @@
 #include "rcc/reverse/logging.hpp"
 
+#include "rcc/analysis/fallback.hpp"
 #include "rcc/analysis/targets.hpp"
 
 namespace tw::rcc {
@@ -24,6 +25,7 @@ class Logger {
   void instrument(const Instance& instance, Block& block) {
     Block result;
     for (Stmt& stmt : block) {
+      append(result, fallback_mark(instance, stmt, "log"));
       std::vector<ExprPtr> preparations;
       if (const Instance* callee = instance.callee(stmt)) {
         if (callee->writes_state()) stmt = unit_.redirected(stmt, name_of(*callee), log_);

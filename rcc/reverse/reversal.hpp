@@ -41,6 +41,10 @@ class Reversal {
   /// The most that one event puts on the tape.
   Bound bits() const { return bits_; }
 
+  /// Whether the reverse code calls an inverse that the model has declared.
+  bool uses_promise() const { return uses_promise_; }
+  void note_promise() { uses_promise_ = true; }
+
   /// Callers come before what they call.
   const std::vector<Explanation>& explanations() const { return explanations_; }
 
@@ -60,6 +64,7 @@ class Reversal {
   std::set<std::string> explained_;
   std::vector<Explanation> explanations_;
   Bound bits_;
+  bool uses_promise_ = false;
 };
 
 }  // namespace tw::rcc

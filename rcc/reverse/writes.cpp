@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "rcc/analysis/bounds.hpp"
+#include "rcc/analysis/fallback.hpp"
 #include "rcc/print/printer.hpp"
 
 namespace tw::rcc {
@@ -66,7 +67,7 @@ Code WriteReverser::reverse(const Stmt& stmt, const Facts& facts, KeptValues& ke
       destructive(target);
   }
 
-  Code code{{}, std::move(inverse_)};
+  Code code{inverted ? Block{} : fallback_mark(instance_, stmt, "tape"), std::move(inverse_)};
   for (Code* part : {&overwritten_, &operands_, &action_}) code.then(std::move(*part));
   row.bits = most_bits(code.forward);
   return code;
@@ -97,16 +98,17 @@ bool WriteReverser::container_call() {
   const Where& where = stmt_->where;
   std::vector<ExprPtr> calls = preparations_for(instance_, *stmt_, reversal_.program(), "tape");
   if (calls.empty()) return false;
-  const std::optional<Operation>& operation = stmt_->operation;
-  const ExprPtr container = operation ? stmt_->value->operand().operands[0] : nullptr;
-  if (operation && !operation->inverse.empty() &&
+  const Operation* const operation = operation_of(instance_, *stmt_);
+  const ExprPtr container = operation != nullptr ? stmt_->value->operand().operands[0] : nullptr;
+  // An inverse needs the container as the call left it. So it is for one that no local can own.
+  if (operation != nullptr && !operation->inverse.empty() &&
       all_in(instance_.places(*container), Root::state)) {
     note("its inverse is " + operation->inverse + "(), unless a block comes or goes");
     const std::string named = "<tw::operation::" + operation->name + ">";
     overwritten_ = {{evaluate(where, call("tape.watch_or_invert" + named, {container}))},
                     {evaluate(where, call("tape.invert" + named, {recover_place(container)}))}};
     calls.erase(calls.begin());
-  } else if (operation) {
+  } else if (operation != nullptr) {
     note("only what it overwrites is saved");
   }
   for (const Target& target : targets_of(instance_, *stmt_, reversal_.program())) {
@@ -140,7 +142,8 @@ bool WriteReverser::inverse_applies() const {
       continue;
     }
     const bool can_be_saved =
-        !type.holds_pointers || (type.reference && !argument->operand().type.holds_pointers);
+        !type.owns &&
+        (!type.holds_pointers || (type.reference && !argument->operand().type.holds_pointers));
     if (overlap(reached, state_written) ||
         (needed && !can_be_saved && !facts_->recall(argument, written_)))
       return false;
@@ -151,6 +154,7 @@ bool WriteReverser::inverse_applies() const {
 bool WriteReverser::inverse_call() {
   if (!stmt_->inverse || !inverse_applies()) return false;
   note("its inverse is " + stmt_->inverse->call->text + "()");
+  if (stmt_->inverse->is_promise) reversal_.note_promise();
   std::map<std::int64_t, ExprPtr> values;
   for (const std::int64_t slot : stmt_->inverse->slots()) {
     if (slot >= 0) values[slot] = recover_argument(stmt_->value->operands[slot]);

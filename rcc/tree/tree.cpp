@@ -51,6 +51,22 @@ ExprPtr use(const Variable& variable) {
   return make({.kind = Expr::Kind::variable, .type = variable.type, .variable = &variable});
 }
 
+ExprPtr moved_from(const Variable& variable) {
+  const Type& type = variable.type;
+  Expr expr = *use(variable);
+  expr.moved =
+      type.copies_itself || (type.owns && type.kind != Type::Kind::pointer && !type.iterator);
+  return make(std::move(expr));
+}
+
+std::vector<const Variable*> moved_in(const Expr& expr) {
+  std::vector<const Variable*> found;
+  walk(expr, [&](const Expr& part) {
+    if (part.moved) found.push_back(part.variable);
+  });
+  return found;
+}
+
 ExprPtr unary(std::string op, const ExprPtr& operand) {
   return make({Expr::Kind::unary, operand->type, std::move(op), {operand}});
 }
@@ -185,6 +201,12 @@ int size_of(const Expr& expr) {
   int size = 0;
   walk(expr, [&](const Expr&) { ++size; });
   return size;
+}
+
+bool has_call(const Expr& expr) {
+  bool found = false;
+  walk(expr, [&](const Expr& part) { found = found || part.kind == Expr::Kind::call; });
+  return found;
 }
 
 bool contains(const Stmt& stmt, Stmt::Kind kind) {

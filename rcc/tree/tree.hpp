@@ -50,6 +50,7 @@ struct Type {
   bool writable_beyond = false;  // it leads to another pointer that does
   bool iterator = false;         // of the standard library, and treated as a pointer
   bool owns = false;             // it has a container in it, or points to something that has
+  bool copies_itself = false;    // a move of it runs the model's code, or copies a container
 };
 
 struct Variable {
@@ -116,12 +117,15 @@ struct Expr {
   bool method = false;
   bool bit_field = false;
   bool unstable =
-      false;             // a global that is not const, a call that reads one, or a reinterpretation
-  bool strays = false;   // a call that may read beside what its arguments point to
-  bool shallow = false;  // a call that does not read what its arguments point to
-  bool structural = false;  // a call that reads only the structure of its first argument
-  bool inside = false;      // a call whose result points only to `step` from its first argument
-  bool loose = false;       // and there to some part that is not known
+      false;            // a global that is not const, a call that reads one, or a reinterpretation
+  bool moved = false;   // a variable that stands for a value, and gives that up; see moved_from()
+  bool strays = false;  // a call that may read beside what its arguments point to
+  bool writes_beside = false;  // or write there
+  bool shallow = false;        // a call that does not read what its arguments point to
+  bool structural = false;     // a call that reads only the structure of its first argument, or a
+                               // deref that reads that of its container too
+  bool inside = false;         // a call whose result points only to `step` from its first argument
+  bool loose = false;          // and there to some part that is not known
 
   const Expr& operand(std::size_t i = 0) const { return *operands[i]; }
 };
@@ -130,6 +134,7 @@ struct Expr {
 struct Inverse {
   ExprPtr call;
   bool allows_overlap = false;  // of the arguments
+  bool is_promise = false;      // of the model's, which nothing has checked
 
   std::set<std::int64_t> slots() const;  // the numbers of those in `call`
 };
@@ -138,8 +143,17 @@ struct Inverse {
 struct Operation {
   std::string name;
   std::vector<std::size_t>
-      arguments;          // those of the call that it takes; the first is the container
-  std::string inverse{};  // the member that may undo it
+      arguments;           // those of the call that it takes; the first is the container
+  std::string inverse{};   // the member that may undo it
+  std::size_t source = 0;  // the argument that is the container from which it takes a node
+};
+
+/// Where a call that is not translated may move the items of containers, keeping their addresses.
+enum class Moves {
+  nowhere,
+  into_object,        // from its other arguments, or into its result
+  between_arguments,  // or into its result
+  anywhere,           // also from one member of an argument to another
 };
 
 struct Function;
@@ -184,6 +198,8 @@ struct Stmt {
   std::optional<Inverse> inverse{};
   std::optional<Operation> operation{};
   ExprPtr extent{};  // it writes just this many bytes, at its first argument
+  Moves moves = Moves::nowhere;
+  std::optional<std::string> fallback{};  // the warning, if the model's function was not translated
 
   Bound bits = 0;  // that it puts on the tape itself
   Bound most_turns{};
@@ -242,13 +258,22 @@ struct Program {
   /// Whether a function that cannot be translated is called as it is, after a copy of all that it
   /// can reach. That is so for a model with containers or lambdas.
   bool may_copy = false;
-  std::set<std::string> warnings;
+
+  /// Whether it calls a function of the model's whose effects are known only by its attributes.
+  bool has_promises = false;
 };
 
 ExprPtr make(Expr expr);
 ExprPtr literal(std::string text, Type type = {});
 ExprPtr number(std::uint64_t value);
 ExprPtr use(const Variable& variable);
+
+/// The variable in place of the value that it was given. C++ would have built that value where it
+/// is used, so it is moved there: a pointer to one of its items must still lead to that item. An
+/// expression that has this in it may be evaluated only once.
+ExprPtr moved_from(const Variable& variable);
+std::vector<const Variable*> moved_in(const Expr& expr);
+
 ExprPtr unary(std::string op, const ExprPtr& operand);
 ExprPtr binary(const ExprPtr& left, std::string op, ExprPtr right);
 ExprPtr call(std::string name, std::vector<ExprPtr> arguments = {});
@@ -281,6 +306,8 @@ void walk(const Expr& expr, const std::function<void(const Expr&)>& visit);
 
 /// The number of its nodes.
 int size_of(const Expr& expr);
+
+bool has_call(const Expr& expr);
 
 bool contains(const Stmt& stmt, Stmt::Kind kind);
 

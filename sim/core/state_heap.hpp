@@ -31,6 +31,12 @@ class StateHeap final : Allocator {
     const Routed routed(*routing_, *this);
     logs_ = false;
     tag_ = tag_of(lp);
+    copying_exceptions(code);
+  }
+
+  /// Runs code whose exceptions end here, and leave as copies that own none of the heap's memory.
+  template <class Code>
+  [[gnu::always_inline]] static void copying_exceptions(Code& code) {
     try {
       code();
     } catch (...) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <memory_resource>
 #include <utility>
@@ -21,6 +22,10 @@ class Changes {
       : heap_(heap), stretches_(&memory), old_(&memory) {}
 
   bool is_in_heap(const void* address) const { return heap_.contains(address); }
+
+  /// The containers that were kept whole only because the library's writes are not predicted.
+  std::uint64_t fallbacks() const { return fallbacks_; }
+  void fall_back() { ++fallbacks_; }
 
   // These are out of line, so that the compiler takes no earlier write to the bytes for dead.
   void watch(const void* begin, std::size_t bytes);  // to be saved where they change
@@ -74,6 +79,7 @@ class Changes {
   std::pmr::vector<Stretch> stretches_;
   std::pmr::vector<std::byte> old_;  // their bytes, end to end
   std::size_t old_bytes_ = 0;
+  std::uint64_t fallbacks_ = 0;
 };
 
 /// A Guard's copier, for a state whose containers must stay at their addresses.

@@ -1,8 +1,8 @@
 // Which bytes of a container an insertion or a removal may overwrite. Each function is called
 // before the change, and tells Changes of them.
 //
-// This follows how libstdc++ lays its containers out. With any other library, and for any container
-// that has no overload here, the whole container is kept.
+// This follows what libstdc++ does inside, which no standard promises. So it is used only for the
+// versions with which tests/rcc has run. A container that has no overload here is kept whole.
 #pragma once
 
 #include <deque>
@@ -19,7 +19,8 @@ namespace tw::container_bytes {
 
 /// It owns no memory, so its bytes are all of it.
 template <class T>
-concept Flat = std::is_trivially_copy_constructible_v<T> && std::is_trivially_destructible_v<T>;
+concept Flat = std::is_trivially_copy_constructible_v<T> &&
+    std::is_trivially_move_constructible_v<T> && std::is_trivially_destructible_v<T>;
 
 /// For objects that will be moved from, assigned to or destroyed.
 template <class T>
@@ -46,7 +47,10 @@ void key_insertion(Changes& changes, const C& container, const typename C::key_t
   keep(changes, &container);
 }
 
-#if defined(__GLIBCXX__) && _GLIBCXX_USE_CXX11_ABI && !defined(_GLIBCXX_DEBUG)
+#if _GLIBCXX_RELEASE >= 12 && _GLIBCXX_RELEASE <= 15 && _GLIBCXX_USE_CXX11_ABI && \
+    !defined(_GLIBCXX_DEBUG)
+
+inline constexpr bool library_is_tested = true;
 
 template <class T>
 concept NotBool = !std::is_same_v<T, bool>;
@@ -243,6 +247,14 @@ void removal(Changes& changes, const C& table, Iterator at) {
   if (++at != table.end()) changes.watch(bucket_of(table, *at));
 }
 
+#else
+
+inline constexpr bool library_is_tested = false;
+
 #endif
+
+/// If not, each change keeps the whole container. It is a template so that a test can say no.
+template <class State>
+inline constexpr bool are_predicted = library_is_tested;
 
 }  // namespace tw::container_bytes

@@ -15,6 +15,7 @@
 namespace tw_generated {
 
 /// run(model, state, message, trail, context, tape), and undo_run without the trail.
+/// trusts_model says whether these, or those of Iss, rely on a promise that rcc cannot check.
 template <class Model>
 struct Rcc;
 

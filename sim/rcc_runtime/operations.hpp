@@ -1,4 +1,5 @@
 // The operations on containers that modes iss and rcc undo without a copy of the container.
+// They are used only if container_bytes::are_predicted.
 //
 // Each has watch(changes, container, arguments...). Those at the ends of a sequence also have an
 // inverse, for when has_inverse(container) holds: lost() is the item that undo() needs, if any.
@@ -116,7 +117,7 @@ struct EraseAt {
   }
 };
 
-/// Of one node, within a list or from another.
+/// Of one node, within a list or from another. Both must be in the state.
 struct Splice {
   template <class C>
   static void watch(Changes& changes, const C& to, typename C::const_iterator at, const C& from,
@@ -171,11 +172,16 @@ struct EraseKey {
   }
 };
 
+/// The items of a std::vector<bool> have no address. PushBack and PopBack keep that whole.
+template <class C>
+concept HasAddresses = std::is_reference_v<typename C::const_reference>;
+
 /// In a priority queue, the new item rises along its ancestors.
 struct PushHeap {
   template <class C>
   static void watch(Changes& changes, const C& queue) {
     PushBack::watch(changes, queue);
+    if (!HasAddresses<C>) return;
     for (std::size_t at = queue.size(); at != 0;) watch_item(changes, queue.c[at = (at - 1) / 2]);
   }
 
@@ -190,8 +196,8 @@ struct PushHeap {
 struct PopHeap {
   template <class C>
   static void watch(Changes& changes, const C& queue) {
-#ifdef __GLIBCXX__
     PopBack::watch(changes, queue);
+    if (!HasAddresses<C>) return;
     auto is_less = queue.comp;
     const std::size_t size = queue.size() - 1;
     for (std::size_t at = 0; at < size;) {
@@ -199,9 +205,6 @@ struct PopHeap {
       at = 2 * at + 2;
       if (at >= size || is_less(queue.c[at], queue.c[at - 1])) --at;
     }
-#else
-    bytes::keep(changes, &queue);
-#endif
   }
 };
 

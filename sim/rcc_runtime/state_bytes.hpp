@@ -3,8 +3,10 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 #include "sim/rcc_runtime/changes.hpp"
+#include "sim/rcc_runtime/container_bytes.hpp"
 
 namespace tw {
 
@@ -30,6 +32,8 @@ class StateBytes {
     return OwnsMemory<State> ? std::bit_cast<std::byte*>(place) : at(place);
   }
 
+  /// It takes in the items of local containers. To save and restore those does no harm, since an
+  /// event's blocks are freed only after it has been undone.
   bool holds(const void* address) const {
     return offset_of(address) < size() || (OwnsMemory<State> && changes_->is_in_heap(address));
   }
@@ -44,7 +48,17 @@ class StateBytes {
 
   template <class Operation, class Container, class... Arguments>
   void watch(const Container& container, const Arguments&... arguments) const {
-    if (holds(&container)) Operation::watch(*changes_, container, arguments...);
+    if (!holds(&container)) return;
+    if constexpr (container_bytes::are_predicted<State>) {
+      Operation::watch(*changes_, container, arguments...);
+    } else {
+      changes_->fall_back();
+      keep(&container, sizeof container);
+      // The list from which a splice takes its node.
+      ((std::is_same_v<Arguments, Container> ? keep(std::addressof(arguments), sizeof container)
+                                             : void()),
+       ...);
+    }
   }
 
   void keep(const void* address, std::size_t bytes) const {
@@ -65,5 +79,25 @@ class StateBytes {
   std::byte* base_;
   Changes* changes_;
 };
+
+/// The log or the tape of a handler with a function that rcc could not translate.
+template <class Recorder>
+class WithFallback : public Recorder {
+ public:
+  using Recorder::Recorder;
+
+  void fall_back() { fell_back_ = true; }
+  bool fell_back() const { return fell_back_; }
+
+ private:
+  bool fell_back_ = false;
+};
+
+/// Whether the event has called such a function. It is a constant for any other handler.
+template <class Recorder>
+bool fell_back([[maybe_unused]] const Recorder& recorder) {
+  if constexpr (requires { recorder.fell_back(); }) return recorder.fell_back();
+  return false;
+}
 
 }  // namespace tw

@@ -62,10 +62,11 @@ class Tape : public StateBytes<State> {
     this->holds(address) && bytes != 0 ? save_stretch(address, address, bytes) : push_count(0);
   }
 
-  /// As watch(), but if the operation's inverse will do, it saves only what that needs.
+  /// As watch(), but if the operation's inverse will do, it saves only what that needs. The
+  /// container must be in the state.
   template <class Operation, class Container>
   void watch_or_invert(const Container& container) {
-    const bool inverts = Operation::has_inverse(container);
+    const bool inverts = container_bytes::are_predicted<State> && Operation::has_inverse(container);
     if (!inverts) {
       this->template watch<Operation>(container);
     } else if constexpr (requires { Operation::lost(container); }) {

@@ -25,9 +25,11 @@ class IncrementalSaving : public Logged<M, std::uint32_t> {
       Code::run(this->model(), lp.state, message, trail, context, writes);
     } catch (...) {
       if constexpr (OwnsMemory<typename M::State>) writes.settle();
+      this->count_fallback(writes);
       entry.saved = this->log().mark();
       throw;
     }
+    this->count_fallback(writes);
     entry.saved = this->log().mark();
   }
 

@@ -26,7 +26,16 @@ class Logged : public EntryOnly<M, Saved> {
     return outside_bytes() / std::max<std::uint64_t>(1, processed);
   }
 
+  /// Not 0 if an event has copied what it should not need to: the arguments of a function that rcc
+  /// could not translate, or a container of a library that is not tested.
+  std::uint64_t fallbacks() const { return fallbacks_ + (changes_ ? changes_->fallbacks() : 0); }
+
  protected:
+  /// After each event, whether it returns or throws.
+  void count_fallback(const auto& recorder) {
+    if (fell_back(recorder)) ++fallbacks_;
+  }
+
   WordLog& log() { return log_; }
   Changes* changes() { return has_containers ? &*changes_ : nullptr; }
 
@@ -45,6 +54,7 @@ class Logged : public EntryOnly<M, Saved> {
   WordLog log_;
   [[no_unique_address]] StateMemory<typename M::State> states_;
   std::optional<Changes> changes_;
+  std::uint64_t fallbacks_ = 0;
 };
 
 }  // namespace tw::timewarp

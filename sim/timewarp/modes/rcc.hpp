@@ -28,13 +28,22 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
     this->log_blocks();
     Tape tape(lp.state, this->log(), this->changes());
     try {
-      guard_.run(lp.state,
-                 [&] { Code::run(this->model(), lp.state, message, trail, context, tape); });
+      const auto run = [&] { Code::run(this->model(), lp.state, message, trail, context, tape); };
+      guard_.run(lp.state, [&] {
+        // An exception may own what it took from the state, so it must end before that is restored.
+        if constexpr (OwnsMemory<State>) {
+          StateHeap::copying_exceptions(run);
+        } else {
+          run();
+        }
+      });
     } catch (...) {
       if constexpr (OwnsMemory<State>) this->changes()->forget();
+      this->count_fallback(tape);
       entry.saved = Tape::Bits::abandon(this->log());
       throw;
     }
+    this->count_fallback(tape);
     entry.saved = tape.finish();
   }
 
