@@ -257,12 +257,12 @@ def model(seed, base="Subject", kind=Function, most=5):
     )
 
 
-def main(header="subject.hpp", macro="RANDOM_MODELS", base="Subject", **how):
+def main(header="subject.hpp", macro="RANDOM_MODELS", base="Subject", make=model, **how):
     first, count = int(sys.argv[1]), int(sys.argv[2])
     seeds = range(first, first + count)
     Path(sys.argv[3]).write_text(
         f'#pragma once\n#include "tests/rcc/{header}"\n'
-        + "".join(model(seed, base, **how) for seed in seeds)
+        + "".join(make(seed, base, **how) for seed in seeds)
         + f"#define {macro} "
         + ", ".join(f"subject::{base}{seed}" for seed in seeds)
         + "\n"

@@ -5,6 +5,8 @@
 #include "random.rcc.hpp"
 #include "stocked.hpp"
 #include "stocked.rcc.hpp"
+#include "tangled.hpp"
+#include "tangled.rcc.hpp"
 // clang-format on
 #include "tests/rcc/round_trip.hpp"
 
@@ -24,6 +26,15 @@ TEST(RandomHandlers, RunAsWrittenAndAreUndoneExactly) {
 TEST(RandomHandlers, WithContainersAndLambdasDoSoTooAndLeakNothing) {
   for (const auto& handlers : handlers_of_each<STOCKED_MODELS>())
     EXPECT_EQ(round_trip(handlers, 3, 30), "") << handlers.name;
+}
+
+TEST(RandomHandlers, WithExceptionsMovesAndAliasesDoSoToo) {
+  int translated = 0;
+  for_each_of<TANGLED_MODELS>([&](const auto& handlers) {
+    EXPECT_EQ(round_trip(handlers, 3, 20), "") << handlers.name;
+    translated += handlers.may_fall_back ? 0 : 1;
+  });
+  EXPECT_GT(translated, 10);
 }
 
 }  // namespace subject

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "sim/core/guard.hpp"
 #include "sim/core/state_memory.hpp"
 #include "sim/core/summary.hpp"
 #include "tests/rcc/handlers.hpp"
@@ -39,6 +40,8 @@ std::string bytes_of(const T& object) {
   return {reinterpret_cast<const char*>(&object), sizeof object};
 }
 
+inline const std::string thrown = "an exception";
+
 /// One LP, with all that a mode keeps for it.
 template <class S>
 class Bench {
@@ -47,7 +50,8 @@ class Bench {
       : log(arena),
         memory_(arena, {}),
         lps_(arena, 1, sizeof(S)),
-        outbox_(arena, sizeof(tw::Event<Message>), {1e9, 4, 100, 0}) {
+        outbox_(arena, sizeof(tw::Event<Message>), {1e9, 4, 100, 0}),
+        guard_(arena, true, sizeof(S), copier(arena)) {
     memory_.run(2, [&] { static_cast<State&>(lps_.create(0).state) = first; });
     if constexpr (tw::OwnsMemory<S>) changes_.emplace(memory_.heap(), arena);
   }
@@ -55,12 +59,17 @@ class Bench {
   tw::Changes* changes() { return changes_ ? &*changes_ : nullptr; }
   std::uint64_t log_end() const { return log.index_of(log.mark()); }
 
-  /// Returns all that the handler did: its state, its trail and its sends.
+  /// Returns all that the handler did: its state, its trail and its sends. Or else `thrown`.
   template <class Handler>
   std::string run(Handler handler) {
     tw::Invocation<Message> call(outbox_, 2, {0.75, 0, 0}, 0);
     Trail trail{};
-    memory_.run(2, [&] { handler(lps_[0].state, trail, call.context); });
+    bool threw = false;
+    try {
+      memory_.run(2, [&] { handler(lps_[0].state, trail, call.context); });
+    } catch (...) {
+      threw = true;
+    }
     const tw::Bytes value = values_.of(lps_[0].state);
     std::string seen =
         std::string(reinterpret_cast<const char*>(value.data()), value.size()) + bytes_of(trail);
@@ -69,10 +78,14 @@ class Bench {
               bytes_of(static_cast<tw::Event<Message>*>(sent)->message);
       outbox_.events.release(sent);
     }
-    return seen;
+    return threw ? thrown : seen;
   }
 
-  // These two inside run().
+  // These three inside run().
+  template <class Code>
+  void guarded(S& s, Code code) {
+    guard_.run(s, [&] { tw::StateHeap::copying_exceptions(code); });
+  }
   void begin_event() {
     if constexpr (tw::OwnsMemory<S>) memory_.heap().log_event();
     open_.push_back(tw::Fifo<int>::first_index + events_++);
@@ -97,9 +110,18 @@ class Bench {
     S state;
   };
 
+  auto copier(tw::Arena& arena) const {
+    if constexpr (tw::OwnsMemory<S>) {
+      return tw::InPlaceCopier({memory_.heap(), arena});
+    } else {
+      return memory_;
+    }
+  }
+
   tw::StateMemory<S> memory_;
   tw::LpTable<Lp> lps_;
   tw::Outbox outbox_;
+  tw::Guard<S, std::conditional_t<tw::OwnsMemory<S>, tw::InPlaceCopier, tw::StateMemory<S>>> guard_;
   std::optional<tw::Changes> changes_;
   tw::StateValues<S> values_;
   std::uint64_t events_ = 0;
@@ -115,31 +137,45 @@ class Chain {
       : handlers_(handlers), plain_(arena, first), taped_(arena, first), logged_(arena, first) {}
 
   /// These give "" if all is well. Without `kept`, the event is one that undo() will take back, and
-  /// the plain LP cannot run it.
+  /// the plain LP cannot run it. An event that throws is rolled back at once.
   std::string run(const Message& m, bool kept) {
     Event& event =
         events_.emplace_back(Event{taped_.run([](auto&...) {}), m, 0, logged_.log_end(), 0});
     const std::string taped = taped_.run([&](S& s, Trail& trail, Lp& lp) {
       taped_.begin_event();
-      event.saved = handlers_.taping(s, m, trail, lp, taped_.log, taped_.changes());
+      taped_.guarded(s, [&] {
+        event.saved = handlers_.taping(s, m, trail, lp, taped_.log, taped_.changes());
+      });
     });
     const std::string logged = logged_.run([&](S& s, Trail& trail, Lp& lp) {
       logged_.begin_event();
       handlers_.logging(s, m, trail, lp, logged_.log, logged_.changes());
     });
+    event.threw = taped == thrown;
+    if constexpr (tw::OwnsMemory<S>) {
+      taped_.changes()->forget();
+      logged_.run(
+          [&](S& s, auto&...) { tw::StateLog<S>(s, logged_.log, logged_.changes()).settle(); });
+    }
     event.log_end = logged_.log_end();
-    if (!kept) return "";
-    const std::string expected =
-        plain_.run([&](S& s, Trail& trail, Lp& lp) { handlers_.original(s, m, trail, lp); });
+    if (!kept) return event.threw ? undo() : "";
+    const std::string expected = plain_.run([&](S& s, Trail& trail, Lp& lp) {
+      if (!event.threw) return handlers_.original(s, m, trail, lp);
+      S copy = s;
+      handlers_.original(copy, m, trail, lp);
+    });
     if (taped != expected) return "rcc's forward code differs from the original";
-    return logged != expected ? "iss's forward code differs from the original" : "";
+    if (logged != expected) return "iss's forward code differs from the original";
+    return event.threw ? undo() : "";
   }
+
+  std::size_t open_events() const { return events_.size(); }
 
   std::string undo() {
     const Event event = events_.back();
     events_.pop_back();
     if (event.before != taped_.run([&](S& s, Trail&, Lp& lp) {
-          handlers_.reverse(s, event.message, lp, event.saved, taped_.log);
+          if (!event.threw) handlers_.reverse(s, event.message, lp, event.saved, taped_.log);
           taped_.end_undoing();
         })) {
       return "rcc's reverse code does not restore the state";
@@ -162,6 +198,7 @@ class Chain {
     std::uint64_t saved;
     std::uint64_t log_begin;
     std::uint64_t log_end;
+    bool threw = false;
   };
 
   const Handlers<S>& handlers_;
@@ -184,13 +221,17 @@ std::string round_trip(const Handlers<S>& handlers, int chains, int length = 4) 
   repeat(chains, [&] {
     tw::Arena arena(machine);
     Chain<S> chain(handlers, arena, random_state(random));
+    const auto undo_until = [&](std::size_t open) {
+      repeat(static_cast<int>(chain.open_events() - open), [&] { problem = chain.undo(); });
+    };
     repeat(length, [&] {
       problem = chain.run(random_message(random), true);
+      const std::size_t kept = chain.open_events();
       const int early = tw::OwnsMemory<S> ? static_cast<int>(random() % 3) : 0;
       repeat(early, [&] { problem = chain.run(random_message(random), false); });
-      repeat(early, [&] { problem = chain.undo(); });
+      undo_until(kept);
     });
-    repeat(length, [&] { problem = chain.undo(); });
+    undo_until(0);
     if (problem.empty()) chain.clean_up();
   });
   return problem;
