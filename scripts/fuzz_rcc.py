@@ -21,21 +21,20 @@ def outcomes(seeds: range, folder: Path, options: argparse.Namespace) -> list[st
     models, code, program = folder / "tangled.hpp", folder / "tangled.rcc.hpp", folder / "fuzz"
     generator = ROOT / "tests/rcc/random_moves.py"
     run(sys.executable, "-B", generator, seeds.start, len(seeds), models).check_returncode()
-    step = run(options.rcc, models, "-o", code, "--internals=/none", "--", *INCLUDES)
-    failure = "refused" if step.returncode == 2 and "compile" not in step.stderr else "broken"
+    compiler = [options.cxx, "-std=c++20", "-w", "-fno-access-control", *INCLUDES, f"-I{folder}"]
+    # Without the kernel's headers, rcc cannot hide code that does not compile behind a fallback.
+    step = run(options.rcc, models, "-o", code, f"--internals={folder}/none", "--", *INCLUDES)
+    is_refused = step.returncode == 2
     if step.returncode == 0:
-        kernel = ["sim/CMakeFiles/tw_routed_new.dir/drivers/routed_new.cpp.o", "sim/libtw_kernel.a"]
-        step = run(
-            *(options.cxx, "-std=c++20", "-w", "-fno-access-control", *INCLUDES),
-            *(f"-I{folder}", ROOT / "tests/rcc/fuzz.cpp", "-o", program),
-            *(options.build / file for file in kernel),
-        )
+        sources = [ROOT / "tests/rcc/fuzz.cpp", ROOT / "sim/drivers/routed_new.cpp"]
+        step = run(*compiler, *sources, options.build / "sim/libtw_kernel.a", "-o", program)
     if step.returncode != 0 and len(seeds) > 1:
         half = len(seeds) // 2
         return outcomes(seeds[:half], folder, options) + outcomes(seeds[half:], folder, options)
     if step.returncode != 0:
         print(step.stderr[:2000], file=sys.stderr)
-        return [failure]
+        is_valid = run(*compiler, "-fsyntax-only", "-xc++", models).returncode == 0
+        return ["refused" if is_refused and is_valid else "broken"]
     result = run(program)
     result.check_returncode()
     names = {"0 0": "exact", "0 1": "exact, with a fallback"}

@@ -85,7 +85,7 @@ Locations Instance::pointees(const Expr& value) const {
     return value.text == "nullptr" ? Locations{} : Locations{{Root::constant}};
   if (value.inside) {
     const Locations parts = parts_at(pointees(value.operand()), value.step);
-    return value.loose ? each_of(parts, &Location::anywhere_inside) : parts;
+    return value.member ? parts_at(parts, *value.member) : parts;
   }
 
   Locations found;

@@ -63,12 +63,15 @@ void ItemMoves::add_call(const Instance& instance, const Stmt& call, const Locat
   add(sources, destinations, call.moves != Moves::anywhere);
 }
 
-/// With `keeps_paths`, an item goes from a member of one object to the same member of another. So
-/// nothing changes if one location stands for both objects.
+/// With `keeps_paths`, an item goes from a member of one object to the same member of another. If
+/// one location stands for both objects, only the subscripts on the item's path can change.
 void ItemMoves::add(const Locations& sources, const Locations& destinations, bool keeps_paths) {
   for (const Location& source : sources) {
     for (const Location& destination : destinations) {
-      if (keeps_paths && source == destination && !source.loose) continue;
+      if (keeps_paths && source == destination && !source.loose) {
+        shuffled_.insert(source);
+        continue;
+      }
       Location item = destination.anywhere_inside();
       item.owned = true;
       destinations_[source].insert(std::move(item));
@@ -82,6 +85,14 @@ Locations ItemMoves::destinations_of(const Locations& locations) const {
     for (const Location& location : locations) {
       if (may_be_item_of(location, source)) found.insert(destinations.begin(), destinations.end());
     }
+  }
+  for (Location location : locations) {
+    const auto has_it = [&](const Location& owner) { return may_be_item_of(location, owner); };
+    if (std::ranges::none_of(shuffled_, has_it)) continue;
+    for (Step& step : location.path) {
+      if (step.element) step = {0, step.bits, true, true};
+    }
+    found.insert(std::move(location));
   }
   return found;
 }

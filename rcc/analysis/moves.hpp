@@ -24,6 +24,7 @@ class ItemMoves {
   void add(const Locations& sources, const Locations& destinations, bool keeps_paths = false);
 
   std::map<Location, Locations> destinations_;  // by the object whose containers lose the items
+  Locations shuffled_;  // objects that exchange items only with others of the same location
 };
 
 }  // namespace tw::rcc

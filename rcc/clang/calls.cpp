@@ -176,11 +176,15 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   const clang::FunctionDecl& callee = call.callee;
   const bool constructs = isa<clang::CXXConstructorDecl>(callee);
   const bool in_context = is_member_of(callee, "tw::Context");
-  const bool visible = callee.hasBody() && !is_library(callee) && !in_context && !constructs &&
-                       !callee.isVariadic() && !callee.isDefaulted();
   const Survey& survey = translation_.surveyor.of(callee);
-  const bool excused = stopping_ && !visible && !survey.obstacle.hides_write;  // see Obstacle
-  const bool blocked = !survey.obstacle.reason.empty() && !excused;
+  const bool is_own = callee.hasBody() && !is_library(callee) && !in_context && !constructs &&
+                      !callee.isVariadic() && !callee.isDefaulted();
+  const bool lifted = is_own && is_lifted(callee);
+  // On the way to an exception it is called as a library's function is; see Obstacle.
+  const bool has_obstacle = !survey.obstacle.reason.empty();
+  const bool excused = has_obstacle && stopping_ && !survey.obstacle.hides_write && !lifted;
+  const bool visible = is_own && !excused;
+  const bool blocked = has_obstacle && !excused;
   const bool writes = survey.writes && takes_writable(callee);
   if (blocked && !visible) {
     const std::string name = callee.getQualifiedNameAsString();
@@ -202,7 +206,6 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
     expr.shallow = true;
     return make(std::move(expr));
   }
-  const bool lifted = visible && is_lifted(callee);
   const bool is_pure = !writes && !blocked;
   if (lifted) {
     pass_captures(call, expr);
@@ -234,8 +237,10 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
 
 ExprPtr Lowering::as_expression(const Call& call, Expr expr) {
   const ExprPtr kept = make(std::move(expr));
-  return once(where(call.source),
-              kept->type.reference ? deref(kept, type(call.source.getType())) : kept);
+  if (!kept->type.reference) return once(where(call.source), kept);
+  Expr place = *deref(kept, type(call.source.getType()));
+  if (call.source.isXValue()) place.text = "tw::as_lvalue";  // or it would have no address
+  return once(where(call.source), make(std::move(place)));
 }
 
 /// A model's own swap could spoil the inverse of a function that is not the model's.

@@ -76,6 +76,13 @@ std::optional<Operation> operation_for(const MemberCall& call, clang::QualType i
   return {};
 }
 
+/// From the pair that is a map's item.
+Step step_to_value(clang::QualType map, const clang::ASTContext& context) {
+  const clang::RecordDecl& pair = *member_type(map, "value_type")->getAsRecordDecl();
+  const clang::FieldDecl* second = *std::next(pair.field_begin());
+  return {context.getFieldOffset(second), context.getTypeSize(second->getType())};
+}
+
 ExprPtr as_read_only(const Expr& argument) {
   Expr marked = argument;
   marked.type.writable = marked.type.writable_beyond = false;
@@ -151,8 +158,8 @@ void Lowering::mark_access(const Call& call, Expr& expr) {
     expr.inside = !gives_itself && (expr.type.kind == Type::Kind::pointer || expr.type.iterator ||
                                     std_name(result) == "pair");
     expr.step = contents;
-    expr.loose =
-        std_name(owner).ends_with("map") && result->isReferenceType();  // the value of a pair
+    if (std_name(owner).ends_with("map") && result->isReferenceType())
+      expr.member = step_to_value(owner, translation_.context);
     return;
   }
   const clang::QualType given = callee.getNumParams() == 1

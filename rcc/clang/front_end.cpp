@@ -33,8 +33,9 @@ void translate(const clang::FunctionDecl& entry, Surveyor& surveyor, Program& pr
       translation.context, translation.spelling, program);
   program.model = translation.spelling.model();
   translation.obstacle = obstacle;
-  program.may_copy = program.has_containers || surveyor.of(entry).has_objects;
-  program.has_promises = surveyor.of(entry).has_promises;
+  const Survey& survey = surveyor.of(entry);
+  program.may_copy = program.has_containers || survey.has_objects || survey.writes_before_throw;
+  program.has_promises = survey.has_promises;
   Function& function = translation.function(entry);
   function.name = "run";
   program.entry = &function;

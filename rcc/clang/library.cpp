@@ -153,6 +153,15 @@ std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType typ
   return found;
 }
 
+clang::QualType member_type(clang::QualType type, const std::string& name) {
+  for (const clang::Decl* member : type->getAsCXXRecordDecl()->decls()) {
+    const auto* alias = dyn_cast<clang::TypedefNameDecl>(member);
+    if (alias != nullptr && plain_name(*alias) == name)
+      return alias->getUnderlyingType().getCanonicalType();
+  }
+  return {};
+}
+
 clang::QualType item_of_iterator(clang::QualType type) {
   const std::string name = std_name(type);
   if (name == "reverse_iterator") {
@@ -165,12 +174,8 @@ clang::QualType item_of_iterator(clang::QualType type) {
               "_Rb_tree_const_iterator", "_Node_iterator", "_Node_const_iterator"})) {
     return {};
   }
-  for (const clang::Decl* member : type->getAsCXXRecordDecl()->decls()) {
-    const auto* alias = dyn_cast<clang::TypedefNameDecl>(member);
-    if (alias != nullptr && plain_name(*alias) == "reference")
-      return alias->getUnderlyingType().getNonReferenceType().getCanonicalType();
-  }
-  return {};
+  const clang::QualType item = member_type(type, "reference");
+  return item.isNull() ? item : item.getNonReferenceType();
 }
 
 clang::QualType class_of(const clang::FunctionDecl& function) {

@@ -43,6 +43,9 @@ bool is_stream(clang::QualType type);
 /// The destructors that a value of the type runs, apart from empty ones and those of holders.
 std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType type);
 
+/// The type that a class declares by that name. Null if there is none.
+clang::QualType member_type(clang::QualType type, const std::string& name);
+
 /// What an iterator of a container or a span points to. Null for any other type.
 clang::QualType item_of_iterator(clang::QualType type);
 

@@ -208,7 +208,7 @@ void Lowering::require_plain_moves(const clang::Stmt& body) const {
     }
   };
   walk(function_.body, [&](const Stmt& stmt) { check(stmt.value); });
-  check(function_.result);
+  if (function_.result && (result_ != nullptr || !function_.result->moved)) check(function_.result);
 }
 
 /// For a value that comes from one of several branches.

@@ -220,6 +220,10 @@ class Surveyor::Scan {
     const clang::Expr* source = conversion->getSubExprAsWritten();
     survey_->writes_beside |=
         !object(conversion).isConstQualified() && conversion->getCastKind() != clang::CK_NoOp;
+    if (grants_write(object(conversion)) && !grants_write(object(source))) {
+      block({"may write through a pointer that a cast uncovers", "pass the object by its own type",
+             true});
+    }
     if (!object(conversion).isConstQualified() &&
         (object(source).isConstQualified() ||
          conversion->getCastKind() == clang::CK_IntegralToPointer)) {

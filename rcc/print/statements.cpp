@@ -48,7 +48,10 @@ class Printer {
     line(function.where, fmt::format("static {} {}({}) {{", function.result_type, function.name,
                                      fmt::join(parameters, ", ")));
     nested(function.body, {});
-    if (function.result) line(last_, "  return " + text_of(*function.result) + ";");
+    if (const ExprPtr& result = function.result) {
+      // A variable that is returned by its name is built in the caller's place.
+      line(last_, "  return " + text_of(result->moved ? *use(*result->variable) : *result) + ";");
+    }
     line({}, "}");
   }
 

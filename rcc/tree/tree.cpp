@@ -103,7 +103,7 @@ ExprPtr deref(const ExprPtr& pointer, Type pointee) {
 }
 
 ExprPtr with_operands(const Expr& expr, std::vector<ExprPtr> operands) {
-  if (expr.kind == Expr::Kind::deref) return deref(operands[0], expr.type);
+  if (expr.kind == Expr::Kind::deref && expr.text.empty()) return deref(operands[0], expr.type);
   Expr copy = expr;
   copy.operands = std::move(operands);
   return make(std::move(copy));

@@ -92,7 +92,7 @@ struct Expr {
     variable,     // variable
     member,       // operand.text, or if implicit the base class named by text; step
     index,        // array or pointer, subscript; length
-    deref,        // pointer
+    deref,        // pointer; text, if any, is a function that prints in place of *
     address,      // object; text, if any, is a function that prints in place of &
     decay,        // array
     cast,         // text<type>(operand), or with no text (type)operand
@@ -125,7 +125,7 @@ struct Expr {
   bool structural = false;     // a call that reads only the structure of its first argument, or a
                                // deref that reads that of its container too
   bool inside = false;         // a call whose result points only to `step` from its first argument
-  bool loose = false;          // and there to some part that is not known
+  std::optional<Step> member{};  // and there to this part
 
   const Expr& operand(std::size_t i = 0) const { return *operands[i]; }
 };
@@ -256,7 +256,7 @@ struct Program {
   std::vector<Record> records;
 
   /// Whether a function that cannot be translated is called as it is, after a copy of all that it
-  /// can reach. That is so for a model with containers or lambdas.
+  /// can reach. That is so for a model with containers, lambdas, or a write on the way to a throw.
   bool may_copy = false;
 
   /// Whether it calls a function of the model's whose effects are known only by its attributes.

@@ -50,6 +50,11 @@ const T& as_const(const T& object) {
 }
 
 template <class T>
+std::remove_reference_t<T>& as_lvalue(T&& object) {
+  return static_cast<std::remove_reference_t<T>&>(object);
+}
+
+template <class T>
 T* pointer_to(const T& object) {
   return const_cast<T*>(std::addressof(object));
 }

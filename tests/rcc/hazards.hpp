@@ -34,6 +34,11 @@ inline Copied made(State& s) { ++s.a; return Copied(s.b); }
 inline void take(Copied copied) { *copied.count *= 3; }
 inline void widen(Base& base) { try { ++static_cast<Derived&>(base).own; } catch (...) {} }
 inline void next_to(unsigned& first) { try { ++(&first)[1]; } catch (...) {} }
+template <class Whole> struct Part { void count() const { ++static_cast<const Whole&>(*this).total; } };
+struct Tally : Part<Tally> { unsigned& total; };
+inline void tally(State& s) { const Tally whole{{}, s.b}; whole.count(); }
+struct Packet { Row route; Packet(unsigned n) : route(n) {} Packet(Packet&& o) noexcept : route(std::move(o.route)) {} };
+inline Packet next_packet(State& s) { Packet packet(++s.a % 9); return packet; }
 inline unsigned either(const State& s, unsigned x) { return s.flag ? x : 0; }
 inline void turn(Bay<Row>& bay) { try { bay.left.swap(bay.right); } catch (...) {} }
 inline void bump_first(Row row, unsigned& alias, State& s) { ++row[0]; s.c += alias; }
@@ -44,7 +49,7 @@ inline void take_size(unsigned& x, const Row& row) { x -= row.size(); }
 [[gnu::pure]] inline unsigned vouched(unsigned x) { return x / 2; }
 
 struct Heaped : Subject {
-  struct State : subject::State { std::priority_queue<bool> flags; };
+  struct State : subject::State { std::priority_queue<bool> flags; std::array<Row, 2> pair{Row{1}, Row{2}}; };
   void init(State&, Lp&) const {}
 };
 
@@ -67,9 +72,12 @@ struct Unpredicted : Subject {
   X(WriteThroughConstBeforeThrow, Subject, false, sneer(s); ++s.a;)                                \
   X(WriteThroughTemporaryBeforeThrow, Subject, false, if (s.a % 2) throw bumped({s.b});)           \
   X(MessageBeforeThrow, Subject, false, examine(s); ++s.a;)                                        \
+  X(MessageInTheHandler, Subject, false, if (s.a++ % 2) report(s);)                                \
   X(DestructorBeforeThrow, Subject, true, close(s); ++s.a;)                                        \
   X(ThrowInUnusedArgument, Subject, false, s.c += either(s, std::vector<int>(m.p % 2).at(0));)     \
   X(CopyConstructorWrites, Subject, true, take(made(s));)                                          \
+  X(OwnMoveConstructor, Subject, false, const Packet p = next_packet(s); s.b += p.route.size();)   \
+  X(CastUncoversAReference, Subject, false, tally(s);)                                             \
   X(FallbackCastsDown, Tangled, true, widen(s.derived);)                                           \
   X(FallbackWritesBeside, Tangled, true, next_to(s.arr[1]);)                                       \
   X(FallbackOnALocal, Subject, false, Row own(m.p % 20); quietly(own); s.a += own.size();)         \
@@ -99,11 +107,14 @@ struct Unpredicted : Subject {
   X(MoveIntoParameter, Tangled, false, ROWS unsigned& r = v[0]; bump_first(std::move(v), r, s);)   \
   X(MoveIntoAnOperand, Tangled, false, ROWS s.a += total(std::move(v)); w.push_back(total(std::move(w)));) \
   X(MoveOutOfOptional, Tangled, false, if (m.p % 2) s.spare = Row(2, m.q);                         \
-    s.row.left = std::move(s.spare).value_or(Row());)                                              \
+    s.row.left = std::move(s.spare).value_or(Row());                                               \
+    if (s.spare) s.row.right = *std::move(s.spare);)                                               \
   X(MoveInASearch, Tangled, false, auto& a = s.row.shelves; FILL(a[0])                             \
     s.a += std::count_if(std::make_move_iterator(a.begin()), std::make_move_iterator(a.end()),     \
                          [](Row row) { return row.empty(); });)                                    \
   X(ExceptionTakesItems, Tangled, false, CHAINS (void)b; if (m.p % 3 == 0) throw std::move(a);)    \
+  X(ArrayOfContainersTurns, Heaped, false, unsigned& r = s.pair[0][0]; std::ranges::reverse(s.pair); \
+    s.a += r; s.pair[1][0] += m.p; s.b += r;)                                                      \
   X(QueueOfBools, Heaped, false, if (s.flags.size() > 5) s.flags.pop(); s.flags.push(m.p % 2);)    \
   X(UntestedLibrary, Unpredicted, false, CHAINS b.splice(b.end(), a, a.begin());                   \
     s.line.push_back(m.p); if (m.q % 2) s.line.pop_front(); s.index[m.p % 9].push_back(1);         \

@@ -99,8 +99,9 @@ class Episode(Code):
     def __init__(self, rng, helpers):
         super().__init__(rng, helpers)
         self.kind = rng.choice(KINDS)
-        places = ["left", "right", "shelves[0]", "shelves[1]", "box.items"]
-        self.holders = [f"s.{self.kind.bay}.{place}" for place in rng.sample(places, 2)]
+        places = ["left", "right", "shelves[0]", "shelves[1]", "box.items", "twins[0]", "twins[1]"]
+        self.bay = f"s.{self.kind.bay}"
+        self.holders = [f"{self.bay}.{place}" for place in rng.sample(places, 2)]
         self.ranges = []  # aliases of a whole item
 
     def holder(self):
@@ -149,12 +150,24 @@ class Episode(Code):
             lambda: f"[&] {{ {a}.swap({b}); }}();",
             lambda: f"[&](auto& x) {{ std::swap(x, {b}); }}({a});",
         ]
+        makers.append(self.shuffle)
         if self.kind.bay == "index":
             makers += [lambda: f"{a}.merge({b});"] * 3
         elif self.kind.has_nodes:
             one = f"if (!{b}.empty()) {a}.splice({a}.end(), {b}, {b}.begin());"
             makers += [lambda: one] * 5 + [lambda: f"{a}.splice({a}.begin(), {b});"]
         return self.rng.choice(makers)()
+
+    def shuffle(self):
+        """A move that names the containers only in part."""
+        both = f"{self.bay}.{self.pick('shelves', 'twins')}"
+        self.holders += [each for each in (f"{both}[0]", f"{both}[1]") if each not in self.holders]
+        return self.pick(
+            f"std::ranges::reverse({both});",
+            f"std::iter_swap({both}.begin(), {both}.begin() + 1);",
+            f"std::swap({both}[m.p % 2], {both}[1 - m.p % 2]);",
+            f"tw::rotate_left({both});",
+        )
 
     def by_holder(self):
         """The same items, by way of whichever container has them now."""

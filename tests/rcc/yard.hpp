@@ -29,6 +29,7 @@ struct Bay {
   Items left, right;
   std::vector<Items> shelves = std::vector<Items>(2);
   Box<Items> box{};
+  std::array<Items, 2> twins;
 };
 
 struct Yard : State {
