@@ -131,7 +131,10 @@ Locations Instance::writable_through(const Expr& argument) const {
 }
 
 Locations Instance::written_through(const Expr& argument, const Expr& call) const {
-  const Locations found = writable_through(argument);
+  Locations found = writable_through(argument);
+  if (call.writes_const) {
+    for (const Root root : {Root::state, Root::local}) found.merge(those_in(reach(argument), root));
+  }
   return call.writes_beside ? each_of(found, &Location::whole) : found;
 }
 

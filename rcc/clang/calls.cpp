@@ -182,10 +182,11 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   const bool lifted = is_own && is_lifted(callee);
   // On the way to an exception it is called as a library's function is; see Obstacle.
   const bool has_obstacle = !survey.obstacle.reason.empty();
-  const bool excused = has_obstacle && stopping_ && !survey.obstacle.hides_write && !lifted;
+  const bool excused = has_obstacle && stopping_ && !lifted;
   const bool visible = is_own && !excused;
   const bool blocked = has_obstacle && !excused;
-  const bool writes = survey.writes && takes_writable(callee);
+  const bool writes_const = survey.writes_const || (excused && survey.obstacle.hides_write);
+  const bool writes = translation_.surveyor.writes(callee) || writes_const;
   if (blocked && !visible) {
     const std::string name = callee.getQualifiedNameAsString();
     const bool itself = survey.obstacle.reason.starts_with("calls " + name + ",");
@@ -197,7 +198,8 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   Expr expr = call_text(call, visible);
   expr.unstable = survey.reads_global;
   expr.strays = survey.strays;
-  expr.writes_beside = survey.writes_beside;
+  expr.writes_beside = survey.writes_beside || writes_const;
+  expr.writes_const = writes_const;
   expr.shallow = (in_context && !writes) || (constructs && expr.operands.empty());
   if (is_member_of(callee, "std::array") && !writes) return array_member(call, std::move(expr));
   if (is_member_of(callee, "tw::Tail") && !constructs) {

@@ -71,13 +71,14 @@ std::string folder_of(const clang::Decl& decl) {
 /// Adds what one part of a body does. `is_seen` if its writes can reach the caller of the whole.
 void add(const Survey& part, bool is_seen, bool stopping, Survey& whole) {
   whole.writes |= part.writes && is_seen;
-  whole.writes_before_throw |= part.writes && is_seen && stopping;
+  whole.writes_const |= stopping && part.obstacle.hides_write;
+  whole.writes_before_throw |= stopping && ((part.writes && is_seen) || part.obstacle.hides_write);
   whole.writes_beside |= part.writes_beside && is_seen;
   whole.moves_items |= part.moves_items;
   whole.has_promises |= part.has_promises;
-  if (!stopping || part.obstacle.hides_write) whole.block(part.obstacle);
   whole.strays |= part.strays;
   if (stopping) return;
+  whole.block(part.obstacle);
   whole.reads_global |= part.reads_global;
   whole.has_own_code |= part.has_own_code;
   whole.has_objects |= part.has_objects;

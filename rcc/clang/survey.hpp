@@ -15,7 +15,7 @@ namespace tw::rcc {
 struct Obstacle {
   std::string reason;  // completes "it ..."
   std::string remedy;
-  bool hides_write = false;  // to something const, which is an obstacle on that way too
+  bool hides_write = false;  // to something const
 };
 
 inline const Obstacle allocates{"allocates memory by itself",
@@ -30,6 +30,7 @@ struct Survey {
   bool strays = false;  // it casts an argument, or takes its address, and so may read beside it
   bool writes_beside = false;        // or write there
   bool writes_before_throw = false;  // in the operand of a throw, or in a call that does not return
+  bool writes_const = false;         // and there perhaps to what it was given as const
   bool moves_items = false;          // see the function of that name
   bool has_promises = false;         // the model vouches for some of it, by an attribute
   bool has_own_code = false;         // some of it is not a library's
@@ -70,7 +71,7 @@ class Surveyor {
 
   /// Whether a call of it may write to something that its caller can see.
   bool writes(const clang::FunctionDecl& function) {
-    return takes_writable(function) && of(function).writes;
+    return (takes_writable(function) && of(function).writes) || of(function).writes_const;
   }
 
  private:

@@ -121,6 +121,7 @@ struct Expr {
   bool moved = false;   // a variable that stands for a value, and gives that up; see moved_from()
   bool strays = false;  // a call that may read beside what its arguments point to
   bool writes_beside = false;  // or write there
+  bool writes_const = false;   // even through a pointer to const
   bool shallow = false;        // a call that does not read what its arguments point to
   bool structural = false;     // a call that reads only the structure of its first argument, or a
                                // deref that reads that of its container too

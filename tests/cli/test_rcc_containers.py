@@ -53,6 +53,16 @@ class Containers(test_rcc.RccCase):
             self.assertIn("copy all the state that M::forward can reach", warning)
             self.assertEqual(self.explained(mended, local, *options).stderr, "")
 
+    def test_twstudys_own_code_gives_no_warning(self):
+        result = self.explained("s.v.push_back(1); lp.send(0, s.rng.exp(1), m);", "")
+        self.assertEqual(result.stderr, "")
+        self.assertIn("its inverse is undo()", result.stdout)
+
+    def test_only_a_function_that_may_write_to_the_state_is_warned_of(self):
+        before = "inline void set(std::vector<int>& v) { try { v.at(1) = 1; } catch (...) {} }"
+        self.assertIn("that set can reach", self.explained("set(s.v);", before).stderr)
+        self.assertEqual(self.explained("auto own = s.v; set(own);", before).stderr, "")
+
     def test_a_copy_cannot_mend_a_write_outside_the_state(self):
         state = "std::vector<int> v;"
         self.refuses("[] { ++total; }(); s.v.clear();", "global", "into State", state=state)

@@ -132,14 +132,7 @@ void add_row(T (&row)[N], T more) {
   X(Errors, 0, assert(knob != 0); if (knob > 9) throw std::range_error(std::to_string(s.a) + "!"); \
     static constexpr unsigned table[2] = {1, 2}; trail.note = table[m.p % 2]; ++s.a;)
 
-#define AS_MODEL(Name, most, ...)                                                    \
-  namespace subject {                                                                \
-  struct Name : Subject {                                                            \
-    static constexpr std::uint64_t bits = most;                                      \
-    void forward(State& s, const Message& m, Trail& trail, Lp& lp) const { __VA_ARGS__ } \
-  };                                                                                 \
-  }                                                                                  \
-  TWSTUDY_MODEL(subject::Name);
+#define AS_MODEL(Name, most, ...) SUBJECT_MODEL(Name, Subject, std::uint64_t bits = most, __VA_ARGS__)
 
 CASES(AS_MODEL)
 

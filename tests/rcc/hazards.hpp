@@ -18,6 +18,7 @@ namespace subject {
 inline bool holds(State& s) { try { require(s.a % 2, s.b); return true; } catch (...) { return false; } }
 inline void insist(State& s) { if (s.a % 2) throw Fault(s.b); }
 inline void sneer(const State& s) { if (s.a % 2) throw ++const_cast<State&>(s).b; }
+inline bool sneers(const State& s) { try { sneer(s); return false; } catch (...) { return true; } }
 [[noreturn]] inline void report(State& s) {
   std::ostringstream text;
   text << "a is " << s.a;
@@ -70,6 +71,7 @@ struct Unpredicted : Subject {
   X(WriteBeforeCaughtThrow, Subject, true, s.c += holds(s); ++s.a;)                                \
   X(WriteInExceptionsConstructor, Subject, false, insist(s); ++s.a;)                               \
   X(WriteThroughConstBeforeThrow, Subject, false, sneer(s); ++s.a;)                                \
+  X(WriteThroughConstBeforeCaughtThrow, Subject, true, s.c += sneers(s); ++s.a;)                   \
   X(WriteThroughTemporaryBeforeThrow, Subject, false, if (s.a % 2) throw bumped({s.b});)           \
   X(MessageBeforeThrow, Subject, false, examine(s); ++s.a;)                                        \
   X(MessageInTheHandler, Subject, false, if (s.a++ % 2) report(s);)                                \
@@ -123,14 +125,7 @@ struct Unpredicted : Subject {
   X(OwnInverseNotUsed, Subject, false, mix(s.a, s.a); s.rng.exp(1); tw::rotate_left(s.ring);)      \
   X(OwnAttribute, Subject, false, s.a += vouched(m.p);)
 
-#define AS_HAZARD(Name, Base, copies, ...)                                               \
-  namespace subject {                                                                    \
-  struct Name : Base {                                                                   \
-    static constexpr bool falls_back = copies;                                           \
-    void forward(State& s, const Message& m, Trail& trail, Lp& lp) const { __VA_ARGS__ } \
-  };                                                                                     \
-  }                                                                                      \
-  TWSTUDY_MODEL(subject::Name);
+#define AS_HAZARD(Name, Base, copies, ...) SUBJECT_MODEL(Name, Base, bool falls_back = copies, __VA_ARGS__)
 
 HAZARDS(AS_HAZARD)
 

@@ -112,3 +112,13 @@ struct Subject {
 };
 
 }  // namespace subject
+
+/// A model with one handler, and a member that says what a test expects of it.
+#define SUBJECT_MODEL(Name, Base, expected, ...)                                         \
+  namespace subject {                                                                    \
+  struct Name : Base {                                                                   \
+    static constexpr expected;                                                           \
+    void forward(State& s, const Message& m, Trail& trail, Lp& lp) const { __VA_ARGS__ } \
+  };                                                                                     \
+  }                                                                                      \
+  TWSTUDY_MODEL(subject::Name);
