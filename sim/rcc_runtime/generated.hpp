@@ -15,6 +15,7 @@
 namespace tw_generated {
 
 /// run(model, state, message, trail, context, tape), and undo_run without the trail.
+/// trusts_model says whether these, or those of Iss, rely on a promise that rcc cannot check.
 template <class Model>
 struct Rcc;
 
@@ -46,6 +47,11 @@ constexpr auto& as_base(Derived&& object) {
 template <class T>
 const T& as_const(const T& object) {
   return object;
+}
+
+template <class T>
+std::remove_reference_t<T>& as_lvalue(T&& object) {
+  return static_cast<std::remove_reference_t<T>&>(object);
 }
 
 template <class T>
