@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from programs import cachegrind_of, parser_for, record_of
+from programs import cachegrind_of, one_whole_pass, parser_for, record_of
 
 TOLERANCE = 0.10
 NEGLIGIBLE = 0.01  # misses per event. Where a model fits in a cache, a ratio of counts says nothing
@@ -71,7 +71,7 @@ def per_event(short: Counts, long: Counts) -> tuple[float, float]:
 
 def compare(twstudy: str, workload: Workload, mode: str) -> bool:
     """Prints a row of the table."""
-    run = [twstudy, "run", *workload.options, f"--mode={mode}"]
+    run = [twstudy, "run", *workload.options, f"--mode={mode}", *one_whole_pass(twstudy)]
     ours, theirs = (
         per_event(*(count([*run, f"--end={end}"], workload.l2_kib) for end in workload.ends))
         for count in (modelled, under_cachegrind)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Iterator, NamedTuple, Optional
 
-from programs import output_of, record_of
+from programs import one_whole_pass, output_of, record_of
 
 BASELINE = "textbook"
 CACHE_MODEL = "model"  # the traced pass of rc:1, on the host's caches
@@ -67,7 +67,8 @@ class Programs:
 
     def command(self, workload: Workload, contender: str, counters: str = "none") -> list[str]:
         mode, procs = contender.split(":")
-        command = [str(self.folder / "twstudy"), "run", f"--model={workload.model}"]
+        twstudy = str(self.folder / "twstudy")
+        command = [twstudy, "run", f"--model={workload.model}", *one_whole_pass(twstudy)]
         command += [f"--end={workload.end}", *(f"--set={param}" for param in workload.params)]
         return command + [f"--mode={mode}", f"--procs={procs}", f"--counters={counters}"]
 

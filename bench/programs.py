@@ -1,6 +1,7 @@
 """What every benchmark needs in order to run the programs that were built."""
 
 import argparse
+import functools
 import json
 import statistics
 import subprocess
@@ -31,6 +32,15 @@ def output_of(command: list[str], folder: Optional[str] = None) -> str:
 
 def record_of(command: list[str]) -> Any:
     return json.loads(output_of([*command, "--json"]))
+
+
+@functools.lru_cache(maxsize=None)
+def one_whole_pass(twstudy: str) -> tuple[str, ...]:
+    """The options that make `run` do no more than a peer or Cachegrind's count takes in. A build
+    that lacks one of them does as it says."""
+    known = output_of([twstudy, "run", "--help"])
+    options = ("--warmup=0", "--min-time=0", "--verify=off")
+    return tuple(option for option in options if option.partition("=")[0] in known)
 
 
 def cachegrind_of(command: list[str], options: list[str]) -> tuple[Any, dict[str, int]]:

@@ -60,6 +60,7 @@ def pes(programs: Programs, rounds: int) -> Verdicts:
 
 def _modelled_rate(programs: Programs, workload: Workload, count: int) -> float:
     command = programs.command(workload, f"rc:{count}", counters="model")
+    command.remove("--warmup=0")
     record = record_of([*command, "--machine=epyc-9355", "--warmup=40%"])
     return float(record["counters"]["modelled_pass"]["event_rate"])
 

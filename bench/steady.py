@@ -16,7 +16,9 @@ NEGLIGIBLE = 0.01  # misses per event
 
 
 def doubled(twstudy: Path, config: Any) -> Any:
-    config = {**config, "end": 2 * config["end"] - config["warmup"]}
+    cooldown = config.get("cooldown", 0)
+    window = config["end"] - config["warmup"] - (0 if cooldown == "auto" else cooldown)
+    config = {**config, "end": config["end"] + window, "cooldown": cooldown}
     words = [f"--set={name}={value}" for name, value in config.pop("params").items()]
     words += [
         f"--{key.replace('_', '-')}={value}"

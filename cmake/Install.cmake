@@ -25,7 +25,7 @@ endforeach()
 install(DIRECTORY analysis examples experiments/machines experiments/studies
   DESTINATION share/twstudy PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE PATTERN *.egg-info EXCLUDE)
 install(DIRECTORY docs DESTINATION share/doc/twstudy)
-install(FILES README.md DESTINATION share/doc/twstudy)
+install(FILES README.md CHANGELOG.md DESTINATION share/doc/twstudy)
 install(CODE "set(tw_programs [[${CMAKE_RUNTIME_OUTPUT_DIRECTORY}]])")
 install(SCRIPT cmake/ManPages.cmake)
 install(FILES cmd/completion.bash DESTINATION share/bash-completion/completions RENAME twstudy)

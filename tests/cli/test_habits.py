@@ -16,7 +16,7 @@ NOBODY = 54321  # has no home and no other process
 class Habits(Case):
     def test_a_dash_is_standard_output(self):
         self.assertEqual(json.loads(self.twstudy(*RUN, "-o", "-").stdout)["schema"], 1)
-        records = self.twstudy("sweep", *RUN[1:], "--mode=css,rc", "--out", "-").stdout
+        records = self.twstudy("sweep", *RUN[1:], "--mode=css,rc", "--repeat=1", "-o", "-").stdout
         table = self.twstudy("export", "-", "--out", "-", input=records).stdout
         self.assertEqual((records.count("\n"), table.count("\n")), (2, 3))
         self.assertIn("<svg", self.twstudy("plot", RELEASED, "-o", "-").stdout)
@@ -65,7 +65,7 @@ class Habits(Case):
         text = r"""{"name": "a,] // \",}",
             "runs": [{"model": "phold", "end": [1, 2, /* , */],},], // x
         }"""
-        self.twstudy("sweep", self.study(text), "--counters=none", "--out=out.jsonl")
+        self.twstudy("sweep", self.study(text), "--counters=none", "--repeat=1", "-o", "out.jsonl")
         self.assertEqual([each["sweep"]["study"] for each in self.lines()], ['a,] // ",}'] * 2)
         self.refused(["sweep", self.study('{"runs": [,]}'), "--dry-run"], "line 1")
 

@@ -144,7 +144,7 @@ class Installed(Case):
         )
         self.shell(f"cmake -S . -B build {NINJA} {QUICKLY} && cmake --build build")
         self.assertNotIn("Running rcc", self.shell("cmake --build build"))
-        run = "twstudy run --model build/queues.so --json "
+        run = "twstudy run --model build/queues.so --json --min-time 0 "
         results = json.loads(self.shell(run + "--procs 2 --counters none"))["results"]
         self.assertAlmostEqual(results["expected_jobs"], 1.5)
         self.assertAlmostEqual(results["mean_jobs"], 1.5, delta=0.03)
@@ -172,7 +172,12 @@ class Installed(Case):
             else:
                 self.study(text, {"cpp": "rumour.hpp", "cmake": "CMakeLists.txt"}[kind])
         self.assertIn("rcc", (self.folder / "rumour.svg").read_text())
-        self.refused(["run", "--model=build/rumour.so"], "no reverse handler", "--mode rcc")
+        rumour = ["--model=build/rumour.so", "--counters=none"]
+        self.refused(["run", *rumour, "--mode=rc"], "no reverse handler", "--mode rcc")
+        record = self.record(*rumour)
+        self.assertEqual((record["config"]["mode"], record["verified"]), ("rcc", True))
+        self.assertIn("-O3", record["build"]["flags"].split())
+        self.assertNotIn("unoptimised", record["window"]["flags"])
 
     def test_fetch_content_builds_a_model_from_a_git_url(self):
         """The programs are left out, since they take minutes."""
@@ -192,5 +197,11 @@ class Installed(Case):
             "CMakeLists.txt",
         )
         self.shell(f"cmake -S . -B build {QUICKLY} && cmake --build build --target mine")
-        mine, ours = (self.record("--model", m, "--end=5") for m in ("build/mine.so", "phold"))
+        run = ["--end=5", "--counters=model"]
+        mine, ours = (self.record("--model", m, *run) for m in ("build/mine.so", "phold"))
         self.assertEqual(mine["digest"], ours["digest"])
+        for record, is_slow in ((mine, True), (ours, False)):
+            flags = record["build"]["flags"]
+            self.assertEqual(("-O" not in flags, "$<" in flags), (is_slow, False))
+            self.assertEqual("unoptimised" in record["window"]["flags"], is_slow)
+        self.assertIn("unoptimised", mine["counters"]["metrics"]["l1d_misses"]["flags"])

@@ -9,10 +9,11 @@ import time
 import unittest
 from pathlib import Path
 
-from support import SANITIZED, SMALL, Case, children
+from support import SANITIZED, SMALL, Case, children, planted
 
 CPUS = sorted(os.sched_getaffinity(0))
 LONG = ["--model=phold", "--end=600" if SANITIZED else "--end=2000", "--counters=none"]
+LONG += ["--warmup=0", "--min-time=0"]
 
 
 def cpu_seconds(pid):
@@ -23,7 +24,7 @@ def cpu_seconds(pid):
 class Window(Case):
     def test_timing_and_counts_cover_the_window_and_results_the_run(self):
         whole = self.record(*SMALL, "--counters=none")
-        early = self.record(*SMALL[:-1], 250, "--counters=none")["events"]["committed"]
+        early = self.record(*SMALL[:4], "--end=250", "--counters=none")["events"]["committed"]
         for warmup in ("250", " 25 % "):
             record = self.record(*SMALL, "--procs=3", "--warmup", warmup, "--counters=model")
             window = record["window"]
@@ -50,10 +51,49 @@ class Window(Case):
             self.refused(["run", *SMALL, f"--warmup={warmup or ' '}"], "--warmup", "end (1000)")
 
     def test_a_short_window_is_flagged(self):
-        record = self.record(*SMALL[:-1], 30, "--counters=none")
-        self.assertEqual(
-            "short_window" in record["window"]["flags"], record["timing"]["seconds"] < 0.05
+        record = self.record(*SMALL[:4], "--end=30", "--counters=none")
+        short = record["timing"]["measured_seconds"] < 0.05
+        self.assertEqual("short_window" in record["window"]["flags"], short)
+
+    def test_the_default_window_leaves_out_the_start_and_the_drain(self):
+        record = self.record(*SMALL, "--procs=2", "--counters=model")
+        early, late = (
+            self.record(*SMALL[:4], "--end", end, "--min-time=0", "--counters=none")["events"]
+            for end in (400, 800)
         )
+        window = record["window"]
+        self.assertEqual((window["from"], window["until"]), (400, 800))
+        self.assertEqual(window["committed"], late["committed"] - early["committed"])
+        for cooldown, until in (("10%", 900), ("0", 1000)):
+            window = self.record(*SMALL, "--cooldown", cooldown, "--counters=none")["window"]
+            self.assertEqual((window["from"], window["until"]), (400, until))
+        self.refused(["run", *SMALL, "--cooldown=60%"], "--cooldown", "warm-up leaves (600)")
+
+    def test_it_is_the_whole_run_if_the_work_ends_early(self):
+        record = self.record(*planted("dies_out"), "--end=1e6", "--counters=none")
+        window = record["window"]
+        self.assertEqual((window["from"], window["until"]), (0, 1e6))
+        self.assertEqual(window["committed"], record["events"]["committed"])
+
+    def test_a_short_pass_is_repeated_and_nothing_else_changes(self):
+        words = [*planted(), "--end=20", "--procs=2", "--counters=none"]
+        once, often = self.record(*words, "--min-time=0"), self.record(*words)
+        self.assertEqual(once["timing"]["repeats"], 1)
+        timing = often["timing"]
+        self.assertGreater(timing["repeats"], 1)
+        self.assertGreater(timing["measured_seconds"], timing["seconds"])
+        self.assertAlmostEqual(timing["event_rate"] * timing["seconds"], often["window"]["committed"])
+        self.assertEqual((often["digest"], often["results"]), (once["digest"], once["results"]))
+        self.assertEqual(often["results"]["commits"], often["events"]["committed"])
+
+    def test_default_counts_are_steady_on_many_pes(self):
+        words = ["--model=pcs", "--set=grid=30", "--procs=4", "--machine=origin2000", "--min-time=0"]
+        usual, longer = (
+            self.record(*words, "--end", end)["counters"]["metrics"] for end in (5000, 25000)
+        )
+        for name in ("l1d_misses", "dtlb_misses"):
+            self.assertEqual(usual[name]["flags"], [])
+            self.assertAlmostEqual(usual[name]["per_event"] / longer[name]["per_event"], 1, delta=0.05)
 
     @unittest.skipIf(SANITIZED, "a sanitizer takes page faults of its own")
     def test_set_up_touches_the_history(self):
@@ -118,6 +158,14 @@ class Pages(Case):
                 if expected == small and record["host"]["huge_pages"] == "madvise":
                     self.assertEqual(record["memory"]["huge_page_bytes"], 0)
 
+    def test_a_sweep_has_one_size(self):
+        run = ["--model=phold", "--set=lps=1024", "--end=2", "--counters=none", "--min-time=0"]
+        huge = self.record(*run, "--state-bytes=4K")["memory"]["page_bytes"]
+        for sizes, expected in (("4K,8K", huge), ("64,4K", os.sysconf("SC_PAGESIZE"))):
+            self.twstudy("sweep", *run, "--state-bytes", sizes, "--repeat=1", "--out", sizes)
+            pages = [record["memory"]["page_bytes"] for record in self.lines(sizes)]
+            self.assertEqual(pages, [expected] * 2)
+
     def test_a_described_machine_has_its_own(self):
         run = ["--model=phold", "--state-bytes=4K", "--end=1", "--machine"]
         for machine, size in (("origin2000", 16 << 10), ("epyc-9355", 2 << 20)):
@@ -156,6 +204,7 @@ class Disturbances(Case):
             sweep = self.start(
                 "sweep",
                 *LONG,
+                "--repeat=1",
                 "--time-limit",
                 limit,
                 "--out",
@@ -165,10 +214,16 @@ class Disturbances(Case):
             )
             child = self.wait_until(lambda: children(sweep))[0]
             self.suspend([child] if name == "run" else [sweep.pid, child], limit)
-            self.assertIn("suspended while it was measured", sweep.stderr.read())
+            self.assertIn("while it was measured (suspended)", sweep.stderr.read())
             self.assertEqual(sweep.wait(), 0)
             (record,) = self.lines(name)
             self.assertNotIn("suspended", record["window"]["flags"])
+
+    def test_a_sweep_runs_a_disturbed_run_again_but_gives_up_on_a_busy_machine(self):
+        self.spin_on(CPUS[0])
+        words = [LONG[0], "--end=200", *LONG[2:], "--pin", CPUS[0], "--repeat=5", "--out=out.jsonl"]
+        self.assertEqual(self.twstudy("sweep", *words).stderr.count("so it is repeated"), 3 * 2)
+        self.assertEqual(["lost_cpu" in each["window"]["flags"] for each in self.lines()], [True] * 5)
 
     def test_a_program_on_the_same_cpu_is_noticed(self):
         self.spin_on(CPUS[0])

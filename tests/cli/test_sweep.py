@@ -31,7 +31,7 @@ class Sweep(Case):
         self.assertEqual((len(keys), len(set(keys))), (runs, runs))
 
     def start_endless(self):
-        self.study({"runs": [ENDLESS]})
+        self.study({"repeat": 1, "runs": [ENDLESS]})
         sweep = self.start(*SWEEP, stderr=subprocess.PIPE, text=True)
         child = self.wait_until(lambda: children(sweep))[0]
         self.wait_until(lambda: b"--json" in Path(f"/proc/{child}/cmdline").read_bytes())
@@ -63,39 +63,30 @@ class Sweep(Case):
         self.assertTrue(self.out.read_bytes().startswith(before))
         self.assert_complete()
 
-    def test_resumes_a_released_file(self):
-        shutil.copy(ROOT / "tests/data/results-schema-1.jsonl", self.out)
-        result = self.twstudy(
-            "sweep", ROOT / "tests/data/study-1.json", "--out", self.out, status=1
-        )
-        self.assertIn("resuming: 6 of 6", result.stderr)
-        self.assertEqual(result.stderr.count("runs of another build"), 1)
+    def test_a_released_file_is_resumed_only_with_the_settings_that_it_was_made_with(self):
+        released = (ROOT / "tests/data/results-schema-1.jsonl").read_bytes()
+        sweep = ["sweep", ROOT / "tests/data/study-1.json", "--out", self.out]
+        self.out.write_bytes(released)
+        errors = self.twstudy(*sweep, "--warmup=0", "--period=8", status=1).stderr
+        self.assertIn("resuming: 4 of 6", errors)
+        self.assertEqual(errors.count("runs of another build"), 1)
+        self.out.write_bytes(released)
+        self.assertNotIn("resuming", self.twstudy(*sweep, status=1).stderr)
+        self.assertTrue(self.out.read_bytes().startswith(released))
+        self.assert_complete(12)
 
-    def test_finishes_a_shipped_study_as_the_edition_that_began_it(self):
-        small = ["--end=100", "--counters=none", "--mode=rc", "--out", self.out]
-        self.twstudy(
-            "sweep", ROOT / "experiments/studies/earlier/quick.1.json", *small, "--repeat=1"
-        )
-        errors = self.twstudy("sweep", "quick", *small, "--repeat=2").stderr
-        self.assertIn("an earlier edition of 'quick'", errors)
-        self.assertIn("resuming: 4 of 8", errors)
-        self.assertEqual({record["config"]["warmup"] for record in self.lines()}, {0})
-        self.out.unlink()
-        for repeat in (1, 2):
-            self.assertNotIn(
-                "edition", self.twstudy("sweep", "quick", *small, "--repeat", repeat).stderr
-            )
-        self.assertEqual({record["config"]["warmup"] for record in self.lines()}, {10})
+    def test_a_point_is_known_by_its_resolved_settings(self):
+        words = [*SWEEP, "--mode=pss", "--procs=1", "--repeat=1"]
+        self.twstudy(*words)
+        same = ["--warmup=40%", "--cooldown=auto", "--period=auto", "--verify=on", "--seed=0"]
+        self.assertIn("resuming: 1 of 1", self.twstudy(*words, *same).stderr)
+        for other in ("--warmup=40%", "--period=8", "--verify=off"):
+            self.assertNotIn("resuming", self.twstudy(*words, other).stderr)
 
-    @unittest.skipIf(SANITIZED, "it takes 50 million events")
-    def test_an_edition_that_shares_points_with_todays_is_still_found(self):
-        small = ["--counters=none", "--mode=rc", "--procs=1", "--repeat=1", "--out", self.out]
-        self.twstudy("sweep", ROOT / "experiments/studies/earlier/paper.2.json", *small)
-        errors = self.twstudy("sweep", "paper", *small).stderr
-        # Only the fallback's end differs, which a machine with counters does not use.
-        falls_back = self.lines()[0]["config"]["machine"] is not None
-        self.assertEqual("an earlier edition of 'paper'" in errors, falls_back)
-        self.assertRegex(errors, r"resuming: (\d+) of \1 ")
+    def test_it_repeats_enough_for_an_interval(self):
+        self.study({"runs": [TINY]})
+        self.twstudy(*SWEEP)
+        self.assertIn("(96%)", self.twstudy("table", self.out).stdout)
 
     def test_a_whole_line_with_no_known_schema_is_refused_and_kept(self):
         for schema, phrase in (('"1"', "not a record"), (0, "not a record"), (2, "later twstudy")):
@@ -108,7 +99,8 @@ class Sweep(Case):
     def test_flagged_runs_are_summed_up_once(self):
         errors = self.twstudy(*SWEEP).stderr
         short = sum("short_window" in record["window"]["flags"] for record in self.lines())
-        self.assertEqual(errors.count("short window"), min(short, 1))
+        self.assertEqual(errors.count(f"{short} runs had one such as: short window"), 1)
+        self.assertEqual(errors.count("short window"), 1)
 
     def test_it_warns_before_it_finishes_a_curve_on_another_host(self):
         self.twstudy(*SWEEP, "--procs=1", "--repeat=1")
@@ -169,7 +161,7 @@ class Sweep(Case):
         self.assert_complete()
 
     def test_a_run_past_its_time_limit_fails_and_the_sweep_goes_on(self):
-        self.study({"time-limit": 0.3, "runs": [ENDLESS]})
+        self.study({"time-limit": 0.3, "repeat": 1, "runs": [ENDLESS]})
         self.assertIn("1 of 1 run failed", self.twstudy(*SWEEP, status=1).stderr)
         self.assertIn("time limit of 0.3 s", self.lines()[0]["failed"])
         self.twstudy(*SWEEP, status=1)

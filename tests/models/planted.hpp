@@ -1,6 +1,8 @@
 // A model with a choice of the faults that twstudy must report, and a commit handler.
 #pragma once
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -63,6 +65,7 @@ struct Planted {
     exits_at_once,
     prepare_exits,
     twice_named,
+    dies_out,  // no fault
   };
 
   union Number {
@@ -75,6 +78,11 @@ struct Planted {
   };
   struct Numbers {
     Number last;
+  };
+
+  struct Large {
+    std::array<double, 3> rest;
+    Number number;
   };
 
   struct State {
@@ -106,13 +114,15 @@ struct Planted {
   std::uint64_t key = 0;
   tw::LpId lps = 8;
   std::string label;
+  std::string starts;
   std::string list;
   std::filesystem::path file;
 
   void parameters(tw::Parameters& p) {
-    p.add("fault", fault, none, twice_named, "which");
+    p.add("fault", fault, none, dies_out, "which");
     p.add("key", key, 0, UINT64_MAX, "is given back");
     p.add("lps", lps, 0, 8, "8, or 0 for none");
+    p.add("starts", starts, "NAME.log gets the process's id whenever the model starts");
     p.add("label", label, "any text");
     p.add("print", print, "print each event as it commits");
     p.add("list", list, "a file of numbers that are added to the LPs' sums");
@@ -135,6 +145,8 @@ struct Planted {
     if (fault == init_crashes && lp.id() == 5) std::abort();
     if (fault == heap_from_init) rows_[lp.id()].resize(3);
     if (fault == unsteady_init) s.sum = static_cast<double>(reinterpret_cast<std::uintptr_t>(&s));
+    if (!starts.empty() && lp.id() == 0)
+      std::ofstream(starts + ".log", std::ios::app) << getpid() << '\n';
     if (!label.empty() && lp.id() == 0) std::puts("started");
     s.rng = lp.stream();
     for (const short number : numbers_) s.sum += number;
@@ -169,7 +181,8 @@ struct Planted {
     if (s.heads == 97) s.rare = s.tails;
     Message next{false, lp.now() + hidden(lp)};
     copy_littered(next.extras, std::nullopt);
-    lp.send(s.rng.below(lp_count()), s.rng.exp(1), next);
+    const double pause = fault == dies_out && lp.now() > 50 ? 1e9 : 0;
+    lp.send(s.rng.below(lp_count()), s.rng.exp(1) + pause, next);
   }
 
   void reverse(State& s, const Message& message, const Trail& trail) const {
@@ -235,9 +248,18 @@ struct Planted {
     return {number};
   }
 
+  /// A compiler would build this local in the place of its result.
+  [[gnu::noinline]] static Large partly_set_in_place() {
+    Large large;
+    large.number.small = 1;
+    return large;
+  }
+
+  [[gnu::noinline]] static Numbers from_large() { return {partly_set_in_place().number}; }
+
   static Numbers small_number() {
     descend(0);
-    return partly_set();
+    return litter() % 2 == 0 ? partly_set() : from_large();
   }
 
   /// Litters 64 KiB of the stack for each level.
