@@ -39,7 +39,7 @@ const std::vector<std::string> options{
     "||--gvt-interval=1|--gvt-interval=7|--gvt-interval=100000",
     "||||--memory-limit=6K|--memory-limit=20K|--memory-limit=80K",
     "|--lookback=0|--lookback=0.3|--lookback=2",
-    "||--warmup=30%",
+    "||--warmup=30%|--cooldown=auto",
     "|||--prefetch=off",
     "||--mapping=blocks|--mapping=round-robin"};
 
@@ -99,9 +99,9 @@ template <class Drive>
 std::string fate(RunConfig config, Drive drive) try {
   const Outcome outcome = drive(config);
   const EventCounts& events = outcome.events;
-  return fmt::format("digest {:016x} from {} events ({} not undone, {} in the warm-up)",
+  return fmt::format("digest {:016x} from {} events ({} not undone, {} in the window)",
                      outcome.digest, events.committed, events.processed - events.rolled_back,
-                     outcome.warmup_events);
+                     outcome.window_events());
 } catch (const NeedsGuard&) {
   config.settings.guarded = true;
   return fate(config, drive);

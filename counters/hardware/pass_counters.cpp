@@ -29,7 +29,7 @@ std::string PassCounters::prepare(unsigned thread) {
     return {};
   } catch (const CounterError& error) {
     own.readings.assign(events.size(), {.failure = error.what()});
-    return error.what();
+    return fmt::format("thread {} cannot open its counters ({})", thread, error.what());
   }
 }
 

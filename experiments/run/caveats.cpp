@@ -137,7 +137,7 @@ std::vector<Caveat> timing_caveats(const TimedPass& pass, const Settings& settin
              ? "no event was timed; raise --end, or lower --warmup"
              : fmt::format("{:.2g} ms were timed, and a steady rate needs {} ms; use --end {}",
                            1000 * pass.measured_seconds, 1000 * shortest_window,
-                           end_for_longer_window(settings.end, report.seconds))});
+                           end_for_longer_window(settings.end, pass.measured_seconds))});
   }
   const std::uint64_t faults = pass.conditions.page_faults;
   const auto page_bytes = static_cast<double>(page_bytes_of(settings));

@@ -2,10 +2,37 @@
 
 #include <fmt/format.h>
 
+#include <latch>
+#include <thread>
+
 #include "base/standard_output.hpp"
 #include "experiments/run/caveats.hpp"
 
 namespace tw {
+
+void try_counters(const Provision& provision) {
+  const CounterPlan& plan = *provision.counters.plan;
+  const auto count = static_cast<unsigned>(provision.threads.size());
+  for (unsigned number = 1; number <= plan.passes.size(); ++number) {
+    PassCounters counters(plan, number, count);
+    std::vector<std::string> failures(count);
+    std::latch all_open(count);
+    const auto open_and_close = [&](unsigned thread) {
+      failures[thread] = counters.prepare(thread);
+      all_open.arrive_and_wait();
+      counters.close(thread);
+    };
+    {
+      std::vector<std::jthread> others;
+      for (unsigned thread = 1; thread < count; ++thread)
+        others.emplace_back(open_and_close, thread);
+      open_and_close(0);
+    }
+    for (const std::string& failure : failures) {
+      if (!failure.empty()) throw CounterError(failure);
+    }
+  }
+}
 
 HardwareCounts run_counted_passes(const PassSetup& setup, const RealPass& timed) {
   const Muted muted;

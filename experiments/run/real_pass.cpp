@@ -1,7 +1,5 @@
 #include "experiments/run/real_pass.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <set>
 
@@ -23,9 +21,7 @@ class MeasuringHooks final : public ProgressHooks {
 
   void prepare(unsigned thread) override {
     const std::string failure = counters_ != nullptr ? counters_->prepare(thread) : "";
-    if (!failure.empty()) {
-      throw CounterError(fmt::format("thread {} cannot open its counters ({})", thread, failure));
-    }
+    if (!failure.empty()) throw CounterError(failure);
     watch_.prepare(thread);
   }
   void start(unsigned thread) override {

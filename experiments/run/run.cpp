@@ -60,6 +60,7 @@ class Experiment {
   }
 
   void run_passes() {
+    with_hardware([&] { try_counters(setup_.provision); });
     const Known& known = setup_.control.known;
     if (config_.verifies && config_.model.is_users_own() && !known.passed_check)
       run_short_check(setup_);
@@ -75,7 +76,7 @@ class Experiment {
       compare_with_reference(setup_, outcome, reference_mode(result_.timed.report));
     judge_timed_pass();
 
-    if (result_.counters.plan) count_in_hardware();
+    with_hardware([&] { count_in_hardware(); });
     if (result_.counters.machine) count_in_cache_model();
   }
 
@@ -98,12 +99,18 @@ class Experiment {
     warn(warnings_of_timed_pass(setup_, timed));
   }
 
-  void count_in_hardware() try {
+  void count_in_hardware() {
     HardwareCounts counts = run_counted_passes(setup_, result_.timed);
     result_.metrics = std::move(counts.metrics);
     result_.counted = std::move(counts.passes);
     warn_of_other_pass("a counting", counts.substitutions);
-  } catch (const CounterError& error) {  // they worked when they were tried
+  }
+
+  /// If hardware is to count. Should it fail, a run that named no source turns to the cache model.
+  template <class Action>
+  void with_hardware(Action action) try {
+    if (result_.counters.plan) action();
+  } catch (const CounterError& error) {
     if (config_.counters.source != Counters::automatic)
       refuse_failed_source(config_.counters.source, error.what());
     Provisioner(setup_.topology).turn_to_cache_model(config_, error.what(), setup_.provision);

@@ -52,8 +52,8 @@ std::string find_undo_fault(const PassSetup& setup, double end) {
   search.settings.end = end;
   search.settings.memory_limit = search.settings.machine_memory;
   try {
-    check_round_trips(search);
-    search.runs_ahead = true;
+    search.most_events = 2 * check_round_trips(search).events;  // a wrong order may breed more
+    search.has_stragglers = true;
     check_round_trips(search);
   } catch (const UndoFault& fault) {
     return fault.what();

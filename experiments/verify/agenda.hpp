@@ -16,11 +16,16 @@ class Agenda {
   struct Item {
     detail::EventHeader event;
     std::size_t message;  // a place in `messages_`
+    double due;           // its time, or later for a straggler
 
-    bool operator<(const Item& other) const { return other.event.key < event.key; }
+    bool operator<(const Item& other) const {
+      return due != other.due ? other.due < due : other.event.key < event.key;
+    }
   };
 
-  explicit Agenda(std::size_t message_size) : message_size_(message_size) {}
+  /// With `has_stragglers`, some events come up late, as they do in Time Warp.
+  Agenda(std::size_t message_size, bool has_stragglers)
+      : message_size_(message_size), has_stragglers_(has_stragglers) {}
 
   std::size_t bytes() const { return heap_.size() * (sizeof(Item) + message_size_); }
 
@@ -29,7 +34,8 @@ class Agenda {
     return Bytes(messages_).subspan(item.message, message_size_);
   }
 
-  void add(const Sends& sends) {
+  /// `now` is the time of their sender.
+  void add(const Sends& sends, double now) {
     retracted_.insert(sends.retracted.begin(), sends.retracted.end());
     for (std::size_t i = 0; i < sends.events.size(); ++i) {
       if (free_.empty()) {
@@ -38,7 +44,7 @@ class Agenda {
       }
       std::copy_n(sends.messages.data() + i * message_size_, message_size_,
                   messages_.data() + free_.back());
-      heap_.push_back({sends.events[i], free_.back()});
+      heap_.push_back({sends.events[i], free_.back(), due(sends.events[i].key.time, now)});
       std::push_heap(heap_.begin(), heap_.end());
       free_.pop_back();
     }
@@ -60,14 +66,17 @@ class Agenda {
     heap_.pop_back();
   }
 
-  /// Any event, and more likely one that is soon due. There must be one.
-  const Item& any() {
-    const std::size_t among = std::min<std::size_t>(heap_.size(), 2U << random_() % 12);
-    return heap_[random_() % among];
+ private:
+  /// One in eight straggles, by up to 8 usual delays.
+  double due(double time, double now) {
+    usual_delay_ += (time - now - usual_delay_) / 64;
+    if (!has_stragglers_ || random_() % 8 != 0) return time;
+    return time + usual_delay_ * static_cast<double>(random_() % 64) / 8;
   }
 
- private:
   std::size_t message_size_;
+  bool has_stragglers_;
+  double usual_delay_ = 0;
   std::vector<Item> heap_;
   std::set<detail::Retracted> retracted_;
   std::vector<std::byte> messages_;

@@ -43,7 +43,7 @@ Settings for_probe(const RoundTripSetup& setup) {
   Settings settings = setup.settings;
   settings.mode = mode_info(settings.mode).probed_as();
   settings.state_bytes = setup.config.needs.state_bytes;
-  settings.guarded = setup.runs_ahead;
+  settings.guarded = setup.has_stragglers;
   return settings;
 }
 
@@ -54,11 +54,10 @@ class Checker {
   RoundTrips run() {
     if (!start()) return {0, 0};
     for (; agenda_.next() != nullptr && checked_ < setup_.most_events && has_time(); ++checked_) {
-      if (setup_.runs_ahead) try_early(agenda_.any());
       const Agenda::Item next = *agenda_.next();
       check(next);
       agenda_.drop_next();
-      schedule(first_);
+      schedule(first_, next.event.key.time);
       if (checked_ % 4096 != 0) continue;
       setup_.progress(
           std::max(next.event.key.time / settings_.end,
@@ -91,7 +90,7 @@ class Checker {
       if (!has_time()) return false;
       Sends sends;  // and not `first_`, whose memory would pass for the model's
       hidden_.owned().adopt_from([&] { probe_->init(lp, sends); });
-      schedule(sends);
+      schedule(sends, 0);
     }
     check_first_states(std::min<LpId>(lps, 16));
     hidden_.owned().note();
@@ -114,17 +113,17 @@ class Checker {
     }
   }
 
-  void schedule(const Sends& sends) {
-    agenda_.add(sends);
+  void schedule(const Sends& sends, double now) {
+    agenda_.add(sends, now);
     if (agenda_.bytes() > settings_.memory_limit / 3)
       throw RunError("the pending events outgrew the memory; make the model smaller");
   }
 
   void check(const Agenda::Item& item) {
     note_state(item, before_);
-    forward(item, first_);
+    if (!forward_first(item)) return undo(item);
     note_state(item, after_);
-    undo(item, "");
+    undo(item);
 
     litter_stack(checked_);
     const bool watches = hidden_.affords_watch(checked_);
@@ -140,23 +139,23 @@ class Checker {
     probe_->commit();
   }
 
-  /// An error is no fault here, since Time Warp would roll it back.
-  void try_early(const Agenda::Item& item) {
-    note_state(item, before_);
-    try {
-      forward(item, second_);
-    } catch (const RunError&) {
-    }
-    undo(item, "if it runs before its turn, then ");
+  /// False for an error that may come from the wrong order, which Time Warp would roll back.
+  bool forward_first(const Agenda::Item& item) try {
+    forward(item, first_);
+    return true;
+  } catch (const RunError&) {
+    if (!setup_.has_stragglers) throw;
+    first_ = {};
+    return false;
   }
 
-  void undo(const Agenda::Item& item, const std::string& lead) {
+  void undo(const Agenda::Item& item) {
     const ModeInfo& mode = mode_info(settings_.mode);
     const char* const remedy = undo_remedy(mode, setup_.config.model.info);
     try {
       probe_->undo();
     } catch (const std::exception& error) {
-      require(item, lead + "undoing it threw an exception: ", error.what(), remedy);
+      require(item, "undoing it threw an exception: ", error.what(), remedy);
     }
     const std::string fault = differs_from(item, before_);
     if (fault.empty()) return;
@@ -168,7 +167,7 @@ class Checker {
       } catch (const RunError&) {  // from the state that was not restored
       }
     }
-    require(item, lead + "once it is undone, in the state ", fault, remedy);
+    require(item, "once it is undone, in the state ", fault, remedy);
   }
 
   void forward(const Agenda::Item& item, Sends& sends) {
@@ -197,24 +196,25 @@ class Checker {
                const char* remedy) const {
     if (fault.empty()) return;
     const detail::EventHeader& event = item.event;
-    throw UndoFault(
-        fmt::format("mode {} fails at event {}, of LP {} at time {}, sent by LP {} with the "
-                    "message [{}]: {}{}; {}",
-                    settings_.mode, checked_ + 1, event.target, event.key.time,
-                    static_cast<LpId>(event.key.origin), hex_text(agenda_.message_of(item)), what,
-                    fault, remedy));
+    throw UndoFault(fmt::format(
+        "mode {} fails at event {}, of LP {} at time {}, sent by LP {} with the "
+        "message [{}]: {}{}{}; {}",
+        settings_.mode, checked_ + 1, event.target, event.key.time,
+        static_cast<LpId>(event.key.origin), hex_text(agenda_.message_of(item)),
+        setup_.has_stragglers ? "if events run out of order, as they do in Time Warp, then " : "",
+        what, fault, remedy));
   }
 
   const RoundTripSetup& setup_;
   const Settings settings_ = for_probe(setup_);
   const ModelFactory& factory_ = setup_.config.model.module.factory();
-  Watchdog watchdog_{setup_.runs_ahead ? Watchdog::Order::speculative
-                                       : Watchdog::Order::sequential};
+  Watchdog watchdog_{setup_.has_stragglers ? Watchdog::Order::speculative
+                                           : Watchdog::Order::sequential};
   HiddenState hidden_{setup_.config.model};
   PreparedModel model_ = prepare();
   std::unique_ptr<Probe> probe_ = factory_.probe(model_, settings_, watchdog_.activity());
   Shape message_shape_ = probe_->message_shape();
-  Agenda agenda_{probe_->message_size()};
+  Agenda agenda_{probe_->message_size(), setup_.has_stragglers};
   std::uint64_t checked_ = 0;
 
   std::vector<std::byte> before_;

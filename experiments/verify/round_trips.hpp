@@ -23,7 +23,7 @@ struct RoundTripSetup {
   std::function<void(double fraction)> progress;
   std::uint64_t most_events = unlimited;
   Clock::time_point deadline = Clock::time_point::max();
-  bool runs_ahead = false;  // it also tries events before their turn, as Time Warp does
+  bool has_stragglers = false;  // some events come late, and nothing is rolled back for them
 };
 
 struct RoundTrips {

@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("TWSTUDY_BUILD", ROOT / "build"))
 TWSTUDY = BUILD / "bin/twstudy"
 SANITIZED = bool(os.environ.get("TWSTUDY_SANITIZE"))
-SMALL = ["--model", "pcs", "--set", "grid=6", "--end", "1000", "--min-time", "0"]
+SMALL = ["--min-time=0", "--model", "pcs", "--set", "grid=6", "--end", "1000"]
 TINY = {"model": "phold", "params": {"lps": 8}, "end": 5, "counters": "none", "min-time": 0}
 NASTY = "=<script>alert('$x$')</script> \"a\" `b` $(touch pwned) \\alpha_"
 PLANTED = BUILD / "tests/models/planted.so"

@@ -16,6 +16,8 @@ class Analysis(OnRecords):
     def test_the_parts_of_modelled_misses_are_columns_and_stacked_bars(self):
         self.twstudy(
             "sweep",
+            "--warmup=0",
+            "--repeat=1",
             *SMALL,
             "--mode=css,rc",
             "--procs=1,2",
@@ -54,7 +56,7 @@ class Analysis(OnRecords):
 
     def test_counts_are_per_event_of_the_window_and_split_into_work_and_waiting(self):
         options = ["--mode=css,rc", "--procs=2,3", "--warmup=50%", "--machine=origin2000"]
-        self.twstudy("sweep", *SMALL, *options, "--out=r.jsonl")
+        self.twstudy("sweep", *SMALL, *options, "--repeat=1", "--out=r.jsonl")
         for row in self.export():
             whole = float(row["l2_misses"])
             self.assertAlmostEqual(

@@ -40,14 +40,15 @@ class Calibrate(Case):
     def test_bad_input_is_refused_before_anything_is_measured(self):
         study = self.study({"runs": {"model": "pcs"}})
         self.refused(["calibrate"], "--out MACHINE.json")
-        self.refused(["calibrate", "--out", study], "a study", "destroy")
+        self.refused(["calibrate", "--out", study], "--force")
         self.refused(["calibrate", "--out=absent/m.json"], "cannot write")
         self.refused(["calibrate", "--out=m.json", "--seconds=nan"], "--seconds", "0.1 to 3600")
         self.assertEqual(self.files(), [study])
 
     def test_an_interrupt_leaves_the_old_file(self):
         (self.folder / "m.json").write_text('{"l1d": "old"}')
-        process = self.start("calibrate", "--out=m.json", "--seconds=1000", stderr=subprocess.PIPE)
+        forced = ["--seconds=1000", "--force"]
+        process = self.start("calibrate", "--out=m.json", *forced, stderr=subprocess.PIPE)
         self.assertIn(b"measuring", process.stderr.readline())
         process.send_signal(signal.SIGINT)
         self.assertEqual(process.wait(100), 130)

@@ -53,7 +53,7 @@ class Perf(FakePmu):
         threads = len(record["placement"]["bindings"])
         counters = record["counters"]
         self.assertEqual(totals(counters), {name: threads * n for name, n in ON_SKYLAKE.items()})
-        self.assertEqual((counters["source"], len(counters["passes"])), ("perf", 1))
+        self.assertEqual((counters["source"], len(counters["passes"])), ("perf", 3))
         self.assertNotIn("breakdown", counters)
         for metric in counters["metrics"].values():
             self.assertTrue(metric["event"] and metric["meaning"])
@@ -63,12 +63,12 @@ class Perf(FakePmu):
             counters = self.counters("perf", **{fault: 2})
             self.assertEqual(totals(counters), ON_SKYLAKE)
             passes = [counters["metrics"][name]["pass"] for name in MISSES]
-            self.assertEqual((passes, len(counters["passes"])), ([1, 1, 2, 3], 4))
+            self.assertEqual((passes, len(counters["passes"])), ([2, 2, 3, 4], 5))
             self.assertFalse(counters["multiplexed"])
 
     def test_multiplexing_is_asked_for_and_labelled(self):
         counters = self.counters("perf", "--multiplex", slots=2, share=4)
-        self.assertEqual((counters["multiplexed"], len(counters["passes"])), (True, 1))
+        self.assertEqual((counters["multiplexed"], len(counters["passes"])), (True, 3))
         l1d = counters["metrics"]["l1d_misses"]
         self.assertEqual((l1d["total"], l1d["scheduled"]), (4 * 0x151, 0.25))
         self.assertEqual((own_flags(l1d), l1d["waiting"]), (["multiplexed"], 0))
@@ -77,7 +77,7 @@ class Perf(FakePmu):
     def test_a_counter_that_was_lost_for_a_while_is_flagged(self):
         result = self.twstudy("run", *SMALL, "--counters=perf", env=self.env(share=2))
         self.assertIn("l1d_misses is an estimate", result.stderr)
-        self.assertRegex(result.stdout, r"L1 data .*L1D:REPLACEMENT \(partly scheduled")
+        self.assertRegex(result.stdout, r"L1 data .*L1D:REPLACEMENT, pass 2 \(partly scheduled")
 
     def test_a_dead_event_is_not_used_under_any_name(self):
         metrics = self.counters("perf", "--events=r1ff1", dead=0x1FF1)["metrics"]
@@ -96,12 +96,31 @@ class Perf(FakePmu):
     def test_a_count_says_what_it_includes(self):
         metrics = self.counters("perf", cpu=ZEN2)["metrics"]
         self.assertEqual(metrics["llc_misses"]["counts"], ["loads", "stores"])
-        self.assertEqual(own_flags(metrics["llc_misses"]), ["omits_prefetches"])
+        self.assertEqual(own_flags(metrics["llc_misses"]), [])
         self.assertEqual(metrics["dtlb_misses"]["tlb_level"], "first")
         self.assertEqual(metrics["page_walks"]["total"], 0xF045)
         metrics = self.counters("perf", "--prefetch=off")["metrics"]
         self.assertEqual(metrics["dtlb_misses"]["tlb_level"], "last")
         self.assertEqual(own_flags(metrics["dtlb_misses"]), [])
+
+    def test_the_timed_pass_counts_nothing_and_prefetches_go_unseen_by_no_event(self):
+        counters = self.counters("perf", cpu=ZEN2)
+        self.assertEqual(counters["passes"][0]["prefetch"], "on")
+        for name, metric in counters["metrics"].items():
+            sees = metric["counts"] is None or "software_prefetches" in metric["counts"]
+            self.assertGreater(metric["pass"], 1)
+            own = counters["passes"][metric["pass"] - 1]
+            self.assertEqual([metric["prefetch"], own["prefetch"]], ["on" if sees else "off"] * 2, name)
+        table = self.twstudy("run", *SMALL, "--counters=perf", env=self.env(cpu=ZEN2)).stdout
+        self.assertRegex(table, r"last level .*, with no prefetching")
+
+    def test_switches_of_context_are_counted_in_the_kernel(self):
+        names = ["context-switches", "cs", "cpu-migrations"]
+        metrics = self.counters("perf", "--events", ",".join(names))["metrics"]
+        for name in names:
+            if metrics[name]["total"] is None:
+                self.assertIn("perf_event_paranoid=1", metrics[name]["reason"])
+                self.assertNotEqual(os.geteuid(), 0)
 
     def test_an_unknown_cpu_has_no_l2_unless_its_event_is_given(self):
         metrics = self.counters("perf", "--events=r3f24", cpu="")["metrics"]
@@ -137,7 +156,7 @@ class Papi(FakePmu):
 
     def test_multiplexing_is_labelled(self):
         counters = self.counters("papi", "--multiplex", slots=2)
-        self.assertEqual(len(counters["passes"]), 1)
+        self.assertLessEqual(len(counters["passes"]), 3)
         self.assertEqual(own_flags(counters["metrics"]["l1d_misses"]), ["multiplexed"])
 
     def test_a_multiplexed_event_that_never_ran_is_null(self):

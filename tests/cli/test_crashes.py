@@ -74,5 +74,5 @@ class LostDelays(Case):
                     self.assertIn("a delay of 1e-20 from LP 0 at time 99.49", each)
 
     def test_a_chain_of_them_is_not_blamed_on_zero_delays(self):
-        words = ["run", *planted("tiny_delays_forever"), "--counters=none"]
+        words = ["run", *planted("tiny_delays_forever"), "--counters=none", "--mode=css"]
         self.refused(words, "its delay of 1e-20 was lost to rounding", status=1)

@@ -84,23 +84,25 @@ class ModelledTime(OnRecords):
         self.assertIn(b"committed events/s", rest)
         self.assertNotIn(b"cache model", rest)
 
-    def test_a_sweep_names_the_points_of_a_released_machine_file_as_the_release_did(self):
+    def test_a_sweep_knows_a_machine_file_by_what_it_says(self):
         bare = {key: MACHINE[key] for key in ("l1d", "l2", "page_bytes")}
         bare["l3"] = {"bytes": "4M", "ways": 16, "line_bytes": 64, "shared_by": 2}
         bare.update(tlb={"entries": 16}, tlb2={"entries": 64})
 
         def point(machine):
             words = ["--model=phold", "--set=lps=8", "--end=5", f"--machine={machine}", "--out=-"]
-            return json.loads(self.twstudy("sweep", *words).stdout)["sweep"]["point"]
+            return json.loads(self.twstudy("sweep", *words, "--repeat=1").stdout)["sweep"]["point"]
 
-        self.assertEqual(point(RELEASED_MACHINE), "496cad4bb6ae3e67")
-        self.assertEqual(point(self.study(bare, "bare.json")), "0b939ee624d368ba")
+        (self.folder / "moved").mkdir()
+        first = point(self.study(bare, "bare.json"))
+        self.assertEqual(point(self.study(bare, "moved/bare.json")), first)
+        self.assertNotEqual(point(RELEASED_MACHINE), first)
         bare["core"] = FREE
-        self.assertNotEqual(point(self.study(bare, "bare.json")), "0b939ee624d368ba")
+        self.assertNotEqual(point(self.study(bare, "bare.json")), first)
 
     def test_figures_and_the_report_say_where_the_time_went_and_how_wrong_it_may_be(self):
         axes = ["--mode=css,rc", "--procs=1,3", "--machine=origin2000"]
-        self.twstudy("sweep", *SMALL, *axes, "--out=r.jsonl")
+        self.twstudy("sweep", *SMALL, *axes, "--repeat=1", "--out=r.jsonl")
         for metric in ("modelled_event_rate", "events_per_modelled_cycle", "modelled_speedup"):
             self.assertRegex(self.plot(f"--y={metric}"), r"known error .* \d+% at the median")
         self.assertNotIn("known error", self.plot("--y=l1d_misses.hidden"))

@@ -57,7 +57,7 @@ class Modes(Case):
         sweep = (
             "sweep --model walk --set rng=clcg4,mt19937 --set lps=4 --mode css,rc --counters none"
         )
-        self.twstudy(*sweep.split(), "--out", "out.jsonl")
+        self.twstudy(*sweep.split(), "--repeat=1", "--out", "out.jsonl")
         self.assertEqual(len({record["digest"] for record in self.lines()}), 2)
         self.twstudy("export", "out.jsonl", "--where", "rng=mt19937", "--out", "t.csv")
         self.assertEqual((self.folder / "t.csv").read_text().count(",mt19937,"), 2)

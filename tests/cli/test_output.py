@@ -24,7 +24,7 @@ class Output(Case):
         target.write_text("old")
         target.chmod(0o600)
         (self.folder / "link").symlink_to("target")
-        self.twstudy(*QUICK, "--out", "link")
+        self.twstudy(*QUICK, "--out", "link", "--force")
         self.assertTrue((self.folder / "link").is_symlink())
         self.assertEqual(json.loads(target.read_text())["schema"], 1)
         self.assertEqual(target.stat().st_mode & 0o777, 0o600)
@@ -41,6 +41,7 @@ class Output(Case):
             *QUICK,
             "--out",
             "out",
+            "--force",
             status=1,
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1100, 1100))
         )
@@ -80,6 +81,7 @@ class Output(Case):
                 *more,
                 "--out",
                 "out",
+                "--force",
                 stderr=terminal,
                 stdout=subprocess.PIPE,
                 env={**os.environ, "TERM": "xterm"}

@@ -70,7 +70,7 @@ class Record(Case):
             self.assertEqual(first[key], second[key])
 
     def test_the_parts_add_up(self):
-        record = self.record(*SMALL, "--procs", 4, "--counters", "model")
+        record = self.record(*SMALL, "--procs", 4, "--counters", "model", "--warmup=0")
         committed = record["events"]["committed"]
         self.assertEqual(sum(pe["events"]["committed"] for pe in record["pes"]), committed)
         self.assertEqual(sum(pe["lps"] for pe in record["pes"]), 36)

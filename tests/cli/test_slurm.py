@@ -91,6 +91,7 @@ class Script(Case):
         ):
             env = {"PATH": str(self.folder), "SBATCH_PARTITION": inherited}
             script = self.twstudy(*sweep, *options, env=env).stdout
+            self.assertIn("\n#SBATCH --exclusive\n", script)
             self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", script, options)
 
     def test_has_a_task_for_each_figure_at_most(self):
@@ -148,7 +149,7 @@ class Cluster(Case):
     def test_a_job_array_runs_the_whole_study(self):
         name = NASTY.replace("/", "") + "\n#SBATCH --hold"
         grids = [{**TINY, "mode": ["css", "rc"], "procs": [1, 2], "title": n} for n in range(4)]
-        study = self.study({"name": name, "runs": grids}, name + ".json")
+        study = self.study({"name": name, "repeat": 1, "runs": grids}, name + ".json")
         out = name + ".jsonl"
         sweep = ["sweep", study, "--out", out, "--slurm", "--tasks", 3, "--"]
 

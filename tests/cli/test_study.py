@@ -48,7 +48,7 @@ class Study(Case):
             "sweep", "--model", "pcs", "--mode", "seq,none,rc,RC", "--procs", "1,4", "--dry-run"
         )
         self.assertIn(
-            "4 points, 4 runs; left out 2 combinations that cannot exist (mode seq cannot roll "
+            "4 points, 24 runs; left out 2 combinations that cannot exist (mode seq cannot roll "
             "back, so it runs on one PE only); left out 2 duplicates",
             result.stderr,
         )
@@ -97,7 +97,7 @@ class Study(Case):
 
     def test_a_records_config_is_a_valid_entry(self):
         config = self.record("--model", "atm", "--end", 1, "--counters", "none")["config"]
-        self.twstudy("sweep", self.study({"runs": [config]}), "--out", "out.jsonl")
+        self.twstudy("sweep", self.study({"repeat": 1, "runs": [config]}), "--out", "out.jsonl")
         self.assertEqual(self.lines()[0]["config"], config)
 
     def test_mistakes_are_named(self):
@@ -146,7 +146,7 @@ class Study(Case):
         sizes = [{"title": "small"}, {"title": "large", "End": 9, "params": {"LPS": [16, 32]}}]
         kernels = [{"kernel": None}, {"cases": [{"pool": "lifo"}, {"mail": "copy"}]}]
         entry = {**TINY, "title": "t", "kernel": "classic", "cases": [sizes, kernels]}
-        self.twstudy("sweep", self.study({"runs": [entry]}), "--out=out.jsonl")
+        self.twstudy("sweep", self.study({"repeat": 1, "runs": [entry]}), "--out=out.jsonl")
         found = [
             (each["sweep"]["title"], config["end"], config["params"]["lps"])
             + (config["pool"], config["mail"])

@@ -64,7 +64,7 @@ class Sweep(Case):
         self.assert_complete()
 
     def test_a_released_file_is_resumed_only_with_the_settings_that_it_was_made_with(self):
-        released = (ROOT / "tests/data/results-schema-1.jsonl").read_bytes()
+        released = (ROOT / "tests/data/results-schema-1-later.jsonl").read_bytes()
         sweep = ["sweep", ROOT / "tests/data/study-1.json", "--out", self.out]
         self.out.write_bytes(released)
         errors = self.twstudy(*sweep, "--warmup=0", "--period=8", status=1).stderr
@@ -89,7 +89,7 @@ class Sweep(Case):
         self.assertIn("(96%)", self.twstudy("table", self.out).stdout)
 
     def test_a_whole_line_with_no_known_schema_is_refused_and_kept(self):
-        for schema, phrase in (('"1"', "not a record"), (0, "not a record"), (2, "later twstudy")):
+        for schema, phrase in (('"1"', "--force"), (0, "--force"), (2, "later twstudy")):
             for ending in ("", "\n"):
                 content = f'{{"schema":{schema},"config":{{}}}}{ending}'
                 self.out.write_text(content)

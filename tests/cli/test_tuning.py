@@ -65,7 +65,8 @@ class AutomaticPeriod(Case):
         self.assertEqual(record["config"]["period"], "auto")
         self.assertEqual(sum(record["periods"].values()), record["events"]["processed"])
         self.assertEqual(max(record["periods"], key=record["periods"].get), "256")
-        self.assertIsNone(self.record(*words)["periods"])
+        self.assertEqual(self.record(*words)["config"]["period"], "auto")
+        self.assertIsNone(self.record(*words, "--period=8")["periods"])
 
     @unittest.skipIf(SANITIZED, "a sanitizer takes memory of its own")
     def test_it_sets_aside_no_more_memory_than_the_default_period(self):

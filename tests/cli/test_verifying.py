@@ -36,7 +36,11 @@ class Runs(Case):
         self.fails([*planted("late_counter"), *STORM, LATE, "--mode=css"], "Planted::hidden")
 
     def test_so_is_a_mistake_that_only_running_ahead_meets(self):
-        self.fails([*planted("early_field"), *STORM], "runs before its turn", "state rare is")
+        words = [*planted("early_field"), *STORM, "--end=150", "--warmup=0"]
+        right = self.record(*words, "--mode=css")["digest"]
+        storms = [[*words, f"--schedule-seed={seed}"] for seed in range(4)]
+        wrong = [each for each in storms if self.record(*each, "--verify=off")["digest"] != right]
+        self.fails(wrong[0], "out of order", "state rare is")
 
     def test_an_error_that_a_wrong_reverse_caused_is_traced_to_it(self):
         self.fails([*planted("late_throw"), *STORM, LATE], "too many", "no such error", "rare is")
@@ -83,8 +87,8 @@ class Sweeps(Case):
         return self.twstudy("sweep", study, "--out=out.jsonl", status=status)
 
     def test_a_wrong_run_is_recorded_as_failed(self):
-        fault = int(planted("early_field")[-1].rpartition("=")[2])
-        storm = {"procs": 4, "schedule": "interleaved", "seed": [0, 1]}
+        fault = int(planted("late_field")[-1].rpartition("=")[2])
+        storm = {"procs": 4, "schedule": "interleaved", "seed": [0, 1], "end": 15200}
         self.sweep({**storm, "mode": ["css", "rc"], "params": {"fault": fault}}, status=1)
         for record in self.lines():
             if record["config"]["mode"] == "rc":

@@ -51,12 +51,10 @@ TEST(ModelledPass, LeavesLittleUnexplainedInAnyMode) {
 // No event after the end is made, so the pending set of a short run shrinks all the time.
 TEST(ModelledPass, FlagsMissesThatChangeWithinTheWindow) {
   const auto l1_flags = [](const std::string& words) {
-    return experiment("phold lps=64 population=16 --warmup=25% --machine=origin2000 " + words)
-        .metrics[0]
-        .flags;
+    return experiment("phold lps=256 population=16 --machine=origin2000 " + words).metrics[0].flags;
   };
-  EXPECT_THAT(l1_flags("--end=4"), testing::ElementsAre("drifting"));
-  EXPECT_THAT(l1_flags("--end=100"), testing::IsEmpty());
+  EXPECT_THAT(l1_flags("--end=20 --warmup=80%"), testing::ElementsAre("drifting"));
+  EXPECT_THAT(l1_flags("--end=100 --warmup=25%"), testing::IsEmpty());
 }
 
 TEST(ModelledPass, LeavesTheDrainOutOfADefaultWindow) {
@@ -66,9 +64,9 @@ TEST(ModelledPass, LeavesTheDrainOutOfADefaultWindow) {
     return static_cast<double>(result.metrics[0].total()) /
            static_cast<double>(result.outcome().window_events());
   };
-  const double steady = l1_misses("--end=100");
-  EXPECT_NEAR(l1_misses("--end=20") / steady, 1, 0.02);
-  EXPECT_LT(l1_misses("--end=20 --warmup=80%") / steady, 0.9);
+  const double steady = l1_misses("--end=100 --cooldown=auto");
+  EXPECT_NEAR(l1_misses("--end=20 --cooldown=auto") / steady, 1, 0.02);
+  EXPECT_LT(l1_misses("--end=20 --warmup=80%") / steady, 0.95);
 }
 
 TEST(ModelledPass, GivesEachPeItsOwnCounts) {

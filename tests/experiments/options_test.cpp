@@ -35,11 +35,13 @@ TEST(Options, HaveTheDefaultsThatTheirHelpNames) {
   for (const Option& option : run_options()) {
     const std::size_t at = option.help.find("(default ");
     if (at == std::string::npos || option.help.find(' ', at + 9) != std::string::npos) continue;
+    if (option.name == "warmup") continue;  // a share of the end time
     const Json value = option.write(option.help.starts_with("classic:") ? classic : usual);
     EXPECT_EQ(option.help.substr(at + 9), (value == 0 ? "0" : typed(value)) + ")");
     ++named;
   }
   EXPECT_GE(named, 14);
+  EXPECT_EQ(configure("phold --end=100 --cooldown=auto").settings.warmup, 40);
 }
 
 }  // namespace

@@ -143,8 +143,8 @@ class OneWaiter final : public Simulation {
     is_over_ = usage.ru_nvcsw >= first_sleeps_ + 3;
     return !is_over_;
   }
-  bool is_at_edge(PeId) const override { return false; }
-  void pass_edge(PeId) override {}
+  bool is_at_edge(PeId pe) const override { return !is_warm_[pe]; }
+  void pass_edge(PeId pe) override { is_warm_[pe] = true; }
   double gvt(PeId) const override { return 0; }
   EventCounts counts(PeId) const override { return {}; }
   Blocks memory_of(PeId) const override { return {&block_, 1}; }
@@ -153,6 +153,7 @@ class OneWaiter final : public Simulation {
 
  private:
   mutable std::atomic<bool> is_over_ = false;
+  std::array<bool, 2> is_warm_{};
   mutable long first_sleeps_ = -1;
   std::array<std::byte, 1> memory_{};
   std::span<std::byte> block_{memory_};

@@ -27,7 +27,7 @@ class SkipsWaiting final : public Schedule {
 
 /// Returns the events that were rolled back.
 std::uint64_t check_window(const std::string& model, const std::string& options, double warmup) {
-  RunConfig before = configure(model + " --warmup=0");
+  RunConfig before = configure(model);
   const Outcome whole = sequential(before);
   before.settings.end = warmup;
   const std::uint64_t early = sequential(before).events.committed;

@@ -40,6 +40,7 @@ RunConfig configure(const std::string& words) {
       request.assignments.push_back(word);
     }
   }
+  if (!request.options.contains("cooldown")) request.options.try_emplace("warmup", "0");
   static const Catalog own(TEST_MODELS);
   static const Catalog built_in = Catalog::built_in();
   const bool is_own = std::count(own.names().begin(), own.names().end(), model) != 0;

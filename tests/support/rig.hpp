@@ -16,6 +16,7 @@
 namespace tw::test {
 
 /// From words such as "storm lps=3 --mode=css": the model, its parameters, and options.
+/// Unless they give a warm-up or a cool-down, the window is the whole run.
 RunConfig configure(const std::string& words);
 
 Outcome interleave(const RunConfig& config, Schedule& schedule);
