@@ -16,6 +16,9 @@ using namespace std::chrono_literals;
 constexpr std::uint64_t short_check_events = 100'000;
 constexpr auto short_check_time = 400ms;
 
+// A round trip is slow, and most faults show in many events. So a search first tries a sample.
+constexpr unsigned first_stride = 61;
+
 // With many rollbacks or large containers, pss may take so many times as long as the timed pass.
 constexpr double pss_slowness = 4;
 
@@ -44,7 +47,7 @@ Outcome run_reference(const PassSetup& setup, std::string_view mode, double end)
   return run_real_pass(setup, settings, "verifying").report.outcome;
 }
 
-/// What is wrong with the first event that is not undone exactly. Empty if there is none.
+/// What is wrong with an event that is not undone exactly. Empty if there is none.
 std::string find_undo_fault(const PassSetup& setup, double end) {
   const Muted muted;
   RoundTripSetup search{setup.config, setup.provision.settings, setup.control.interrupt,
@@ -52,6 +55,9 @@ std::string find_undo_fault(const PassSetup& setup, double end) {
   search.settings.end = end;
   search.settings.memory_limit = search.settings.machine_memory;
   try {
+    search.stride = first_stride;
+    check_round_trips(search);
+    search.stride = 1;
     search.most_events = 2 * check_round_trips(search).events;  // a wrong order may breed more
     search.has_stragglers = true;
     check_round_trips(search);

@@ -55,7 +55,7 @@ class Checker {
     if (!start()) return {0, 0};
     for (; agenda_.next() != nullptr && checked_ < setup_.most_events && has_time(); ++checked_) {
       const Agenda::Item next = *agenda_.next();
-      check(next);
+      checked_ % setup_.stride == 0 ? check(next) : run_unchecked(next);
       agenda_.drop_next();
       schedule(first_, next.event.key.time);
       if (checked_ % 4096 != 0) continue;
@@ -117,6 +117,11 @@ class Checker {
     agenda_.add(sends, now);
     if (agenda_.bytes() > settings_.memory_limit / 3)
       throw RunError("the pending events outgrew the memory; make the model smaller");
+  }
+
+  void run_unchecked(const Agenda::Item& item) {
+    forward(item, first_);
+    probe_->commit();
   }
 
   void check(const Agenda::Item& item) {

@@ -23,6 +23,7 @@ struct RoundTripSetup {
   std::function<void(double fraction)> progress;
   std::uint64_t most_events = unlimited;
   Clock::time_point deadline = Clock::time_point::max();
+  unsigned stride = 1;          // only one event in so many is checked, and the others just run
   bool has_stragglers = false;  // some events come late, and nothing is rolled back for them
 };
 
