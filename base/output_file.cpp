@@ -74,7 +74,7 @@ bool is_results_file(const fs::path& path) {
   if (text.starts_with("\x1f\x8b")) return true;  // the one thing here that people compress
   std::erase_if(text, [](char c) { return c <= ' ' || c > '~'; });  // however it was saved
   const std::size_t first = text.find(R"("schema":)");
-  return text.find_first_of("{[") == 0 && first != text.npos &&
+  return first != text.npos &&
          (first != text.rfind(R"("schema":)") || text.find(R"("sweep":)") != text.npos);
 }
 

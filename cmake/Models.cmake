@@ -182,7 +182,7 @@ function(tw_add_module target name file folder traced declines_rcc)
   # Only the entry points are exported, so a module and its traced module never share a template's code.
   target_link_options(${target} PRIVATE "LINKER:--version-script=${internals}/sim/module/exports.map"
     LINKER:--wrap=__cxa_guard_acquire,--wrap=__cxa_guard_release,--wrap=__cxa_guard_abort
-    LINKER:--wrap=_exit,--wrap=_Exit,--wrap=quick_exit)
+    LINKER:--wrap=exit,--wrap=_exit,--wrap=_Exit,--wrap=quick_exit)
   target_compile_options(${target} PRIVATE -frecord-gcc-switches)  # for the record's build.flags
   set_target_properties(${target} PROPERTIES
     PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${folder}")

@@ -132,7 +132,7 @@ void add_run(CLI::App& app, RunArguments& arguments, Console& console) {
   run.add_flag("--json", arguments.json, "Print the record and not the table");
   add_text(run, "-o,--out", "FILE", arguments.out, "Write the record here");
   run.add_flag("--force", arguments.force, force_help);
-  run.add_option(known_digest_option, arguments.known.digest)->group("");
+  run.add_option(known_digests_option, arguments.known.digests)->group("");
   run.add_flag(passed_check_option, arguments.known.passed_check)->group("");
   run.callback([&] { run_command(arguments, interrupt, console); });
 }

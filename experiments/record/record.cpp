@@ -184,27 +184,29 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
     warnings.push_back(caveat.warning());
     warning_kinds.push_back(caveat.kind);
   }
-  return {{"schema", record_schema},
-          {"date", date_text()},
-          {"config", config_json(config)},
-          {"events", events_json(outcome)},
-          {"model_hash", or_null(config.model.hash)},
-          {"input_hashes", config.input_hashes},
-          {"digest", digest_text(outcome)},
-          {"verified", config.verifies},
-          {"results", results_json(outcome.results)},
-          {"window", window_json(result)},
-          {"timing", timing_json(result)},
-          {"memory", memory_json(result)},
-          {"periods", periods_json(outcome.periods)},
-          {"balance", balance_json(result)},
-          {"counters", counters_json(config, result)},
-          {"placement", placement_json(result, topology)},
-          {"pes", pes_json(result)},
-          {"warnings", warnings},
-          {"warning_kinds", warning_kinds},
-          {"host", host_json(topology)},
-          {"build", build_json(config.model)}};
+  return {
+      {"schema", record_schema},
+      {"date", date_text()},
+      {"config", config_json(config)},
+      {"events", events_json(outcome)},
+      {"model_hash", or_null(config.model.hash)},
+      {"input_hashes", config.input_hashes},
+      {"digest", digest_text(outcome.digest)},
+      {"commit_digest", outcome.commit_digest ? Json(digest_text(outcome.commit_digest)) : Json()},
+      {"verified", config.verifies},
+      {"results", results_json(outcome.results)},
+      {"window", window_json(result)},
+      {"timing", timing_json(result)},
+      {"memory", memory_json(result)},
+      {"periods", periods_json(outcome.periods)},
+      {"balance", balance_json(result)},
+      {"counters", counters_json(config, result)},
+      {"placement", placement_json(result, topology)},
+      {"pes", pes_json(result)},
+      {"warnings", warnings},
+      {"warning_kinds", warning_kinds},
+      {"host", host_json(topology)},
+      {"build", build_json(config.model)}};
 }
 
 Json describe_model(const LoadedModel& model) {

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <atomic>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -19,12 +20,13 @@ struct RunResult;
 
 /// What an earlier run of the same model, parameters, end and seed has shown.
 struct Known {
-  std::string digest{};       // that is right, as a record has it
+  std::string digests{};      // that are right: a record's `digest`, and any `commit_digest`
   bool passed_check = false;  // in this mode
 };
 
-inline std::string digest_text(const Outcome& outcome) {
-  return fmt::format("{:016x}", outcome.digest);
+/// Empty for none.
+inline std::string digest_text(std::optional<std::uint64_t> digest) {
+  return digest ? fmt::format("{:016x}", *digest) : "";
 }
 
 /// How a run and its caller hear of each other.
@@ -43,6 +45,10 @@ struct PassSetup {
   const RunControl& control;
   Provision provision;  // its settings call no commit handler, and ask for no results
   PreparedModel model{};
+
+  LpId lps() const {
+    return config.model.module.factory().footprint(model, provision.settings).lps;
+  }
 
   /// The function takes how far the pass has come, on a way from 0 to `end`.
   std::function<void(double)> progress_of(std::string pass, double end = 1) const {
@@ -74,6 +80,8 @@ inline void require_agreement(const Outcome& timed, const Outcome& found,
                               const std::string& other) {
   if (found.digest != timed.digest || found.events.committed != timed.events.committed)
     throw Disagreement("the timed pass and " + other + " ended in different states");
+  if (timed.commit_digest && found.commit_digest && timed.commit_digest != found.commit_digest)
+    throw Disagreement("the timed pass and " + other + " had different values for commit");
 }
 
 /// Returns `pass(settings)`, which starts again if it needs a guard.

@@ -69,7 +69,7 @@ Profile run_pilot(const PassSetup& setup) {
   const std::atomic<bool>& interrupt = setup.control.interrupt;
   const auto progress = setup.progress_of("profiling");
   Settings settings = setup.provision.settings;
-  Census census(factory.footprint(setup.model, settings).lps);
+  Census census(setup.lps());
   settings.mode = "seq";
   settings.classic.reset();
   settings.pes = 1;

@@ -71,8 +71,9 @@ class Experiment {
 
     result_.timed = run_timed_pass(setup_);
     const Outcome& outcome = result_.outcome();
-    if (config_.verifies && needs_reference(config_, outcome) &&
-        known.digest != digest_text(outcome))
+    const bool is_known =
+        known.digests == digest_text(outcome.digest) + digest_text(outcome.commit_digest);
+    if (config_.verifies && needs_reference(config_, outcome) && !is_known)
       compare_with_reference(setup_, outcome, reference_mode(result_.timed.report));
     judge_timed_pass();
 

@@ -35,8 +35,7 @@ void require_distinct_names(const Results& results) {
 
 RealPass run_for_output(const PassSetup& setup, bool commits) {
   Settings settings = setup.provision.settings;
-  CommitLog log(commits ? setup.config.model.module.factory().footprint(setup.model, settings).lps
-                        : 0);
+  CommitLog log{std::vector<std::uint64_t>(commits ? setup.lps() : 0)};
   settings.commits = commits ? &log : nullptr;
   settings.wants_results = true;
   RealPass pass = time_once(setup, settings);
@@ -98,6 +97,7 @@ TimedPass run_timed_pass(PassSetup& setup) {
   TimedPass timed{median_of(passes), static_cast<unsigned>(passes.size()), seconds_of(passes),
                   peak_rss};
   timed.report.outcome.digest = outcome.digest;
+  timed.report.outcome.commit_digest = outcome.commit_digest;
   timed.report.outcome.results = outcome.results;
   return timed;
 }

@@ -37,6 +37,9 @@ Outcome run_reference(const PassSetup& setup, std::string_view mode, double end)
                     .machine_memory = asked.machine_memory,
                     .huge_page_bytes = asked.huge_page_bytes,
                     .wants_results = false};
+  const bool commits = setup.config.model.info.commits;
+  CommitLog log{.calls = std::vector<std::uint64_t>(commits ? setup.lps() : 0), .is_silent = true};
+  if (commits) settings.commits = &log;
   if (mode_info(mode).can_roll_back()) {
     settings.pes = asked.pes;
     settings.mapping = asked.mapping;
@@ -73,8 +76,7 @@ std::string find_undo_fault(const PassSetup& setup, double end) {
 void run_short_check(const PassSetup& setup) try {
   const Muted muted;
   check_round_trips({setup.config, setup.provision.settings, setup.control.interrupt,
-                     setup.progress_of("checking"), short_check_events,
-                     Clock::now() + short_check_time});
+                     setup.progress_of("checking"), short_check_events, short_check_time});
 } catch (const UndoFault&) {
   throw;
 } catch (const RunError&) {  // the timed pass will meet it, or has the memory that this one lacks

@@ -27,9 +27,9 @@ RunIndex::Status RunIndex::status(const Point& point, unsigned repeat) const {
 
 std::vector<std::string> RunIndex::known_of(const Point& point) const {
   const auto found = simulations_.find(point.simulation);
-  if (found == simulations_.end() || found->second.verified_digest.empty()) return {};
+  if (found == simulations_.end() || found->second.verified_digests.empty()) return {};
   std::vector<std::string> options{
-      fmt::format("{}={}", known_digest_option, found->second.verified_digest)};
+      fmt::format("{}={}", known_digests_option, found->second.verified_digests)};
   if (found->second.verified_modes.contains(point.mode)) options.emplace_back(passed_check_option);
   return options;
 }
@@ -39,9 +39,10 @@ void RunIndex::add_digest(const Json& record) {
   const Json& config = record["config"];
   const auto digest = record.at("digest").get<std::string>();
   const auto mode = config.at("mode").get<std::string>();
-  auto& [digests, verified_digest, verified_modes] = simulations_[hash_of(name)];
+  auto& [digests, verified_digests, verified_modes] = simulations_[hash_of(name)];
   if (record.value("verified", false)) {
-    verified_digest = digest;
+    const Json of_commits = record.value("commit_digest", Json());
+    verified_digests = digest + (of_commits.is_string() ? of_commits.get<std::string>() : "");
     verified_modes.insert(mode);
   }
 

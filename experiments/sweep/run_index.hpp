@@ -35,7 +35,7 @@ class RunIndex {
   /// The runs of one model with the same parameters, end and seed.
   struct Simulation {
     std::map<std::string, std::string> digests;  // and who gave each first
-    std::string verified_digest;
+    std::string verified_digests;
     std::set<std::string, std::less<>> verified_modes;
   };
 
@@ -49,7 +49,7 @@ class RunIndex {
 };
 
 /// The options by which a sweep tells a run what is Known.
-inline constexpr const char* known_digest_option = "--known-digest";
+inline constexpr const char* known_digests_option = "--known-digests";
 inline constexpr const char* passed_check_option = "--passed-check";
 
 }  // namespace tw

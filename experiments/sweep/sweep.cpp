@@ -82,7 +82,8 @@ std::string why_failed(const ChildResult& child, std::optional<double> time_limi
 
 /// Null if it gave none. A commit handler may have printed before it.
 Json record_of(const ChildResult& child) {
-  const std::size_t start = child.output.rfind(record_start);
+  const std::size_t start =
+      child.output.rfind(fmt::format(R"({}:{},"date":")", record_start, record_schema));
   if (!child.succeeded() || start == std::string::npos) return {};
   Json record = Json::parse(split(std::string_view(child.output).substr(start), '\n').front(),
                             nullptr, false);

@@ -52,7 +52,12 @@ class Checker {
   explicit Checker(const RoundTripSetup& setup) : setup_(setup) {}
 
   RoundTrips run() {
-    if (!start()) return {0, 0};
+    start();
+    const Clock::time_point began = Clock::now();
+    const auto has_time = [&] {
+      stop_if_asked();
+      return !setup_.time_limit || Clock::now() - began < *setup_.time_limit;
+    };
     for (; agenda_.next() != nullptr && checked_ < setup_.most_events && has_time(); ++checked_) {
       const Agenda::Item next = *agenda_.next();
       checked_ % setup_.stride == 0 ? check(next) : run_unchecked(next);
@@ -78,23 +83,20 @@ class Checker {
     return model;
   }
 
-  bool has_time() const {
+  void stop_if_asked() const {
     if (setup_.interrupt.load(std::memory_order_relaxed)) throw Interrupted();
-    return setup_.deadline == Clock::time_point::max() || Clock::now() < setup_.deadline;
   }
 
-  /// False if the time ran out.
-  bool start() {
+  void start() {
     const LpId lps = factory_.footprint(model_, settings_).lps;
     for (LpId lp = 0; lp < lps; ++lp) {
-      if (!has_time()) return false;
+      stop_if_asked();
       Sends sends;  // and not `first_`, whose memory would pass for the model's
       hidden_.owned().adopt_from([&] { probe_->init(lp, sends); });
       schedule(sends, 0);
     }
     check_first_states(std::min<LpId>(lps, 16));
     hidden_.owned().note();
-    return true;
   }
 
   /// An address that a class hides, or a number from the clock, would give each run its own digest.

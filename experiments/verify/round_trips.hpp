@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <optional>
 
 #include "base/errors.hpp"
 #include "experiments/config/config.hpp"
@@ -22,7 +23,7 @@ struct RoundTripSetup {
   const std::atomic<bool>& interrupt;
   std::function<void(double fraction)> progress;
   std::uint64_t most_events = unlimited;
-  Clock::time_point deadline = Clock::time_point::max();
+  std::optional<Clock::duration> time_limit{};  // from the first event on
   unsigned stride = 1;          // only one event in so many is checked, and the others just run
   bool has_stragglers = false;  // some events come late, and nothing is rolled back for them
 };

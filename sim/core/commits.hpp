@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <memory_resource>
 #include <mutex>
@@ -8,6 +9,7 @@
 #include "sim/core/faults.hpp"
 #include "sim/core/fifo.hpp"
 #include "sim/core/simulation.hpp"
+#include "sim/values/shape_of.hpp"
 
 namespace tw {
 
@@ -50,7 +52,8 @@ class Commits<M> {
   void commit(const M& model, const Event<typename M::Message>& event, LpId id,
               std::uint64_t index) {
     if (log_ == nullptr || seen_[event.target]++ < log_->calls[id]) return;
-    ++log_->calls[id];
+    log_->digest += hash_of_call(event, trails_[index], id, ++log_->calls[id]);
+    if (log_->is_silent) return;
     try {
       const Activity::In call(activity_, {Activity::Handler::commit, id, event.key.time});
       model.commit(event.message, trails_[index], id, event.key.time);
@@ -63,6 +66,16 @@ class Commits<M> {
   void retire() { trails_.pop_until(trails_.head() + 1); }
 
  private:
+  /// A state that was not restored may be written over before the end, and show only here.
+  [[gnu::noinline]] static std::uint64_t hash_of_call(const Event<typename M::Message>& event,
+                                                      const typename M::Trail& trail, LpId id,
+                                                      std::uint64_t number) {
+    static const Shape of_message = shape_of<typename M::Message>();
+    static const Shape of_trail = shape_of<typename M::Trail>();
+    const std::uint64_t place = (number << 32 ^ id) + std::bit_cast<std::uint64_t>(event.key.time);
+    return hash_numbers(of_trail, &trail, hash_numbers(of_message, &event.message, place));
+  }
+
   Activity& activity_;
   Fifo<typename M::Trail> trails_;
   CommitLog* log_;

@@ -60,10 +60,10 @@ using EventsByPeriod = std::array<std::uint64_t, 9>;
 
 /// The calls of a model's commit handler.
 struct CommitLog {
-  explicit CommitLog(LpId lps) : calls(lps) {}
-
   std::vector<std::uint64_t> calls;  // by LP, so far; a run that starts again skips as many
-  std::mutex turn;                   // one PE calls at a time, so that a plain total is safe
+  bool is_silent = false;            // the calls are only counted and hashed, and not made
+  std::uint64_t digest = 0;          // of the numbers in their arguments, in any order
+  std::mutex turn{};                 // one PE calls at a time, so that a plain total is safe
 };
 
 struct Settings {
@@ -160,6 +160,7 @@ struct Outcome {
   detail::LostDelays lost_delays;  // over all processed events
   EventsByPeriod periods{};        // pss with the automatic period: processed events
   std::uint64_t digest = 0;
+  std::optional<std::uint64_t> commit_digest;  // see CommitLog
   Results results;
 
   std::uint64_t window_events() const { return events.committed - warmup_events - cooldown_events; }

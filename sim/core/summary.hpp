@@ -69,6 +69,7 @@ template <Model M>
                                  const Settings& settings, Outcome& outcome) {
   for (const PeOutcome& pe : outcome.pes) outcome.events += pe.events;
   outcome.digest = digest_of(states);
+  if (settings.commits != nullptr) outcome.commit_digest = settings.commits->digest;
   if constexpr (requires { model.results(states); }) {
     if (settings.wants_results) outcome.results = model.results(states);
   }

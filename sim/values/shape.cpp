@@ -81,6 +81,31 @@ void clear_unused(const Shape& shape, std::byte* object) {
   }
 }
 
+std::uint64_t hash_numbers(const Shape& shape, const void* object, std::uint64_t hash) {
+  const auto* const bytes = static_cast<const std::byte*>(object);
+  std::uint64_t number = 0;
+  switch (shape.kind) {
+    case Shape::Kind::record:
+      for (const Shape& member : shape.parts)
+        hash = hash_numbers(member, bytes + member.offset, hash);
+      break;
+    case Shape::Kind::array:
+      for (std::size_t at = 0; at < shape.bytes; at += shape.parts[0].bytes)
+        hash = hash_numbers(shape.parts[0], bytes + at, hash);
+      break;
+    case Shape::Kind::choice:
+      number = shape.chosen(bytes);
+      if (number < shape.parts.size()) hash = hash_numbers(shape.parts[number], bytes, hash);
+      break;
+    case Shape::Kind::closed:
+    case Shape::Kind::unsure:
+      break;
+    default:
+      std::memcpy(&number, bytes, std::min(shape.bytes, sizeof number));
+  }
+  return detail::split_mix(hash ^ number);
+}
+
 Digest::Digest(Shape shape) : shape_(std::move(shape)) {}
 
 void Digest::add(Bytes object) {

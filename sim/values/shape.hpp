@@ -41,6 +41,10 @@ struct Shape {
 /// Sets to zero the bytes that are no part of the object's value.
 void clear_unused(const Shape& shape, std::byte* object);
 
+/// Goes on from `hash` with the numbers that the object is known to hold. It leaves out pointers,
+/// unions and closed classes.
+std::uint64_t hash_numbers(const Shape& shape, const void* object, std::uint64_t hash);
+
 /// How the value of an object is laid out once it is flattened: written out as one run of bytes,
 /// with all that its containers hold. It is filled in as the parts are met.
 struct FlatShape {

@@ -110,7 +110,8 @@ class Perf(FakePmu):
             sees = metric["counts"] is None or "software_prefetches" in metric["counts"]
             self.assertGreater(metric["pass"], 1)
             own = counters["passes"][metric["pass"] - 1]
-            self.assertEqual([metric["prefetch"], own["prefetch"]], ["on" if sees else "off"] * 2, name)
+            expected = "on" if sees else "off"
+            self.assertEqual([metric["prefetch"], own["prefetch"]], [expected] * 2, name)
         table = self.twstudy("run", *SMALL, "--counters=perf", env=self.env(cpu=ZEN2)).stdout
         self.assertRegex(table, r"last level .*, with no prefetching")
 

@@ -49,7 +49,8 @@ class InputFiles(Case):
         self.study("2", "up.txt")
         params = {"list": ["a,b.txt", "../up.txt"]}
         runs = {"model": str(PLANTED), "counters": "none", "params": params}
-        sweep = ["sweep", self.study({"repeat": 1, "runs": runs}, "study/s.json"), "--out=out.jsonl"]
+        study = self.study({"repeat": 1, "runs": runs}, "study/s.json")
+        sweep = ["sweep", study, "--out=out.jsonl"]
         self.twstudy(*sweep)
         self.twstudy("sweep", "s.json", "--out=../out.jsonl", cwd=self.folder / "study")
         self.assertEqual(sorted(r["results"]["list"] for r in self.lines()), [[1], [2]])

@@ -39,6 +39,7 @@ class Outputs(Case):
             RESULTS.encode(),
             RESULTS.splitlines()[0].encode("utf-16"),
             RESULTS[:-50].replace("\n", "\n\n#\n").encode(),
+            b"twstudy: 3 points\n" + RESULTS.encode(),
             gzip.compress(RESULTS.encode()),
         ):
             self.study(content, "results")

@@ -116,7 +116,8 @@ class Machines(Case):
         (self.folder / "sub").mkdir()
         self.study({**MACHINE, "name": NASTY}, "sub/mine.json")
         study = {**TINY, "counters": "model", "machine": "mine.json", "huge_pages": ["on", "off"]}
-        self.twstudy("sweep", self.study({"repeat": 1, "runs": study}, "sub/study.json"), "--out", "out.jsonl")
+        path = self.study({"repeat": 1, "runs": study}, "sub/study.json")
+        self.twstudy("sweep", path, "--out", "out.jsonl")
         sizes = {
             line["counters"]["modelled_pass"]["page_bytes"]
             for line in self.lines()

@@ -82,7 +82,8 @@ class Window(Case):
         timing = often["timing"]
         self.assertGreater(timing["repeats"], 1)
         self.assertGreater(timing["measured_seconds"], timing["seconds"])
-        self.assertAlmostEqual(timing["event_rate"] * timing["seconds"], often["window"]["committed"])
+        committed = often["window"]["committed"]
+        self.assertAlmostEqual(timing["event_rate"] * timing["seconds"], committed)
         self.assertEqual((often["digest"], often["results"]), (once["digest"], once["results"]))
         self.assertEqual(often["results"]["commits"], often["events"]["committed"])
 
@@ -223,7 +224,8 @@ class Disturbances(Case):
         self.spin_on(CPUS[0])
         words = [LONG[0], "--end=200", *LONG[2:], "--pin", CPUS[0], "--repeat=5", "--out=out.jsonl"]
         self.assertEqual(self.twstudy("sweep", *words).stderr.count("so it is repeated"), 3 * 2)
-        self.assertEqual(["lost_cpu" in each["window"]["flags"] for each in self.lines()], [True] * 5)
+        lost = ["lost_cpu" in each["window"]["flags"] for each in self.lines()]
+        self.assertEqual(lost, [True] * 5)
 
     def test_a_program_on_the_same_cpu_is_noticed(self):
         self.spin_on(CPUS[0])

@@ -3,13 +3,11 @@
 import json
 import os
 import resource
-import shutil
 import signal
 import subprocess
-import unittest
 from pathlib import Path
 
-from support import ROOT, SANITIZED, TINY, Case, children
+from support import ROOT, TINY, Case, children
 
 SWEEP = ["sweep", "study.json", "--out", "out.jsonl"]
 GRID = {**TINY, "mode": ["css", "pss", "rc"], "procs": [1, 2]}

@@ -32,6 +32,12 @@ class Runs(Case):
         self.assertEqual((wrong["verified"], right["verified"]), (False, True))
         self.assertNotEqual(wrong["digest"], right["digest"])
 
+    def test_so_is_one_that_only_the_commit_handler_sees(self):
+        words = [*planted("late_trail"), *STORM, LATE]
+        self.fails(words, "different values for commit", "state rare is 7")
+        wrong, right = (self.record(*words, each) for each in ("--verify=off", "--mode=css"))
+        self.assertEqual(wrong["digest"], right["digest"])
+
     def test_so_is_late_hidden_state_under_copying(self):
         self.fails([*planted("late_counter"), *STORM, LATE, "--mode=css"], "Planted::hidden")
 
@@ -76,7 +82,8 @@ class Runs(Case):
     def test_whole_numbers_stay_exact(self):
         for key in (1234567890123456789, 2**64 - 1):
             record = self.record(*planted(), f"--set=key={key}", "--counters=none", "--min-time=0")
-            self.assertEqual((record["config"]["params"]["key"], record["results"]["key"]), (key, key))
+            self.assertEqual(record["config"]["params"]["key"], key)
+            self.assertEqual(record["results"]["key"], key)
         self.refused(["run", *planted(), f"--set=key={2**64}"], f"0 to {2**64 - 1}")
 
 
@@ -100,16 +107,19 @@ class Sweeps(Case):
     def test_a_model_is_verified_once_for_each_seed(self):
         log = self.folder / "starts"
         entry = {"procs": 2, "seed": [0, 1], "params": {"starts": str(log.with_suffix(""))}}
-        self.sweep({**entry, "schedule": "interleaved"}, repeat=3)
+        result = self.sweep({**entry, "schedule": "interleaved"}, repeat=3)
         self.assertEqual([record["verified"] for record in self.lines()], [True] * 6)
         starts = log.with_suffix(".log").read_text().split()
         by_process = [starts.count(pid) for pid in dict.fromkeys(starts)]
+        repeated = result.stderr.count("so it is repeated")
+        self.assertEqual(len(by_process), 6 + repeated)
         # The check starts the model twice, and the reference once.
-        self.assertEqual(sorted(by_process)[-2:], [4, 4])
-        self.assertEqual(set(sorted(by_process)[:-2]), {1})
+        self.assertEqual(set(by_process), {1, 4})
+        self.assertIn(by_process.count(4), range(2, 3 + repeated))
 
     def test_whole_numbers_and_listed_texts_stay_as_they_are(self):
         keys, labels = [2**64 - 2, 2**64 - 1], ["north, east", "1..3", " pad "]
         self.sweep({"params": {"key": [f"{keys[0]}..{keys[1]}"], "label": labels}})
-        found = [(each["results"]["key"], each["config"]["params"]["label"]) for each in self.lines()]
+        lines = self.lines()
+        found = [(each["results"]["schema"], each["config"]["params"]["label"]) for each in lines]
         self.assertEqual(sorted(found), sorted((key, label) for key in keys for label in labels))

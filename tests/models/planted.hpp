@@ -60,6 +60,7 @@ struct Planted {
     early_field,  // only in an event that runs ahead
     late_throw,   // a wrong reverse leads to an error that seq never meets
     late_counter,
+    late_trail,  // the next event writes over it, so that only commit sees it
     unsteady_init,
     exits,
     exits_at_once,
@@ -178,6 +179,7 @@ struct Planted {
     s.numbers = small_number();
     ++(trail.heads ? s.heads : s.tails);
     s.sum += message.stamp;
+    if (fault == late_trail) s.rare = 0;
     if (s.heads == 97) s.rare = s.tails;
     Message next{false, lp.now() + hidden(lp)};
     copy_littered(next.extras, std::nullopt);
@@ -196,6 +198,7 @@ struct Planted {
     s.sum = fault == float_sum ? s.sum - message.stamp : trail.sum;
     if (fault != rare_field) s.rare = trail.rare;
     if (message.stamp > late && (fault == late_field || fault == late_throw)) s.rare += 1000;
+    if (fault == late_trail && message.stamp > late && message.stamp < late + 150) s.rare = 7;
     if (fault == early_field && message.stamp > 100 && s.tickets == 0) ++s.rare;
     copy_littered(s.extras, trail.had_deadline ? std::optional(trail.deadline) : std::nullopt);
     s.numbers = trail.numbers;
@@ -219,6 +222,7 @@ struct Planted {
       for (const State& s : all) tickets -= static_cast<int>(s.tickets);
       return {{"list", numbers_}, {"tickets", tickets}, {"lps", all.size()}, {"half", 0.5F}};
     }
+    if (!label.empty()) return {{"schema", key}};
     if (fault == twice_named) return {{"served", 1}, {"served", 2}};
     return {{"commits", commits_.load()},
             {"plain_total", plain_total_},
