@@ -70,6 +70,7 @@ class Programs:
         twstudy = str(self.folder / "twstudy")
         command = [twstudy, "run", f"--model={workload.model}", *one_whole_pass(twstudy)]
         command += [f"--end={workload.end}", *(f"--set={param}" for param in workload.params)]
+        command += ["--period=8"] * (mode == "pss")  # so that any two builds do the same work
         return command + [f"--mode={mode}", f"--procs={procs}", f"--counters={counters}"]
 
     def _run_ross(self, workload: Workload) -> Result:

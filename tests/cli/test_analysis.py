@@ -17,7 +17,6 @@ class Analysis(OnRecords):
         self.twstudy(
             "sweep",
             "--warmup=0",
-            "--repeat=1",
             *SMALL,
             "--mode=css,rc",
             "--procs=1,2",

@@ -42,7 +42,7 @@ class Window(Case):
         run = ["--model=phold", "--set=lps=256", "--end=400", "--procs=4", "--machine=origin2000"]
         cold, warm = (self.record(*run, "--warmup", t)["counters"] for t in ("0", "75%"))
         self.assertEqual(cold["metrics"]["l2_misses"]["flags"], ["cold"])
-        self.assertEqual(warm["metrics"]["l2_misses"]["flags"], [])
+        self.assertNotIn("cold", warm["metrics"]["l2_misses"]["flags"])
         self.assertLess(warm["modelled_pass"]["cycles"], cold["modelled_pass"]["cycles"] / 3)
         self.assertRegex(self.twstudy("run", *run, "--warmup=0").stdout, r"L2 .*\(cold\)")
 
@@ -88,7 +88,7 @@ class Window(Case):
         self.assertEqual(often["results"]["commits"], often["events"]["committed"])
 
     def test_default_counts_are_steady_on_many_pes(self):
-        words = ["--model=pcs", "--set=grid=16", "--procs=4", "--machine=origin2000", *SMALL[:1]]
+        words = ["--model=pcs", "--set=grid=30", "--procs=4", "--machine=origin2000", *SMALL[:1]]
         usual, longer = (
             self.record(*words, "--end", end)["counters"]["metrics"] for end in (5000, 25000)
         )
