@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <limits>
 #include <optional>
+#include <utility>
 
 #include "sim/core/arena.hpp"
 #include "sim/core/simulation.hpp"
@@ -25,7 +26,7 @@ class Window {
   double latest() const { return latest_; }
 
   void pass_edge(const EventCounts& counts) {
-    hold_at(opened_ ? never : until_);
+    hold_at(std::exchange(until_, never));
     (opened_ ? closed_ : opened_) = mark(counts);
   }
 
@@ -59,7 +60,7 @@ class Window {
 
   double edge_ = 0;
   double latest_ = 0;
-  double until_;
+  double until_;  // the edge after the next
   const Arena& arena_;
   std::optional<Mark> opened_;
   std::optional<Mark> closed_;
