@@ -31,76 +31,83 @@ template <Model M>
   return made;
 }
 
+template <class M>
+concept RccTrusts = tw_generated::Rcc<M>::trusts_model;
+
 template <Model M, bool Traced = false, bool DeclinesRcc = false>
 class Factory final : public ModelFactory {
  public:
   ModelInfo info() const override {
     const std::unique_ptr<M> made(new M{});  // it may be too large for the stack
     M& model = *made;
-    ModelInfo info{std::string(M::about), M::default_end, state_bytes(model), message_bytes(model),
-                   detail::ParameterAccess::assign(model, {}), {}, detail::Commits<M>, DeclinesRcc,
+    ModelInfo info{std::string(M::about),
+                   M::default_end,
+                   state_bytes(model),
+                   message_bytes(model),
+                   detail::ParameterAccess::assign(model, {}),
+                   {},
+                   detail::Commits<M>,
+                   DeclinesRcc,
                    OwnsMemory<typename M::State>,
-                   requires {requires tw_generated::Rcc<M>::trusts_model;
+                   RccTrusts<M>,
+                   compiled::is_optimised,
+                   compiled::by};
+    mode_table::for_each_mode<M>([&](const auto& mode) { info.modes.push_back(mode.info.name); });
+    return info;
   }
-  , compiled::is_optimised, compiled::by
-};
-mode_table::for_each_mode<M>([&](const auto& mode) { info.modes.push_back(mode.info.name); });
-return info;
-}  // namespace tw
 
-PreparedModel prepare(ParameterValues values) const override { return prepared_model<M>(values); }
+  PreparedModel prepare(ParameterValues values) const override { return prepared_model<M>(values); }
 
-Footprint footprint(const PreparedModel& prepared, const Settings& settings) const override {
-  const M& model = *static_cast<const M*>(prepared.get());
-  Footprint footprint{
-      model.lp_count(), 0,
-      static_cast<double>(initial_events(model)) * static_cast<double>(pending_event_bytes(model)),
-      state_bytes(model)};
-  with_engine(settings, [&]<class E>(std::type_identity<E>) {
-    footprint.lp_bytes = static_cast<double>(E::bytes_per_lp(settings)) * footprint.lps;
-    if constexpr (requires { E::pool_bytes(model, settings); })
-      footprint.pool_bytes = E::pool_bytes(model, settings);
-  });
-  return footprint;
-}
+  Footprint footprint(const PreparedModel& prepared, const Settings& settings) const override {
+    const M& model = *static_cast<const M*>(prepared.get());
+    Footprint footprint{model.lp_count(), 0,
+                        static_cast<double>(initial_events(model)) *
+                            static_cast<double>(pending_event_bytes(model)),
+                        state_bytes(model)};
+    with_engine(settings, [&]<class E>(std::type_identity<E>) {
+      footprint.lp_bytes = static_cast<double>(E::bytes_per_lp(settings)) * footprint.lps;
+      if constexpr (requires { E::pool_bytes(model, settings); })
+        footprint.pool_bytes = E::pool_bytes(model, settings);
+    });
+    return footprint;
+  }
 
-std::unique_ptr<Simulation> create(const PreparedModel& model,
-                                   const Settings& settings) const override {
-  std::unique_ptr<Simulation> simulation;
-  with_engine(settings, [&]<class E>(std::type_identity<E>) {
-    simulation = std::make_unique<E>(std::static_pointer_cast<const M>(model), settings);
-  });
-  if (!simulation) throw InputError("the model has no mode " + std::string(settings.mode));
-  return simulation;
-}
+  std::unique_ptr<Simulation> create(const PreparedModel& model,
+                                     const Settings& settings) const override {
+    std::unique_ptr<Simulation> simulation;
+    with_engine(settings, [&]<class E>(std::type_identity<E>) {
+      simulation = std::make_unique<E>(std::static_pointer_cast<const M>(model), settings);
+    });
+    if (!simulation) throw InputError("the model has no mode " + std::string(settings.mode));
+    return simulation;
+  }
 
-std::unique_ptr<Probe> probe(const PreparedModel& model, const Settings& settings,
-                             Activity& activity) const override {
-  std::unique_ptr<Probe> probe;
-  mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
-    if constexpr (!Traced && requires { typename Mode::template Probe<M>; }) {
+  std::unique_ptr<Probe> probe(const PreparedModel& model, const Settings& settings,
+                               Activity& activity) const override {
+    std::unique_ptr<Probe> probe;
+    mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
+      if constexpr (!Traced && requires { typename Mode::template Probe<M>; }) {
+        if (mode.info.name != settings.mode) return;
+        probe = std::make_unique<typename Mode::template Probe<M>>(
+            *static_cast<const M*>(model.get()), settings, activity);
+      }
+    });
+    return probe;
+  }
+
+ private:
+  /// Calls `visit` with the type of Simulation that the settings ask for, if the model has it.
+  template <class Visit>
+  static void with_engine(const Settings& settings, Visit visit) {
+    mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
       if (mode.info.name != settings.mode) return;
-      probe = std::make_unique<typename Mode::template Probe<M>>(
-          *static_cast<const M*>(model.get()), settings, activity);
-    }
-  });
-  return probe;
-}
-
-private:
-/// Calls `visit` with the type of Simulation that the settings ask for, if the model has it.
-template <class Visit>
-static void with_engine(const Settings& settings, Visit visit) {
-  mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
-    if (mode.info.name != settings.mode) return;
-    if (!settings.classic)
-      return visit(std::type_identity<typename Mode::template Simulation<M>>{});
-    if constexpr (!OwnsMemory<typename M::State>) {
-      if (mode.info.has_classic) visit(std::type_identity<mode_table::ClassicEngine<M>>{});
-    }
-  });
-}
-}
-;
+      if (!settings.classic)
+        return visit(std::type_identity<typename Mode::template Simulation<M>>{});
+      if constexpr (!OwnsMemory<typename M::State>) {
+        if (mode.info.has_classic) visit(std::type_identity<mode_table::ClassicEngine<M>>{});
+      }
+    });
+  }
+};
 
 }  // namespace tw
