@@ -1,6 +1,13 @@
 cmake_minimum_required(VERSION 3.20)
 project(twstudy VERSION 0.1.0 LANGUAGES CXX)
 
+if(NOT CMAKE_SYSTEM_NAME STREQUAL Linux OR NOT (
+    (CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 11) OR
+    (CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 14)))
+  message(FATAL_ERROR "twstudy needs Linux, and GCC 11, Clang 14 or later. This is ${CMAKE_SYSTEM_NAME}, with "
+    "${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}. Name another compiler in CXX, or use environment.yml.")
+endif()
+
 option(TWSTUDY_NATIVE "Build for this machine's CPU only" OFF)
 option(TWSTUDY_TESTS "Build the tests" OFF)
 option(TWSTUDY_WERROR "Treat warnings as errors" OFF)
@@ -59,9 +66,14 @@ find_package(fmt 8 REQUIRED)
 find_package(nlohmann_json 3.10 REQUIRED)
 find_package(OpenMP REQUIRED)
 find_package(PkgConfig REQUIRED)
+pkg_check_modules(capstone REQUIRED IMPORTED_TARGET capstone>=4)
+pkg_check_modules(rapidjson REQUIRED IMPORTED_TARGET RapidJSON)
 pkg_check_modules(elf REQUIRED IMPORTED_TARGET libelf)
 pkg_check_modules(hwloc REQUIRED IMPORTED_TARGET hwloc>=2.1)
 pkg_check_modules(papi REQUIRED IMPORTED_TARGET papi)
+find_library(TWSTUDY_PFM pfm HINTS ${papi_LIBRARY_DIRS} REQUIRED DOC "libpfm4, which comes with PAPI")
+# The first python3 on PATH is often a private one, without the system's packages.
+find_program(TWSTUDY_PYTHON python3 HINTS /usr/bin DOC "The Python that runs the analysis")
 
 include(cmake/Clang.cmake)
 include(cmake/Metis.cmake)
@@ -76,6 +88,16 @@ elseif(TWSTUDY_TESTS)
 else()
   message(WARNING "Model walk is left out. For it, install libboost-dev, or set TWSTUDY_BOOST.")
 endif()
+list(TRANSFORM tw_models APPEND .hpp OUTPUT_VARIABLE tw_model_files)
+list(APPEND tw_model_files matrix.janus)
+
+# The program compiles models as it was compiled itself.
+set(tw_model_flags "${CMAKE_CXX_FLAGS} ${native_flag}")
+if(TWSTUDY_BOOST AND NOT TWSTUDY_BOOST IN_LIST CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES)
+  string(APPEND tw_model_flags " -isystem '${TWSTUDY_BOOST}'")
+endif()
+configure_file(cmake/toolchain_paths.hpp.in generated/toolchain_paths.hpp @ONLY)
+
 add_subdirectory(base)
 if(tw_has_rcc)
   add_subdirectory(rcc)

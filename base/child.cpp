@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
+#include <wordexp.h>
 
 #include <array>
 #include <chrono>
@@ -69,7 +70,19 @@ class RunningTime {
   bool was_stopped_ = false;
 };
 
+std::vector<char*> pointers_to(const std::vector<std::string>& command) {
+  std::vector<char*> words(command.size() + 1);
+  for (std::size_t i = 0; i < command.size(); ++i) words[i] = const_cast<char*>(command[i].c_str());
+  return words;
+}
+
+void execute(const std::vector<char*>& words) {
+  restore_launch_cpus();
+  execvp(words[0], words.data());
+}
+
 pid_t start(const ChildSetup& setup, const Pipe& output, const Pipe& errors) {
+  const std::vector<char*> words = pointers_to(setup.command);  // the child must not allocate
   const Descriptor input(memfd_create("input", MFD_CLOEXEC));
   input.write(setup.input);
   checked(lseek(input.number(), 0, SEEK_SET));
@@ -79,25 +92,28 @@ pid_t start(const ChildSetup& setup, const Pipe& output, const Pipe& errors) {
     throw RunError(
         "the system allows no more processes; raise ulimit -u, or the cgroup's pids.max");
   }
+  if (setup.is_group && child >= 0) setpgid(child, child);  // in both, since either may be first
   if (checked(child) != 0) return child;
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() == parent && dup2(input.number(), STDIN_FILENO) >= 0 &&
       dup2(output.to.number(), STDOUT_FILENO) >= 0 &&
       dup2(errors.to.number(), STDERR_FILENO) >= 0) {
-    become(setup.command);
+    execute(words);
   }
   _exit(ChildResult::not_started);
 }
 
 }  // namespace
 
-void become(const std::vector<std::string>& command) {
-  std::vector<char*> words;
-  words.reserve(command.size() + 1);
-  for (const std::string& word : command) words.push_back(const_cast<char*>(word.c_str()));
-  words.push_back(nullptr);
-  restore_launch_cpus();
-  execvp(words[0], words.data());
+void become(const std::vector<std::string>& command) { execute(pointers_to(command)); }
+
+std::vector<std::string> shell_words(const std::string& what, const std::string& text) {
+  wordexp_t found{};
+  if (wordexp(text.c_str(), &found, WRDE_NOCMD) != 0)
+    throw InputError(what + " is not a list of words; check its quotes");
+  std::vector<std::string> words(found.we_wordv, found.we_wordv + found.we_wordc);
+  wordfree(&found);
+  return words;
 }
 
 ChildResult run_child(const ChildSetup& setup) {
@@ -123,7 +139,7 @@ ChildResult run_child(const ChildSetup& setup) {
   }
   result.seconds = running.seconds();
   result.was_stopped = running.was_stopped();
-  if (result.timed_out || interrupted()) kill(child, SIGKILL);
+  if (result.timed_out || interrupted()) kill(setup.is_group ? -child : child, SIGKILL);
   int status = 0;
   checked(waitpid(child, &status, 0));
   if (interrupted()) throw Interrupted();

@@ -12,6 +12,7 @@ struct ChildSetup {
   std::string input{};
   std::optional<double> time_limit{};  // seconds, not counting those in which it is stopped
   const std::atomic<bool>* interrupt = nullptr;
+  bool is_group = false;  // the programs that it starts are ended with it
 };
 
 struct ChildResult {
@@ -31,6 +32,9 @@ struct ChildResult {
 /// Runs a program, with no shell, on the CPUs that this process started with. It dies if this
 /// process does. Throws Interrupted, once the child has gone.
 ChildResult run_child(const ChildSetup& setup);
+
+/// The words of a text, as a POSIX shell would split it. Throws InputError, which names `what`.
+std::vector<std::string> shell_words(const std::string& what, const std::string& text);
 
 /// Becomes the program. Returns only if it cannot.
 void become(const std::vector<std::string>& command);

@@ -46,6 +46,11 @@ struct PoolTooSmall : InputError {
 /// rollback can take it back.
 struct OutOfMachineMemory : std::bad_alloc {};
 
+/// A model was built for a newer C++ library than the program has loaded.
+struct NeedsLibrary : std::runtime_error {
+  using std::runtime_error::runtime_error;  // its file
+};
+
 struct Interrupted : std::runtime_error {
   explicit Interrupted(const char* what = "interrupted; nothing was written")
       : std::runtime_error(what) {}

@@ -1,9 +1,10 @@
 #include "base/json_file.hpp"
 
 #include <fmt/format.h>
+#include <rapidjson/error/en.h>
+#include <rapidjson/reader.h>
 
-#include <cctype>
-#include <set>
+#include <algorithm>
 
 #include "base/errors.hpp"
 #include "base/parse.hpp"
@@ -16,91 +17,72 @@ constexpr std::size_t most_bytes = 16 << 20;
 constexpr std::size_t deepest = 16;
 constexpr std::size_t most_keys = 256;
 
-/// Checks what the library's parser lets through, before anything is built.
-class Checker final : public nlohmann::json_sax<Json> {
+/// Hears from RapidJSON, which unlike our JSON library takes a comma after the last item.
+// NOLINTBEGIN(readability-identifier-naming)
+class Builder : public rapidjson::BaseReaderHandler<> {
  public:
-  bool null() override { return true; }
-  bool boolean(bool) override { return true; }
-  bool number_integer(number_integer_t) override { return true; }
-  bool number_unsigned(number_unsigned_t) override { return true; }
-  bool number_float(number_float_t, const string_t&) override { return true; }
-  bool string(string_t&) override { return true; }
-  bool binary(binary_t&) override { return true; }
-  bool start_array(std::size_t) override { return open(); }
-  bool start_object(std::size_t) override { return open(); }
-  bool end_array() override { return close(); }
-  bool end_object() override { return close(); }
+  explicit Builder(Json& root) : root_(root) {}
 
-  bool key(string_t& name) override {
-    if (!keys_.back().insert(folded(name)).second) {
+  bool Null() { return add(nullptr); }
+  bool Bool(bool value) { return add(value); }
+  bool RawNumber(const char* text, unsigned size, bool) {
+    const Json number = Json::parse(text, text + size, nullptr, false);
+    return number.is_number() && add(number);
+  }
+  bool String(const char* text, unsigned size, bool) { return add(std::string(text, size)); }
+  bool StartArray() { return add(Json::array()); }
+  bool StartObject() { return add(Json::object()); }
+  bool EndArray(unsigned) { return open_.pop_back(), true; }
+  bool EndObject(unsigned) { return open_.pop_back(), true; }
+
+  bool Key(const char* text, unsigned size, bool) {
+    key_.assign(text, size);
+    for (const auto& earlier : open_.back()->items()) {
+      if (folded(earlier.key()) != folded(key_)) continue;
       throw InputError(
           fmt::format("the key {} is repeated; give it once (in a study, with a list of values)",
-                      in_quotes(name)));
+                      in_quotes(key_)));
     }
-    if (keys_.back().size() > most_keys)
-      throw InputError(fmt::format("an object has over {} keys; remove some", most_keys));
-    return true;
-  }
-
-  bool parse_error(std::size_t, const std::string&,
-                   const nlohmann::detail::exception& error) override {
-    std::string text = error.what();
-    const std::size_t place = text.find("line ");
-    text = text.substr(place != std::string::npos ? place : text.find(']') + 2, 300);
-    throw InputError(text.find("UTF-8") != std::string::npos
-                         ? text.substr(0, text.find(':')) +
-                               ": this is not UTF-8; save the file as UTF-8"
-                         : text);
+    if (open_.back()->size() < most_keys) return true;
+    throw InputError(fmt::format("an object has over {} keys; remove some", most_keys));
   }
 
  private:
-  bool open() {
-    if (keys_.size() == deepest)
-      throw InputError(fmt::format("it nests over {} deep; no more than 5 are needed", deepest));
-    keys_.emplace_back();
-    return true;
+  bool add(const Json& value) {
+    Json& place = open_.empty()              ? root_
+                  : open_.back()->is_array() ? open_.back()->emplace_back()
+                                             : (*open_.back())[key_];
+    if ((place = value).is_structured()) open_.push_back(&place);
+    if (open_.size() <= deepest) return true;
+    throw InputError(fmt::format("it nests over {} deep; no more than 5 are needed", deepest));
   }
 
-  bool close() {
-    keys_.pop_back();
-    return true;
-  }
-
-  std::vector<std::set<std::string>> keys_;
+  Json& root_;
+  std::vector<Json*> open_;
+  std::string key_;
 };
-
-/// Blanks each comma that follows the last item of a list or an object.
-void blank_trailing_commas(std::string& text) {
-  std::size_t comma = std::string::npos;
-  char before = '\0';  // the last character that was neither space nor comment
-  const auto skip_to = [&](std::size_t from, std::string_view end) {
-    return std::min(text.find(end, from), text.size()) + end.size() - 1;
-  };
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    if (c == '/' && (text[i + 1] == '/' || text[i + 1] == '*')) {
-      i = skip_to(i + 2, text[i + 1] == '/' ? "\n" : "*/");
-      continue;
-    }
-    if (std::isspace(static_cast<unsigned char>(c)) != 0) continue;
-    if (c == '"') {
-      while (++i < text.size() && text[i] != '"') i += text[i] == '\\' ? 1 : 0;
-    }
-    if ((c == ']' || c == '}') && comma != std::string::npos) text[comma] = ' ';
-    comma = c == ',' && before != '[' && before != '{' ? i : std::string::npos;
-    before = c;
-  }
-}
+// NOLINTEND(readability-identifier-naming)
 
 }  // namespace
 
 Json read_json_file(const std::filesystem::path& path) {
-  std::string text = read_text_file(path, most_bytes,
-                                    "check its name, and in a study use lists and ranges as axes");
-  blank_trailing_commas(text);
-  Checker checker;
-  Json::sax_parse(text, &checker, Json::input_format_t::json, true, true);
-  return Json::parse(text, nullptr, true, true);
+  using namespace rapidjson;
+  const std::string text = read_text_file(
+      path, most_bytes, "check its name, and in a study use lists and ranges as axes");
+  Json json;
+  Builder builder(json);
+  StringStream in(text.c_str());
+  const ParseResult result =
+      Reader()
+          .Parse<kParseCommentsFlag | kParseTrailingCommasFlag | kParseValidateEncodingFlag |
+                 kParseNumbersAsStringsFlag>(in, builder);
+  if (!result.IsError()) return json;
+  const std::string_view before = std::string_view(text).substr(0, result.Offset());
+  throw InputError(fmt::format("line {}, column {}: {}", std::ranges::count(before, '\n') + 1,
+                               before.size() - before.rfind('\n'),
+                               result.Code() == kParseErrorStringInvalidEncoding
+                                   ? "this is not UTF-8; save the file as UTF-8"
+                                   : GetParseError_En(result.Code())));
 }
 
 }  // namespace tw

@@ -1,7 +1,8 @@
 #include "base/parse.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <CLI/CLI.hpp>
 #include <algorithm>
 #include <cctype>
 #include <charconv>
@@ -131,23 +132,21 @@ long double parse_integer(std::string_view what, std::string_view text, long dou
 }
 
 bool parse_flag(std::string_view what, std::string_view text) {
-  const std::string word = folded(text);
-  if (word == "true" || word == "yes" || word == "on" || word == "1") return true;
-  if (word == "false" || word == "no" || word == "off" || word == "0") return false;
+  const double number = number_in(text).value_or(0);  // CLI11 takes any as true
+  bool flag = false;
+  if ((number == 0 || number == 1) && !trim(text).empty() &&
+      CLI::detail::lexical_cast(folded(text), flag))
+    return flag;
   refuse(what, text, "true or false (or on or off)");
 }
 
 std::uint64_t parse_bytes(std::string_view what, std::string_view text, std::uint64_t min,
                           std::uint64_t max) {
-  std::string word = folded(text);
-  const bool binary = word.ends_with("ib");
-  word.resize(word.size() - (binary ? 2 : word.ends_with('b') ? 1 : 0));
-  const std::size_t unit = word.empty() ? std::string::npos : std::string("kmgt").find(word.back());
-  const bool has_unit = unit != std::string::npos;
-  if (has_unit) word.pop_back();
-  if (const std::optional<double> number = number_in(word); number && (has_unit || !binary)) {
-    const double bytes =
-        has_unit ? std::floor(std::ldexp(*number, 10 * static_cast<int>(unit + 1))) : *number;
+  const std::size_t digits = text.find_last_of("0123456789.") + 1;  // CLI11 takes no fraction
+  std::string unit = "1" + folded(text.substr(digits));
+  const std::optional<double> number = number_in(text.substr(0, digits));
+  if (number && CLI::AsSizeValue(false)(unit).empty()) {
+    const double bytes = unit == "1" ? *number : std::floor(*number * std::stod(unit));
     if (bytes == std::trunc(bytes) && bytes >= static_cast<double>(min) &&
         bytes <= static_cast<double>(max)) {
       return static_cast<std::uint64_t>(bytes);
@@ -156,22 +155,6 @@ std::uint64_t parse_bytes(std::string_view what, std::string_view text, std::uin
   refuse(what, text,
          fmt::format("a size from {} to {}, with K, M, G or T for a unit",
                      bytes_text(static_cast<double>(min)), bytes_text(static_cast<double>(max))));
-}
-
-std::vector<unsigned> parse_cpu_list(std::string_view what, std::string_view text) {
-  constexpr double most = 8191;
-  std::vector<unsigned> ids;
-  for (const std::string_view item : split(text, ',')) {
-    const std::vector<std::string_view> ends = split(item, '-');
-    const double first = number_in(ends.front()).value_or(-1);
-    const double last = number_in(ends.back()).value_or(-1);
-    if (ends.size() > 2 || first < 0 || last < first || last > most || first != std::trunc(first) ||
-        last != std::trunc(last) || static_cast<double>(ids.size()) > most) {
-      refuse(what, text, "a list of CPUs from 0 to 8191, such as 0,2,4-7");
-    }
-    for (auto id = static_cast<unsigned>(first); id <= last; ++id) ids.push_back(id);
-  }
-  return ids;
 }
 
 }  // namespace tw

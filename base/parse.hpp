@@ -52,7 +52,4 @@ bool parse_flag(std::string_view what, std::string_view text);
 std::uint64_t parse_bytes(std::string_view what, std::string_view text, std::uint64_t min,
                           std::uint64_t max);
 
-/// Such as 4-7,0,2. It keeps the order and any repeats, which a set of hwloc would lose.
-std::vector<unsigned> parse_cpu_list(std::string_view what, std::string_view text);
-
 }  // namespace tw

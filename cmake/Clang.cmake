@@ -3,6 +3,8 @@
 set(TWSTUDY_LLVM "" CACHE PATH "The prefix of the Clang that rcc uses; by default the newest found")
 option(TWSTUDY_RCC "Build rcc, and with it modes rcc and iss" ON)
 set(TWSTUDY_RCC_PROGRAM "" CACHE FILEPATH "With TWSTUDY_RCC off, the rcc of another build to use")
+set(tw_oldest_clang 14)
+set(tw_newest_clang 22)  # each version changes the interface, so a later one could stop the build
 
 set(prefixes ${TWSTUDY_LLVM})
 if(NOT TWSTUDY_LLVM)
@@ -14,9 +16,10 @@ if(NOT TWSTUDY_LLVM)
 endif()
 
 set(tw_has_rcc OFF)
+set(passed_over "")
 foreach(prefix IN LISTS prefixes)
   file(GLOB clang_library ${prefix}/lib*/libclang-cpp.so)
-  file(GLOB llvm_library ${prefix}/lib*/libLLVM.so)
+  file(GLOB llvm_library ${prefix}/lib*/libLLVM.so ${prefix}/lib*/libLLVM-[0-9][0-9].so)
   file(GLOB own_headers ${prefix}/lib*/clang/*/include/stddef.h)
   if(NOT TWSTUDY_RCC OR NOT clang_library OR NOT llvm_library OR NOT own_headers OR
      NOT EXISTS ${prefix}/include/clang/Tooling/Tooling.h OR
@@ -27,11 +30,15 @@ foreach(prefix IN LISTS prefixes)
   list(GET llvm_library 0 llvm_library)
   list(GET own_headers 0 resources)
   string(REPLACE /include/stddef.h "" resources ${resources})
+  string(REGEX REPLACE ".*/([0-9]+)[^/]*$" "\\1" version ${resources})
+  if(version LESS tw_oldest_clang OR version GREATER tw_newest_clang)
+    string(APPEND passed_over " The Clang in ${prefix} is version ${version}.")
+    continue()
+  endif()
   add_library(tw_clang INTERFACE)
   target_include_directories(tw_clang SYSTEM INTERFACE ${prefix}/include)
   target_link_libraries(tw_clang INTERFACE ${clang_library} ${llvm_library})
-  target_compile_definitions(tw_clang INTERFACE
-    TWSTUDY_CLANG_RESOURCES="${resources}" TWSTUDY_CLANG_DRIVER="${prefix}/bin/clang++")
+  target_compile_definitions(tw_clang INTERFACE TWSTUDY_CLANG_RESOURCES="${resources}")
   # Clang may be built without RTTI. Its headers also make GCC warn, even as system headers.
   target_compile_options(tw_clang INTERFACE -fno-rtti $<$<CXX_COMPILER_ID:GNU>:-Wno-nonnull>)
   set(tw_has_rcc ON)
@@ -45,7 +52,7 @@ if(TWSTUDY_RCC AND NOT tw_has_rcc)
   if(TWSTUDY_LLVM OR TWSTUDY_TESTS)
     set(severity FATAL_ERROR)
   endif()
-  message(${severity} "Clang's libraries were not found, so modes rcc and iss cannot be built. "
-    "Install libclang-dev, libclang-cpp-dev and llvm-dev, or set TWSTUDY_LLVM to their prefix, "
-    "or set TWSTUDY_RCC to OFF.")
+  message(${severity} "Modes rcc and iss need the libraries of Clang ${tw_oldest_clang} to "
+    "${tw_newest_clang}, and none were found.${passed_over} Install libclang-dev, libclang-cpp-dev "
+    "and llvm-dev, or set TWSTUDY_LLVM to their prefix, or set TWSTUDY_RCC to OFF.")
 endif()

@@ -1,5 +1,5 @@
-# Builds models, for twstudy itself and for projects that use it. A module holds the kernel, which is
-# compiled with the model's own compiler.
+# Builds whole modules, for twstudy itself and for projects that use it. A module holds the kernel,
+# which is compiled with the model's own compiler.
 
 # tw_locate(internals headers rcc stamp)
 # Says where base/, sim/ and twstudy/ are, which program rcc is, if any, and the stamp of sim/module/stamp.hpp.
@@ -15,10 +15,25 @@ macro(tw_locations)
   endforeach()
 endmacro()
 
+# tw_ask_compiler(result argument...)
+# What it prints, on one line.
+function(tw_ask_compiler result)
+  execute_process(COMMAND "${CMAKE_CXX_COMPILER}" ${ARGN} OUTPUT_VARIABLE text COMMAND_ERROR_IS_FATAL ANY)
+  string(REGEX REPLACE "[ \n]+" " " text "${text}")
+  string(STRIP "${text}" text)
+  set(${result} "${text}" PARENT_SCOPE)
+endfunction()
+
+# tw_module_flags(result [-DNAME...])
+function(tw_module_flags result)
+  tw_locations()
+  tw_ask_compiler(flags -E -P -xc++ "${internals}/sim/module/flags.txt" ${ARGN})
+  set(${result} "${flags}" PARENT_SCOPE)
+endfunction()
+
 function(tw_set_up_target target)
   target_compile_features(${target} PUBLIC cxx_std_20)
-  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON
-    CXX_VISIBILITY_PRESET hidden CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF)
   # A project that names no build type would else time unoptimised code.
   if(NOT CMAKE_BUILD_TYPE)
     target_compile_options(${target} PRIVATE -O3)
@@ -28,69 +43,44 @@ endfunction()
 # The kernel's compiled parts, which every module links. Traced modules need a traced copy.
 function(tw_add_kernel)
   tw_locations()
-  set(sources base/text.cpp sim/classic/buffer_pool.cpp sim/classic/linked_calendar.cpp
-    sim/core/arena.cpp sim/core/bucket_sorter.cpp sim/core/calendar.cpp sim/core/faults.cpp
-    sim/core/heap.cpp sim/core/retractions.cpp sim/core/state_heap.cpp sim/module/exits.cpp
-    sim/module/static_locals.cpp sim/rcc_runtime/changes.cpp sim/values/shape.cpp)
-  list(TRANSFORM sources PREPEND "${internals}/")
-  set(of_heaps ${sources})
-  list(FILTER of_heaps INCLUDE REGEX "(heap|changes|retractions).cpp$")
-  set_source_files_properties(${of_heaps} PROPERTIES UNITY_GROUP heaps)  # they share their headers
-  set_source_files_properties("${internals}/sim/core/bucket_sorter.cpp"
-    "${internals}/sim/core/calendar.cpp" PROPERTIES UNITY_GROUP calendar)
-  add_library(tw_kernel STATIC EXCLUDE_FROM_ALL ${sources})
-  add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL ${sources})
+  add_library(tw_kernel STATIC EXCLUDE_FROM_ALL "${internals}/sim/module/kernel.cpp")
+  add_library(tw_kernel_traced STATIC EXCLUDE_FROM_ALL "${internals}/sim/module/kernel.cpp")
   add_library(tw_trace_hooks OBJECT EXCLUDE_FROM_ALL "${internals}/sim/module/trace_hooks.cpp")
   foreach(target tw_kernel tw_kernel_traced tw_trace_hooks)
     tw_set_up_target(${target})
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
     target_include_directories(${target} PUBLIC "${internals}" "${headers}")
-    # Fused multiply-adds would make results depend on the build.
-    target_compile_options(${target} PUBLIC -ffp-contract=off -fno-math-errno)
-    # GCC would work out addresses for an event's rare paths on its usual one.
-    target_compile_options(${target} PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-code-hoisting>)
-    # The program's `new` reads a variable to learn whose heap to use, so that must be set first.
-    if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 15)
-      target_compile_options(${target} PUBLIC -fno-assume-sane-operators-new-delete)
-    endif()
   endforeach()
-  target_compile_options(tw_kernel PUBLIC -fno-plt)
-
-  # Copies must stay calls, for --wrap to catch: one that is expanded in line escapes the hooks.
-  # Calls of libraries are found by their going through the PLT, and a hook that was jumped to could
-  # not tell from where.
-  target_compile_definitions(tw_kernel_traced PUBLIC TWSTUDY_TRACING)
-  target_compile_options(tw_kernel_traced PUBLIC
-    -fsanitize=thread -U_FORTIFY_SOURCE -fno-builtin-memcpy -fno-builtin-memmove -fno-builtin-memset
-    -fplt -fno-optimize-sibling-calls "-fsanitize-coverage=trace-pc$<$<CXX_COMPILER_ID:Clang>:,bb,no-prune>"
-    "$<$<CXX_COMPILER_ID:GNU>:--param=tsan-instrument-func-entry-exit=0>"
-    "$<$<CXX_COMPILER_ID:Clang>:SHELL:-mllvm -tsan-instrument-func-entry-exit=0>"
-    "$<$<CXX_COMPILER_ID:Clang>:SHELL:-mllvm -tsan-instrument-read-before-write>")
-  target_link_options(tw_kernel_traced INTERFACE LINKER:--wrap=memcpy,--wrap=memmove,--wrap=memset)
+  tw_module_flags(plain)
+  tw_module_flags(traced -DTRACED)
+  target_compile_options(tw_kernel PUBLIC "SHELL:${plain}")
+  target_compile_options(tw_trace_hooks PRIVATE "SHELL:${plain}")
+  target_compile_options(tw_kernel_traced PUBLIC "SHELL:${traced}")
 endfunction()
 
-# tw_generate(file output target [UNCHECKED] [flag...])
-# Runs rcc on a model's file. What uses the output must depend on the target. With UNCHECKED, rcc does
-# not replace code of its own that fails to compile.
-function(tw_generate file output target)
+# tw_read_into(file output target FLAGS flag... COMMAND word... [DEPENDS file...])
+# Makes `output` of a model's file, whenever that or a header changes. The command gets the flags that
+# the preprocessor will. What uses the output must depend on the target.
+function(tw_read_into file output target)
+  cmake_parse_arguments(PARSE_ARGV 3 arg "" "" "FLAGS;COMMAND;DEPENDS")
   tw_locations()
-  set(check "--internals=${internals}")
-  if("UNCHECKED" IN_LIST ARGN)
-    list(REMOVE_ITEM ARGN UNCHECKED)
-    set(check "")
-  endif()
-  # rcc must see the code that the compiler will see.
   string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
   separate_arguments(flags UNIX_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
-  list(FILTER flags INCLUDE REGEX "^-[DUI].")
+  string(REGEX REPLACE "(^|;)(-isystem|-[DUI]);" "\\1\\2" flags "${flags}")
+  list(FILTER flags INCLUDE REGEX "^-([DUI]|isystem).")
   add_custom_command(OUTPUT "${output}"
-    COMMAND "${rcc}" "${file}" --out "${output}" --force ${check} -- ${flags} ${ARGN}
-    # Clang's library writes no list of the headers that it read.
-    COMMAND "${CMAKE_CXX_COMPILER}" -std=c++20 -w ${flags} ${ARGN} "-I${headers}"
+    COMMAND ${arg_COMMAND} ${flags} ${arg_FLAGS}
+    COMMAND "${CMAKE_CXX_COMPILER}" -std=c++20 -w ${flags} ${arg_FLAGS} "-I${headers}"
             -MM -MF "${output}.d" -MQ "${output}" -x c++ "${file}"
-    DEPENDS "${rcc}" "${file}" DEPFILE "${output}.d" COMMAND_EXPAND_LISTS VERBATIM
-    COMMENT "Running rcc on ${file} (NO_RCC builds a model without it, and modes rcc and iss)")
+    DEPENDS ${arg_DEPENDS} "${file}" DEPFILE "${output}.d" COMMAND_EXPAND_LISTS VERBATIM)
   add_custom_target(${target} DEPENDS "${output}")
+endfunction()
+
+# tw_generate(file output target [flag...])
+# Runs rcc on a model's file.
+function(tw_generate file output target)
+  tw_locations()
+  tw_read_into("${file}" "${output}" ${target} FLAGS ${ARGN} DEPENDS "${rcc}"
+    COMMAND "${rcc}" "${file}" --out "${output}" --force "--compiler='${CMAKE_CXX_COMPILER}'" --)
 endfunction()
 
 # tw_add_janus(target file [flag...])
@@ -116,88 +106,33 @@ function(tw_add_janus target file)
   target_include_directories(${target} PRIVATE "${folder}")
 endfunction()
 
-# tw_settle_unions(target file)
-# Nothing tells which bytes of a union are unused, so they must not be left to chance. Making local
-# variables start as zeros takes time, and so only a model whose text has that word gets it.
-function(tw_settle_unions target file)
-  tw_read_model("${file}" text)
-  if(NOT text MATCHES "(^|[^A-Za-z0-9_])union([^A-Za-z0-9_]|$)")
-    return()
-  endif()
-  # A local that is built in place of a function's result would not get the zeros.
-  target_compile_options(${target} PRIVATE -ftrivial-auto-var-init=zero -fno-elide-constructors)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 16)
-    target_compile_options(${target} PRIVATE
-      -enable-trivial-auto-var-init-zero-knowing-it-will-be-removed-from-clang)
-  elseif(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-    target_compile_options(${target} PRIVATE -fno-lifetime-dse)  # or a constructor drops the zeros
-  endif()
-endfunction()
-
-# tw_read_model(file result)
-# The text of a model's file, and of those that it includes by their path from there.
-function(tw_read_model file result)
-  set(waiting "${file}")
-  set(seen "")
-  set(all "")
-  while(waiting)
-    list(POP_FRONT waiting next)
-    file(REAL_PATH "${next}" next)
-    if(next IN_LIST seen OR NOT EXISTS "${next}" OR IS_DIRECTORY "${next}")
-      continue()
-    endif()
-    list(APPEND seen "${next}")
-    file(READ "${next}" text)
-    string(APPEND all "${text}")
-    cmake_path(GET next PARENT_PATH folder)
-    string(REGEX MATCHALL "#[ \t]*include[ \t]*\"[^\"\n]+\"" lines "${text}")
-    foreach(line IN LISTS lines)
-      string(REGEX REPLACE ".*\"(.+)\"" "\\1" included "${line}")
-      cmake_path(ABSOLUTE_PATH included BASE_DIRECTORY "${folder}")
-      list(APPEND waiting "${included}")
-    endforeach()
-  endwhile()
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${seen})
-  set(${result} "${all}" PARENT_SCOPE)
-endfunction()
-
-# tw_settle_sends(target file)
-# `return lp.send(...)` in a function that returns void compiles only if send returns void too. So
-# it does for a model that uses a send as a value in that way, and has no use for an EventId.
-function(tw_settle_sends target file)
-  tw_read_model("${file}" text)
-  if(text MATCHES "(return|[?])[^;]*[.>]send[ \t\r\n]*[(]" AND
-      NOT text MATCHES "EventId|[.>]cancel[ \t\r\n]*[(]")
-    target_compile_definitions(${target} PRIVATE TW_SEND_RETURNS_VOID)
-  endif()
-endfunction()
-
 # tw_add_module(target name file folder traced declines_rcc)
 function(tw_add_module target name file folder traced declines_rcc)
   tw_locations()
   add_library(${target} MODULE "${internals}/sim/module/entry.cpp")
   tw_set_up_target(${target})
+  tw_ask_compiler(runtime -print-file-name=libstdc++.so.6)
   target_compile_definitions(${target} PRIVATE "TWSTUDY_MODEL_FILE=\"${file}\""
-    "TWSTUDY_STAMP=\"${stamp}\"" TWSTUDY_TRACED=${traced} TWSTUDY_NO_RCC=${declines_rcc})
-  # Only the entry points are exported, so a module and its traced module never share a template's code.
-  target_link_options(${target} PRIVATE "LINKER:--version-script=${internals}/sim/module/exports.map"
-    LINKER:--wrap=__cxa_guard_acquire,--wrap=__cxa_guard_release,--wrap=__cxa_guard_abort
-    LINKER:--wrap=exit,--wrap=_exit,--wrap=_Exit,--wrap=quick_exit)
+    "TWSTUDY_STAMP=\"${stamp}\"" "TWSTUDY_RUNTIME=\"${runtime}\"" TWSTUDY_NO_RCC=${declines_rcc})
   target_compile_options(${target} PRIVATE -frecord-gcc-switches)  # for the record's build.flags
   set_target_properties(${target} PROPERTIES
     PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${folder}")
   if(traced)
+    tw_module_flags(linking -DLINKING -DTRACED)
     target_link_libraries(${target} PRIVATE tw_kernel_traced tw_trace_hooks)
-    target_link_options(${target} PRIVATE LINKER:--no-undefined)
   else()
+    tw_module_flags(linking -DLINKING)
     target_link_libraries(${target} PRIVATE tw_kernel)
   endif()
+  # Only the entry points are exported, so two modules never share a template's code.
+  target_link_options(${target} PRIVATE "SHELL:${linking}"
+    "LINKER:--version-script=${internals}/sim/module/exports.map")
 endfunction()
 
-# tw_add_model(target name file folder [UNTRACED] [the options of twstudy_add_model])
+# tw_add_model(target name file folder [UNTRACED] [NO_UNION] [the options of twstudy_add_model])
 # `target` builds folder/name.so and, unless UNTRACED, its traced module folder/name.traced.so.
 function(tw_add_model target name file folder)
-  cmake_parse_arguments(PARSE_ARGV 4 arg "NO_RCC;UNTRACED" "" "LINK;JANUS;JANUS_UNCHECKED")
+  cmake_parse_arguments(PARSE_ARGV 4 arg "NO_RCC;UNTRACED;NO_UNION" "" "LINK;JANUS;JANUS_UNCHECKED")
   tw_locations()
   cmake_path(ABSOLUTE_PATH file)
   string(TOLOWER ${arg_NO_RCC} declines_rcc)
@@ -213,6 +148,8 @@ function(tw_add_model target name file folder)
   endif()
   set(includes "$<FILTER:$<TARGET_PROPERTY:${target},INCLUDE_DIRECTORIES>,EXCLUDE,^/usr/include$>")
   set(definitions "$<FILTER:$<TARGET_PROPERTY:${target},COMPILE_DEFINITIONS>,EXCLUDE,^TWSTUDY_>")
+  set(flags "$<$<BOOL:${includes}>:-I$<JOIN:${includes},$<SEMICOLON>-I>>"
+    "$<$<BOOL:${definitions}>:-D$<JOIN:${definitions},$<SEMICOLON>-D>>")
 
   if(NOT arg_UNTRACED)
     list(APPEND modules ${target}.traced)
@@ -222,14 +159,19 @@ function(tw_add_model target name file folder)
     add_dependencies(${target} ${target}.traced)
   endif()
 
-  set(generated "${CMAKE_CURRENT_BINARY_DIR}/${name}.rcc.hpp")
+  set(stem "${CMAKE_CURRENT_BINARY_DIR}/${name}")
   if(rcc AND NOT arg_NO_RCC)
-    tw_generate("${file}" "${generated}" ${target}.rcc
-      "$<$<BOOL:${includes}>:-I$<JOIN:${includes},$<SEMICOLON>-I>>"
-      "$<$<BOOL:${definitions}>:-D$<JOIN:${definitions},$<SEMICOLON>-D>>")
+    tw_generate("${file}" "${stem}.rcc.hpp" ${target}.rcc ${flags})
+  endif()
+  if(NOT arg_NO_UNION)  # the compiler is asked, and the answer becomes a file of flags
+    tw_module_flags(zeroing -DZEROING)
+    tw_read_into("${file}" "${stem}.flags" ${target}.unions FLAGS ${flags}
+      COMMAND sh -c "(\"$@\" 2>/dev/null || echo ${zeroing}) >\"$0\"" "${stem}.flags"
+        "${CMAKE_CXX_COMPILER}" -std=c++20 -fsyntax-only -DTWSTUDY_HAS_NO_UNION
+        "-DTWSTUDY_MODEL_FILE=\"${file}\"" "${internals}/sim/module/entry.cpp")
   endif()
   get_property(translations TARGET ${target} PROPERTY tw_janus_steps)
-  foreach(reader ${target}.traced ${target}.rcc)
+  foreach(reader ${target}.traced ${target}.rcc ${target}.unions)
     if(translations AND TARGET ${reader})
       add_dependencies(${reader} ${translations})
     endif()
@@ -237,15 +179,19 @@ function(tw_add_model target name file folder)
   foreach(module IN LISTS modules)
     target_link_libraries(${module} PRIVATE ${arg_LINK})
     if(TARGET ${target}.rcc)
-      target_compile_definitions(${module} PRIVATE "TWSTUDY_GENERATED_FILE=\"${generated}\"")
+      target_compile_definitions(${module} PRIVATE "TWSTUDY_GENERATED_FILE=\"${stem}.rcc.hpp\"")
       target_compile_options(${module} PRIVATE -fno-access-control)
       add_dependencies(${module} ${target}.rcc)
+    endif()
+    if(TARGET ${target}.unions)
+      target_compile_options(${module} PRIVATE "@${stem}.flags")
+      add_dependencies(${module} ${target}.unions)
     endif()
   endforeach()
 endfunction()
 
 # twstudy_add_model(name file [NO_RCC] [LINK library...] [JANUS file...] [JANUS_UNCHECKED file...])
-# The one public function here: see docs/writing-a-model.md.
+# The one public function here: see docs/building-a-model.md.
 function(twstudy_add_model name file)
   cmake_parse_arguments(PARSE_ARGV 2 arg NO_RCC "" "LINK;JANUS;JANUS_UNCHECKED")
   if(arg_UNPARSED_ARGUMENTS)
@@ -260,7 +206,4 @@ function(twstudy_add_model name file)
     tw_add_kernel()
   endif()
   tw_add_model(${name} ${name} "${file}" "${CMAKE_CURRENT_BINARY_DIR}" ${ARGN})
-  tw_settle_sends(${name} "${file}")
-  tw_settle_unions(${name} "${file}")
-  tw_settle_unions(${name}.traced "${file}")
 endfunction()

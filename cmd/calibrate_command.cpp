@@ -1,6 +1,6 @@
 #include "cmd/calibrate_command.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/child.hpp"
 #include "base/errors.hpp"
@@ -47,14 +47,14 @@ void calibrate_command(const CalibrateArguments& arguments, const std::atomic<bo
     if (!misfit.empty()) console.say("warning: " + misfit);
   }
   const Topology topology = Topology::host();
-  const Cores cores = choose_cores(topology.cpus(), core_kinds(), {}, 1);
+  const Cores cores = choose_cores(topology.cpus(), core_kinds(topology), {}, 1);
   check_threads_can_start(cores.cpus.size() + 1);
   console.say(fmt::format("measuring CPU {} for about {:.3g} s", cores.cpus.front().id, seconds));
   const auto progress = [&](double fraction) {
     if (interrupt) throw Interrupted();
     console.progress("calibrating", fraction);
   };
-  auto [machine, noise] = calibrate(host_machine(topology),
+  auto [machine, noise] = calibrate(host_machine(topology, cores.first),
                                     {topology, cores.cpus, seconds, available_memory(), progress});
   machine.name = fmt::format("{}{}", calibrated, topology.cpu_model().substr(0, 150));
   machine.is_noisy = !noise.empty();

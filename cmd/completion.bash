@@ -11,7 +11,7 @@ _twstudy() {
   elif [[ $word == -* ]]; then
     words=$("$program" "$command" --help 2>/dev/null | grep -oE -- '--[a-z][a-z-]*' | sort -u)
   elif [[ $before == --model ]]; then
-    words=$("$program" models | sed -n 's/^\([a-z0-9-]*\): .*/\1/p')
+    words=$("$program" run 2>&1 | sed 's/.* one of //; s/,//g')  # `models` would compile them
   elif [[ $before == --* ]]; then
     words=$("$program" "$command" --help 2>/dev/null |
       awk -v option="$before" '$1 == option && $2 ~ /\|/ { gsub(/\|/, "\n", $2); print $2 }' |

@@ -1,5 +1,7 @@
 #include "cmd/counter_tables.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <map>
 

@@ -12,6 +12,7 @@
 #include "base/parse.hpp"
 #include "base/standard_output.hpp"
 #include "cmd/analysis_command.hpp"
+#include "cmd/build_command.hpp"
 #include "cmd/calibrate_command.hpp"
 #include "cmd/console.hpp"
 #include "cmd/counter_tables.hpp"
@@ -20,6 +21,7 @@
 #include "cmd/tables.hpp"
 #include "experiments/check/check.hpp"
 #include "experiments/check/doctor.hpp"
+#include "experiments/host/host.hpp"
 #include "experiments/record/build_info.hpp"
 #include "experiments/record/record.hpp"
 #include "experiments/sweep/run_index.hpp"
@@ -61,6 +63,7 @@ struct Arguments {
   bool json = false;
   RunArguments run;
   SweepArguments sweep;
+  BuildArguments build;
   CalibrateArguments calibrate;
 };
 
@@ -133,6 +136,7 @@ void add_run(CLI::App& app, RunArguments& arguments, Console& console) {
   add_text(run, "-o,--out", "FILE", arguments.out, "Write the record here");
   run.add_flag("--force", arguments.force, force_help);
   run.add_option(known_digests_option, arguments.known.digests)->group("");
+  run.add_option(known_source_option, arguments.known.source)->group("");
   run.add_flag(passed_check_option, arguments.known.passed_check)->group("");
   run.callback([&] { run_command(arguments, interrupt, console); });
 }
@@ -158,12 +162,29 @@ void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
   sweep.callback([&] { sweep_command(arguments, interrupt, console); });
 }
 
+void add_build(CLI::App& app, BuildArguments& arguments) {
+  CLI::App& build = *app.add_subcommand("build", "Compile a model into a file to keep");
+  build.footer("Flags after -- go to the compiler, as in: -- -I include -lgsl");
+  build
+      .add_option("files", arguments.files,
+                  "The model's header, and then any Janus programs, sources and libraries")
+      ->option_text("FILE...")
+      ->required();
+  build.add_option("-o,--out", arguments.out, "The module to write")
+      ->option_text("NAME.so")
+      ->required();
+  build.add_flag("--force", arguments.force, force_help);
+  build.callback([&] { build_command(arguments, interrupt); });
+}
+
 void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
   add_run(app, arguments.run, console);
   add_sweep(app, arguments.sweep, console);
   for (const auto& [name, help] : analysis_commands) app.add_subcommand(name, help);
 
   app.add_subcommand("help", "Show a command's options, as in: twstudy help run");
+
+  add_build(app, arguments.build);
 
   CLI::App* check = app.add_subcommand("check", "Check that a model's events are undone exactly");
   add_run_options(*check, arguments.request, check_options());
@@ -194,25 +215,6 @@ std::vector<std::string> commands_of(const CLI::App& app) {
   return names;
 }
 
-/// Throws an error that shows how to set it, if the first of `words` is a parameter of a model.
-void refuse_parameter(const std::vector<std::string>& words) {
-  const std::vector<std::string_view> sides = split(words.front(), '=');
-  const std::string name =
-      folded(sides.front().substr(std::min<std::size_t>(2, sides.front().size())));
-  const std::string value(sides.size() > 1   ? sides[1]
-                          : words.size() > 1 ? std::string_view(words[1])
-                                             : "VALUE");
-  const std::string setting = fmt::format("{}={}", name, value);
-  const Catalog catalog = Catalog::built_in(&interrupt);
-  for (const std::string& model : catalog.names()) {
-    if (!catalog.is_built(model)) continue;  // a typing error is not worth a compilation
-    const std::vector<Parameter> parameters = catalog.load(model).info.parameters;
-    if (std::ranges::count(parameters, name, &Parameter::name) == 0) continue;
-    throw InputError(fmt::format("{} is a model's parameter, and not an option; write --set {}",
-                                 name, shell_text({setting})));
-  }
-}
-
 /// Throws an error that suggests the nearest command or option, if one was not recognised.
 void refuse_unknown_word(const CLI::App& app) {
   const CLI::App* command = app.get_subcommands().empty() ? &app : app.get_subcommands().front();
@@ -234,8 +236,11 @@ void refuse_unknown_word(const CLI::App& app) {
     parse_name(is_option ? "option" : "command", split(extras.front(), '=').front(), names);
   } catch (const InputError& error) {
     if (std::ranges::count(names, "--set") == 0) throw;
-    refuse_parameter(extras);
-    throw InputError(fmt::format("{}. A model's parameter takes --set NAME=VALUE", error.what()));
+    std::string setting = extras.front().substr(std::min<std::size_t>(2, extras.front().size()));
+    if (setting.find('=') == setting.npos)
+      setting += '=' + (extras.size() > 1 ? extras[1] : "VALUE");
+    throw InputError(fmt::format("{}. If it is a parameter of the model, write --set {}",
+                                 error.what(), shell_text({setting})));
   }
 }
 
@@ -263,8 +268,8 @@ int parse_and_run(int argc, char** argv, Console& console) {
   }
   if (analysis_commands.contains(words[0])) analysis_command(words);
   if (const auto dashes = std::find(words.begin(), words.end(), "--");
-      words[0] == "sweep" && dashes != words.end()) {
-    arguments.sweep.sbatch_options.assign(dashes + 1, words.end());
+      (words[0] == "sweep" || words[0] == "build") && dashes != words.end()) {
+    arguments.sweep.sbatch_options = arguments.build.flags = {dashes + 1, words.end()};
     words.erase(dashes, words.end());
   }
   try {
@@ -279,10 +284,25 @@ int parse_and_run(int argc, char** argv, Console& console) {
   return done;
 }
 
+/// A process can have only one C++ library, and takes that as it starts. Returns if it has tried.
+void start_again_with(const std::string& library, std::vector<std::string> words) {
+  const char* before = std::getenv("LD_PRELOAD");
+  const std::string others = before != nullptr ? before : "";
+  if (others.find(library) != others.npos) return;
+  setenv("LD_PRELOAD", (library + ' ' + others).c_str(), 1);
+  words.insert(words.begin(), this_program());
+  become(words);
+}
+
 int status_of(int argc, char** argv) {
   Console console;
   try {
     return parse_and_run(argc, argv, console);
+  } catch (const NeedsLibrary& library) {
+    start_again_with(library.what(), {argv + 1, argv + argc});
+    console.say(
+        fmt::format("the model needs {}; put its folder in LD_LIBRARY_PATH", library.what()));
+    return run_failed;
   } catch (const Interrupted& error) {
     console.say(error.what());
     return signalled + caught_signal;

@@ -8,6 +8,7 @@
 #include <future>
 #include <optional>
 
+#include "base/child.hpp"
 #include "base/errors.hpp"
 #include "base/output_file.hpp"
 #include "base/parse.hpp"
@@ -16,6 +17,7 @@
 #include "rcc/clang/front_end.hpp"
 #include "rcc/compiler.hpp"
 #include "rcc/janus/translate.hpp"
+#include "toolchain_paths.hpp"
 
 namespace tw {
 namespace {
@@ -24,11 +26,12 @@ struct RccArguments {
   std::string file;
   std::vector<std::string> flags;
   std::string out;
-  std::string internals;  // the folder of the kernel's headers
+  std::string compiler;
   bool force = false;
   bool explain = false;
   bool no_lines = false;
   bool no_checks = false;
+  bool members = false;
 };
 
 rcc::Output from_janus(const RccArguments& arguments) {
@@ -42,22 +45,36 @@ rcc::Output from_janus(const RccArguments& arguments) {
   return {janus::translate(arguments.file, source, !arguments.no_checks), ""};
 }
 
-rcc::Output from_cpp(RccArguments arguments) {
+/// The flags that make Clang read the libraries that the model's compiler will. Only the headers
+/// that are tied to a compiler, such as stddef.h, must be Clang's own.
+std::vector<std::string> headers_of(const std::string& compiler) {
+  const auto ask = [&](std::vector<std::string> words) {
+    const std::vector<std::string> program = shell_words("--compiler", compiler);
+    words.insert(words.begin(), program.begin(), program.end());
+    ChildResult result = run_child({words});
+    if (result.succeeded()) return result;
+    throw RunError("cannot run " + in_quotes(compiler) + "; name the model's compiler in CXX");
+  };
+  const std::string tied(trim(ask({"-print-file-name=include"}).output));
+  const std::string listing = ask({"-E", "-v", "-xc++", "/dev/null"}).errors;
+  std::vector<std::string> flags{"-nostdinc", "-idirafter", tied};
+  std::error_code is_none;
+  for (const std::string_view line : split(listing, '\n')) {
+    if (!line.starts_with('/') || !std::filesystem::is_directory(line, is_none)) continue;
+    const bool is_tied = std::filesystem::equivalent(line, tied, is_none);
+    flags.insert(flags.end(), {"-isystem", is_tied ? rcc::own_headers() : std::string(line)});
+  }
+  return flags;
+}
+
+rcc::Output from_cpp(const RccArguments& arguments) {
   if (arguments.no_checks) throw InputError("--no-checks is for a .janus file; leave it out");
   const auto prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
-  arguments.flags.push_back("-I" + std::filesystem::weakly_canonical(prefix / "include").string());
-  std::deque<rcc::Program> programs = rcc::read_cpp(arguments.file, arguments.flags);
-  const bool may_copy = std::ranges::any_of(programs, &rcc::Program::may_copy);
-  rcc::Output output = rcc::compile(std::move(programs), !arguments.no_lines);
-
-  // The library has more ways to use a container or a lambda than rcc can have been taught.
-  if (arguments.internals.empty()) arguments.internals = prefix / "share/twstudy/internal";
-  if (!may_copy || !std::filesystem::exists(arguments.internals)) return output;
-  arguments.flags.push_back("-I" + arguments.internals);
-  const auto fault = rcc::fault_in(output.code, arguments.file, arguments.flags);
-  return fault ? rcc::compile(rcc::read_cpp(arguments.file, arguments.flags, fault),
-                              !arguments.no_lines)
-               : output;
+  std::vector<std::string> flags = arguments.flags;
+  flags.push_back("-I" + std::filesystem::weakly_canonical(prefix / "include").string());
+  std::ranges::copy(headers_of(arguments.compiler), std::back_inserter(flags));
+  return rcc::compile(rcc::read_cpp(arguments.file, flags, !arguments.members),
+                      !arguments.no_lines);
 }
 
 void translate(const RccArguments& arguments) {
@@ -107,7 +124,11 @@ int parse_and_translate(int argc, char** argv) {
   app.add_option("-o,--out", arguments.out, "Write the code here, and not to standard output")
       ->option_text("FILE");
   app.add_flag("--force", arguments.force, force_help);
-  app.add_option("--internals", arguments.internals)->group("");
+  arguments.compiler = shell_text({TWSTUDY_COMPILER});
+  app.add_option("--compiler", arguments.compiler, "The model's compiler, whose library is read")
+      ->option_text("PROGRAM")
+      ->envname("CXX");
+  app.add_flag("--members", arguments.members)->group("");  // lists those of State, and no more
   app.add_flag("--explain", arguments.explain, "Print each statement's bits, and what forced them");
   app.add_flag("--no-lines", arguments.no_lines, "Leave out the #line marks, for reading");
   app.add_flag("--no-checks", arguments.no_checks,

@@ -8,14 +8,20 @@
 #include "base/standard_output.hpp"
 #include "cmd/counter_tables.hpp"
 #include "cmd/tables.hpp"
+#include "experiments/config/compiling_ahead.hpp"
 #include "experiments/record/record.hpp"
 
 namespace tw {
 namespace {
 
 /// A value that is refused may be a list or a range, which only a sweep takes.
-RunConfig resolve_one_run(const RunRequest& request, const std::atomic<bool>& interrupt) try {
-  return resolve(request, Catalog::built_in(&interrupt));
+RunConfig resolve_one_run(const RunRequest& request, const Catalog& catalog,
+                          const Topology& topology) try {
+  CompilingAhead ahead(catalog);
+  ahead.add(request,
+            [&](const RunConfig& run) { return Provisioner(topology).models_caches(run); });
+  ahead.compile();
+  return resolve(request, catalog);
 } catch (const InputError& error) {
   std::vector<std::string> values;
   for (const auto& [name, text] : request.options) {
@@ -54,9 +60,10 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
   // Of all that a model prints, only its commit handler's output may come before the record.
   std::optional<Diverted> aside;
   if (prints_record) aside.emplace(STDERR_FILENO);
-  const RunConfig config = resolve_one_run(arguments.request, interrupt);
-  if (config.model.info.commits) aside.reset();
   const Topology topology = Topology::host();
+  const RunConfig config = resolve_one_run(
+      arguments.request, Catalog::built_in(&interrupt, arguments.known.source), topology);
+  if (config.model.info.commits) aside.reset();
   RunControl control{
       interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
       [&](const std::string& warning) { console.say("warning: " + warning); }};

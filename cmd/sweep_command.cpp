@@ -107,7 +107,7 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
   warn_of_idle_shards(plan, tasks.value_or(1), console);
   if (job.cpus_capped)
     console.say(
-        fmt::format("warning: the partition's largest node has {}, so runs with more PEs will be "
+        fmt::format("warning: a task can get at most {}, so runs with more PEs will be "
                     "oversubscribed",
                     counted(job.cpus, "core")));
   if (arguments.dry_run) return write_to_stdout(job.script);
@@ -172,6 +172,7 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
       !misfit.empty()) {
     console.say("warning: " + misfit);
   }
+  if (!arguments.dry_run) catalog.build(plan.parts);
   if (arguments.slurm) return submit_to_slurm(arguments, file, study, plan, out, console);
   if (arguments.dry_run) return list_points(plan);
   std::vector<std::string> command = study_words(arguments, arguments.study);

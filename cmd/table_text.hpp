@@ -1,7 +1,7 @@
 // The pieces that tables are made of.
 #pragma once
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <string>
 #include <string_view>

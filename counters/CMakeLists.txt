@@ -18,7 +18,7 @@ add_library(tw_counters STATIC
   model/outer_levels.cpp
   model/tally.cpp
   patterns/patterns.cpp)
-target_link_libraries(tw_counters PUBLIC tw_sim PRIVATE fmt::fmt PkgConfig::papi)
+target_link_libraries(tw_counters PUBLIC tw_sim PRIVATE fmt::fmt PkgConfig::papi PkgConfig::capstone ${TWSTUDY_PFM})
 tw_unite(tw_counters)
 # The cache model is tuned, and inlines as it should only by itself.
 set_source_files_properties(model/cache_model.cpp model/outer_levels.cpp patterns/patterns.cpp

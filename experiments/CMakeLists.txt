@@ -7,7 +7,11 @@ add_custom_target(tw_commit
 add_library(tw_experiments STATIC
   check/check.cpp
   check/doctor.cpp
+  compile/cache.cpp
+  compile/model_source.cpp
+  compile/toolchain.cpp
   config/catalog.cpp
+  config/compiling_ahead.cpp
   config/input_files.cpp
   config/machine_file.cpp
   config/machines.cpp
@@ -51,9 +55,9 @@ add_library(tw_experiments STATIC
   verify/hidden_state.cpp
   verify/round_trips.cpp)
 add_dependencies(tw_experiments tw_commit)
+target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters PRIVATE tw_metis)
 tw_unite(tw_experiments)
 target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
-target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters PRIVATE tw_metis)
 # It compares a module's variables at each event, and a sanitized module has many.
 set_source_files_properties(verify/hidden_state.cpp PROPERTIES COMPILE_OPTIONS -O3)
 set_source_files_properties(verify/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)

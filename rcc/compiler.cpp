@@ -141,7 +141,7 @@ Output compile(std::deque<Program> programs, bool line_marks) {
     for (const Record& record : program.records) {
       if (listed.insert(record.name).second) output.code += members_text(record);
     }
-    add(program, line_marks, output);
+    if (program.entry != nullptr) add(program, line_marks, output);
   }
   return output;
 }

@@ -15,7 +15,7 @@ from pathlib import Path
 # What decides the meaning of the code. Other flags may be GCC's alone.
 KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp", "-fno-access-control")
 ROOT = Path(__file__).resolve().parents[1]
-WITH_KERNEL = ("atm", "hoard", "matrix", "phold_stream", "planted")
+WITH_KERNEL = ("atm", "hoard", "matrix", "phold-stream", "planted")
 UNLISTED_MODELS = [ROOT / "bench/lattice.hpp", ROOT / "bench/shelves.hpp"]
 UNLISTED_MODELS += ROOT.glob("examples/*/*.hpp")
 

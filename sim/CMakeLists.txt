@@ -16,6 +16,7 @@ add_library(tw_sim STATIC
   placement/plan.cpp
   placement/topology.cpp)
 tw_unite(tw_sim)
+target_compile_options(tw_sim PRIVATE ${tw_light_optimisation})
 # As an object, and not in a library, so that every program has it. Modules look the routing up.
 add_library(tw_routed_new OBJECT drivers/routed_new.cpp)
 target_link_libraries(tw_routed_new PRIVATE tw_kernel)
@@ -25,7 +26,7 @@ target_link_options(tw_sim INTERFACE
   "LINKER:--dynamic-list=${CMAKE_CURRENT_SOURCE_DIR}/drivers/program.exports")
 add_dependencies(tw_sim tw_routed_new)
 target_link_libraries(tw_sim
-  PUBLIC tw_kernel tw_base
+  PUBLIC tw_base tw_kernel
   PRIVATE OpenMP::OpenMP_CXX PkgConfig::hwloc PkgConfig::elf ${CMAKE_DL_LIBS} rt)
 set_source_files_properties(module/module_file.cpp PROPERTIES
   COMPILE_DEFINITIONS "TWSTUDY_STAMP=\"${tw_stamp}\"")
@@ -42,18 +43,18 @@ if(TWSTUDY_SANITIZE STREQUAL thread OR TWSTUDY_TRACED_FROM)
   set(untraced UNTRACED)
 endif()
 
+# twstudy compiles what it needs of a model, unless this target has built the whole.
 add_custom_target(models)
 set(folder ${PROJECT_BINARY_DIR}/lib/twstudy/models)
 file(MAKE_DIRECTORY ${folder})
 foreach(model IN LISTS tw_models)
-  string(REPLACE - _ stem ${model})
-  tw_add_model(model.${model} ${model} models/${stem}.hpp ${folder} ${untraced} ${${stem}_options})
+  tw_add_model(model.${model} ${model} models/${model}.hpp ${folder} NO_UNION ${untraced} ${${model}_options})
   add_dependencies(models model.${model})
-  if(TWSTUDY_TRACED_FROM)
+  set_target_properties(model.${model} PROPERTIES EXCLUDE_FROM_ALL ON)
+  if(NOT untraced)
+    set_target_properties(model.${model}.traced PROPERTIES EXCLUDE_FROM_ALL ON)
+  elseif(TWSTUDY_TRACED_FROM)
     file(CREATE_LINK ${TWSTUDY_TRACED_FROM}/lib/twstudy/models/${model}.traced.so
       ${folder}/${model}.traced.so SYMBOLIC)
-  endif()
-  if(tw_is_top_level)
-    file(CREATE_LINK ${PROJECT_SOURCE_DIR}/cmake/build-model.sh ${folder}/${model}.build SYMBOLIC)
   endif()
 endforeach()

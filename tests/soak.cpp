@@ -1,5 +1,5 @@
 // What scripts/soak runs: random models, modes, limits and schedules, each against mode seq.
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/wait.h>
 #include <unistd.h>
 

@@ -5,7 +5,7 @@
         print(point.settings["procs"], point.mode, point.median, point.ratio)
     twstudy.plot(runs, x="procs", y="l1d_misses").savefig("misses.pdf")
 
-Only plot and report need matplotlib.
+Intervals need SciPy. Only plot and report need matplotlib.
 """
 
 from ._errors import InputError

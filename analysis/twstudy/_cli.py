@@ -15,7 +15,7 @@ from typing import Any, Callable, NamedTuple, NoReturn, Optional, Sequence
 
 from ._columns import BASELINE
 from ._compare import Side, comparison, sides_by
-from ._errors import InputError, choose, folded, one_line
+from ._errors import InputError, choose, folded, imported, one_line
 from ._export import write_runs
 from ._files import Output
 from ._flags import alarms_of
@@ -210,15 +210,11 @@ class FontLog(logging.Handler):
 
 
 def start_matplotlib() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a thread a core can pass ulimit -u
     if os.path.expanduser("~") == "~":  # it keeps its list of fonts in a home, and there is none
         os.environ["HOME"] = tempfile.mkdtemp()
         atexit.register(shutil.rmtree, os.environ["HOME"], True)
     logging.getLogger("matplotlib").addHandler(FontLog(logging.WARNING))
-    try:
-        import matplotlib.figure  # noqa: F401
-    except Exception as error:
-        raise RuntimeError(f"matplotlib does not start: {error}; install it again") from None
+    imported("matplotlib.figure")
 
 
 def print_verdicts(path: str, study: str) -> None:
@@ -247,6 +243,7 @@ def main(words: Sequence[str]) -> int:
             print(f"twstudy: {one_line(message)}", file=sys.stderr)
         said.add(str(message))
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a thread a core can pass ulimit -u
     gc.disable()  # it would scan every run again and again, and the command ends soon
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
@@ -301,7 +298,7 @@ def installed_main() -> int:
         print("The analysis of twstudy's results. Each command has --help.\n")
         print("\n".join(f"  {name:8} {each.description}" for name, each in COMMANDS.items()))
         return 0 if words else 2
-    if first in ("run", "sweep", "check", "doctor", "models"):
+    if first in ("run", "sweep", "build", "check", "doctor", "models"):
         print(
             f"twstudy: {first} needs the simulator, and only the analysis is installed here; "
             "build twstudy on Linux",

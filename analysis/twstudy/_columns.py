@@ -5,7 +5,7 @@ import re
 from typing import Iterable, Sequence
 
 from ._errors import choose, one_line
-from ._settings import PE, WAYS_OF_RUNNING, Run, Value, is_setting
+from ._settings import PE, RULES, WAYS_OF_RUNNING, Run, Value, is_setting
 from ._switches import SWITCHES
 
 # For the report's glossary, and the order of legends. Any other mode comes after these.
@@ -151,7 +151,7 @@ def all_columns(runs: Iterable[Run]) -> list[str]:
             if key not in columns:
                 columns.insert(place, key)
             place = columns.index(key) + 1
-    return columns
+    return [column for column in columns if column != RULES]
 
 
 def find_axis(runs: Sequence[Run], given: str) -> str:

@@ -11,9 +11,8 @@ from ._markup import Table, as_markdown, markdown_text
 from ._names import columns_named
 from ._records import edited_inputs, mismatches
 from ._samples import Ratio
-from ._settings import WINDOW_ENDS, Run, build_of
-from ._summary import Point, Summary, label_of, ratio_of, rows_for, time_model_of
-from ._switches import BUFFERS, KERNEL_SETTINGS
+from ._settings import KERNEL, WINDOW_ENDS, Run, build_of, share_rules
+from ._summary import Point, Summary, label_of, ratio_of, rows_for, rules_in, time_model_of
 from ._tables import (
     meanings,
     noise_text,
@@ -23,13 +22,6 @@ from ._tables import (
     setting_cells,
     telling_keys,
 )
-
-# If the sides differ in one of these, the defaults of other settings differ with it.
-_CHANGE_WITH = {
-    "end": WINDOW_ENDS,
-    "mode": ("period",),
-    "config.kernel": ("period", BUFFERS, *KERNEL_SETTINGS),
-}
 
 _Pair = tuple[Point, Point]
 
@@ -78,6 +70,7 @@ def comparison(
     old: Side, new: Side, metrics: Sequence[str], pool_seeds: bool, apart_by: Optional[str] = None
 ) -> str:
     """In Markdown. `apart_by` is a column in which the sides are meant to differ."""
+    share_rules([*old.runs, *new.runs])
     for mismatch in mismatches([*old.runs, *new.runs]):
         warnings.warn(mismatch)
     for _, file in sorted(edited_inputs([*old.runs, *new.runs])):
@@ -103,8 +96,11 @@ def comparison(
 
 
 def _loose(point: Point, apart_by: Optional[str]) -> Run:
-    """The settings that need not match. Only pss has a period."""
-    keys = [*_CHANGE_WITH.get(apart_by or "", ()), *["period"] * (point.asked_mode != "pss")]
+    """The settings that need not match: other modes', and those whose defaults follow `apart_by`."""
+    rules = rules_in([point])
+    followers = {"end": WINDOW_ENDS, "mode": rules.modes, KERNEL: [*rules.modes, *rules.of_classic]}
+    keys = [key for key in rules.modes if rules.is_idle(key, point.asked_mode)]
+    keys += followers.get(apart_by or "", ())
     return {key: point.settings.get(key) for key in keys if key != apart_by}
 
 
@@ -219,8 +215,9 @@ def _side_effects(pairs: Sequence[_Pair], apart_by: Optional[str]) -> list[str]:
     """The followers that differ within a pair and may change its values."""
     notes = []
     for old, new in pairs:
-        has_period = old.asked_mode == new.asked_mode == "pss"
-        for key in (*WINDOW_ENDS, *["period"] * has_period):
+        modes = rules_in([old]).modes
+        own = [key for key, mode in modes.items() if old.asked_mode == new.asked_mode == mode]
+        for key in (*WINDOW_ENDS, *own):
             before, after = (setting_text(point.settings[key]) for point in (old, new))
             if before != after and key != apart_by:
                 notes.append(f"The {label(key)} is {before}, then {after}.")

@@ -18,7 +18,7 @@ from ._flags import FLAGS, SUBSTITUTIONS, explanations, flag_text
 from ._panels import Panel, x_of
 from ._settings import Value
 from ._statistics import EXACT_IN_FLOAT
-from ._summary import Point, known_error, label_of
+from ._summary import Point, known_error, label_of, rules_in
 from ._switches import SWITCHES, add_up, names_of
 
 PANEL_INCHES = (5.6, 3.9)
@@ -198,7 +198,8 @@ def _draw_lines(
         half = "full"
         if kind := line[0].substitutions:
             dashes, filled, half = SUBSTITUTED_DASHES, True, HALVES[kinds.index(kind) % len(HALVES)]
-        is_curve = joined or (x == "period" and all(is_number(x_of(each, x)) for each in line))
+        is_own = x in rules_in(line).modes
+        is_curve = joined or (is_own and all(is_number(x_of(each, x)) for each in line))
         aside = step * (number - (len(lines) - 1) / 2)
         moved = axes.transData + ScaledTranslation(aside / 72, 0, axes.figure.dpi_scale_trans)
         across = [places[x_of(point, x)] for point in line]

@@ -1,10 +1,23 @@
 import difflib
+import importlib
+import sys
 import unicodedata
-from typing import Iterable, Optional, Sequence
+from typing import Any, Iterable, Optional, Sequence
 
 
 class InputError(ValueError):
     """What was asked for cannot be done. The message names the cause and the remedy."""
+
+
+def imported(module: str) -> Any:
+    """For a library that is slow to start, and that not every command needs."""
+    try:
+        return importlib.import_module(module)
+    except Exception as error:
+        raise RuntimeError(
+            f"{module.split('.')[0]} does not start in {sys.executable}: {error}; install it "
+            "there, or set TWSTUDY_PYTHON to another Python"
+        ) from None
 
 
 def one_line(text: object) -> str:

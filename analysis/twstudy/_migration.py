@@ -1,8 +1,34 @@
-"""A record without the key `verified` tells of substitutions only in the words of its warnings."""
+"""Gives a record of format 1 the keys that were added to that format after it was made."""
 
 import re
 from typing import Any
 
+# How a record was made that lacks the key.
+_SWITCHES = dict(
+    pool="fifo",
+    state_in="event",
+    mail="sender",
+    fossils="on-the-fly",
+    optimism="memory",
+    pending="linked",
+    buffers=None,
+)
+_CONFIG = {
+    **dict(lookback=None, huge_pages="auto", warmup=0.0, prefetch="on"),
+    **dict(page_placement="first-touch", mapping="model", kernel="tuned"),
+    **dict.fromkeys(_SWITCHES),
+    **dict(cooldown=0.0, verify="off", min_time=0.0),
+}
+_PARAMETERS = {"atm": {"idle-slots": True}}
+_NOT_OF_SEQ = "procs gvt_interval history_limit memory_limit zero_delay_limit mapping kernel pin"
+_OPTIONS = {
+    "period": {"mode": "pss"},
+    "lookback": {"mode": "lookback"},
+    **{key: {"default": value, "kernel": "classic"} for key, value in _SWITCHES.items()},
+    **{key: {"bears_on_seq": False} for key in [*_NOT_OF_SEQ.split(), "schedule", "schedule_seed"]},
+}
+
+# A record without `verified` tells of substitutions only in the words of its warnings.
 # The words, their flag, and the passes that it is on. Once a run was guarded, its later passes were
 # too. Linux refuses a placement to every real pass alike.
 _TOLD = (
@@ -13,9 +39,16 @@ _TOLD = (
 )
 
 
-def turn_warnings_into_flags(record: Any) -> None:
-    if "verified" in record or not record.get("warnings"):
-        return
+def migrate(record: Any) -> None:
+    config = record["config"] = {**_CONFIG, **record["config"]}
+    for name, value in _PARAMETERS.get(str(config["model"]), {}).items():
+        config["params"].setdefault(name, value)
+    record.setdefault("options", _OPTIONS)
+    if "verified" not in record and record.get("warnings") and not record.get("failed"):
+        _turn_warnings_into_flags(record)
+
+
+def _turn_warnings_into_flags(record: Any) -> None:
     for words, flag, passes in _TOLD:
         others = [text for text in record["warnings"] if not re.match(words, text)]
         if others != record["warnings"]:

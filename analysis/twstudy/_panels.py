@@ -5,9 +5,9 @@ from typing import Iterable, Sequence, cast
 
 from ._columns import TIMINGS, is_number, label, order, settings_text
 from ._flags import explanations
-from ._settings import FOLLOWERS, HUGE_PAGES, PE, WINDOW_ENDS, Value
-from ._summary import Point, runs_of
-from ._switches import BUFFERS, KERNEL_SETTINGS, SWITCHES, step_of
+from ._settings import BUFFERS, FOLLOWERS, HUGE_PAGES, KERNEL, PE, WINDOW_ENDS, Value
+from ._summary import Point, rules_in, runs_of
+from ._switches import SWITCHES, step_of
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Panel:
 
 def x_of(point: Point, x: str) -> Value:
     if x == SWITCHES:
-        return step_of(point.settings)
+        return step_of(runs_of(point)[0])
     return point.mode if x == "mode" else point.settings.get(x)
 
 
@@ -66,12 +66,16 @@ def best_axis(points: Sequence[Point]) -> str:
 
     changing = varying(points)
     numeric = [key for key in changing if _is_scale(points, key, "model" in changing)]
-    kernels_vary = any(key in KERNEL_SETTINGS for key in changing)
+    kernels_vary = any(_is_switch(points, key) for key in changing)
     return min(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
 
 
+def _is_switch(points: Sequence[Point], key: str) -> bool:
+    return key == KERNEL or key in rules_in(points).switches
+
+
 def _is_scale(points: Sequence[Point], key: str, models_vary: bool) -> bool:
-    own = _choosing(points, key, key) if key == "period" else points
+    own = _choosing(points, key, key) if key in rules_in(points).modes else points
     return all(is_number(point.settings.get(key)) for point in own) and not follows(
         own, key, ["model"] * models_vary
     )
@@ -79,11 +83,11 @@ def _is_scale(points: Sequence[Point], key: str, models_vary: bool) -> bool:
 
 def _choosing(points: Sequence[Point], key: str, x: str) -> Sequence[Point]:
     """Those that could choose the setting. The others go into the same panel."""
-    if key == "period":
-        return [point for point in points if point.asked_mode == "pss"]
+    if mode := rules_in(points).modes.get(key):
+        return [point for point in points if point.asked_mode == mode]
     if key == BUFFERS and x == SWITCHES:
-        return [point for point in points if point.settings["config.kernel"] == "classic"]
-    if key == BUFFERS or key in KERNEL_SETTINGS:
+        return [point for point in points if point.settings[KERNEL] == "classic"]
+    if key == BUFFERS or _is_switch(points, key):
         return [point for point in points if point.asked_mode != "seq"]
     return points
 
@@ -106,9 +110,9 @@ def _facets(points: Sequence[Point], x: str) -> tuple[list[str], list[str]]:
     tied = []
     for key in varying(points):
         own, models = _choosing(points, key, x), ["model"] * ("model" in facets)
-        if key == x or (x == SWITCHES and key in KERNEL_SETTINGS):
+        if key == x or (x == SWITCHES and _is_switch(points, key)):
             continue
-        if key == "period":
+        if key in rules_in(points).modes:
             if not follows(points, key, ["mode", x, *facets]):
                 facets.append(key)
             elif not follows(own, key, facets):
@@ -124,15 +128,15 @@ def _facets(points: Sequence[Point], x: str) -> tuple[list[str], list[str]]:
     return facets, tied
 
 
-def _beside_each_period(points: Sequence[Point]) -> Sequence[Point]:
-    """The modes that have no period go into the panel of each of pss's."""
-    periods = dict.fromkeys(p.settings["period"] for p in points if p.asked_mode == "pss")
-    others = [point for point in points if point.asked_mode != "pss"]
-    if not periods or not follows(others, "period", []):
+def _beside_each(points: Sequence[Point], key: str) -> Sequence[Point]:
+    """Of a setting that one mode has. The other modes go into the panel of each of its values."""
+    own = _choosing(points, key, key)
+    others = [point for point in points if rules_in(points).is_idle(key, point.asked_mode)]
+    if not own or not follows(others, key, []):
         return points
-    return [point for point in points if point.asked_mode == "pss"] + [
-        replace(point, settings={**point.settings, "period": period})
-        for period in periods
+    return [*own] + [
+        replace(point, settings={**point.settings, key: value})
+        for value in dict.fromkeys(point.settings[key] for point in own)
         for point in others
     ]
 
@@ -151,7 +155,9 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
     for key in WINDOW_ENDS:
         points = points if key == x else _with_shares(points, key)
     facets, tied = _facets(points, x)
-    points = _with_one_build(_beside_each_period(points) if "period" in facets else points)
+    for key in rules_in(points).modes:
+        points = _beside_each(points, key) if key in facets else points
+    points = _with_one_build(points)
     setups = [part for part in range(3) if len({point.setup[part] for point in points}) > 1]
 
     panels: dict[tuple[object, ...], Panel] = {}

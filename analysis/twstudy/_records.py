@@ -12,10 +12,10 @@ from typing import Any, Iterable, Optional
 
 from ._errors import InputError
 from ._flags import note_on, series_name, substitutions_of
-from ._migration import turn_warnings_into_flags
+from ._migration import migrate
 from ._progress import SILENT, Progress
 from ._reader import PathLike, not_a_record, records_in
-from ._settings import Run, Value, parameters_in, settings_in, settings_of
+from ._settings import RULES, Run, Value, rules_of, settings_in, settings_of, share_rules
 from ._speedups import add_speedups
 
 SCHEMA = 1
@@ -45,6 +45,7 @@ def load_showing(paths: Iterable[PathLike], progress: Progress) -> list[Run]:
     runs = [
         run for run in runs if not run["failed"] or (run["point"], run["repeat"]) not in succeeded
     ]
+    share_rules(runs)
     _tell_inputs_apart(runs)
     add_speedups([run for run in runs if not run["failed"]])
     for mismatch in mismatches(runs):
@@ -122,6 +123,7 @@ def _flatten(record: Any) -> Run:
         raise InputError("is from a later twstudy; use that one")
     if record["schema"] != SCHEMA:
         raise ValueError("no twstudy wrote this schema")
+    migrate(record)
     config, sweep = record["config"], record.get("sweep", {})
     host, build = record.get("host", {}), record.get("build", {})
     run: Run = {key: sweep.get(key) for key in ("study", "title", "point", "repeat")}
@@ -130,9 +132,8 @@ def _flatten(record: Any) -> Run:
     run["model_hash"] = record.get("model_hash")
     _spread(run, "input_hashes", record.get("input_hashes", {}))
     run["machine"] = config.get("machine")
-    _spread(run, "params", parameters_in(config))
+    _spread(run, "params", config["params"])
     if not run["failed"]:
-        turn_warnings_into_flags(record)
         _add_measurements(run, record)
     run.update(host=host.get("name"), date=record.get("date"), command=sweep.get("command"))
     run.update({key: host.get(key) for key in ("cpu", "cores", "cpus", "kernel", "huge_pages")})
@@ -142,6 +143,8 @@ def _flatten(record: Any) -> Run:
     run["note"] = None if run["failed"] else note_on(run)
     texts = [str(text) for text in record.get("warnings") or ()]
     run["warnings"] = json.dumps(texts, ensure_ascii=False) if texts else None
+    run[RULES] = sys.intern(json.dumps(record["options"]))
+    rules_of(run)
     hash(tuple(run.values()))  # raises TypeError for a list or an object where a value belongs
     return run
 

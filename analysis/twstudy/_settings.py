@@ -1,7 +1,8 @@
 """A run is a flat dictionary. Some of its keys are the settings that it was made with."""
 
 import functools
-from typing import Any, Dict, Union
+import json
+from typing import Any, Dict, Sequence, Union
 
 Value = Union[str, int, float, bool, None]
 Run = Dict[str, Value]
@@ -25,21 +26,8 @@ WAYS_OF_RUNNING = ("config.verify", "config.min_time")
 WINDOW_ENDS = ("warmup", "config.cooldown")
 FOLLOWERS = (*WINDOW_ENDS, "period")
 
-# How a record was made that is older than the setting.
-_BEFORE_IT_EXISTED: Run = {
-    "lookback": None,
-    "huge_pages": "auto",
-    "warmup": 0.0,
-    "prefetch": "on",
-    "page_placement": "first-touch",
-    "mapping": "model",
-    "kernel": "tuned",
-    **dict.fromkeys(("pool", "state_in", "mail", "fossils", "optimism", "pending", "buffers")),
-    "cooldown": 0.0,
-    "verify": "off",
-    "min_time": 0.0,
-}
-_PARAMETERS_BEFORE_THEY_EXISTED: dict[str, Run] = {"atm": {"idle-slots": True}}
+KERNEL, BUFFERS = "config.kernel", "config.buffers"
+RULES = "_rules"  # a record's `options`, as JSON. It is no column
 
 PE = "pe"  # a setting of the rows that stand for one PE of a run
 _PLAIN_SETTINGS = frozenset(("model", PE, *_UNPREFIXED))
@@ -50,15 +38,52 @@ def is_setting(column: str) -> bool:
     return is_prefixed or column in _PLAIN_SETTINGS
 
 
+class Rules:
+    """What a record says of the options, by their columns."""
+
+    def __init__(self, options: Any) -> None:
+        rules = {name: options[key] for key, name in _columns_for((*options,)) if key in options}
+        self.defaults: Run = {name: rule.get("default") for name, rule in rules.items()}
+        self.modes = {name: rule["mode"] for name, rule in rules.items() if "mode" in rule}
+        self.of_classic = [name for name, rule in rules.items() if "kernel" in rule]
+        self.switches = [name for name in self.of_classic if name != BUFFERS]
+        apart = [name for name, rule in rules.items() if not rule.get("bears_on_seq", True)]
+        self.not_of_seq = {*apart, *self.modes, *self.of_classic}
+
+    def shared(self, settings: Run) -> frozenset[tuple[str, Value]]:
+        """Without those that belong to one mode, which never keep that from meeting the others."""
+        return frozenset(item for item in settings.items() if item[0] not in self.modes)
+
+    def is_idle(self, setting: str, mode: str) -> bool:
+        return bool(self.modes.get(setting, mode) != mode)
+
+
+def rules_of(run: Run) -> Rules:
+    return _parsed_rules(run[RULES])
+
+
+@functools.lru_cache(maxsize=16)
+def _parsed_rules(text: str) -> Rules:
+    return Rules(json.loads(text))
+
+
+def share_rules(runs: Sequence[Run]) -> None:
+    """A record that is older than an option was made with its default."""
+    options: dict[str, Any] = {}
+    for known in dict.fromkeys(str(run[RULES]) for run in runs):
+        options.update(json.loads(known))
+    text = json.dumps(options)
+    rules = _parsed_rules(text)
+    for run in runs:
+        run[RULES] = text
+        for name in rules.defaults.keys() - run.keys():
+            is_absent = name in rules.of_classic and run[KERNEL] != "classic"
+            run[name] = None if is_absent else rules.defaults[name]
+
+
 def settings_in(config: Any) -> Run:
     """From a record's config, without the model and its parameters."""
-    config = {**_BEFORE_IT_EXISTED, **config}
     return {column: config.get(key) for key, column in _columns_for(tuple(config))}
-
-
-def parameters_in(config: Any) -> Run:
-    later = _PARAMETERS_BEFORE_THEY_EXISTED.get(str(config["model"]), {})
-    return {**config["params"], **later, **config["params"]}  # the later ones come last
 
 
 @functools.lru_cache(maxsize=256)

@@ -3,15 +3,8 @@
 from typing import Callable, Hashable, Sequence, cast
 
 from ._flags import substitutions_of
-from ._settings import Run, build_of, counting_of, machine_of, settings_of
+from ._settings import Run, build_of, counting_of, machine_of, rules_of, settings_of
 from ._statistics import median, median_interval
-from ._switches import BUFFERS, KERNEL_SETTINGS
-
-# The settings that are known not to change the speed of mode seq.
-_NOT_OF_SEQ = (
-    "procs period lookback gvt_interval history_limit memory_limit zero_delay_limit pin schedule "
-    "schedule_seed config.mapping"
-).split() + [BUFFERS, *KERNEL_SETTINGS]
 
 
 def add_speedups(runs: Sequence[Run]) -> None:
@@ -31,7 +24,8 @@ def _like_one_pe(run: Run) -> Hashable:
 
 
 def _like_seq(run: Run) -> Hashable:
-    return frozenset(item for item in settings_of(run).items() if item[0] not in _NOT_OF_SEQ)
+    idle = rules_of(run).not_of_seq
+    return frozenset(item for item in settings_of(run).items() if item[0] not in idle)
 
 
 def _add(

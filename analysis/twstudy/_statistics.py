@@ -1,8 +1,10 @@
 """Intervals that assume nothing about the shape of the noise, which in timings has a long tail."""
 
 import functools
-import math
+import itertools
 from typing import Optional, Sequence
+
+from ._errors import imported
 
 TAIL = 0.025  # on each side
 EXACT_IN_FLOAT = 2**53  # the whole numbers up to this
@@ -28,19 +30,11 @@ def median_interval(ordered: Sequence[float]) -> tuple[float, float, float]:
 
 @functools.lru_cache(maxsize=None)
 def _sign_test_cut(count: int) -> tuple[int, float]:
-    def chance(heads: int) -> float:
-        return math.exp(
-            math.lgamma(count + 1)
-            - math.lgamma(heads + 1)
-            - math.lgamma(count - heads + 1)
-            - count * math.log(2)
-        )
-
-    outside, tail = 0, chance(0)
-    while tail + chance(outside + 1) <= TAIL:
-        outside += 1
-        tail += chance(outside)
-    return outside, max(0.0, 1 - 2 * tail)
+    if count == 1:
+        return 0, 0.0
+    heads = imported("scipy.stats").binom(count, 0.5)
+    outside = max(0, int(heads.ppf(TAIL)) - 1)
+    return outside, float(1 - 2 * heads.cdf(outside))
 
 
 def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Optional[tuple[float, float]]:
@@ -71,15 +65,15 @@ def _thinned(ordered: Sequence[float], most: int = 50) -> Sequence[float]:
 
 @functools.lru_cache(maxsize=None)
 def _rank_test_cut(n: int, m: int) -> Optional[int]:
-    """The largest U with P(statistic <= U) <= TAIL. The counts are a Gaussian binomial's terms."""
-    counts = [1] + [0] * (n * m)
-    for i in range(1, n + 1):
-        for u in range(n * m, m + i - 1, -1):
-            counts[u] -= counts[u - m - i]
-        for u in range(i, n * m + 1):
-            counts[u] += counts[u - i]
-    allowed, cut = TAIL * math.comb(n + m, n), -1
-    while counts[cut + 1] <= allowed:
-        cut += 1
-        allowed -= counts[cut]
+    """The largest U with P(statistic <= U) <= TAIL. Large samples have it approximately."""
+    if min(n, m) == 1 and max(n, m) < 1 / TAIL - 1:
+        return None
+
+    def chance(u: int) -> float:
+        ranks = [min(m, max(0, u - i * m)) - 1 / (i + 2) for i in range(n)]  # whose U is u
+        method = "exact" if n * m <= 400 else "asymptotic"
+        test = imported("scipy.stats").mannwhitneyu
+        return float(test(ranks, range(m), alternative="less", method=method).pvalue)
+
+    cut = next(u for u in itertools.count() if chance(u) > TAIL) - 1
     return cut if cut >= 0 else None

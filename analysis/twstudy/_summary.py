@@ -22,11 +22,13 @@ from ._flags import flag_text, lacks_prefetch, series_name, substitutions_of
 from ._samples import Ratio, Sample, ratio_between, sample_of
 from ._settings import (
     PE,
+    Rules,
     Run,
     Value,
     build_of,
     counting_of,
     machine_of,
+    rules_of,
     settings_of,
     without_copies,
 )
@@ -124,6 +126,10 @@ def runs_of(point: Point) -> Sequence[Run]:
     return point._sample.runs
 
 
+def rules_in(points: Sequence[Point]) -> Rules:
+    return rules_of(runs_of(points[0])[0]) if points else Rules({})
+
+
 def label_of(metric: str, points: Sequence[Point]) -> str:
     """What the points' values are, in words."""
     modelled = bool(points) and all(point.modelled for point in points)
@@ -162,7 +168,7 @@ class _Pool(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """What pools have in common that differ only in their mode and their period."""
+    """What pools have in common that differ only in their mode, and in settings of one mode."""
 
     settings: frozenset[tuple[str, Value]]
     host: Value
@@ -170,7 +176,8 @@ class _Group(NamedTuple):
     build: str
 
 
-_Pools = dict[tuple[Value, str], _Pool]  # by period and mode
+_Own = tuple[Value, ...]  # the values of the settings that belong to one mode
+_Pools = dict[tuple[_Own, str], _Pool]  # by those and the mode
 
 
 class Summary:
@@ -187,14 +194,13 @@ class Summary:
             settings = settings_of(run)
             if pool_seeds:
                 del settings["seed"]
-            shared = frozenset(item for item in settings.items() if item[0] != "period")
-            group = _Group(shared, run["host"], machine_of(run), build_of(run))
+            rules = rules_of(run)
+            group = _Group(rules.shared(settings), run["host"], machine_of(run), build_of(run))
+            key = tuple(map(run.get, rules.modes)), str(run["mode"])
             pools = self._groups.setdefault(group, {})
-            pools.setdefault((run["period"], str(run["mode"])), _Pool(settings, [])).runs.append(
-                run
-            )
+            pools.setdefault(key, _Pool(settings, [])).runs.append(run)
         for group, pools in self._groups.items():
-            keys = sorted(pools, key=lambda key: (order(key[0]), order(key[1])))
+            keys = sorted(pools, key=lambda key: [*map(order, key[0]), order(key[1])])
             self._groups[group] = {key: pools[key] for key in keys}
         machines = {(run["modelled_machine"], run["modelled_machine.hash"]) for run in self.runs}
         names = collections.Counter(name for name, _ in machines)
@@ -211,25 +217,26 @@ class Summary:
         return self._points[metric]
 
     def _points_of(self, group: _Group, pools: _Pools, metric: str) -> Iterable[Point]:
-        sources: dict[tuple[str, object], dict[tuple[Value, str], list[Run]]] = {}
-        for (period, mode), pool in pools.items():
+        sources: dict[tuple[str, object], dict[tuple[_Own, str], list[Run]]] = {}
+        for (own, mode), pool in pools.items():
             for run in pool.runs:
                 if run.get(metric) is not None and is_number(run[metric]):
                     real = not is_modelled(run, metric)
                     threads = real and (run["oversubscribed"], run["threads"])
                     alike = sources.setdefault((self._source(run, metric), threads), {})
                     name = series_name(mode, substitutions_of(run, metric))
-                    alike.setdefault((period, name), []).append(run)
+                    alike.setdefault((own, name), []).append(run)
         for (source, _), alike in sources.items():
             setup = Setup(group.machine, group.build, source)
             samples = {key: sample_of(runs, metric) for key, runs in alike.items()}
-            # Only pss has a period, so it must match only to choose among several of pss.
+            # A mode's own settings must match only to choose among several of that mode.
             spares = [each for (_, name), each in samples.items() if name == self.baseline]
-            spare = spares[-1] if spares and (self.baseline != "pss" or len(spares) == 1) else None
-            for (period, name), sample in samples.items():
-                baseline = samples.get((period, self.baseline), spare)
+            has_own = self.baseline in rules_of(self.runs[0]).modes.values()
+            spare = spares[-1] if spares and (not has_own or len(spares) == 1) else None
+            for (own, name), sample in samples.items():
+                baseline = samples.get((own, self.baseline), spare)
                 others = baseline if name != self.baseline else None
-                settings = pools[period, str(sample.runs[0]["mode"])].settings
+                settings = pools[own, str(sample.runs[0]["mode"])].settings
                 yield _point(sample, others, metric, settings, setup)
 
     def _source(self, run: Run, metric: str) -> str:

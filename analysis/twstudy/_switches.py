@@ -2,37 +2,29 @@
 
 from typing import Sequence
 
-from ._settings import Run, Value
+from ._settings import KERNEL, Run, Value, rules_of
 
 SWITCHES = "switches"
-
-_CLASSIC = {
-    "config.pool": "fifo",
-    "config.state_in": "event",
-    "config.mail": "sender",
-    "config.fossils": "on-the-fly",
-    "config.optimism": "memory",
-    "config.pending": "linked",
-}
-KERNEL_SETTINGS = ("config.kernel", *_CLASSIC)
-BUFFERS = "config.buffers"
 _TUNED = "tuned"
 
 
-def _name(setting: str) -> str:
-    return setting.removeprefix("config.").replace("_", "-")
-
-
-def step_of(settings: Run) -> str:
-    """The switches that differ from GTW's. Their number comes first, so that steps sort by it."""
-    if settings.get("config.kernel") != "classic":
+def step_of(run: Run) -> str:
+    """The switches that differ from GTW's, and after a ; the others. Their number comes first, so
+    that steps sort by it."""
+    if run[KERNEL] != "classic":
         return _TUNED
-    changed = [key for key, usual in _CLASSIC.items() if settings.get(key, usual) != usual]
-    return ",".join([str(len(changed)), *(f"{_name(key)} {settings[key]}" for key in changed)])
+    rules, changed, kept = rules_of(run), [], []
+    for key in rules.switches:
+        name = key.removeprefix("config.").replace("_", "-")
+        if run[key] in (None, rules.defaults[key]):
+            kept.append(name)
+        else:
+            changed.append(f"{name} {run[key]}")
+    return ",".join([str(len(changed)), *changed]) + ";" + " ".join(kept)
 
 
 def _changes(step: Value) -> list[str]:
-    return str(step).split(",")[1:]
+    return str(step).partition(";")[0].split(",")[1:]
 
 
 def add_up(steps: Sequence[Value]) -> bool:
@@ -46,7 +38,7 @@ def names_of(steps: Sequence[Value]) -> list[str]:
     names = []
     for step, before in zip(steps, [None, *steps]):
         changes = _changes(step)
-        kept = set(map(_name, _CLASSIC)) - {change.split()[0] for change in changes}
+        kept = str(step).partition(";")[2].split()
         if not changes:
             names.append(_TUNED if step == _TUNED else "classic")
         elif add_up(steps):

@@ -17,7 +17,7 @@ from ._flags import FLAGS, NOT_VERIFIED, explanations, passes_of, series_name, u
 from ._panels import best_axis
 from ._samples import Ratio
 from ._settings import WINDOW_ENDS, Run, Value, build_of
-from ._summary import Point, Summary, known_error, ratio_of
+from ._summary import Point, Summary, known_error, ratio_of, rules_in
 from ._tables import telling_keys
 
 # Each with the key under which a machine has the cost of one.
@@ -94,8 +94,8 @@ def _pes(point: Point) -> Value:
 
 def _setting_of(point: Point) -> Hashable:
     """A mode may win with any of its own settings."""
-    shared = [item for item in point.settings.items() if item[0] not in ("period", "lookback")]
-    return frozenset(shared), point.host, point.setup.machine, point.setup.build
+    shared = rules_in([point]).shared(point.settings)
+    return shared, point.host, point.setup.machine, point.setup.build
 
 
 def _races(points: Sequence[Point], baseline: str) -> list[_Race]:
@@ -127,7 +127,7 @@ def _place(point: Point, keys: Sequence[str]) -> str:
         for key in keys
         if key in point.settings
         and key not in ("procs", "end", *WINDOW_ENDS)
-        and (key != "period" or point.mode == "pss")
+        and not rules_in([point]).is_idle(key, point.asked_mode)
     ]
     pes = f" on {_pes(point)} PE{'s' * (_pes(point) != 1)}"
     return pes + (f" with {', '.join(named)}" if named else "")

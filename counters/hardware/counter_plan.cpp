@@ -1,6 +1,6 @@
 #include "counters/hardware/counter_plan.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/resource.h>
 
 #include <algorithm>

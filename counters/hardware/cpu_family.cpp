@@ -25,8 +25,14 @@ CpuFamily intel(long model, std::string_view core_kind) {
   if (among(model, {78, 94, 85, 142, 158, 165, 166})) return skylake;
   if (among(model, {106, 108, 125, 126, 140, 141, 167})) return icelake;
   if (among(model, {143, 207, 173, 174})) return golden_cove;
-  if (!among(model, {151, 154, 183, 186, 191})) return unknown;
-  return core_kind == "cpu_atom" ? gracemont : golden_cove;
+  if (among(model, {175, 182, 190})) return gracemont;
+  if (model == 221) return darkmont;
+  const bool is_small = core_kind == "cpu_atom" || core_kind == "cpu_lowpower";
+  if (among(model, {151, 154, 170, 172, 181, 183, 186, 191}))
+    return is_small ? gracemont : golden_cove;
+  if (among(model, {189, 197, 198})) return is_small ? gracemont : lion_cove;
+  if (among(model, {204, 213, 229})) return is_small ? darkmont : lion_cove;
+  return unknown;
 }
 
 }  // namespace

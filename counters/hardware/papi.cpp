@@ -1,4 +1,4 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <papi.h>
 #include <pthread.h>
 
@@ -169,7 +169,8 @@ class Papi final : public CounterBackend {
     if (!failure_.empty()) throw CounterError("PAPI is not running");
     check(PAPI_register_thread());  // PAPI crashes on a name from a thread that has unregistered
     int code = 0;
-    check(PAPI_event_name_to_code(name.c_str(), &code));
+    // After version 7.2, PAPI keeps a lock for ever if the PMU is left out and is not the CPU's.
+    check(PAPI_event_name_to_code(with_pmu(name).c_str(), &code));
     PAPI_event_info_t info{};
     check(PAPI_get_event_info(code, &info));
     const int component = PAPI_get_event_component(code);

@@ -1,9 +1,10 @@
 #include "counters/model/code_costs.hpp"
 
+#define CAPSTONE_AARCH64_COMPAT_HEADER
+#include <capstone.h>
+
 #include <algorithm>
 #include <bit>
-#include <cstring>
-#include <optional>
 
 #include "counters/model/time_parts.hpp"
 #include "twstudy/detail/split_mix.hpp"
@@ -21,27 +22,39 @@ constexpr double instructions_per_hook = 4;
 constexpr double usual_instructions = 6;
 
 struct Call {
+  std::uint64_t address;
+  std::uint64_t returns_to;
   std::uint64_t target;
-  std::size_t bytes;
 };
 
-/// The direct call that starts at this offset of the code, if the bytes there read as one. A place
-/// inside another instruction may, but then has next to no chance of naming a hook.
-std::optional<Call> call_at([[maybe_unused]] const ModuleFile::Section& code,
-                            [[maybe_unused]] std::size_t at) {
-  [[maybe_unused]] std::int32_t word = 0;
+/// The direct ones, in order.
+std::vector<Call> calls_in(const ModuleFile::Section& code) {
+  csh decoder = 0;
 #if defined(__x86_64__)
-  if (code.bytes[at] == '\xe8' && at + 5 <= code.bytes.size()) {
-    std::memcpy(&word, &code.bytes[at + 1], 4);
-    return Call{code.address + at + 5 + word, 5};
-  }
+  cs_open(CS_ARCH_X86, CS_MODE_64, &decoder);
 #elif defined(__aarch64__)
-  if (at % 4 == 0 && at + 4 <= code.bytes.size()) {
-    std::memcpy(&word, &code.bytes[at], 4);
-    if ((word >> 26 & 0x3f) == 0x25) return Call{code.address + at + (word << 6 >> 4), 4};
-  }
+  cs_open(CS_ARCH_ARM64, CS_MODE_ARM, &decoder);
 #endif
-  return std::nullopt;
+  if (decoder == 0) return {};
+  cs_option(decoder, CS_OPT_DETAIL, CS_OPT_ON);
+  cs_option(decoder, CS_OPT_SKIPDATA, CS_OPT_ON);  // the CPU may be newer than the decoder
+  std::vector<Call> calls;
+  cs_insn* const found = cs_malloc(decoder);
+  const auto* next = reinterpret_cast<const std::uint8_t*>(code.bytes.data());
+  std::size_t left = code.bytes.size();
+  for (std::uint64_t end = code.address; cs_disasm_iter(decoder, &next, &left, &end, found);) {
+#ifdef __aarch64__
+    const auto& operand = found->detail->arm64.operands[0];
+    if (found->id != ARM64_INS_BL) continue;
+#else
+    const auto& operand = found->detail->x86.operands[0];
+    if (found->id != X86_INS_CALL || operand.type != X86_OP_IMM) continue;
+#endif
+    calls.push_back({found->address, end, static_cast<std::uint64_t>(operand.imm)});
+  }
+  cs_free(found, 1);
+  cs_close(&decoder);
+  return calls;
 }
 
 WorkCosts::Block costs_of(const CodeBlock& block, const Core& core) {
@@ -69,17 +82,15 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced) {
     blocks.back().instructions = std::max<double>(
         hook_calls, bytes / instruction_bytes - instructions_per_hook * hook_calls);
   };
-  for (std::size_t at = 0; at < code.bytes.size(); ++at) {
-    const std::optional<Call> call = call_at(code, at);
-    if (!call) continue;
-    if (block_hook.holds(call->target)) {
-      end_block_at(code.address + at);
-      blocks.push_back({code.address + at + call->bytes, 0, 0});
+  for (const Call& call : calls_in(code)) {
+    if (block_hook.holds(call.target)) {
+      end_block_at(call.address);
+      blocks.push_back({call.returns_to, 0, 0});
       hook_calls = 0;
-    } else if (hooks.holds(call->target)) {
+    } else if (hooks.holds(call.target)) {
       ++hook_calls;
     } else if (!blocks.empty() &&
-               (libraries[0].holds(call->target) || libraries[1].holds(call->target))) {
+               (libraries[0].holds(call.target) || libraries[1].holds(call.target))) {
       ++blocks.back().library_calls;
     }
   }

@@ -41,7 +41,7 @@ class Sets {
     for (const Tag* end = set + stride_; set != end; set += 4, way += 4) {
       found |= (load<Lanes>(set) == static_cast<std::int32_t>(line)) & way;
     }
-    found |= __builtin_shufflevector(found, found, 2, 3, 0, 1);
+    found |= Lanes{found[2], found[3], found[0], found[1]};
     return found[0] | found[1];
   }
 

@@ -1,12 +1,13 @@
 #include "experiments/check/check.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
 #include "base/child.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
+#include "experiments/config/compiling_ahead.hpp"
 #include "experiments/run/provision.hpp"
 #include "experiments/verify/round_trips.hpp"
 #include "sim/module/modes.hpp"
@@ -36,8 +37,16 @@ class Check {
       throw InputError(
           fmt::format("mode {} undoes nothing; name another, or leave out --mode", mode));
     }
+    CompilingAhead ahead(catalog_);
+    for (const ModeName mode : {"seq", "css"}) ahead.add(in(mode));
+    ahead.compile();
     std::vector<ModeName> modes = resolve(in("seq"), catalog_).model.info.modes;
     std::erase_if(modes, [](ModeName mode) { return !mode_info(mode).can_roll_back(); });
+    for (const ModeName mode : modes) ahead.add(in(mode));
+    ahead.compile();
+    std::erase_if(modes, [&](ModeName mode) {  // rcc may have refused the model
+      return !catalog_.load(request_.options.at("model"), {mode}).info.has_mode(mode);
+    });
     static constexpr std::array<ModeName, 4> first{"css", "rc", "rcc", "iss"};
     std::ranges::stable_sort(modes, {},
                              [](ModeName mode) { return std::ranges::find(first, mode); });

@@ -54,14 +54,14 @@ std::vector<PatternCheck> check(const CounterChoice& choice, const Topology& top
   const std::uint64_t most_bytes = available_memory() / 2;
   if (choice.machine) return check_cache_model(*choice.machine, most_bytes);
   if (!choice.plan) return {};
-  const ScopedBinding binding(topology, std::array{cores.cpus.front().id});
-  return check_hardware(*choice.plan, host_machine(topology), most_bytes);
+  const ScopedBinding binding(topology, std::array{cores.first});
+  return check_hardware(*choice.plan, host_machine(topology, cores.first), most_bytes);
 }
 
 }  // namespace
 
 Json doctor(const CounterOptions& options, const Topology& topology) {
-  const std::vector<CoreKind> kinds = core_kinds();
+  const std::vector<CoreKind> kinds = core_kinds(topology);
   const Cores cores = choose_cores(topology.cpus(), kinds, {}, 1);
   CounterChooser chooser(topology);
   CounterChoice choice{Counters::none, ""};

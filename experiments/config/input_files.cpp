@@ -1,8 +1,6 @@
 #include "experiments/config/input_files.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/stat.h>
 
 #include <filesystem>
 #include <fstream>
@@ -11,7 +9,6 @@
 #include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "base/text.hpp"
-#include "experiments/config/catalog.hpp"
 
 namespace tw {
 namespace {
@@ -29,74 +26,39 @@ std::optional<std::string> hash_of_file(const std::string& path) {
   return fmt::format("{:016x}", hash);
 }
 
-/// Whether the path is a pipe, other than one that this process has open only for writing.
-bool is_input_pipe(const std::string& path) {
-  struct stat named {};
-  if (stat(path.c_str(), &named) != 0 || !(S_ISFIFO(named.st_mode) || S_ISSOCK(named.st_mode)))
-    return false;
-  std::error_code unreadable;
-  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", unreadable)) {
-    const int file = std::stoi(entry.path().filename());
-    if (struct stat open{}; fstat(file, &open) == 0 && open.st_dev == named.st_dev &&
-                            open.st_ino == named.st_ino &&
-                            (fcntl(file, F_GETFL) & O_ACCMODE) == O_WRONLY)
-      return false;
-  }
-  return true;
-}
-
-/// Calls `visit(parameter, text)` for each text that is not empty.
-template <class Visit>
-void for_each_text(const ModelInfo& model, ParameterValues values, Visit visit) {
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const auto* text = std::get_if<std::string>(&values[i]);
-    if (text != nullptr && !text->empty()) visit(model.parameters[i], *text);
-  }
-}
-
-std::string missing_text(const Parameter& parameter, const std::string& path) {
-  return fmt::format(
-      "parameter {0} is {1}, and no file of that name can be read; name one with --set {0}=FILE",
-      parameter.name, in_quotes(path));
-}
-
 }  // namespace
 
 InputHashes hash_inputs(const ModelInfo& model, ParameterValues values) {
   InputHashes hashes;
-  for_each_text(model, values, [&](const Parameter& parameter, const std::string& text) {
-    if (const auto hash = hash_of_file(text)) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const Parameter& parameter = model.parameters[i];
+    if (parameter.type != Parameter::Type::file) continue;
+    const auto& path = std::get<std::string>(values[i]);
+    if (path.empty()) continue;
+    if (const auto hash = hash_of_file(path)) {
       hashes[parameter.name] = *hash;
-    } else if (is_input_pipe(text)) {
-      throw InputError(fmt::format(
-          "parameter {} is {}, which is a pipe, and a run reads its input several times; save the "
-          "input in a file",
-          parameter.name, in_quotes(text)));
-    } else if (parameter.type == Parameter::Type::file) {
-      throw InputError(missing_text(parameter, text));
+      continue;
     }
-  });
+    std::error_code unreadable;
+    throw InputError(fmt::format(
+        "parameter {} is {}, {}", parameter.name, in_quotes(path),
+        std::filesystem::is_fifo(path, unreadable)
+            ? "which is a pipe, and a run reads its input several times; save the input in a file"
+            : fmt::format("and no file of that name can be read; name one with --set {}=FILE",
+                          parameter.name)));
+  }
   return hashes;
 }
 
 std::vector<std::string> changed_inputs(const ModelInfo& model, ParameterValues values,
                                         const InputHashes& hashes) {
   std::vector<std::string> names;
-  for_each_text(model, values, [&](const Parameter& parameter, const std::string& text) {
-    const auto before = hashes.find(parameter.name);
-    if (hash_of_file(text) !=
-        (before != hashes.end() ? std::optional(before->second) : std::nullopt))
-      names.push_back(parameter.name);
-  });
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const auto before = hashes.find(model.parameters[i].name);
+    if (before != hashes.end() && hash_of_file(std::get<std::string>(values[i])) != before->second)
+      names.push_back(before->first);
+  }
   return names;
-}
-
-void blame_missing_input(const ModelInfo& model, ParameterValues values, std::string_view failure) {
-  for_each_text(model, values, [&](const Parameter& parameter, const std::string& text) {
-    const bool looks_like_file = looks_like_path(text) || failure.find(text) != failure.npos;
-    if (looks_like_file && !hash_of_file(text))
-      throw InputError(fmt::format("{}: {}", failure, missing_text(parameter, text)));
-  });
 }
 
 }  // namespace tw

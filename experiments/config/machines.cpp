@@ -46,10 +46,10 @@ NamedMachine find_machine(const std::string& text) {
   return {name, read_machine(installed(shipped) / (name + ".json"))};
 }
 
-Machine host_machine(const Topology& topology) {
+Machine host_machine(const Topology& topology, unsigned cpu) {
   HostFacts facts;
   const unsigned cores = std::max(1U, topology.total_cores());
-  for (const CacheInfo& cache : topology.caches()) {
+  for (const CacheInfo& cache : topology.caches(cpu)) {
     if (cache.level > 3) continue;
     (cache.level == 1   ? facts.l1
      : cache.level == 2 ? facts.l2

@@ -22,6 +22,6 @@ bool is_machine_name(std::string_view text);
 /// Throws InputError.
 NamedMachine find_machine(const std::string& text);
 
-Machine host_machine(const Topology& topology);
+Machine host_machine(const Topology& topology, unsigned cpu);
 
 }  // namespace tw

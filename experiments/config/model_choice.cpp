@@ -6,7 +6,6 @@
 
 #include "base/errors.hpp"
 #include "base/parse.hpp"
-#include "experiments/config/input_files.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -74,21 +73,21 @@ Json parameter_json(const Parameter& parameter, const ParameterValue& given) {
                    : Json(static_cast<std::uint64_t>(value));
 }
 
-std::string_view default_mode(const ModelInfo& model) {
-  return model.has_mode("rc") ? "rc" : model.has_mode("rcc") ? "rcc" : "pss";
+std::string_view default_mode(const Catalog& catalog, const std::string& model,
+                              const std::set<Part>& parts) {
+  for (const std::string_view mode : {"rc", "rcc", "pss"}) {
+    std::set<Part> tried;
+    for (const Part& part : parts) tried.insert({mode, part.is_classic, part.is_traced});
+    catalog.build({{model, tried}});
+    if (catalog.load(model, {mode, parts.begin()->is_classic}).info.has_mode(mode)) return mode;
+  }
+  throw std::logic_error("every model has mode pss");
 }
 
 PreparedModel prepare_checked(const LoadedModel& model, ParameterValues values) {
   const ModelFactory& factory = model.module.factory();
-  PreparedModel prepared;
-  try {
-    prepared = factory.prepare(values);
-  } catch (const std::exception& error) {
-    blame_missing_input(model.info, values, error.what());
-    throw;
-  }
+  PreparedModel prepared = factory.prepare(values);
   if (factory.footprint(prepared, {.mode = "seq"}).lps != 0) return prepared;
-  blame_missing_input(model.info, values, "the model has no LPs");
   throw InputError(
       "the model has no LPs; check its parameters and its input files, since lp_count() gives 0");
 }
@@ -108,7 +107,8 @@ std::string why_no_mode(const LoadedModel& model, std::string_view mode) {
   return fmt::format(
       "mode {} needs rcc, and model {} was built {}", mode, model.name,
       model.info.declines_rcc
-          ? "with NO_RCC; use --mode css, or build it without that"
+          ? "with NO_RCC, or with a handler that rcc refuses; use --mode css, or run rcc on its "
+            "header to see why"
           : "without it; use --mode css, or install Clang's libraries and build again");
 }
 

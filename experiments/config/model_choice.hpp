@@ -15,8 +15,10 @@ std::vector<ParameterValue> resolve_parameters(const std::vector<std::string>& a
 
 Json parameter_json(const Parameter& parameter, const ParameterValue& value);
 
-/// Reverse computation, in the model's own code or else in rcc's. Failing both, pss.
-std::string_view default_mode(const ModelInfo& model);
+/// Reverse computation, in the model's own code or else in rcc's. Failing both, pss. To find that
+/// out, it compiles the `parts` in each of those modes in turn.
+std::string_view default_mode(const Catalog& catalog, const std::string& model,
+                              const std::set<Part>& parts);
 
 /// Throws InputError if the model refuses the values, or has no LPs with them.
 PreparedModel prepare_checked(const LoadedModel& model, ParameterValues values);

@@ -1,6 +1,6 @@
 #include "experiments/config/options.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <bit>
@@ -66,21 +66,22 @@ void read_model(const Given& given, RunConfig& run) {
     throw InputError(fmt::format("no model was named; add --model and one of {}",
                                  fmt::join(given.catalog->names(), ", ")));
   }
-  run.model = given.catalog->load(*given.text);
+  Part part = part_of(given.request);
+  if (part.mode.empty()) part.mode = default_mode(*given.catalog, *given.text, {part});
+  run.model = given.catalog->load(*given.text, part);
+  run.settings.mode = part.mode;
   run.parameters = resolve_parameters(given.request.assignments, run.model);
   run.input_hashes = hash_inputs(run.model.info, run.parameters);
   given.prepared = prepare_checked(run.model, run.parameters);
 }
 
-void read_mode(const Given& given, RunConfig& run) {
-  std::string_view& mode = run.settings.mode;
-  mode = given.text != nullptr ? all_modes()[parse_name("mode", *given.text, mode_names())].name
-                               : default_mode(run.model.info);
-  if (!run.model.info.has_mode(mode)) throw ImpossibleRun(why_no_mode(run.model, mode));
+void read_mode(const Given&, RunConfig& run) {
+  if (!run.model.info.has_mode(run.settings.mode))
+    throw ImpossibleRun(why_no_mode(run.model, run.settings.mode));
 }
 
 void read_kernel(const Given& given, RunConfig& run) {
-  if (given.text == nullptr || parse_name("kernel", *given.text, kernel_names) == 0) return;
+  if (!part_of(given.request).is_classic) return;
   run.settings.classic.emplace();
   if (run.model.info.has_containers) {
     throw ImpossibleRun(
@@ -111,7 +112,7 @@ Option classic_switch(const char* name, const Names& names, const char* help,
   return {name,
           either(names),
           fmt::format("classic: {} (default {})", help, name_in(names, Switches{}.*field)),
-          0,
+          Option::of_classic,
           [=](const Given& given, RunConfig& run) {
             if (given.text == nullptr) return;
             const std::size_t choice = parse_name(given.flag() + " setting", *given.text, names);
@@ -256,18 +257,18 @@ void read_machine_choice(const Given& given, RunConfig& run) {
 // The help, the record's keys and the reading all go in this order.
 // clang-format off
 const std::vector<Option> table{
-  {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.so",
-   Option::of_check | Option::path, read_model, [](auto& run) { return run.model.name; }},
+  {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.hpp or NAME.so",
+   Option::of_check | Option::path | Option::of_model, read_model, [](auto& run) { return run.model.name; }},
   {"mode", either(mode_names()), "How events are undone (default rc, or else rcc or pss)",
-   Option::of_check, read_mode, [](auto& run) { return run.settings.mode; }},
+   Option::of_check | Option::of_model, read_mode, [](auto& run) { return run.settings.mode; }},
   {"procs", "N|auto", "Number of PEs; auto is one for each core (default 1)",
-   Option::lettered, read_procs, [](auto& run) { return run.settings.pes; }},
+   Option::lettered | Option::not_of_seq, read_procs, [](auto& run) { return run.settings.pes; }},
   {"end", "T", "Simulate the events before this time (default by model)",
-   Option::of_check, read_end, [](auto& run) { return run.settings.end; }},
+   Option::of_check | Option::of_model, read_end, [](auto& run) { return run.settings.end; }},
   {"warmup", "T|N%", "Time and count only the events from this time on (default 40%)",
-   0, read_warmup, [](auto& run) { return run.settings.warmup; }},
+   Option::of_model, read_warmup, [](auto& run) { return run.settings.warmup; }},
   {"cooldown", "T|N%|auto", "Leave out so much time before the end (default auto; 0 with --warmup)",
-   0, read_cooldown, write_cooldown},
+   Option::of_model, read_cooldown, write_cooldown},
   {"min-time", "SECONDS", "Repeat the timed pass until so much is measured (default 0.2)",
    0, read_min_time, [](auto& run) { return run.min_time; }},
   {"verify", "on|off", "Whether to make sure that undoing left the results right (default on)",
@@ -276,23 +277,23 @@ const std::vector<Option> table{
   whole("seed", "N", "Seed of the model's random streams",
         Option::of_check, &Settings::seed, 0, Clcg4::max_seed),
   {"period", "EVENTS|auto", "pss: events from one checkpoint to the next (default auto)",
-   Option::of_check, read_period, write_period},
+   Option::of_check, read_period, write_period, "pss"},
   {"lookback", "T", "lookback: simulated time that an LP keeps (default 4 longest delays)",
-   0, read_lookback, [](auto& run) { return or_null(run.settings.lookback); }},
+   0, read_lookback, [](auto& run) { return or_null(run.settings.lookback); }, "lookback"},
   {"state-bytes", "SIZE", "Pad each LP's state to this size",
-   Option::size, read_state_bytes, [](auto& run) { return run.settings.state_bytes; }},
+   Option::size | Option::of_model, read_state_bytes, [](auto& run) { return run.settings.state_bytes; }},
   whole("gvt-interval", "EVENTS", "Most events of a PE between GVT rounds",
-        0, &Settings::gvt_interval, 1, max_history_limit),
+        Option::not_of_seq, &Settings::gvt_interval, 1, max_history_limit),
   {"history-limit", "EVENTS", "Most uncommitted events of a PE (default 4096)",
-   0, read_history_limit, [](auto& run) { return run.settings.history_limit; }},
+   Option::not_of_seq, read_history_limit, [](auto& run) { return run.settings.history_limit; }},
   {"memory-limit", "SIZE", "Most memory for pending events and history, such as 512M",
-   Option::size, read_memory_limit, [](auto& run) { return or_null(run.memory_limit); }},
+   Option::size | Option::not_of_seq, read_memory_limit, [](auto& run) { return or_null(run.memory_limit); }},
   whole("zero-delay-limit", "EVENTS", "Longest chain of zero delays",
-        Option::of_check, &Settings::zero_delay_limit, 0, 1'000'000'000),
+        Option::of_check | Option::not_of_seq, &Settings::zero_delay_limit, 0, 1'000'000'000),
   {"mapping", either(mapping_names), "Which LPs each PE gets (default model)",
-   0, read_mapping, [](auto& run) { return name_in(mapping_names, run.settings.mapping); }},
+   Option::not_of_seq, read_mapping, [](auto& run) { return name_in(mapping_names, run.settings.mapping); }},
   {"kernel", either(kernel_names), "classic is built as GTW was (default tuned)",
-   0, read_kernel, [](auto& run) { return kernel_names[run.settings.classic ? 1 : 0]; }},
+   Option::not_of_seq, read_kernel, [](auto& run) { return kernel_names[run.settings.classic ? 1 : 0]; }},
   classic_switch("pool", {"lifo", "fifo"}, "the order in which buffers are reused", &Switches::pool),
   classic_switch("state-in", {"history", "event"}, "where copies of the state go", &Switches::state_in),
   classic_switch("mail", {"copy", "sender", "receiver"}, "whose buffer an event for another PE gets",
@@ -301,14 +302,14 @@ const std::vector<Option> table{
   classic_switch("optimism", {"adaptive", "memory"}, "what holds a PE back", &Switches::optimism),
   classic_switch("pending", {"compact", "linked"}, "the kind of calendar queue", &Switches::pending),
   {"buffers", "N|SIZE", "classic: the pool of all PEs, as a count or as a size such as 64M",
-   Option::size | Option::count, read_buffers, write_buffers},
+   Option::size | Option::count | Option::of_classic, read_buffers, write_buffers},
   {"pin", either(pin_names) + "|LIST", "CPUs for threads; a list is like 0,2,4-7 (default compact)",
-   Option::list, read_pin, write_pin},
+   Option::list | Option::not_of_seq, read_pin, write_pin},
   {"schedule", either(scheduling_names), "What steps the PEs (default threads)",
-   0, [](auto& given, auto& run) { read_choice(given, "schedule", scheduling_names, run.scheduling); },
+   Option::not_of_seq, [](auto& given, auto& run) { read_choice(given, "schedule", scheduling_names, run.scheduling); },
    [](auto& run) { return name_in(scheduling_names, run.scheduling); }},
   {"schedule-seed", "N", "Seed of the interleaved schedule (default 0)",
-   0, [](auto& given, auto& run) { read_whole(given, 0, UINT32_MAX, run.schedule_seed); },
+   Option::not_of_seq, [](auto& given, auto& run) { read_whole(given, 0, UINT32_MAX, run.schedule_seed); },
    [](auto& run) { return run.schedule_seed; }},
   {"huge-pages", either(huge_pages_names),
    "Memory in huge pages; auto means on for a large model (default auto)",
@@ -333,9 +334,14 @@ const std::vector<Option> table{
 };
 // clang-format on
 
+std::string key_of(const Option& option) {
+  std::string key = option.name;
+  std::ranges::replace(key, '-', '_');
+  return key;
+}
+
 RunConfig read_all(const std::vector<Option>& options, const RunRequest& request,
-                   const Catalog* catalog) {
-  RunConfig run;
+                   const Catalog* catalog, RunConfig run = {}) {
   PreparedModel prepared;
   for (const Option& option : options) {
     const auto given = request.options.find(option.name);
@@ -371,6 +377,23 @@ RunConfig resolve(const RunRequest& request, const Catalog& catalog) {
   return read_all(table, request, &catalog);
 }
 
+Part part_of(const RunRequest& request) {
+  Part part;
+  if (const auto mode = request.options.find("mode"); mode != request.options.end())
+    part.mode = all_modes()[parse_name("mode", mode->second, mode_names())].name;
+  if (const auto kernel = request.options.find("kernel"); kernel != request.options.end())
+    part.is_classic = parse_name("kernel", kernel->second, kernel_names) != 0;
+  return part;
+}
+
+RunConfig resolve_without_model(const RunRequest& request) {
+  std::vector<Option> options = table;
+  std::erase_if(options, [](const Option& option) { return option.has(Option::of_model); });
+  RunConfig run;
+  if (const Part part = part_of(request); !part.mode.empty()) run.settings.mode = part.mode;
+  return read_all(options, request, nullptr, run);
+}
+
 CounterOptions resolve_counters(const RunRequest& request) {
   return read_all(run_options(Option::of_doctor), request, nullptr).counters;
 }
@@ -378,15 +401,28 @@ CounterOptions resolve_counters(const RunRequest& request) {
 Json config_json(const RunConfig& config) {
   Json json;
   for (const Option& option : table) {
-    std::string key = option.name;
-    std::ranges::replace(key, '-', '_');
-    json[key] = option.write(config);
-    if (key != "seed") continue;
+    json[key_of(option)] = option.write(config);
+    if (option.name != "seed") continue;
     Json& params = json["params"] = Json::object();
     for (std::size_t i = 0; i < config.parameters.size(); ++i) {
       const Parameter& parameter = config.model.info.parameters[i];
       params[parameter.name] = parameter_json(parameter, config.parameters[i]);
     }
+  }
+  return json;
+}
+
+Json options_json() {
+  const RunConfig tuned = resolve_without_model({});
+  const RunConfig classic = resolve_without_model({{{"kernel", "classic"}}, {}});
+  Json json;
+  for (const Option& option : table) {
+    if (option.has(Option::of_model)) continue;
+    Json& rule = json[key_of(option)];
+    rule["default"] = option.write(option.has(Option::of_classic) ? classic : tuned);
+    if (!option.mode.empty()) rule["mode"] = option.mode;
+    if (option.has(Option::of_classic)) rule["kernel"] = "classic";
+    if (option.has(Option::not_of_seq)) rule["bears_on_seq"] = false;
   }
   return json;
 }

@@ -33,11 +33,14 @@ struct Option {
   enum Trait : unsigned {
     of_doctor = 1,  // that command takes it too
     of_check = 2,
-    size = 4,       // a range of it may have units
-    path = 8,       // it may name a file
-    list = 16,      // commas may belong to one value
-    lettered = 32,  // its first letter is a short form
-    count = 64      // with no unit, a size is a count
+    size = 4,          // a range of it may have units
+    path = 8,          // it may name a file
+    list = 16,         // commas may belong to one value
+    lettered = 32,     // its first letter is a short form
+    count = 64,        // with no unit, a size is a count
+    of_model = 128,    // it cannot be read without the model
+    not_of_seq = 256,  // it cannot change the speed of mode seq
+    of_classic = 512   // only that kernel has it
   };
 
   std::string name;
@@ -46,6 +49,7 @@ struct Option {
   unsigned traits = 0;
   std::function<void(const Given&, RunConfig&)> read{};  // sees what earlier options have set
   std::function<Json(const RunConfig&)> write{};
+  std::string_view mode{};  // the only one that it bears on, if there is one
 
   bool has(Trait trait) const { return (traits & trait) != 0; }
 };
@@ -67,9 +71,14 @@ PeId parse_procs(std::string_view text);
 
 /// These throw InputError for the first thing that is wrong.
 RunConfig resolve(const RunRequest& request, const Catalog& catalog);
+RunConfig resolve_without_model(const RunRequest& request);
 CounterOptions resolve_counters(const RunRequest& request);
+Part part_of(const RunRequest& request);  // with no mode, if the model is to choose that
 
 Json config_json(const RunConfig& config);
+
+/// What analysis must know of each: its default, unless the model gives that, and what it bears on.
+Json options_json();
 
 /// As the arguments of `twstudy run`.
 std::vector<std::string> arguments_of(const RunRequest& request);

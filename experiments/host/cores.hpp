@@ -14,6 +14,7 @@ struct Cores {
   std::vector<Cpu> cpus;
   std::optional<CoreKind> kind{};  // on a hybrid CPU, unless they are mixed
   bool mixed = false;
+  unsigned first = cpus.front().id;  // of the first PE, or one that is like it
 
   /// Empty unless the CPU is hybrid.
   std::string kind_name() const { return mixed ? "mixed" : kind ? kind->name : ""; }

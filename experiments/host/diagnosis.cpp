@@ -1,6 +1,6 @@
 #include "experiments/host/diagnosis.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cerrno>

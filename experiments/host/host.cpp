@@ -139,8 +139,7 @@ std::optional<std::uint64_t> huge_page_bytes() {
   return bytes_under("/proc/self/smaps_rollup", "AnonHugePages:");
 }
 
-/// hwloc's kinds are not used, since it also tells cores apart by their highest frequency.
-std::vector<CoreKind> core_kinds(const fs::path& root) {
+std::vector<CoreKind> core_kinds(const Topology& topology, const fs::path& root) {
   std::vector<CoreKind> kinds;
   std::error_code unreadable;
   for (const auto& pmu :
@@ -157,6 +156,9 @@ std::vector<CoreKind> core_kinds(const fs::path& root) {
                       kind.name);
   };
   std::ranges::sort(kinds, std::greater(), rank);
+  if (kinds.size() > 1) return kinds;
+  kinds.clear();  // AMD's kinds have one PMU between them
+  for (const auto& [name, cpus] : topology.core_types()) kinds.push_back({name, 0, cpus});
   if (kinds.size() == 1) kinds.clear();
   return kinds;
 }

@@ -9,6 +9,8 @@
 
 namespace tw {
 
+class Topology;
+
 /// The memory that this process can still take: the least of what is free, what its cgroups leave
 /// (containers, Slurm) and what its ulimits leave.
 std::uint64_t available_memory(const std::filesystem::path& root = "/");
@@ -37,15 +39,15 @@ double busy_seconds_beside(const std::vector<unsigned>& ours,
 /// How much of the process's memory is in transparent huge pages now.
 std::optional<std::uint64_t> huge_page_bytes();
 
-/// The cores of a hybrid CPU that have one PMU.
+/// The cores of a hybrid CPU that are alike.
 struct CoreKind {
-  std::string name;  // of the PMU, such as cpu_core
-  std::uint32_t pmu_type;
+  std::string name;        // of their PMU, such as cpu_core, or else hwloc's
+  std::uint32_t pmu_type;  // 0 if all kinds have the same
   std::vector<unsigned> cpus;
 };
 
 /// The fastest first. Empty unless the CPU is hybrid.
-std::vector<CoreKind> core_kinds(const std::filesystem::path& root = "/");
+std::vector<CoreKind> core_kinds(const Topology& topology, const std::filesystem::path& root = "/");
 
 /// The first line of a file, or nothing.
 std::string first_line(const std::filesystem::path& file);

@@ -151,7 +151,7 @@ std::string date_text() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(
 
 Json host_json(const Topology& topology) {
   Json caches = Json::object();
-  for (const CacheInfo& cache : topology.caches()) {
+  for (const CacheInfo& cache : topology.caches(topology.cpus().front().id)) {
     caches[cache.level == 1 ? "l1d" : fmt::format("l{}", cache.level)] = cache_json(cache);
   }
   const SystemName system = system_name();
@@ -188,6 +188,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
       {"schema", record_schema},
       {"date", date_text()},
       {"config", config_json(config)},
+      {"options", options_json()},
       {"events", events_json(outcome)},
       {"model_hash", or_null(config.model.hash)},
       {"input_hashes", config.input_hashes},

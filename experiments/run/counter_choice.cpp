@@ -88,7 +88,7 @@ std::shared_ptr<const CounterPlan> CounterChooser::plan(Counters source,
 CounterChoice CounterChooser::choose(const CounterOptions& options, const Cores& cores) {
   const Counters source = options.source;
   if (source == Counters::none) return {source, "asked for"};
-  if (source == Counters::model || options.machine) return modelled(options, "asked for");
+  if (source == Counters::model || options.machine) return modelled(options, cores, "asked for");
   if (source == Counters::automatic) return choose_freely(options, cores);
   if (cores.mixed) refuse(source, mixed_cores);
   const auto named = plan(source, options, cores);
@@ -97,7 +97,7 @@ CounterChoice CounterChooser::choose(const CounterOptions& options, const Cores&
 }
 
 CounterChoice CounterChooser::choose_freely(const CounterOptions& options, const Cores& cores) {
-  if (cores.mixed) return modelled(options, mixed_cores.text);
+  if (cores.mixed) return modelled(options, cores, mixed_cores.text);
   const auto papi = plan(Counters::papi, options, cores);
   const auto perf = plan(Counters::perf, options, cores);
   if (worth(*perf).second != 0 && worth(*perf) > worth(*papi)) {
@@ -108,13 +108,14 @@ CounterChoice CounterChooser::choose_freely(const CounterOptions& options, const
     why_no_hardware_ = perf->dead.empty() ? obstacle(Counters::papi, *papi).text
                                           : obstacle(Counters::perf, *perf).text;
   }
-  return modelled(options, why_no_hardware_);
+  return modelled(options, cores, why_no_hardware_);
 }
 
-CounterChoice CounterChooser::modelled(const CounterOptions& options, std::string reason) const {
+CounterChoice CounterChooser::modelled(const CounterOptions& options, const Cores& cores,
+                                       std::string reason) const {
   const bool described = options.machine && options.machine->described;
   return {Counters::model, std::move(reason), nullptr,
-          described ? options.machine->described : host_machine(topology_)};
+          described ? options.machine->described : host_machine(topology_, cores.first)};
 }
 
 }  // namespace tw

@@ -41,7 +41,8 @@ class CounterChooser {
 
  private:
   CounterChoice choose_freely(const CounterOptions& options, const Cores& cores);
-  CounterChoice modelled(const CounterOptions& options, std::string reason) const;
+  CounterChoice modelled(const CounterOptions& options, const Cores& cores,
+                         std::string reason) const;
 
   const Topology& topology_;
   std::map<std::tuple<Counters, std::vector<std::string>, bool, std::string>,

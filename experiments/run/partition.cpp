@@ -40,13 +40,13 @@ std::vector<Profile::Link> links_with_guesses(const Profile& profile) {
 }
 
 /// Some LPs, and the graph that has a vertex for each.
-struct Part {
+struct Piece {
   std::vector<LpId> lps;
   WeightedGraph graph;
 };
 
-Part whole_of(const Profile& profile, std::size_t pes) {
-  Part whole{std::vector<LpId>(profile.loads.size()), {}};
+Piece whole_of(const Profile& profile, std::size_t pes) {
+  Piece whole{std::vector<LpId>(profile.loads.size()), {}};
   std::iota(whole.lps.begin(), whole.lps.end(), 0);
   WeightedGraph& graph = whole.graph;
   graph.weights = weights_of(profile, pes);
@@ -67,8 +67,8 @@ Part whole_of(const Profile& profile, std::size_t pes) {
 }
 
 /// The edges between the two sides are dropped.
-std::array<Part, 2> divide(const Part& whole, const std::vector<bool>& sides) {
-  std::array<Part, 2> parts;
+std::array<Piece, 2> divide(const Piece& whole, const std::vector<bool>& sides) {
+  std::array<Piece, 2> parts;
   std::vector<std::int32_t> places;
   for (std::size_t vertex = 0; vertex < sides.size(); ++vertex) {
     std::vector<LpId>& lps = parts[sides[vertex] ? 1 : 0].lps;
@@ -106,7 +106,7 @@ std::size_t cut_of(std::span<const Seat> seats) {
 
 /// Halves the LPs and the PEs again and again. The first cuts have the most choice and so are the
 /// lightest, and they are the ones between nodes.
-void assign(Part part, std::span<const Seat> seats, std::vector<PeId>& pe_of,
+void assign(Piece part, std::span<const Seat> seats, std::vector<PeId>& pe_of,
             const std::atomic<bool>& interrupt) {
   if (interrupt.load(std::memory_order_relaxed)) throw Interrupted();
   if (seats.size() == 1 || part.lps.size() <= seats.size()) {

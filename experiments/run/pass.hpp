@@ -22,6 +22,7 @@ struct RunResult;
 struct Known {
   std::string digests{};      // that are right: a record's `digest`, and any `commit_digest`
   bool passed_check = false;  // in this mode
+  std::string source{};       // see ModelSource::of_user
 };
 
 /// Empty for none.

@@ -26,7 +26,8 @@ Population population_of(const PassSetup& setup) try {
   settings.mode = "none";
   settings.classic = Switches::as_tuned();
   settings.warmup = settings.cooldown = 0;
-  const auto simulation = setup.config.model.module.factory().create(setup.model, settings);
+  const Module module(ModuleFile(setup.config.model.file_of({settings.mode, true})));
+  const auto simulation = module.factory().create(setup.config.parameters, settings);
   Watchdog watchdog(Watchdog::Order::sequential);
   simulation->set_up(0, watchdog.activity(), std::atomic<bool>(false));
   simulation->pass_edge(0);

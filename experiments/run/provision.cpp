@@ -39,7 +39,7 @@ Provisioner::Provisioner(const Topology& topology)
       // More threads than a cgroup has time for would spin, waiting for those that it has stopped.
       most_threads_(static_cast<unsigned>(
           std::min<double>(openmp_thread_limit(), std::ceil(cpu_quota().value_or(max_pes))))),
-      kinds_(core_kinds()),
+      kinds_(core_kinds(topology)),
       chooser_(topology) {}
 
 Provision Provisioner::provide(const RunConfig& config) {
@@ -66,6 +66,11 @@ void Provisioner::turn_to_cache_model(RunConfig config, const std::string& reaso
   provision.counters.reason = reason;
   choose_pages(config, provision);
   budget_memory(config, provision);
+}
+
+bool Provisioner::models_caches(const RunConfig& config) {
+  const Cores cores = choose_cores(topology_.cpus(), kinds_, config.pin, config.settings.pes);
+  return chooser_.choose(config.counters, cores).source == Counters::model;
 }
 
 bool Provisioner::can_measure(PeId pes) {

@@ -33,6 +33,9 @@ class Provisioner {
   /// For a run whose hardware counters have failed, for that `reason`.
   void turn_to_cache_model(RunConfig config, const std::string& reason, Provision& provision);
 
+  /// Whether the run would use the cache model. It needs no more of `config` than its options.
+  bool models_caches(const RunConfig& config);
+
   /// Whether there is a core for each PE, and hardware counters.
   bool can_measure(PeId pes);
 

@@ -133,7 +133,8 @@ class Experiment {
   void choose_counters() {
     result_.counters = setup_.provision.counters;
     if (!result_.counters.machine) return;
-    const std::filesystem::path file = Module::traced_file_of(config_.model.file);
+    const std::filesystem::path file =
+        config_.model.file_of({settings_.mode, settings_.classic.has_value(), true});
     if (std::error_code unreadable; !std::filesystem::exists(file, unreadable)) {
       throw InputError(fmt::format(
           "the cache model needs {} beside the model; put it there, or use --counters none",

@@ -22,6 +22,9 @@ constexpr unsigned first_stride = 61;
 // With many rollbacks or large containers, pss may take so many times as long as the timed pass.
 constexpr double pss_slowness = 4;
 
+// Every part of a model has seq, but pss may have to be compiled.
+constexpr double seconds_to_compile = 4;
+
 bool may_differ_from_seq(const Settings& settings) {
   return settings.pes > 1 || mode_info(settings.mode).replaces_forward;
 }
@@ -47,7 +50,13 @@ Outcome run_reference(const PassSetup& setup, std::string_view mode, double end)
     settings.memory_limit = asked.machine_memory / 2;
   }
   const Muted muted;
-  return run_real_pass(setup, settings, "verifying").report.outcome;
+  if (mode == "seq" || !setup.config.model.source)
+    return run_real_pass(setup, settings, "verifying").report.outcome;
+  RunConfig config = setup.config;  // another part has its own copy of the model's globals
+  config.model.module = Module(ModuleFile(config.model.file_of({mode})));
+  PassSetup in_part{config, setup.topology, setup.control, setup.provision};
+  in_part.model = prepare_for_threads(in_part);
+  return run_real_pass(in_part, settings, "verifying").report.outcome;
 }
 
 /// What is wrong with an event that is not undone exactly. Empty if there is none.
@@ -94,8 +103,11 @@ std::string_view reference_mode(const DriverReport& timed) {
                                 (1 - timed.waiting_share()) *
                                 static_cast<double>(events.committed) /
                                 static_cast<double>(std::max<std::uint64_t>(1, events.processed));
-  return useful_threads > pss_slowness ? "pss" : "seq";
+  const bool seq_is_slow = useful_threads * timed.seconds > seconds_to_compile;
+  return useful_threads > pss_slowness && seq_is_slow ? "pss" : "seq";
 }
+
+bool may_verify_in_pss(PeId pes) { return pes > pss_slowness; }
 
 void compare_with_reference(const PassSetup& setup, const Outcome& timed, std::string_view mode) {
   require_agreement(timed, run_reference(setup, mode, setup.provision.settings.end),

@@ -16,6 +16,7 @@ bool needs_reference(const RunConfig& config, const Outcome& outcome);
 
 /// The quicker of seq and pss, for a run that went as the report says.
 std::string_view reference_mode(const DriverReport& timed);
+bool may_verify_in_pss(PeId pes);
 
 /// Runs the model in a mode that uses no reverse or generated code. Throws Disagreement.
 void compare_with_reference(const PassSetup& setup, const Outcome& timed, std::string_view mode);

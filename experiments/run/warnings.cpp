@@ -1,6 +1,6 @@
 #include "experiments/run/warnings.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstdlib>

@@ -1,6 +1,6 @@
 #include "experiments/sweep/plan.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <random>
@@ -12,7 +12,9 @@
 #include "base/parse.hpp"
 #include "base/standard_output.hpp"
 #include "base/text.hpp"
+#include "experiments/config/compiling_ahead.hpp"
 #include "experiments/run/provision.hpp"
+#include "experiments/run/verification.hpp"
 #include "experiments/sweep/identity.hpp"
 
 namespace tw {
@@ -23,7 +25,11 @@ class Planner {
   Planner(const Study& study, const Catalog& catalog, const Topology* topology, bool small_pages)
       : study_(study), catalog_(catalog), small_pages_(small_pages) {
     if (topology != nullptr) machine_.emplace(*topology);
-    for (const Grid& grid : study.grids) add(grid);
+    CompilingAhead ahead(catalog);
+    for_each_point([&](const Point& point) { ahead.add(point.request()); });
+    ahead.compile();
+    plan_.impossible = 0;  // they are met again
+    for_each_point([&](const Point& point) { add(point); });
   }
 
   bool mixes_pages() const {
@@ -38,20 +44,22 @@ class Planner {
   }
 
  private:
-  void add(const Grid& grid) {
-    const bool falls_back =
-        !grid.fallback_machine.empty() && machine_ && !machine_->can_measure(most_pes(grid));
-    for (std::size_t i = 0, count = static_cast<std::size_t>(points_in(grid)); i < count; ++i) {
-      const Point point{&grid, i, falls_back, small_pages_};
-      try {
-        add(point);
-      } catch (const ImpossibleRun& error) {
-        if (plan_.impossible++ == 0) plan_.first_impossible = error.what();
-      } catch (const InputError& error) {
-        throw InputError(
-            fmt::format("the point {} cannot run: {}",
-                        in_quotes(fmt::format("{}", fmt::join(arguments_of(point.request()), " "))),
-                        error.what()));
+  void for_each_point(const std::function<void(const Point&)>& visit) {
+    for (const Grid& grid : study_.grids) {
+      const bool falls_back =
+          !grid.fallback_machine.empty() && machine_ && !machine_->can_measure(most_pes(grid));
+      for (std::size_t i = 0, count = static_cast<std::size_t>(points_in(grid)); i < count; ++i) {
+        const Point point{&grid, i, falls_back, small_pages_};
+        try {
+          visit(point);
+        } catch (const ImpossibleRun& error) {
+          if (plan_.impossible++ == 0) plan_.first_impossible = error.what();
+        } catch (const InputError& error) {
+          const std::string words =
+              fmt::format("{}", fmt::join(arguments_of(point.request()), " "));
+          throw InputError(
+              fmt::format("the point {} cannot run: {}", in_quotes(words), error.what()));
+        }
       }
     }
   }
@@ -84,7 +92,17 @@ class Planner {
       point.modelled = provision.counters.source == Counters::model;
       if (config.huge_pages == HugePages::automatic) note_pages(provision);
     }
+    if (config.model.source) order_parts(config, point);
     plan_.points.push_back(point);
+  }
+
+  void order_parts(const RunConfig& config, Point& point) {
+    point.source = config.model.hash.value_or("");
+    std::set<Part>& parts = plan_.parts[config.model.name];
+    const Counters source = config.counters.source;
+    if (machine_ ? point.modelled : source == Counters::automatic || source == Counters::model)
+      parts.insert({point.mode, config.settings.classic.has_value(), true});
+    if (config.verifies && may_verify_in_pss(point.pes)) parts.insert({"pss"});
   }
 
   void note_pages(const Provision& provision) {

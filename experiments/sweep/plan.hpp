@@ -34,6 +34,7 @@ struct Point {
   std::string_view mode{};
   PeId pes = 0;
   bool modelled = false;
+  std::string source{};  // the hash of a model that is compiled from the user's header
 
   RunRequest request() const;
 };
@@ -44,6 +45,7 @@ struct Plan {
   std::size_t impossible = 0;         // combinations that were left out
   std::string first_impossible{};     // why
   std::size_t repeated = 0;           // points that the study has more than once
+  Order parts{};                      // that the runs need, beyond those that planning has compiled
 };
 
 /// Throws InputError for the first point that cannot run. With no `topology` the runs are for

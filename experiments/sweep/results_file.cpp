@@ -54,24 +54,10 @@ Descriptor open_results(const fs::path& path) try {
                   in_quotes(path.string()), error.code().message()));
 }
 
-/// Far deeper than any record, and shallow enough for the stack.
-bool nests_too_deep(std::string_view line) {
-  int depth = 0;
-  bool in_text = false;
-  for (std::size_t i = 0; i < line.size() && depth <= 64; ++i) {
-    const char c = line[i];
-    if (c == '\\') ++i;
-    if (c == '"') in_text = !in_text;
-    if (!in_text)
-      depth += static_cast<int>(c == '[' || c == '{') - static_cast<int>(c == ']' || c == '}');
-  }
-  return depth > 64;
-}
-
 /// Null if the line is not a record of any format.
 Json record_in(std::string_view line) {
-  if (nests_too_deep(line)) return {};
-  Json record = Json::parse(line, nullptr, false);
+  const auto is_shallow = [](int depth, Json::parse_event_t, Json&) { return depth < 64; };
+  Json record = Json::parse(line, is_shallow, false);  // what is deeper would overflow the stack
   const bool is_record = record.is_object() && record.contains("config") &&
                          record["schema"].is_number() && record["schema"] >= 1;
   return is_record ? record : Json();

@@ -1,6 +1,6 @@
 #include "experiments/sweep/run_index.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/text.hpp"
 #include "experiments/sweep/identity.hpp"

@@ -51,5 +51,6 @@ class RunIndex {
 /// The options by which a sweep tells a run what is Known.
 inline constexpr const char* known_digests_option = "--known-digests";
 inline constexpr const char* passed_check_option = "--passed-check";
+inline constexpr const char* known_source_option = "--known-source";
 
 }  // namespace tw

@@ -1,6 +1,6 @@
 #include "experiments/sweep/study.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <set>
@@ -74,19 +74,21 @@ void require_object(const Json& value, const std::string& what) {
 }
 
 /// A file that a study names is looked for beside the study first.
+std::string beside(const fs::path& folder, const std::string& name) {
+  std::error_code unreadable;
+  return fs::is_regular_file(folder / name, unreadable) ? (folder / name).string() : name;
+}
+
+/// The same, for the value of a key that may name models or machines.
 Json beside(const fs::path& folder, const std::string& key, Json value) {
   if (value.is_array()) {
     for (Json& each : value) each = beside(folder, key, each);
   }
   if (!value.is_string()) return value;
   const auto text = value.get<std::string>();
-  const bool may_be_file = key == "model" || key == "params"
-                               ? looks_like_path(text)
-                               : key.ends_with("machine") && !is_machine_name(text);
-  if (!may_be_file) return value;
-  const fs::path file = folder / text;
-  std::error_code unreadable;
-  return fs::is_regular_file(file, unreadable) ? Json(file.string()) : value;
+  const bool is_file =
+      key == "model" ? looks_like_path(text) : key.ends_with("machine") && !is_machine_name(text);
+  return is_file ? Json(beside(folder, text)) : value;
 }
 
 unsigned parse_repeats(const std::string& key, const std::string& text) {
@@ -115,7 +117,7 @@ Json read_keys(const Json& entry, const fs::path& folder, Grid& grid) {
     } else if (key == "params") {
       require_object(value, "'params'");
       for (const auto& [name, values] : value.items())
-        add_axis({name, true, {}}, beside(folder, key, values), grid);
+        add_axis({.name = name, .is_parameter = true, .folder = folder}, values, grid);
     } else if (key == "cases") {
       cases = value;
     } else {
@@ -233,29 +235,34 @@ void apply_flags(const RunRequest& flags, Study& study) {
   }
 }
 
-/// In any of the grid's models. One that cannot be loaded is refused with its points.
-bool is_text(const Axis& parameter, const Grid& grid, const Catalog& catalog) try {
+/// As the first of the grid's models declares it.
+std::optional<Parameter> declared(const Axis& parameter, const Grid& grid, const Catalog& catalog) {
   for (const Axis& axis : grid.axes) {
     if (axis.is_parameter || axis.name != "model") continue;
     for (const std::string& model : axis.values) {
       for (const LoadedModel loaded = catalog.load(model);
            const auto& each : loaded.info.parameters) {
-        if (each.is_text() && folded(each.name) == folded(parameter.name)) return true;
+        if (folded(each.name) == folded(parameter.name)) return each;
       }
     }
   }
-  return false;
-} catch (const InputError&) {
-  return false;
+  return std::nullopt;
 }
 
-/// A text in a list is one value, just as it is. Anything else there may stand for several.
-void expand_lists(Study& study, const Catalog& catalog) {
+/// Does what depends on a parameter's type. A text in a list is one value, just as it is. Anything
+/// else there may stand for several.
+void settle_parameters(Study& study, const Catalog& catalog) {
   double points = 0;
   for (Grid& grid : study.grids) {
     for (Axis& axis : grid.axes) {
-      if (!std::exchange(axis.is_as_listed, false) || is_text(axis, grid, catalog)) continue;
-      for (const std::string& text : std::exchange(axis.values, {})) add_values(text, axis);
+      if (!axis.folder) continue;
+      const Parameter parameter = declared(axis, grid, catalog).value_or(Parameter{});
+      if (axis.is_as_listed && !parameter.is_text()) {
+        for (const std::string& text : std::exchange(axis.values, {})) add_values(text, axis);
+      }
+      if (parameter.type == Parameter::Type::file) {
+        for (std::string& name : axis.values) name = beside(*axis.folder, name);
+      }
       if (points + points_in(grid) > most_points) refuse_size();
     }
     if ((points += points_in(grid)) > most_points) refuse_size();
@@ -306,7 +313,7 @@ Study make_study(const std::optional<fs::path>& file, const RunRequest& flags,
   try {
     if (file) study = read_study(*file);
     apply_flags(flags, study);
-    expand_lists(study, catalog);
+    settle_parameters(study, catalog);
     check_split(study);
   } catch (const InputError& error) {
     throw InputError(fmt::format(

@@ -188,6 +188,8 @@ class Sweep {
         fmt::format("run {} of {}{}: {}", number, summary_.runs, forecast_.text(), words));
     command.insert(command.begin(), {program_, "run", "--json"});
     std::ranges::copy(index_.known_of(point), std::back_inserter(command));
+    // So an edit of the model does not reach a sweep that has begun.
+    if (!point.source.empty()) command.push_back(known_source_option + ('=' + point.source));
     warn_of_other_host(point);
 
     auto [child, record] = run_undisturbed(command);
@@ -199,7 +201,7 @@ class Sweep {
       const std::string reason = why_failed(child, setup_.study.time_limit);
       setup_.say(fmt::format("failed: {}: {}", words, reason));
       const Muted muted;
-      record = failure_record(resolve(request, Catalog::built_in()), reason);
+      record = failure_record(resolve(request, Catalog::built_in(nullptr, point.source)), reason);
     }
     record["sweep"] = {{"study", setup_.study.name},
                        {"title", point.grid->title},

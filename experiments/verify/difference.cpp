@@ -1,6 +1,6 @@
 #include "experiments/verify/difference.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -6,14 +6,6 @@
 namespace tw::rcc {
 namespace {
 
-const clang::Expr* sole_expression(const clang::FunctionDecl& function) {
-  const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(function.getBody());
-  const auto* exit = body != nullptr && body->size() == 1
-                         ? dyn_cast<clang::ReturnStmt>(body->body_back())
-                         : nullptr;
-  return exit != nullptr ? exit->getRetValue() : nullptr;
-}
-
 /// Whether an argument that is not const could select another function. Parameter -1 is the object.
 bool const_matters(const clang::FunctionDecl& callee, int parameter) {
   return llvm::any_of(
@@ -64,6 +56,14 @@ bool makes_same_calls(const Expr& replacement, const Expr& call) {
 }
 
 }  // namespace
+
+const clang::Expr* sole_expression(const clang::FunctionDecl& function) {
+  const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(function.getBody());
+  const auto* exit = body != nullptr && body->size() == 1
+                         ? dyn_cast<clang::ReturnStmt>(body->body_back())
+                         : nullptr;
+  return exit != nullptr ? exit->getRetValue() : nullptr;
+}
 
 ExprPtr Lowering::called(const clang::CallExpr& expr, bool used) {
   const clang::FunctionDecl* callee = expr.getDirectCallee();
@@ -167,6 +167,9 @@ std::string Lowering::name_in(const clang::CallExpr& source, const Expr& call) {
                            : bound != nullptr                     ? bound->getNumTemplateArgs()
                                                                   : 0;
   Spelling& spelling = translation_.spelling;
+  if (const auto* arguments = callee.getTemplateSpecializationArgs())
+    require_name(!has_nameless(arguments->asArray().take_front(written)), source);
+  require_name(call.method || !is_nameless(class_of(callee)), source);
   return (call.method ? callee.getNameAsString()
                       : spelling.name(imported ? *free->getFoundDecl() : callee)) +
          spelling.template_arguments(callee, written);
@@ -189,7 +192,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   const bool writes = translation_.surveyor.writes(callee) || writes_const;
   if (blocked && !visible) {
     const std::string name = callee.getQualifiedNameAsString();
-    const bool itself = survey.obstacle.reason.starts_with("calls " + name + ",");
+    const bool itself = survey.obstacle.unseen == callee.getCanonicalDecl();
     refuse(call.source,
            itself ? "rcc cannot see into " + name : name + " " + survey.obstacle.reason,
            survey.obstacle.remedy);
@@ -259,7 +262,6 @@ void Lowering::translate(const Call& call, bool may_stay, Stmt& stmt) {
   const bool may_copy =
       translation_.program.may_copy || translation_.surveyor.of(call.callee).writes_before_throw;
   try {
-    if (translation_.obstacle) throw Refusal(*translation_.obstacle);
     const auto* owner = dyn_cast<clang::CXXRecordDecl>(call.callee.getDeclContext());
     if (owner != nullptr && owner->isLambda() && !is_lifted(call.callee)) {
       refuse(call.source, "rcc does not translate a lambda that is written outside a function",

@@ -145,6 +145,8 @@ ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source)
     return local->second->type.reference ? deref(local->second, type(object)) : local->second;
   }
   const std::string name = translation_.spelling.name(decl);
+  const auto* owner = dyn_cast<clang::TagDecl>(decl.getDeclContext());
+  require_name(owner == nullptr || !is_nameless(type_of(*owner)), source);
   if (isa<clang::EnumConstantDecl>(decl)) return literal(name, type(object));
   const auto* variable = dyn_cast<clang::VarDecl>(&decl);
   if (variable != nullptr && variable->isLocalVarDecl()) {  // of the function around a lambda

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <deque>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -11,14 +10,12 @@
 namespace tw::rcc {
 
 /// A program for each TWSTUDY_MODEL in a C++ file. `flags` are the compiler's, such as -I and -D.
-/// Throws Refusal, or InputError once Clang has printed why the file does not compile.
-/// With `obstacle`, each handler is left as it is for that reason, or else refused.
+/// Without `handlers` it describes only the states. Throws Refusal, or InputError once Clang has
+/// printed why the file does not compile.
 std::deque<Program> read_cpp(const std::string& file, const std::vector<std::string>& flags,
-                             const std::optional<Refusal>& obstacle = {});
+                             bool handlers);
 
-/// Why the `code` that was generated for the file does not compile, if it does not. `flags` must
-/// lead to the kernel's headers.
-std::optional<Refusal> fault_in(const std::string& code, const std::string& file,
-                                std::vector<std::string> flags);
+/// The headers that come with Clang itself, such as stddef.h.
+std::string own_headers();
 
 }  // namespace tw::rcc

@@ -180,8 +180,7 @@ clang::QualType item_of_iterator(clang::QualType type) {
 
 clang::QualType class_of(const clang::FunctionDecl& function) {
   const auto* method = dyn_cast<clang::CXXMethodDecl>(&function);
-  return method != nullptr ? function.getASTContext().getRecordType(method->getParent())
-                           : clang::QualType();
+  return method != nullptr ? type_of(*method->getParent()) : clang::QualType();
 }
 
 bool is_same_object(const clang::CallExpr& call) {

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "rcc/print/printer.hpp"
 #include "rcc/tree/structure.hpp"
 
 namespace tw::rcc {
@@ -118,11 +117,36 @@ void Lowering::lower(const clang::FunctionDecl& definition) {
   });
   remove_needless_jumps(function_.body);
   require_plain_moves(*body);
-  if (translation_.program.may_copy &&
-      text_of(function_, false).find("(::lambda ") != std::string::npos) {
-    refuse(*body, "this function has an object whose type names a lambda, such as a view or a set",
-           "write a loop, or use a struct with an operator() that is declared in the model");
-  }
+  require_named_types(*body);
+}
+
+void Lowering::require_name(bool has_name, const clang::Stmt& source) const {
+  if (has_name) return;
+  refuse(source,
+         "the generated code cannot name a type that is declared inside a function, or one that "
+         "names a lambda, such as a view",
+         "declare a struct in the model, or write a loop");
+}
+
+/// Of variables, and of the expressions that are printed with their type.
+void Lowering::require_named_types(const clang::Stmt& body) const {
+  const auto check = [&](const ExprPtr& whole) {
+    if (!whole) return;
+    walk(*whole, [&](const Expr& expr) {
+      const bool shows_type = (expr.kind == Expr::Kind::cast && !expr.implicit) ||
+                              (expr.kind == Expr::Kind::member && expr.implicit) ||
+                              expr.text == expr.type.name;
+      require_name(!(shows_type && expr.type.nameless), body);
+    });
+  };
+  for (const Variable* each : function_.parameters) require_name(!each->type.nameless, body);
+  require_name(!type(result_type_).nameless, body);
+  check(function_.result);
+  walk(function_.body, [&](const Stmt& stmt) {
+    require_name(stmt.variable == nullptr || !stmt.variable->type.nameless, body);
+    check(stmt.value);
+    check(stmt.target);
+  });
 }
 
 /// Counts a level of nesting for as long as the result lives.
@@ -215,7 +239,7 @@ void Lowering::require_plain_moves(const clang::Stmt& body) const {
 void Lowering::require_assignable(clang::QualType type, const clang::Stmt& source) const {
   const clang::CXXRecordDecl* record = type->getAsCXXRecordDecl();
   if (record == nullptr ||
-      (record->hasDefaultConstructor() && !type->getAs<clang::RecordType>()->hasConstFields()))
+      (record->hasDefaultConstructor() && !type->castAs<clang::RecordType>()->hasConstFields()))
     return;
   refuse(source,
          "a value that comes from several branches must have a default constructor and no const "

@@ -26,7 +26,6 @@ struct Translation {
   std::map<const clang::FunctionDecl*, Function*> functions{};
   unsigned depth = 0;  // of the statements and expressions in hand, through all their callers
   Names lifted_names{};
-  std::optional<Refusal> obstacle{};  // to translating any function that the entry calls
 
   /// Lowers it on first use.
   Function& function(const clang::FunctionDecl& decl);
@@ -72,6 +71,8 @@ class Lowering {
   Block capture(const std::function<void()>& action);
   void full_expression(const std::function<void()>& action);
   void require_plain_end(clang::QualType type, const clang::Stmt& source) const;
+  void require_name(bool has_name, const clang::Stmt& source) const;
+  void require_named_types(const clang::Stmt& body) const;
   void require_plain_moves(const clang::Stmt& body) const;
   clang::QualType object_type(const clang::CXXMethodDecl& method) const;
   void add_parameters(const clang::FunctionDecl& definition);
@@ -183,6 +184,9 @@ class Lowering {
   unsigned unnamed_temporaries_ = 0;
   unsigned pointer_temporaries_ = 0;
 };
+
+/// What a function returns, if its body has nothing else. Else null.
+const clang::Expr* sole_expression(const clang::FunctionDecl& function);
 
 /// Whether it may be called with no check of the order of its operands.
 bool is_free_of_order(const Function& lifted);

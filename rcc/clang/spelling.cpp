@@ -64,6 +64,32 @@ bool is_member_of(const clang::Decl& decl, const std::string& name) {
   return record != nullptr && record->getQualifiedNameAsString() == name;
 }
 
+QualType type_of(const clang::TagDecl& tag) {
+  return tag.getASTContext().getTypeDeclType(static_cast<const clang::TypeDecl*>(&tag));
+}
+
+bool is_nameless(QualType type) {
+  if (type.isNull()) return false;
+  type = QualType(type.getCanonicalType()->getBaseElementTypeUnsafe(), 0);
+  if (!type->getPointeeType().isNull()) return is_nameless(type->getPointeeType());
+  const clang::TagDecl* tag = type->getAsTagDecl();
+  if (tag == nullptr) return false;
+  const auto* record = dyn_cast<clang::CXXRecordDecl>(tag);
+  const auto* instance = dyn_cast<clang::ClassTemplateSpecializationDecl>(tag);
+  const auto* owner = dyn_cast<clang::TagDecl>(tag->getDeclContext());
+  return tag->getParentFunctionOrMethod() != nullptr || (record != nullptr && record->isLambda()) ||
+         (instance != nullptr && has_nameless(instance->getTemplateArgs().asArray())) ||
+         (owner != nullptr && is_nameless(type_of(*owner)));
+}
+
+bool has_nameless(llvm::ArrayRef<clang::TemplateArgument> arguments) {
+  return llvm::any_of(arguments, [](const clang::TemplateArgument& each) {
+    return each.getKind() == clang::TemplateArgument::Pack
+               ? has_nameless(each.pack_elements())
+               : each.getKind() == clang::TemplateArgument::Type && is_nameless(each.getAsType());
+  });
+}
+
 bool grants_write(QualType type) {
   std::set<const void*> seen;
   return leads_to_writable(type, seen);
@@ -101,7 +127,7 @@ std::string Spelling::full_name(QualType type) const {
   if (owner != nullptr && !tag->hasNameForLinkage()) {
     for (const clang::FieldDecl* field : owner->fields()) {
       if (field->getType()->getBaseElementTypeUnsafe()->getAsTagDecl() != tag) continue;
-      const std::string outer = full_name(context_.getRecordType(owner));
+      const std::string outer = full_name(type_of(*owner));
       if (field->isAnonymousStructOrUnion()) return constness + outer;
       return fmt::format("{}std::remove_all_extents_t<decltype({}::{})>", constness, outer,
                          plain_name(*field));
@@ -162,6 +188,7 @@ const Type& Spelling::type(QualType type) {
                                           : type;
   result.writable = points && !is_constant(object);
   result.writable_beyond = grants_write(object);
+  result.nameless = is_nameless(type);
   result.owns = has_container(object);
   result.copies_itself = !points && copies_itself(type);
   if (!type->isIncompleteType() && !type->isFunctionType() && !type->isPlaceholderType() &&
@@ -181,7 +208,7 @@ std::string Spelling::name(const clang::NamedDecl& decl) {
     const auto* enumeration = dyn_cast<clang::EnumDecl>(scope);
     const auto* tag = dyn_cast<clang::TagDecl>(scope);
     if (tag != nullptr && (enumeration == nullptr || enumeration->isScoped())) {
-      return type(context_.getTagDeclType(tag)).name + "::" + text;
+      return type(type_of(*tag)).name + "::" + text;
     }
     const auto* space = dyn_cast<clang::NamespaceDecl>(scope);
     if (space != nullptr && !space->isAnonymousNamespace() && !space->isInline()) {

@@ -24,6 +24,12 @@ std::string plain_name(const clang::NamedDecl& decl);
 /// Whether it is a member of the class or class template of that qualified name.
 bool is_member_of(const clang::Decl& decl, const std::string& name);
 
+clang::QualType type_of(const clang::TagDecl& tag);
+
+/// Whether it is, or is made from, a lambda or a type that is declared inside a function.
+bool is_nameless(clang::QualType type);
+bool has_nameless(llvm::ArrayRef<clang::TemplateArgument> arguments);
+
 /// Whether a value of this type lets its holder write to something else.
 bool grants_write(clang::QualType type);
 

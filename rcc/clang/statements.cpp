@@ -87,10 +87,7 @@ Label Lowering::label_for(const clang::LabelDecl& decl) {
 
 void Lowering::declaration(const clang::DeclStmt& stmt) {
   for (const clang::Decl* decl : stmt.decls()) {
-    if (isa<clang::TagDecl>(decl)) {
-      refuse(stmt, "the generated code cannot name a type that is declared inside a function",
-             "declare it in the model");
-    }
+    require_name(!isa<clang::TagDecl>(decl), stmt);
     const auto* variable = dyn_cast<clang::VarDecl>(decl);
     if (variable == nullptr || variable->hasExternalStorage()) continue;
     define(*variable, stmt);

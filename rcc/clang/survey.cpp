@@ -55,7 +55,8 @@ Survey survey_unseen(const clang::FunctionDecl& function) {
           false,
           {"calls " + title + ", whose body rcc cannot see",
            "define it in a header, or mark it [[gnu::pure]] if it changes nothing, or give it an "
-           "inverse with TW_UNDONE_BY"}};
+           "inverse with TW_UNDONE_BY",
+           false, function.getCanonicalDecl()}};
 }
 
 /// With a slash at its end.

@@ -15,7 +15,8 @@ namespace tw::rcc {
 struct Obstacle {
   std::string reason;  // completes "it ..."
   std::string remedy;
-  bool hides_write = false;  // to something const
+  bool hides_write = false;                     // to something const
+  const clang::FunctionDecl* unseen = nullptr;  // whose body is not in sight, if that is the reason
 };
 
 inline const Obstacle allocates{"allocates memory by itself",

@@ -11,16 +11,16 @@ namespace tw::rcc {
 Refusal::Refusal(const Where& where, const std::string& reason, const std::string& remedy)
     : std::runtime_error(fmt::format("{}:{}:{}: error: {}; {}", where.file, where.line,
                                      where.column, reason, remedy)),
-      remedy_bytes_(remedy.size()) {}
+      where_(where),
+      reason_(reason),
+      remedy_(remedy) {}
 
 Refusal::~Refusal() = default;
 
 std::string Refusal::as_warning(const std::string& title) const {
-  std::string text = what();
-  text.insert(text.size() - remedy_bytes_,
-              "so modes iss and rcc copy all the state that " + title + " can reach; ");
-  const std::string_view error = ": error: ";
-  return text.replace(text.find(error), error.size(), ": warning: ");
+  return fmt::format(
+      "{}:{}:{}: warning: {}; so modes iss and rcc copy all the state that {} can reach; {}",
+      where_.file, where_.line, where_.column, reason_, title, remedy_);
 }
 
 void refuse_file(const std::string& message) { throw InputError(message); }

@@ -31,7 +31,9 @@ struct Refusal : std::runtime_error {
   std::string as_warning(const std::string& title) const;
 
  private:
-  std::size_t remedy_bytes_;
+  Where where_;
+  std::string reason_;
+  std::string remedy_;
 };
 
 /// Throws InputError, which for the same reason a front end leaves to this.
@@ -50,6 +52,7 @@ struct Type {
   bool writable_beyond = false;  // it leads to another pointer that does
   bool iterator = false;         // of the standard library, and treated as a pointer
   bool owns = false;             // it has a container in it, or points to something that has
+  bool nameless = false;         // outside the function that declares it, or a part of it
   bool copies_itself = false;    // a move of it runs the model's code, or copies a container
 };
 

@@ -24,10 +24,10 @@ class CopySaving : public timewarp::EntryOnly<M, timewarp::Nothing> {
         bytes_(padded_size<State>(setup.settings.state_bytes)),
         in_event_(room_bytes(setup.settings) != 0) {}
 
-  void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const typename M::Message& message, TrailOf<M>& trail, Entry& entry,
                Context<typename M::Message>& context) {
     copy_state<State>(copy_for(entry), &lp.state, bytes_);
-    this->model().forward(lp.state, message, trail, context);
+    detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
   void undo(Lp& lp, Entry& entry, const timewarp::Undo<Entry>& undo) {

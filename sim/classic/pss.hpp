@@ -51,7 +51,7 @@ class PeriodicSaving {
         coasting_(setup),
         replay_(&setup.memory) {}
 
-  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
     const auto [older, place] = lp.extra;
     Room* const room = new (room_of(entry.event)) Room{older, lp.sends};
@@ -61,7 +61,7 @@ class PeriodicSaving {
     }
     entry.saved = place;
     lp.extra = place == last_ ? Position{} : Position{entry.event, place + 1};
-    model_.forward(lp.state, message, trail, context);
+    detail::call_forward(model_, lp.state, message, trail, context);
   }
 
   void undo(Lp& lp, Entry& entry, const timewarp::Undo<Entry>& undo) {

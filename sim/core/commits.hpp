@@ -21,7 +21,7 @@ class Commits {
 
   Commits(std::pmr::memory_resource&, const Settings&, Activity&, LpId) {}
 
-  std::uint64_t keep(const typename M::Trail&) { return 0; }
+  std::uint64_t keep(const TrailOf<M>&) { return 0; }
   bool take_turn() const { return true; }
   void commit(const M&, const Event<typename M::Message>&, LpId, std::uint64_t) {}
   void retire() {}
@@ -32,14 +32,14 @@ template <Model M>
 requires detail::Commits<M>
 class Commits<M> {
  public:
-  static constexpr std::size_t bytes_per_event = round_up(sizeof(typename M::Trail), 8);
+  static constexpr std::size_t bytes_per_event = round_up(sizeof(TrailOf<M>), 8);
 
   Commits(std::pmr::memory_resource& memory, const Settings& settings, Activity& activity,
           LpId slots)
       : activity_(activity), trails_(memory), log_(settings.commits), seen_(slots, &memory) {}
 
   /// Returns the index for commit(), which is also that of the history entry.
-  std::uint64_t keep(const typename M::Trail& trail) {
+  std::uint64_t keep(const TrailOf<M>& trail) {
     trails_.push() = trail;
     return trails_.end() - 1;
   }
@@ -56,7 +56,7 @@ class Commits<M> {
     if (log_->is_silent) return;
     try {
       const Activity::In call(activity_, {Activity::Handler::commit, id, event.key.time});
-      model.commit(event.message, trails_[index], id, event.key.time);
+      detail::call_commit(model, event.message, trails_[index], id, event.key.time);
     } catch (...) {
       fail_commit(id, event.key);
     }
@@ -68,16 +68,16 @@ class Commits<M> {
  private:
   /// A state that was not restored may be written over before the end, and show only here.
   [[gnu::noinline]] static std::uint64_t hash_of_call(const Event<typename M::Message>& event,
-                                                      const typename M::Trail& trail, LpId id,
+                                                      const TrailOf<M>& trail, LpId id,
                                                       std::uint64_t number) {
     static const Shape of_message = shape_of<typename M::Message>();
-    static const Shape of_trail = shape_of<typename M::Trail>();
+    static const Shape of_trail = shape_of<TrailOf<M>>();
     const std::uint64_t place = (number << 32 ^ id) + std::bit_cast<std::uint64_t>(event.key.time);
     return hash_numbers(of_trail, &trail, hash_numbers(of_message, &event.message, place));
   }
 
   Activity& activity_;
-  Fifo<typename M::Trail> trails_;
+  Fifo<TrailOf<M>> trails_;
   CommitLog* log_;
   std::pmr::vector<std::uint64_t> seen_;  // by slot
 };

@@ -45,7 +45,7 @@ template <Forgettable M>
 class Handlers {
   using State = typename M::State;
   using Message = typename M::Message;
-  using Trail = typename M::Trail;
+  using Trail = TrailOf<M>;
 
  public:
   Handlers(const PeSetup<M>& pe, const M& model, Outbox& outbox)
@@ -64,10 +64,12 @@ class Handlers {
   /// False if the event was taken back. If this throws, the state may be unsound.
   [[gnu::always_inline]] bool forward(State& state, const Event<Message>& event, Trail& trail,
                                       Invocation<Message>& call, const Key& gvt) {
-    run_handler(
-        activity_, Activity::Handler::forward, faults_, outbox_, call.context.id(), event.key, [&] {
-          guard_.run(state, [&] { model_.forward(state, event.message, trail, call.context); });
-        });
+    run_handler(activity_, Activity::Handler::forward, faults_, outbox_, call.context.id(),
+                event.key, [&] {
+                  guard_.run(state, [&] {
+                    detail::call_forward(model_, state, event.message, trail, call.context);
+                  });
+                });
     if (!faults_.any()) [[likely]] {
       return true;
     }
@@ -82,7 +84,7 @@ class Handlers {
     if (!(gvt < event.key)) throw RunError(fault);
     if (guard_.must_reverse(faults_.withdraw(call.context.id(), event.key))) {
       const auto undoing = undo_of(call.context.id(), event.key);
-      model_.reverse(state, event.message, trail);
+      detail::call_reverse(model_, state, event.message, trail);
     }
     for (EventHeader* sent : call.sent()) outbox_.events.release(sent);
   }

@@ -18,7 +18,7 @@ inline constexpr double forever = std::numeric_limits<double>::infinity();
 /// An event, pending or inside its LP's window. Its target is a slot.
 template <class M>
 struct StoredEvent : Event<typename M::Message> {
-  [[no_unique_address]] typename M::Trail trail;
+  [[no_unique_address]] TrailOf<M> trail;
   union {
     std::uint64_t arrival;  // of an event from another LP: its place among all that came to this PE
     double delay;           // of an LP's event to itself
@@ -42,7 +42,7 @@ struct Lp {
   std::uint64_t sends = 0;
   LpId id = 0;
   Storage storage = Storage::window;
-  MissingBits<typename M::Message, typename M::Trail> missing;
+  MissingBits<typename M::Message, TrailOf<M>> missing;
   typename M::State state{};
 
   bool sent(const EventHeader& event) const { return static_cast<LpId>(event.key.origin) == id; }
@@ -175,11 +175,11 @@ class History {
   template <class Visit>
   void regenerate(LpId id, State& state, std::uint64_t& sends, const StoredEvent& event,
                   Visit visit) {
-    model_.reverse(state, event.message, event.trail);
+    detail::call_reverse(model_, state, event.message, event.trail);
     Invocation<Message> call(outbox_, id, event.key, 0);
-    typename M::Trail trail{};
-    model_.forward(state, event.message, trail, call.context);
-    model_.reverse(state, event.message, trail);
+    TrailOf<M> trail{};
+    detail::call_forward(model_, state, event.message, trail, call.context);
+    detail::call_reverse(model_, state, event.message, trail);
     sends -= call.sends();
     for (EventHeader* sent : call.sent()) {
       sent->key.count += sends;

@@ -141,7 +141,7 @@ class Timeline : public ForgetfulTimeline {
 
   bool process(Lp& lp, StoredEvent& event, const Key& gvt) {
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
-    typename M::Trail trail{};
+    TrailOf<M> trail{};
     if (!handlers_.forward(lp.state, event, trail, call, gvt)) return false;
     if (const char* violation = violation_of(lp, event, call)) [[unlikely]] {
       handlers_.take_back(lp.state, event, trail, call, gvt, fault_text(lp, event.key, violation));

@@ -19,4 +19,10 @@ constexpr bool is_optimised = true;
 constexpr bool is_optimised = false;
 #endif
 
+#ifdef TWSTUDY_TRACING
+constexpr bool is_traced = true;
+#else
+constexpr bool is_traced = false;
+#endif
+
 }  // namespace tw::compiled

@@ -1,5 +1,10 @@
-// Compiled once for each module, with TWSTUDY_MODEL_FILE naming the model's source, and
-// TWSTUDY_GENERATED_FILE what rcc made of it.
+// Compiled once for each module, with these macros:
+//   TWSTUDY_MODEL_FILE      the model's source
+//   TWSTUDY_GENERATED_FILE  what rcc made of it, if anything
+//   TWSTUDY_RUNTIME         the compiler's own libstdc++.so.6
+//   TWSTUDY_PART            the Part that the module holds, or else it holds them all
+//   TWSTUDY_MAY_ASK         the Wants that the builder could still grant
+//   TWSTUDY_HAS_NO_UNION    to compile only if that is so
 #define TWSTUDY_MODEL(...)          \
   using TwstudyModel = __VA_ARGS__; \
   static_assert(tw::detail::require_model<TwstudyModel>())
@@ -10,32 +15,59 @@
 #include TWSTUDY_GENERATED_FILE
 #endif
 
+#ifdef TWSTUDY_HAS_NO_UNION
+#include "sim/values/within.hpp"
+static_assert(!tw::flat::has_union<TwstudyModel::State>);
+#else
+
 #include "sim/module/factory.hpp"
 #include "sim/module/stamp.hpp"
+#include "sim/values/within.hpp"
+
+#ifndef TWSTUDY_PART
+#define TWSTUDY_PART tw::Part::whole()
+#define TWSTUDY_MAY_ASK 0
+#endif
 
 namespace {
 
-template <class M>
-concept Runnable = tw::Model<M> && tw::flat::require_fit<typename M::State>();
+constexpr tw::Part twstudy_part = TWSTUDY_PART;
 
-/// A template, so that what is not a model gets no error but the one that says why.
+// Templates, so that what is not a model gets no error but the one that says why.
+
 template <class M>
-const tw::ModelFactory* factory_of() {
-  if constexpr (Runnable<M>) {
-    static constexpr tw::Factory<M, TWSTUDY_TRACED, TWSTUDY_NO_RCC> factory;
-    return &factory;
-  } else {
-    return nullptr;
+constexpr char twstudy_wants() {
+  if constexpr (tw::Model<M> && TWSTUDY_MAY_ASK != 0) {
+    using State = typename M::State;
+    return TWSTUDY_MAY_ASK & ((tw::flat::has_union<State> ? tw::Wants::zeroed_locals : 0) |
+                              (tw::flat::hides_members<State> ? tw::Wants::listed_members : 0));
   }
+  return 0;
 }
+
+template <class M>
+concept TwstudyRuns = tw::Model<M> && twstudy_wants<M>()
+== 0 && tw::flat::require_fit<typename M::State>();
+
+template <class M>
+const tw::ModelFactory* twstudy_factory_of() {
+  if constexpr (TwstudyRuns<M>) {
+    static constexpr tw::Factory<M, twstudy_part, TWSTUDY_NO_RCC> factory;
+    return &factory;
+  }
+  return nullptr;
+}
+
+[[gnu::used, gnu::section(TWSTUDY_WANTS_SECTION)]] constexpr char twstudy_asks =
+    twstudy_wants<TwstudyModel>();  // if this is unknown, end the model with TWSTUDY_MODEL(Type);
+
+[[gnu::used, gnu::section(TWSTUDY_STAMP_SECTION)]] constexpr char twstudy_stamp[] =
+    TWSTUDY_FULL_STAMP;
+[[gnu::used, gnu::section(TWSTUDY_RUNTIME_SECTION)]] constexpr char twstudy_runtime[] =
+    TWSTUDY_RUNTIME;
 
 }  // namespace
 
-extern "C" [[gnu::visibility("default")]] const char* twstudy_stamp() {
-  return TWSTUDY_STAMP_PREFIX TWSTUDY_FULL_STAMP;
-}
+const tw::ModelFactory* twstudy_model_factory() { return twstudy_factory_of<TwstudyModel>(); }
 
-const tw::ModelFactory* twstudy_model_factory() {
-  return factory_of<TwstudyModel>();  // if this is unknown, end the model's file with
-                                      // TWSTUDY_MODEL(Type);
-}
+#endif

@@ -9,6 +9,7 @@
 #include "sim/module/compiled.hpp"
 #include "sim/module/interface.hpp"
 #include "sim/module/mode_table.hpp"
+#include "sim/module/part.hpp"
 
 namespace tw {
 
@@ -34,7 +35,7 @@ template <Model M>
 template <class M>
 concept RccTrusts = tw_generated::Rcc<M>::trusts_model;
 
-template <Model M, bool Traced = false, bool DeclinesRcc = false>
+template <Model M, const Part& Held, bool DeclinesRcc>
 class Factory final : public ModelFactory {
  public:
   ModelInfo info() const override {
@@ -52,7 +53,7 @@ class Factory final : public ModelFactory {
                    RccTrusts<M>,
                    compiled::is_optimised,
                    compiled::by};
-    mode_table::for_each_mode<M>([&](const auto& mode) { info.modes.push_back(mode.info.name); });
+    mode_table::for_each_mode<M>([&]<class Row>(Row) { info.modes.push_back(Row::info.name); });
     return info;
   }
 
@@ -78,17 +79,17 @@ class Factory final : public ModelFactory {
     with_engine(settings, [&]<class E>(std::type_identity<E>) {
       simulation = std::make_unique<E>(std::static_pointer_cast<const M>(model), settings);
     });
-    if (!simulation) throw InputError("the model has no mode " + std::string(settings.mode));
+    if (!simulation) throw InputError("the module has no mode " + std::string(settings.mode));
     return simulation;
   }
 
   std::unique_ptr<Probe> probe(const PreparedModel& model, const Settings& settings,
                                Activity& activity) const override {
     std::unique_ptr<Probe> probe;
-    mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
-      if constexpr (!Traced && requires { typename Mode::template Probe<M>; }) {
-        if (mode.info.name != settings.mode) return;
-        probe = std::make_unique<typename Mode::template Probe<M>>(
+    mode_table::for_each_mode<M>([&]<class Row>(Row) {
+      if constexpr (holds_probe(Row::info) && requires { typename Row::Mode::template Probe<M>; }) {
+        if (Row::info.name != settings.mode) return;
+        probe = std::make_unique<typename Row::Mode::template Probe<M>>(
             *static_cast<const M*>(model.get()), settings, activity);
       }
     });
@@ -96,15 +97,38 @@ class Factory final : public ModelFactory {
   }
 
  private:
-  /// Calls `visit` with the type of Simulation that the settings ask for, if the model has it.
+  static constexpr bool holds_probe(const ModeInfo& probed) {
+    const auto needs_it = [&](const ModeInfo& mode) {
+      return mode.name == Held.mode && mode.probed_as() == probed.name;
+    };
+    return !compiled::is_traced &&
+           (Held.is_whole() || std::ranges::any_of(mode_table::infos, needs_it));
+  }
+
+  /// The model must have that mode, in both kernels.
+  static classic::Mode<M> classic_mode(const Settings& settings) {
+    classic::Mode<M> found{};
+    mode_table::for_each_mode<M>([&]<class Row>(Row) {
+      if constexpr (Row::info.has_classic && Held.holds(Row::info.name, true)) {
+        if (Row::info.name == settings.mode) found = Row::Mode::template classic_mode<M>(settings);
+      }
+    });
+    return found;
+  }
+
+  /// Calls `visit` with the type of Simulation that the settings ask for, if the module has it.
   template <class Visit>
   static void with_engine(const Settings& settings, Visit visit) {
-    mode_table::for_each_mode<M>([&]<class Mode>(const Mode& mode) {
-      if (mode.info.name != settings.mode) return;
-      if (!settings.classic)
-        return visit(std::type_identity<typename Mode::template Simulation<M>>{});
-      if constexpr (!OwnsMemory<typename M::State>) {
-        if (mode.info.has_classic) visit(std::type_identity<mode_table::ClassicEngine<M>>{});
+    mode_table::for_each_mode<M>([&]<class Row>(Row) {
+      if (Row::info.name != settings.mode) return;
+      if constexpr (Held.holds(Row::info.name, false)) {
+        if (!settings.classic)
+          visit(std::type_identity<typename Row::Mode::template Simulation<M>>{});
+      }
+      if constexpr (Row::info.has_classic && Held.holds(Row::info.name, true) &&
+                    !OwnsMemory<typename M::State>) {
+        if (settings.classic)
+          visit(std::type_identity<Engine<M, classic::Timeline<M, classic_mode>>>{});
       }
     });
   }

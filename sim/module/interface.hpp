@@ -27,7 +27,7 @@ struct ModelInfo {
   std::vector<Parameter> parameters;
   std::vector<std::string_view> modes;
   bool commits = false;         // it has a commit handler
-  bool declines_rcc = false;    // it was built with NO_RCC
+  bool declines_rcc = false;    // it was built with NO_RCC, or rcc refused it
   bool has_containers = false;  // its State is not plain data
   bool rcc_trusts_it = false;   // rcc's code relies on an inverse that the model declares
   bool is_optimised = false;

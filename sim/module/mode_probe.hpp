@@ -53,7 +53,7 @@ class ModeProbe final : public Probe, Retractor {
       std::memcpy(static_cast<void*>(&entry.event->message), message, message_bytes(model_));
     }
     entry.sends = 0;
-    typename M::Trail trail{};
+    TrailOf<M> trail{};
     invoke(Activity::Handler::forward, lp, header.key, sends,
            [&](auto& context) { mode_.forward(lp, entry.event->message, trail, entry, context); });
     entry.sends = static_cast<std::uint32_t>(sends.count);

@@ -1,7 +1,9 @@
 // The table of modes. A model has each mode whose class template accepts it.
 #pragma once
 
+#include <array>
 #include <tuple>
+#include <utility>
 
 #include "sim/classic/css.hpp"
 #include "sim/classic/past_in_mode.hpp"
@@ -99,33 +101,21 @@ inline constexpr std::tuple modes{
         "rc"},
 };
 
-template <class Mode, class M>
-concept Offers = requires {
-  typename Mode::template Simulation<M>;
+inline constexpr std::array infos =
+    std::apply([](const auto&... each) { return std::array{each.info...}; }, modes);
+
+template <std::size_t Index>
+struct Row {
+  using Mode = std::tuple_element_t<Index, std::remove_const_t<decltype(modes)>>;
+  static constexpr ModeInfo info = infos[Index];
 };
 
-/// Of those that the model has.
-template <Model M, class Visit>
+/// Calls `visit` with the Row of each mode that the model has.
+template <Model M, std::size_t Index = 0, class Visit>
 void for_each_mode(Visit visit) {
-  const auto offer = [&]<class Mode>(const Mode& mode) {
-    if constexpr (Offers<Mode, M>) visit(mode);
-  };
-  std::apply([&](const auto&... each) { (offer(each), ...); }, modes);
+  if constexpr (requires { typename Row<Index>::Mode::template Simulation<M>; })
+    visit(Row<Index>());
+  if constexpr (Index + 1 < infos.size()) for_each_mode<M, Index + 1>(visit);
 }
-
-/// The model must have that mode, in both kernels.
-template <Model M>
-classic::Mode<M> classic_mode_for(const Settings& settings) {
-  classic::Mode<M> found{};
-  for_each_mode<M>([&]<class Mode>(const Mode& mode) {
-    if constexpr (requires { Mode::template classic_mode<M>(settings); }) {
-      if (mode.info.name == settings.mode) found = Mode::template classic_mode<M>(settings);
-    }
-  });
-  return found;
-}
-
-template <Model M>
-using ClassicEngine = Engine<M, classic::Timeline<M, classic_mode_for<M>>>;
 
 }  // namespace tw::mode_table

@@ -1,18 +1,13 @@
 #include "sim/module/modes.hpp"
 
 #include <algorithm>
-#include <array>
 #include <stdexcept>
 
 #include "sim/module/mode_table.hpp"
 
 namespace tw {
 
-std::span<const ModeInfo> all_modes() {
-  static constexpr auto modes =
-      std::apply([](const auto&... each) { return std::array{each.info...}; }, mode_table::modes);
-  return modes;
-}
+std::span<const ModeInfo> all_modes() { return mode_table::infos; }
 
 std::vector<std::string> mode_names() {
   std::vector<std::string> names;

@@ -28,10 +28,10 @@ struct ModeInfo {
 
   bool can_roll_back() const { return undo != Undo::never; }
   bool copies() const { return undo == Undo::automatic && !replaces_forward; }
-  bool is_generated() const { return undo == Undo::automatic && replaces_forward; }
+  constexpr bool is_generated() const { return undo == Undo::automatic && replaces_forward; }
 
   /// The mode whose Probe undoes an event as this one does. If it undoes none, that is css.
-  std::string_view probed_as() const {
+  constexpr std::string_view probed_as() const {
     return undo == Undo::never ? "css" : undo == Undo::forgetful ? "rc" : name;
   }
 };

@@ -4,18 +4,39 @@
 #include <link.h>
 
 #include <bit>
+#include <cstring>
 #include <string>
 
 #include "base/errors.hpp"
+#include "sim/module/stamp.hpp"
 
 namespace tw {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Each version of libstdc++ serves all code that was built for an earlier one.
+bool is_newer_than_loaded(const fs::path& runtime) {
+  Dl_info loaded{};
+  dladdr(dlsym(RTLD_DEFAULT, "__cxa_demangle"), &loaded);
+  std::error_code absent;
+  const auto version = [&](const fs::path& file) { return fs::canonical(file, absent).filename(); };
+  return loaded.dli_fname != nullptr &&
+         strverscmp(version(runtime).c_str(), version(loaded.dli_fname).c_str()) > 0;
+}
+
+}  // namespace
 
 Module::Module(const ModuleFile& checked) {
-  const std::filesystem::path& file = checked.path();
-  void* handle =
-      dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+  const fs::path& file = checked.path();
+  void* handle = dlopen(fs::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
   if (handle == nullptr) {
-    throw InputError(std::string("cannot load the model ") + dlerror() + "; build it again here");
+    const std::string cause = dlerror();
+    const std::string runtime = checked.text_in(TWSTUDY_RUNTIME_SECTION);
+    if (is_newer_than_loaded(runtime)) throw NeedsLibrary(runtime);
+    throw InputError("cannot load the model " + cause +
+                     "; build it on this machine, and name its libraries, as in: twstudy build "
+                     "mine.hpp -o mine.so -- -lgsl");
   }
   handle_.reset(handle, dlclose);
   const auto entry = reinterpret_cast<decltype(&twstudy_model_factory)>(

@@ -15,7 +15,7 @@ class Module {
  public:
   Module() = default;
 
-  /// Throws InputError if the file cannot be loaded or holds no model.
+  /// Throws NeedsLibrary, or InputError if the file cannot be loaded or holds no model.
   explicit Module(const ModuleFile& checked);
 
   /// The traced module that goes with the module at `file`.

@@ -1,13 +1,12 @@
 #include "sim/module/module_file.hpp"
 
 #include <cxxabi.h>
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gelf.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdlib>
-#include <cstring>
 #include <fstream>
 
 #include "base/errors.hpp"
@@ -19,9 +18,11 @@ namespace tw {
 
 namespace fs = std::filesystem;
 
+const char* const ModuleFile::stamp = TWSTUDY_STAMP;
+
 ModuleFile::ModuleFile(const fs::path& file) : path_(file) {
   const std::string name = std::string("'").append(file.string()).append("'");
-  const std::string remedy = "; name the NAME.so that twstudy_add_model(NAME FILE) builds";
+  const std::string remedy = "; name a model's header, or a file from twstudy build";
   std::error_code error;
   const std::uintmax_t size = fs::file_size(file, error);
   if (error) throw InputError("cannot read the model " + name + ": " + error.message() + remedy);
@@ -35,14 +36,8 @@ ModuleFile::ModuleFile(const fs::path& file) : path_(file) {
   elf_version(EV_CURRENT);
   if (is_elf) elf_.reset(elf_memory(bytes_.data(), bytes_.size()), elf_end);
   if (is_elf && !is_whole()) throw InputError(name + " is cut short or damaged; build it again");
-  const std::size_t stamp = is_elf ? bytes_.find(TWSTUDY_STAMP_PREFIX) : std::string::npos;
-  if (stamp == std::string::npos) {
-    const bool unstamped = is_elf && bytes_.find("twstudy_model_factory") != std::string::npos;
-    throw InputError(name + (unstamped ? " was built for another version of twstudy; build it again"
-                                       : " is not a twstudy model" + remedy));
-  }
-  std::string found = bytes_.substr(stamp + std::strlen(TWSTUDY_STAMP_PREFIX), 100);
-  found.resize(std::strlen(found.c_str()));
+  const std::string found = text_in(TWSTUDY_STAMP_SECTION).substr(0, 100);
+  if (found.empty()) throw InputError(name + " is no model of this version of twstudy" + remedy);
   if (found != TWSTUDY_FULL_STAMP) {
     throw InputError(name + " was built for another version of twstudy, " + found +
                      "; build it again against this one, " TWSTUDY_FULL_STAMP);
@@ -82,7 +77,7 @@ std::string ModuleFile::flags() const {
 
 ModuleFile::Section ModuleFile::section(std::string_view name) const {
   std::size_t names = 0;
-  elf_getshdrstrndx(elf_.get(), &names);
+  if (elf_getshdrstrndx(elf_.get(), &names) != 0) return {};
   for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
     GElf_Shdr header;
     if (gelf_getshdr(section, &header) == nullptr || header.sh_offset > bytes_.size()) continue;
@@ -91,6 +86,11 @@ ModuleFile::Section ModuleFile::section(std::string_view name) const {
       return {header.sh_addr, std::string_view(bytes_).substr(header.sh_offset, header.sh_size)};
   }
   return {};
+}
+
+std::string ModuleFile::text_in(std::string_view name) const {
+  const std::string_view bytes = section(name).bytes;
+  return std::string(bytes.substr(0, bytes.find('\0')));
 }
 
 std::optional<std::string> ModuleFile::variable_at(std::uint64_t address) const {

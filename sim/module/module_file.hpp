@@ -19,7 +19,12 @@ class ModuleFile {
   ModuleFile(const ModuleFile&) = delete;
   ModuleFile& operator=(const ModuleFile&) = delete;
 
+  /// TWSTUDY_STAMP, as the program has it.
+  static const char* const stamp;
+
   const std::filesystem::path& path() const { return path_; }
+
+  std::string_view bytes() const { return bytes_; }
 
   /// 16 hex digits.
   std::string hash() const;
@@ -36,6 +41,9 @@ class ModuleFile {
 
   /// Empty if the file has none of that name.
   Section section(std::string_view name) const;
+
+  /// What a section holds before its first zero.
+  std::string text_in(std::string_view name) const;
 
   /// The variable at an address within the module, unless the file is stripped.
   std::optional<std::string> variable_at(std::uint64_t address) const;

@@ -1,5 +1,5 @@
 // A module holds the kernel and passes C++ objects, so only its own version of twstudy may load it.
-// It says which in a text that can be found without loading it. The build defines TWSTUDY_STAMP.
+// It says which in a section that can be read without loading it. The build defines TWSTUDY_STAMP.
 #pragma once
 
 #include <version>
@@ -12,5 +12,6 @@
 #define TWSTUDY_LIBRARY "libstdc++"
 #endif
 
-#define TWSTUDY_STAMP_PREFIX "twstudy module, for "
+#define TWSTUDY_STAMP_SECTION "twstudy_stamp"
+#define TWSTUDY_RUNTIME_SECTION "twstudy_runtime"
 #define TWSTUDY_FULL_STAMP TWSTUDY_STAMP " with " TWSTUDY_LIBRARY

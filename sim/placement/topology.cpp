@@ -1,5 +1,6 @@
 #include "sim/placement/topology.hpp"
 
+#include <fmt/format.h>
 #include <hwloc.h>
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 
 #include "base/errors.hpp"
 #include "base/launch_cpus.hpp"
+#include "base/parse.hpp"
 
 namespace tw {
 namespace {
@@ -71,6 +73,25 @@ std::vector<unsigned> cpus_in_list(const std::string& text) {
   return is_list ? members_of(set.get()) : std::vector<unsigned>();
 }
 
+std::vector<unsigned> parse_cpu_list(std::string_view what, std::string_view text) {
+  constexpr unsigned most = 8191;
+  std::vector<unsigned> ids;
+  for (const std::string_view item : split(text, ',')) {
+    // hwloc passes over what it does not understand, and has no limit.
+    const auto range = cpus_in_list(item.size() < 10 ? std::string(item) : "");
+    const bool is_whole =
+        !range.empty() && (item == std::to_string(range.front()) ||
+                           item == fmt::format("{}-{}", range.front(), range.back()));
+    if (!is_whole || range.back() > most || ids.size() > most) {
+      throw InputError(
+          fmt::format("{} must be a list of CPUs from 0 to {}, such as 0,2,4-7, not {}", what, most,
+                      in_quotes(text)));
+    }
+    ids.insert(ids.end(), range.begin(), range.end());
+  }
+  return ids;
+}
+
 Topology Topology::host() { return {nullptr, launch_cpus()}; }
 
 Topology Topology::synthetic(const std::string& description, std::span<const unsigned> allowed) {
@@ -120,9 +141,9 @@ unsigned Topology::cores_per_node() const {
                   hwloc_get_numanode_obj_by_os_index(topology_.get(), cpus_.front().node));
 }
 
-std::vector<CacheInfo> Topology::caches() const {
+std::vector<CacheInfo> Topology::caches(unsigned cpu) const {
   std::vector<CacheInfo> caches;
-  hwloc_obj_t object = hwloc_get_pu_obj_by_os_index(topology_.get(), cpus_.front().id);
+  hwloc_obj_t object = hwloc_get_pu_obj_by_os_index(topology_.get(), cpu);
   for (; object != nullptr; object = object->parent) {
     if (hwloc_obj_type_is_dcache(object->type) == 0) continue;
     const auto& cache = object->attr->cache;
@@ -134,6 +155,26 @@ std::vector<CacheInfo> Topology::caches() const {
                       cores_in(topology_.get(), object)});
   }
   return caches;
+}
+
+/// hwloc's kinds also tell cores of one type apart, by their highest frequency.
+std::vector<std::pair<std::string, std::vector<unsigned>>> Topology::core_types() const {
+  std::vector<std::pair<std::string, std::vector<unsigned>>> types;
+#if HWLOC_API_VERSION >= 0x20400
+  for (int kind = hwloc_cpukinds_get_nr(topology_.get(), 0); kind-- > 0;) {
+    const Bitmap set = bitmap_of();
+    unsigned count = 0;
+    hwloc_info_s* facts = nullptr;
+    hwloc_cpukinds_get_info(topology_.get(), kind, set.get(), nullptr, &count, &facts, 0);
+    for (const hwloc_info_s& fact : std::span(facts, count)) {
+      if (std::string_view(fact.name) != "CoreType") continue;
+      auto type = std::ranges::find(types, fact.value, [](auto& each) { return each.first; });
+      if (type == types.end()) type = types.insert(type, {fact.value, {}});
+      std::ranges::copy(members_of(set.get()), std::back_inserter(type->second));
+    }
+  }
+#endif
+  return types;
 }
 
 void Topology::bind(std::span<const unsigned> ids) const {

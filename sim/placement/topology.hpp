@@ -33,6 +33,9 @@ struct Binding {
 std::string cpu_list_text(const std::vector<unsigned>& ids);
 std::vector<unsigned> cpus_in_list(const std::string& text);
 
+/// Such as 4-7,0,2, as a user types it. It keeps the order and any repeats. Throws InputError.
+std::vector<unsigned> parse_cpu_list(std::string_view what, std::string_view text);
+
 /// The machine, through hwloc. Its const members may be called from many threads at once.
 class Topology {
  public:
@@ -54,8 +57,11 @@ class Topology {
   /// On the node of the first usable CPU.
   unsigned cores_per_node() const;
 
-  /// The data caches of the first usable CPU, innermost first.
-  std::vector<CacheInfo> caches() const;
+  /// The data caches of a CPU, innermost first.
+  std::vector<CacheInfo> caches(unsigned cpu) const;
+
+  /// The CPUs of each type of core that hwloc has a name for, the fastest first.
+  std::vector<std::pair<std::string, std::vector<unsigned>>> core_types() const;
 
   /// Binds the calling thread. A refusal shows in binding().
   void bind(std::span<const unsigned> ids) const;

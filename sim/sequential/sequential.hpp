@@ -111,10 +111,11 @@ class Sequential final : public Simulation {
           continue;
         }
         Lp& lp = lps[event->target];
-        typename M::Trail trail{};
+        TrailOf<M> trail{};
         const auto sent =
-            invoke(Activity::Handler::forward, lp, event->target, event->key,
-                   [&](auto& context) { model.forward(lp.state, event->message, trail, context); });
+            invoke(Activity::Handler::forward, lp, event->target, event->key, [&](auto& context) {
+              detail::call_forward(model, lp.state, event->message, trail, context);
+            });
         if (traffic != nullptr) [[unlikely]] {
           traffic->ran(event->target, sent);
         }

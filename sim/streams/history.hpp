@@ -13,19 +13,19 @@ namespace tw::streams {
 
 template <class M>
 concept Streamed = Forgettable<M> && detail::InStream<typename M::Message> &&
-    (sizeof(typename M::Message) + sizeof(typename M::Trail) <= 1024);
+    (sizeof(typename M::Message) + sizeof(TrailOf<M>) <= 1024);
 
 template <class M>
 concept Rebuilds = Streamed<M> &&
     requires(const M& model, const typename M::State& state, const typename M::Message& sent) {
   {
     model.rebuild(state, sent, std::uint64_t{}, Moment{})
-    } -> std::same_as<Rebuilt<typename M::Message, typename M::Trail>>;
+    } -> std::same_as<Rebuilt<typename M::Message, TrailOf<M>>>;
 };
 
 template <class M>
 concept HasResidue = requires(const M& model, const typename M::State& state,
-                              const typename M::Message& message, const typename M::Trail& trail) {
+                              const typename M::Message& message, const TrailOf<M>& trail) {
   { model.residue(state, message, trail, Moment{}) } -> std::convertible_to<std::uint64_t>;
 };
 
@@ -38,7 +38,7 @@ concept HasResidue = requires(const M& model, const typename M::State& state,
 template <Streamed M, bool Rebuilding>
 class History {
   using Message = typename M::Message;
-  using Trail = typename M::Trail;
+  using Trail = TrailOf<M>;
   using Head = streams::Head<Message>;
   using Lp = SharedLp<typename M::State>;
 
@@ -134,7 +134,7 @@ class History {
     const bool rebuilds = entry.form() < Form::whole;
     const Whole whole = rebuilds ? rebuilt(lp, entry, event.target, *successor, branches)
                                  : read<Whole>(entry.body());
-    model_.reverse(lp.state, whole.message, whole.trail);
+    detail::call_reverse(model_, lp.state, whole.message, whole.trail);
     event.message = whole.message;
     event.from = whole.from;
     lp.sends -= whole.sends;

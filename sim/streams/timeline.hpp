@@ -126,7 +126,7 @@ class Timeline : public ForgetfulTimeline {
     const std::uint64_t written = history_.entries().written_bytes();
     handlers_.add_to(outcome, counts_.processed);
     outcome.saved_bytes += Rebuilding ? written - counts_.processed * sizeof(Entry)
-                                      : counts_.processed * stored_size<typename M::Trail>;
+                                      : counts_.processed * stored_size<TrailOf<M>>;
     outcome.history_bytes += written;
     outcome.history_peak_bytes += history_peak_;
   }
@@ -148,7 +148,7 @@ class Timeline : public ForgetfulTimeline {
     const LpId id = event.target;
     const double now = event.key.time;
     Invocation<Message> call(outbox_, id, event.key, lp.sends);
-    typename M::Trail trail{};
+    TrailOf<M> trail{};
     try {
       if (!handlers_.forward(lp.state, event, trail, call, gvt)) return false;
     } catch (...) {

@@ -90,7 +90,7 @@ class BasicTimeline {
     event.status = Status::processed;
     lp.last_time = event.key.time;
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
-    typename M::Trail trail{};
+    TrailOf<M> trail{};
     run_handler(activity_, Activity::Handler::forward, faults_, outbox_, lp.id, event.key, [&] {
       states_.run(lp.id, [&] { mode_.forward(lp, event.message, trail, entry, call.context); });
     });

@@ -17,8 +17,8 @@ class Coasting {
   void run(typename M::State& state, LpId id, std::uint64_t& sends, double time,
            const typename M::Message& message) {
     Invocation<typename M::Message> call(muted_, id, Key{time}, sends);
-    typename M::Trail discarded{};
-    model_.forward(state, message, discarded, call.context);
+    TrailOf<M> discarded{};
+    detail::call_forward(model_, state, message, discarded, call.context);
     sends = call.sends();
   }
 

@@ -53,7 +53,7 @@ struct Nothing {};
 template <class T, class M>
 concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
     requires(T& mode, typename T::Lp& lp, typename T::Entry& entry,
-             const typename M::Message& message, typename M::Trail& trail,
+             const typename M::Message& message, TrailOf<M>& trail,
              Context<typename M::Message>& context, const Undo<typename T::Entry>& undo,
              Commit commit, std::uint64_t processed) {
   mode.forward(lp, message, trail, entry, context);  // saves, and runs the handler

@@ -180,8 +180,7 @@ constexpr bool member_of_state() {
 template <class T, class... Around, std::size_t... Index>
 constexpr bool members_are_fit(std::index_sequence<Index...>) {
   return (member_of_state<members::address_of<T, Index>(),
-                          is_fit<std::remove_cvref_t<decltype(*members::address_of<T, Index>().of)>,
-                                 T, Around...>()>() &&
+                          is_fit<members::TypeOf<T, Index>, T, Around...>()>() &&
           ...);
 }
 

@@ -201,6 +201,9 @@ constexpr auto address_of() {
   });
 }
 
+template <class T, std::size_t Index>
+using TypeOf = std::remove_cvref_t<decltype(*address_of<T, Index>().of)>;
+
 /// This one's name ends in the member's.
 template <auto Member>
 constexpr const char* spelling() {

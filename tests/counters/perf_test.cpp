@@ -76,13 +76,13 @@ TEST_F(Perf, AMetricWithNoEquivalentHasAReason) {
 // Without a PMU that is the page faults alone.
 TEST_F(Perf, WhateverCanBeCountedHereCountsKnownPatternsRightly) {
   const Topology topology = Topology::host();
-  const Cores cores = choose_cores(topology.cpus(), core_kinds(), {}, 1);
+  const Cores cores = choose_cores(topology.cpus(), core_kinds(topology), {}, 1);
   const ScopedBinding binding(topology, std::array{cores.cpus.front().id});
   CounterChooser chooser(topology);
   std::size_t checked = 0;
   for (const Counters source : {Counters::papi, Counters::perf}) {
-    for (const PatternCheck& check :
-         check_hardware(*chooser.plan(source, {}, cores), host_machine(topology), 1 << 30)) {
+    for (const PatternCheck& check : check_hardware(*chooser.plan(source, {}, cores),
+                                                    host_machine(topology, cores.first), 1 << 30)) {
       EXPECT_TRUE(check.passed()) << name_of(source) << " counts " << check.found << " "
                                   << check.metric << " for " << check.pattern;
       ++checked;

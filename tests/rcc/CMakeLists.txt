@@ -13,15 +13,11 @@ add_custom_command(OUTPUT ${here}/tangled.hpp
   COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/random_moves.py
           ${TWSTUDY_FUZZ_SEED} 30 ${here}/tangled.hpp
   DEPENDS random_moves.py random_handlers.py random_expressions.py)
-tw_generate(${here}/tangled.hpp ${here}/tangled.rcc.hpp generate.tangled UNCHECKED
-  -I${PROJECT_SOURCE_DIR})
-tw_generate(${CMAKE_CURRENT_SOURCE_DIR}/hazards.hpp ${here}/hazards.rcc.hpp generate.hazards UNCHECKED
-  -I${PROJECT_SOURCE_DIR})
-tw_generate(${here}/stocked.hpp ${here}/stocked.rcc.hpp generate.stocked UNCHECKED
-  -I${PROJECT_SOURCE_DIR})
+tw_generate(${here}/tangled.hpp ${here}/tangled.rcc.hpp generate.tangled -I${PROJECT_SOURCE_DIR})
+tw_generate(${CMAKE_CURRENT_SOURCE_DIR}/hazards.hpp ${here}/hazards.rcc.hpp generate.hazards -I${PROJECT_SOURCE_DIR})
+tw_generate(${here}/stocked.hpp ${here}/stocked.rcc.hpp generate.stocked -I${PROJECT_SOURCE_DIR})
 tw_generate(${here}/random.hpp ${here}/random.rcc.hpp generate.random -I${PROJECT_SOURCE_DIR})
-tw_generate(${CMAKE_CURRENT_SOURCE_DIR}/cases.hpp ${here}/cases.rcc.hpp generate.cases UNCHECKED
-  -I${PROJECT_SOURCE_DIR})
+tw_generate(${CMAKE_CURRENT_SOURCE_DIR}/cases.hpp ${here}/cases.rcc.hpp generate.cases -I${PROJECT_SOURCE_DIR})
 
 tw_generate(${CMAKE_CURRENT_SOURCE_DIR}/blocks.hpp ${here}/blocks.rcc.hpp generate.blocks
   -I${here}/rcc_tests.janus)

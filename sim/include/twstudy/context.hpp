@@ -18,13 +18,6 @@ namespace tw {
 namespace detail {
 template <class Message>
 class Invocation;
-
-// For a model that cancels nothing, and has `return lp.send(...)` in a function that returns void.
-#ifdef TW_SEND_RETURNS_VOID
-using Sent = void;
-#else
-using Sent = EventId;
-#endif
 }  // namespace detail
 
 /// A handler's view of the simulation. It is the same type in every mode.
@@ -44,7 +37,7 @@ class Context {
 
   /// Schedules `message` for LP `to` at now() + delay. A negative or NaN delay or an unknown LP
   /// sends nothing, and ends the run if this event commits.
-  [[gnu::always_inline]] detail::Sent send(LpId to, double delay, const Message& message) {
+  [[gnu::always_inline]] EventId send(LpId to, double delay, const Message& message) {
     static_assert(!detail::Tailed<Message>,
                   "send also needs the bytes for the tail, such as message.tail.as<char>(), or "
                   "nullptr for zeros");
@@ -53,8 +46,8 @@ class Context {
   }
 
   /// The same, with the bytes for the message's tail, or null for zeros.
-  [[gnu::always_inline]] detail::Sent send(LpId to, double delay, const Message& message,
-                                           const void* tail) {
+  [[gnu::always_inline]] EventId send(LpId to, double delay, const Message& message,
+                                      const void* tail) {
     static_assert(detail::Tailed<Message>, "the Message needs a last member `tw::Tail tail`");
     post(to, delay, message, tail);
     return last_sent(to, delay);
@@ -123,8 +116,8 @@ class Context {
     *next_sent_++ = event;
   }
 
-  [[gnu::always_inline]] detail::Sent last_sent(LpId to, double delay) const {
-    return static_cast<detail::Sent>(EventId(now_ + delay, sends_ - 1, id_, to));
+  [[gnu::always_inline]] EventId last_sent(LpId to, double delay) const {
+    return {now_ + delay, sends_ - 1, id_, to};
   }
 
   void fill(Message& message, const void* tail) const {

@@ -19,10 +19,10 @@ class CopySaving : public EntryOnly<M, Nothing> {
         states_(setup.states),
         bytes_(padded_size<State>(setup.settings.state_bytes)) {}
 
-  void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const typename M::Message& message, TrailOf<M>& trail, Entry& entry,
                Context<typename M::Message>& context) {
     states_.save(entry.payload(), lp.state, bytes_);
-    this->model().forward(lp.state, message, trail, context);
+    detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
   void undo(Lp& lp, Entry& entry, const Undo<Entry>& undo) {

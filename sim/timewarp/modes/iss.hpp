@@ -17,7 +17,7 @@ class IncrementalSaving : public Logged<M, std::uint32_t> {
   using typename Base::Entry;
   using typename Base::Lp;
 
-  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
     this->log_blocks();
     typename Code::Log writes(lp.state, this->log(), this->changes());

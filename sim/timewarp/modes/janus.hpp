@@ -10,7 +10,7 @@ namespace tw::timewarp {
 template <class M>
 concept HasJanus = Model<M> &&
     requires(const M& model, typename M::State& state, typename M::Message& message,
-             typename M::Trail& trail, Context<typename M::Message>& lp) {
+             TrailOf<M>& trail, Context<typename M::Message>& lp) {
   model.forward_janus(state, message, trail, lp);
   model.reverse_janus(state, message, std::as_const(trail));
 };
@@ -18,8 +18,8 @@ concept HasJanus = Model<M> &&
 /// Mode janus: like rc, with handlers that call and uncall Janus procedures. Those work in place,
 /// so they may change the message if they change it back.
 template <HasJanus M>
-class JanusReversal : public EntryOnly<M, typename M::Trail> {
-  using Base = EntryOnly<M, typename M::Trail>;
+class JanusReversal : public EntryOnly<M, TrailOf<M>> {
+  using Base = EntryOnly<M, TrailOf<M>>;
   using Message = typename M::Message;
 
  public:
@@ -32,8 +32,7 @@ class JanusReversal : public EntryOnly<M, typename M::Trail> {
         message_guard_(setup.memory, setup.settings.guarded && !std::is_empty_v<Message>,
                        message_bytes(setup.model)) {}
 
-  void forward(Lp& lp, const Message&, typename M::Trail& trail, Entry& entry,
-               Context<Message>& context) {
+  void forward(Lp& lp, const Message&, TrailOf<M>& trail, Entry& entry, Context<Message>& context) {
     Message& message = entry.event->message;
     state_guard_.run(lp.state, [&] {
       message_guard_.run(message,
@@ -49,7 +48,7 @@ class JanusReversal : public EntryOnly<M, typename M::Trail> {
   }
 
   std::uint64_t saved_bytes(std::uint64_t processed) const {
-    return processed * (stored_size<typename M::Trail> + state_guard_.bytes_per_event() +
+    return processed * (stored_size<TrailOf<M>> + state_guard_.bytes_per_event() +
                         message_guard_.bytes_per_event());
   }
 

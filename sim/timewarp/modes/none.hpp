@@ -18,9 +18,9 @@ class NoSaving : public EntryOnly<M, Nothing> {
 
   static constexpr bool cannot_undo = true;
 
-  void forward(Lp& lp, const typename M::Message& message, typename M::Trail& trail, Entry&,
+  void forward(Lp& lp, const typename M::Message& message, TrailOf<M>& trail, Entry&,
                Context<typename M::Message>& context) {
-    this->model().forward(lp.state, message, trail, context);
+    detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
   void undo(Lp&, Entry&, const Undo<Entry>&) {

@@ -61,7 +61,7 @@ class PeriodicSaving {
         coasting_(setup),
         replay_(&setup.memory) {}
 
-  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
     Position now{lp.extra.page, lp.extra.place, lp.extra.place >= period_.last_place(lp.id)};
     if (opens_page(now)) now.page = open(now.page, lp);
@@ -74,7 +74,7 @@ class PeriodicSaving {
       copy_tail(input->message, message);
       lp.extra = {now.page, now.place + 1, false};
     }
-    model_.forward(lp.state, message, trail, context);
+    detail::call_forward(model_, lp.state, message, trail, context);
   }
 
   void prefetch(const Lp& lp) const {

@@ -7,8 +7,8 @@ namespace tw::timewarp {
 
 /// Mode rc: keeps the trail, and undoes an event with the model's reverse handler.
 template <Reversible M>
-class ReverseComputation : public EntryOnly<M, typename M::Trail> {
-  using Base = EntryOnly<M, typename M::Trail>;
+class ReverseComputation : public EntryOnly<M, TrailOf<M>> {
+  using Base = EntryOnly<M, TrailOf<M>>;
   using Message = typename M::Message;
 
  public:
@@ -19,20 +19,21 @@ class ReverseComputation : public EntryOnly<M, typename M::Trail> {
       : Base(setup),
         guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), setup.states) {}
 
-  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
-    guard_.run(lp.state, [&] { this->model().forward(lp.state, message, trail, context); });
+    guard_.run(lp.state,
+               [&] { detail::call_forward(this->model(), lp.state, message, trail, context); });
     entry.saved = trail;
   }
 
   void undo(Lp& lp, Entry& entry, const Undo<Entry>& undo) {
     if (guard_.must_reverse(undo.threw)) {
-      this->model().reverse(lp.state, entry.event->message, entry.saved);
+      detail::call_reverse(this->model(), lp.state, entry.event->message, entry.saved);
     }
   }
 
   std::uint64_t saved_bytes(std::uint64_t processed) const {
-    return processed * (stored_size<typename M::Trail> + guard_.bytes_per_event());
+    return processed * (stored_size<TrailOf<M>> + guard_.bytes_per_event());
   }
 
  private:

@@ -23,7 +23,7 @@ class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::
         outbox_(setup.outbox),
         guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), copier_for(setup)) {}
 
-  void forward(Lp& lp, const Message& message, typename M::Trail& trail, Entry& entry,
+  void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
     this->log_blocks();
     Tape tape(lp.state, this->log(), this->changes());

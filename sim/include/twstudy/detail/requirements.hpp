@@ -7,6 +7,7 @@
 #include <type_traits>
 
 #include "twstudy/context.hpp"
+#include "twstudy/detail/handlers.hpp"
 #include "twstudy/parameters.hpp"
 
 namespace tw {
@@ -27,12 +28,12 @@ struct Has {
     requires std::is_default_constructible_v<typename M::State> && alignof(typename M::State) <= 8;
   };
   static constexpr bool message = requires { requires PlainData<typename M::Message>; };
-  static constexpr bool trail = requires { requires PlainData<typename M::Trail>; };
+  static constexpr bool trail = PlainData<TrailOf<M>>;
   static constexpr bool lacks_default = requires {
     requires !std::is_default_constructible_v<typename M::State>;
   }
   || requires { requires !std::is_default_constructible_v<typename M::Message>; }
-  || requires { requires !std::is_default_constructible_v<typename M::Trail>; };
+  || !std::is_default_constructible_v<TrailOf<M>>;
   static constexpr bool types = state && message && trail;
   static constexpr bool constructs = requires { M{}; };
   static constexpr bool parameters = requires(M & m, Parameters& p) { m.parameters(p); };
@@ -43,10 +44,10 @@ struct Has {
       requires(const M& m, typename M::State& s, Context<typename M::Message>& lp) {
     m.init(s, lp);
   };
-  static constexpr bool forward =
-      requires(const M& m, typename M::State& s, const typename M::Message& message,
-               typename M::Trail& trail, Context<typename M::Message>& lp) {
-    m.forward(s, message, trail, lp);
+  static constexpr bool forward = requires {
+    requires Forwards<M, typename M::State, const typename M::Message, TrailOf<M>,
+                      Context<typename M::Message>> ||
+        Forwards<M, typename M::State, const typename M::Message, Context<typename M::Message>>;
   };
   static constexpr bool all =
       about && default_end && types && constructs && parameters && lp_count && init && forward;
@@ -60,29 +61,24 @@ concept Model = detail::Has<M>::all;
 /// A model that can run in mode rc.
 template <class M>
 concept Reversible = Model<M> &&
-    requires(const M& model, typename M::State& state, const typename M::Message& message,
-             const typename M::Trail& trail) {
-  model.reverse(state, message, trail);
-};
+    (detail::Reverses<M, typename M::State, const typename M::Message, const TrailOf<M>> ||
+     detail::Reverses<M, typename M::State, const typename M::Message>);
 
 namespace detail {
 
 template <class M>
-concept Commits = requires(const M& model, const typename M::Message& message,
-                           const typename M::Trail& trail) {
-  model.commit(message, trail, LpId{}, 0.0);
-};
+concept Commits = Reports<M, typename M::Message, TrailOf<M>> || Reports<M, typename M::Message>;
 
 // A member that is optional, but cannot be called, was most likely meant to be.
 template <class>
 [[deprecated(
-    "twstudy ignores reverse; make it `void reverse(State&, const Message&, const Trail&) "
-    "const`")]] constexpr void
+    "twstudy ignores reverse; make it `void reverse(State&, const Message&) const`, or with "
+    "`const Trail&` after the message")]] constexpr void
 odd_reverse() {}
 template <class>
 [[deprecated(
-    "twstudy ignores commit; make it `void commit(const Message&, const Trail&, tw::LpId, double "
-    "time) const`")]] constexpr void
+    "twstudy ignores commit; make it `void commit(const Message&, tw::LpId, double time) const`, "
+    "or with `const Trail&` after the message")]] constexpr void
 odd_commit() {}
 
 template <class T>
@@ -124,15 +120,15 @@ constexpr bool require_model() {
   static_assert(H::message || H::lacks_default,
                 "the model needs a trivially copyable `Message`, aligned to 8 or less");
   static_assert(H::trail || H::lacks_default,
-                "the model needs a trivially copyable `Trail`, aligned to 8 or less");
+                "a `Trail` must be trivially copyable, and aligned to 8 or less");
   static_assert(H::constructs, "the model needs a default constructor");
   static_assert(H::parameters, "the model needs `void parameters(tw::Parameters&)`");
   static_assert(H::lp_count, "the model needs `tw::LpId lp_count() const`");
   static_assert(H::init || !H::types,
                 "the model needs `void init(State&, tw::Context<Message>&) const`");
   static_assert(H::forward || !H::types,
-                "the model needs `void forward(State&, const Message&, Trail&, "
-                "tw::Context<Message>&) const`");
+                "the model needs `void forward(State&, const Message&, "
+                "tw::Context<Message>&) const`, or with `Trail&` after the message");
   if constexpr (H::types) require_tails<M>();
   if constexpr (H::all && !Reversible<M> && requires { &M::reverse; }) odd_reverse<M>();
   if constexpr (H::all && !Commits<M> && requires { &M::commit; }) odd_commit<M>();
