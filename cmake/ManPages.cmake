@@ -1,4 +1,5 @@
 # Run at installation. Makes a man page of each command's --help, so that the two cannot differ.
+# Each version of CLI11 lays that out in its own way, so it is kept as it is.
 
 # tw_write_man_page(folder name program [command])
 function(tw_write_man_page folder name)
@@ -8,21 +9,14 @@ function(tw_write_man_page folder name)
     return()
   endif()
   set(tw_help "${help}" PARENT_SCOPE)
-  # CLI11 starts with the description, and Python's argparse with the usage.
-  string(REGEX REPLACE "^usage: ([^\n]+(\n [^\n]+)*)\n\n([^\n]+(\n[^\n]+)*)\n" "\\3\nUsage: \\1\n" help "${help}")
-  string(REGEX REPLACE "Usage: [^ \n]*/" "Usage: " help "${help}")
+  string(REPLACE "${tw_programs}/" "" help "${help}")
   string(REPLACE "\\" "\\e" help "${help}")
   string(REGEX REPLACE "\n([.'])" "\n\\\\&\\1" help "${help}")
-  string(REGEX REPLACE "\nUsage: " "\n.SH SYNOPSIS\n" help "${help}")
-  string(REGEX REPLACE "\n(options|Options):\n" "\n.SH OPTIONS\n" help "${help}")
-  string(REGEX REPLACE "\n(positional arguments|Positionals):\n" "\n.SH ARGUMENTS\n" help "${help}")
-  string(REGEX REPLACE "\nSubcommands:\n" "\n.SH COMMANDS\n" help "${help}")
-  string(REGEX REPLACE "\n  ([^ \n]+( [^ \n]+)*) *" "\n.TP\n.B \\1\n" help "${help}")
-  string(REGEX REPLACE "\n\n? +" "\n" help "${help}")
-  string(REGEX REPLACE "\n\n+(\\.|$)" "\n\\1" help "${help}")
   string(REPLACE "-" "\\-" help "${help}")
   string(TOUPPER ${name} title)
-  file(WRITE "${folder}/${name}.1" ".TH ${title} 1\n.SH NAME\n${name} \\- ${help}"
+  file(WRITE "${folder}/${name}.1" ".TH ${title} 1\n"
+    ".SH NAME\n${name} \\- measures what rollback costs in optimistic parallel simulation\n"
+    ".SH DESCRIPTION\n.nf\n${help}.fi\n"
     ".SH SEE ALSO\ntwstudy(1), and the manual in share/doc/twstudy under the same prefix.\n")
   list(APPEND CMAKE_INSTALL_MANIFEST_FILES "${CMAKE_INSTALL_PREFIX}/share/man/man1/${name}.1")
   set(CMAKE_INSTALL_MANIFEST_FILES "${CMAKE_INSTALL_MANIFEST_FILES}" PARENT_SCOPE)
@@ -30,7 +24,7 @@ endfunction()
 
 set(folder "$ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/share/man/man1")
 tw_write_man_page("${folder}" twstudy "${tw_programs}/twstudy")
-string(REGEX MATCHALL "\n  [a-z]+ " commands "${tw_help}")
+string(REGEX MATCHALL "\n  [a-z]+  " commands "${tw_help}")
 foreach(command IN LISTS commands)
   string(STRIP "${command}" command)
   if(NOT command STREQUAL help)

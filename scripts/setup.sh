@@ -2,9 +2,18 @@
 
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 
-build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libhwloc-dev libelf-dev libmetis-dev
-  libcli11-dev nlohmann-json3-dev libfmt-dev libboost-dev libclang-dev libclang-cpp-dev llvm-dev)
-plot_packages=(python3 python3-matplotlib)
+main_build=${TWSTUDY_BUILD:-$root/build}
+
+# An environment from environment.yml has all that is needed.
+if [[ -e ${CONDA_PREFIX:-/nowhere}/include/papi.h ]]; then
+  export TWSTUDY_NO_INSTALL=1 CMAKE_PREFIX_PATH=$CONDA_PREFIX
+  export PKG_CONFIG_PATH=$CONDA_PREFIX/lib/pkgconfig:$CONDA_PREFIX/share/pkgconfig
+fi
+
+build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libpfm4-dev libhwloc-dev libelf-dev
+  libcapstone-dev libmetis-dev libcli11-dev nlohmann-json3-dev rapidjson-dev libfmt-dev libboost-dev)
+analysis_packages=(python3 python3-scipy)
+plot_packages=(python3-matplotlib "${analysis_packages[@]}")
 test_packages=(libgtest-dev libgmock-dev git dpkg-dev file python3-pandas python3-pip python3-wheel
   "${plot_packages[@]}")
 slurm_packages=(slurmctld slurmd slurm-client)
@@ -15,23 +24,22 @@ say() { echo "twstudy: $*" >&2; }
 list_needs() {
   cat >&2 <<EOF
 twstudy: the build needs Linux, and
-  GCC 12 or Clang 14 onward, with OpenMP
+  GCC 11 or Clang 14 onward, with OpenMP
   CMake 3.20, pkg-config, and Ninja or make
-  the headers and libraries of libelf, and of PAPI 6, hwloc 2.1, CLI11 2.1, nlohmann/json 3.10 and
-  fmt 8, or later
-Modes rcc, iss and janus need the headers and libraries of Clang 14 to 19.
-Model walk needs the headers of Boost.Math, and --mapping profile needs METIS 5.
-Figures need Python 3.9 with matplotlib. The tests also need GoogleTest with GoogleMock.
-On Debian and Ubuntu: apt-get install ${build_packages[*]} ${test_packages[*]}
-Elsewhere, install them or load their modules. CXX, CMAKE_PREFIX_PATH and PKG_CONFIG_PATH say where
-they are.
+  the headers and libraries of libelf, libpfm4 and RapidJSON, and of PAPI 6, hwloc 2.1, Capstone 4,
+  CLI11 2.1, nlohmann/json 3.10 and fmt 8, or later
+On Debian and Ubuntu: apt-get install ${build_packages[*]}
+Without root: conda env create -f environment.yml && conda activate twstudy
+docs/installing.md has the optional parts, and says how to use a cluster's modules.
 EOF
 }
+
+may_install() { [[ -z ${TWSTUDY_NO_INSTALL:-} ]] && command -v apt-get >/dev/null; }
 
 # install PACKAGE...
 # Where it cannot install, the build goes ahead: a cluster's modules may provide what is missing.
 install() {
-  [[ -z ${TWSTUDY_NO_INSTALL:-} ]] && command -v apt-get >/dev/null || return 0
+  may_install || return 0
   local present package missing=() sudo=()
   present=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
   for package; do
@@ -49,6 +57,16 @@ install() {
       apt-get -qq update
       apt-get -qq -o DPkg::Lock::Timeout=120 --no-install-recommends install "$@" >/dev/null' \
     sh "${missing[@]}" >&2 || say "could not install them; trying to build without"
+}
+
+# The newest that rcc supports, since an old Clang cannot read all the C++ that g++ can.
+install_clang() {
+  may_install || return 0
+  local newest version
+  newest=$(sed -n 's/^set(tw_newest_clang \([0-9]*\)).*/\1/p' "$root/cmake/Clang.cmake")
+  version=$(apt-cache pkgnames libclang-cpp | sed -n 's/^libclang-cpp\([0-9]\+\)-dev$/\1/p' |
+    awk -v newest="$newest" '$1 <= newest' | sort -n | tail -n 1)
+  install "libclang${version:+-$version}-dev" "libclang-cpp$version-dev" "llvm${version:+-$version}-dev"
 }
 
 # with_huge_pages COMMAND...
@@ -74,7 +92,8 @@ configure() {
   [[ -e $cache && -e $folder/configured && ($# == 0 || $(<"$folder/configured") == "$*") ]] &&
     return
   [[ ! -e $cache ]] && command -v ninja >/dev/null && generator=(-G Ninja)
-  say "building in $folder; the first time takes a few minutes"
+  install_clang
+  say "building in $folder; the first time takes a minute or two"
   if ! cmake -S "$root" -B "$folder" "${generator[@]}" "$@" >"$folder/configure.log" 2>&1; then
     tail -n 25 "$folder/configure.log" >&2
     [[ -e $folder/configured ]] || rm -f "$cache"  # it would remember the wrong compiler

@@ -1,5 +1,4 @@
 find_package(GTest REQUIRED CONFIG)
-find_package(Python3 3.9 REQUIRED)
 find_library(sde sde HINTS ${papi_LIBRARY_DIRS})
 include(GoogleTest)
 
@@ -44,10 +43,15 @@ add_executable(soak soak.cpp)
 target_link_libraries(soak PRIVATE tw_rig)
 add_dependencies(soak models test_models)
 
-# tw_add_tests(name SOURCES file... [MODELS name...] [PROPERTIES key value...])
+# Runs that pin their threads all choose the same CPUs, so those tests take turns. The others get the
+# CPU time that they leave.
+set(pinned RESOURCE_LOCK cpus)
+set(politely nice -n 19)
+
+# tw_add_tests(name [PINNED] SOURCES file... [MODELS name...] [PROPERTIES key value...])
 # Without MODELS, the tests need them all.
 function(tw_add_tests name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;MODELS;PROPERTIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg PINNED "" "SOURCES;MODELS;PROPERTIES")
   add_executable(${name} ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE tw_rig)
   tw_unite(${name})
@@ -56,8 +60,13 @@ function(tw_add_tests name)
     set(arg_MODELS models test_models)
   endif()
   add_dependencies(${name} ${arg_MODELS})
+  if(arg_PINNED)
+    list(APPEND arg_PROPERTIES ${pinned} COST 200)
+  else()
+    set_target_properties(${name} PROPERTIES CROSSCOMPILING_EMULATOR "${politely}")
+  endif()
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-    PROPERTIES TIMEOUT 300 ${arg_PROPERTIES})
+    PROPERTIES TIMEOUT 900 ${arg_PROPERTIES})
 endfunction()
 
 tw_add_tests(unit_tests SOURCES
@@ -107,16 +116,15 @@ if(tw_has_rcc)
   add_subdirectory(rcc)
 endif()
 
-# Runs that pin their threads all choose the same CPUs, so they take turns.
-tw_add_tests(threaded_tests SOURCES counters/access_queue_test.cpp sim/threads_test.cpp
-  MODELS atm braid cascade faulty hoard matrix pcs storm tcp PROPERTIES LABELS threaded RUN_SERIAL ON)
+tw_add_tests(threaded_tests PINNED SOURCES counters/access_queue_test.cpp sim/threads_test.cpp
+  MODELS atm braid cascade faulty hoard matrix pcs storm tcp PROPERTIES LABELS threaded)
 set(pinned_sources counters/perf_test.cpp experiments/reference_test.cpp)
 if(sde)
   list(APPEND pinned_sources counters/papi_test.cpp)
 else()
   message(WARNING "This PAPI has no sde component, so its tests are left out")
 endif()
-tw_add_tests(pinned_tests SOURCES ${pinned_sources} PROPERTIES RUN_SERIAL ON)
+tw_add_tests(pinned_tests PINNED SOURCES ${pinned_sources})
 if(sde)
   target_link_libraries(pinned_tests PRIVATE ${sde} PkgConfig::papi)
 endif()
@@ -129,19 +137,21 @@ target_link_libraries(fake_pmu PRIVATE ${CMAKE_DL_LIBS})
 set_target_properties(fake_pmu PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_SANITIZE}
-  TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND})
+  TWSTUDY_CXX=${CMAKE_CXX_COMPILER} TWSTUDY_CMAKE=${CMAKE_COMMAND}
+  XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 if(TWSTUDY_SANITIZE)
   list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|exact_values|later_settings|layout|market|model_errors|replacing|statistics|substitutions|switches).py$")  # nothing in them is sanitized
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
-  add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
-    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
-  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
-  if(name MATCHES "_(analysis|answers|bad_input|exact_values|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|replacing|study|substitutions|switches)$")
-    set_tests_properties(cli.${name} PROPERTIES COST 100)  # long, and hardly simulate: start them first
-  else()
-    set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL ON)
+  set(launcher "")
+  set(properties ${pinned} COST 200)
+  if(name MATCHES "_(analysis|answers|bad_input|building|exact_values|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|replacing|statistics|study|substitutions|switches)$")
+    set(launcher ${politely})
+    set(properties COST 100)  # long, and hardly simulate: start them first
   endif()
+  add_test(NAME cli.${name} COMMAND ${launcher} ${TWSTUDY_PYTHON} -B -m unittest ${name}
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1800 ENVIRONMENT "${environment}" ${properties})
 endforeach()

@@ -120,17 +120,22 @@ class Factory final : public ModelFactory {
   template <class Visit>
   static void with_engine(const Settings& settings, Visit visit) {
     mode_table::for_each_mode<M>([&]<class Row>(Row) {
-      if (Row::info.name != settings.mode) return;
-      if constexpr (Held.holds(Row::info.name, false)) {
-        if (!settings.classic)
-          visit(std::type_identity<typename Row::Mode::template Simulation<M>>{});
-      }
-      if constexpr (Row::info.has_classic && Held.holds(Row::info.name, true) &&
-                    !OwnsMemory<typename M::State>) {
-        if (settings.classic)
-          visit(std::type_identity<Engine<M, classic::Timeline<M, classic_mode>>>{});
-      }
+      if (Row::info.name == settings.mode) with_engine_of<Row>(settings, visit);
     });
+  }
+
+  /// Inside a generic lambda, Clang would instantiate the classic engine whatever the condition.
+  template <class Row, class Visit>
+  static void with_engine_of(const Settings& settings, Visit& visit) {
+    if constexpr (Held.holds(Row::info.name, false)) {
+      if (!settings.classic)
+        visit(std::type_identity<typename Row::Mode::template Simulation<M>>{});
+    }
+    if constexpr (Row::info.has_classic && Held.holds(Row::info.name, true) &&
+                  !OwnsMemory<typename M::State>) {
+      if (settings.classic)
+        visit(std::type_identity<Engine<M, classic::Timeline<M, classic_mode>>>{});
+    }
   }
 };
 

@@ -1,5 +1,6 @@
 #include "base/parse.hpp"
 
+#include "sim/placement/topology.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {

@@ -28,11 +28,15 @@ class InputFiles(Case):
 
     def test_a_missing_file_is_named_before_any_run(self):
         for command in (["run"], ["check"], ["sweep", "--out=out.jsonl"]):
-            self.refused([*command, *planted(), "--set=list=no.txt"], "'no.txt'", "no list")
+            self.refused([*command, *planted(), "--set=list=no.txt"], "list is 'no.txt'")
             for path in ("absent", "."):
                 self.refused([*command, *planted(), f"--set=file={path}"], f"file is '{path}'")
         self.refused(["run", *planted(), "--set=list=" + "x" * 4097], "over 4096 bytes")
         self.assertEqual(self.files(), [])
+
+    def test_a_string_is_never_taken_for_a_file(self):
+        record = self.record(*QUICK, "--set=label=" + self.study("text", "a.txt"))
+        self.assertEqual(record["input_hashes"], {})
 
     def test_a_file_that_the_run_changes_gets_a_warning(self):
         words = [*QUICK, "--set", "print=true", "file=" + self.study("", "trace")]

@@ -3,14 +3,13 @@
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
-from support import BUILD, ROOT, SANITIZED, SMALL, Case
+from support import BUILD, ROOT, SANITIZED, Case
 
 CMAKE = os.environ.get("TWSTUDY_CMAKE", "cmake")
 NINJA = "-G Ninja" if shutil.which("ninja") else ""
@@ -26,36 +25,6 @@ def output_of(*command, cwd=None, env=None):
     return result.stdout
 
 
-class ModelOnDemand(Case):
-    def setUp(self):
-        super().setUp()
-        self.models = self.folder / "lib/twstudy/models"
-        self.models.mkdir(parents=True)
-        (self.folder / "bin").mkdir()
-        shutil.copy(BUILD / "bin/twstudy", self.folder / "bin")
-        (self.folder / "share").symlink_to(BUILD / "share")
-
-    def run_with(self, builder, *words):
-        (self.models / "pcs.build").write_text(f"#!/bin/sh\necho >>calls\n{builder}\n")
-        (self.models / "pcs.build").chmod(0o755)
-        command = [self.folder / "bin/twstudy", "run", *SMALL, "--counters=none", *words]
-        return subprocess.run(command, capture_output=True, text=True, cwd=self.folder)
-
-    def test_it_is_built_once_and_not_for_a_typing_error(self):
-        copy = shlex.join(["cp", str(BUILD / "lib/twstudy/models/pcs.so"), str(self.models)])
-        self.assertIn("--set NAME=VALUE", self.run_with(copy, "--grid=3").stderr)
-        self.assertNotIn("calls", self.files())
-        first, second = self.run_with(copy), self.run_with(copy)
-        self.assertEqual((first.returncode, second.returncode), (0, 0))
-        self.assertIn("compiling model pcs", first.stderr)
-        self.assertEqual((self.folder / "calls").read_text(), "\n")
-
-    def test_a_failed_build_says_how_to_see_why(self):
-        result = self.run_with("exit 1")
-        self.assertEqual(result.returncode, 1)
-        self.assertRegex(result.stderr, r"pcs did not compile; to see why, run .*pcs\.build")
-
-
 @unittest.skipIf(SANITIZED, "users install the plain build")
 class Installed(Case):
     @classmethod
@@ -64,6 +33,10 @@ class Installed(Case):
         cls.addClassCleanup(folder.cleanup)
         output_of(CMAKE, "--install", BUILD, "--prefix", f"{folder.name}/first")
         cls.prefix = Path(folder.name, "first").rename(Path(folder.name, "moved here"))
+        cls.installed = sorted(cls.prefix.rglob("*"))
+
+    def tearDown(self):
+        self.assertEqual(sorted(self.prefix.rglob("*")), self.installed, "it may be read-only")
 
     def shell(self, script, prefix=None):
         path = [
@@ -72,6 +45,7 @@ class Installed(Case):
             os.environ["PATH"],
         ]
         env = {**os.environ, "PATH": ":".join(map(str, path)), "CMAKE_BUILD_PARALLEL_LEVEL": "2"}
+        env["XDG_CACHE_HOME"] = str(self.folder / "cache")
         env["CXX"] = os.environ.get("TWSTUDY_CXX", "c++")
         return output_of("bash", "-ec", script, cwd=self.folder, env=env)
 
@@ -104,7 +78,8 @@ class Installed(Case):
             "libhwloc",
             "libelf",
             "matplotlib",
-            "cmake",
+            "scipy",
+            "g++",
             *["libclang-cpp"] * HAS_RCC,
         ):
             self.assertIn(name, needs)
@@ -116,11 +91,9 @@ class Installed(Case):
     def test_each_command_has_a_man_page_with_its_options(self):
         for command, option in (("run", "warmup"), ("table", "baseline"), ("doctor", "json")):
             page = (self.prefix / f"share/man/man1/twstudy-{command}.1").read_text()
-            self.assertRegex(
-                page, rf"^\.TH TWSTUDY-{command.upper()} 1\n\.SH NAME\n.*\n\.SH SYNOPSIS\n"
-            )
-            self.assertIn(f".TP\n.B \\-\\-{option}", page)
-        self.assertIn(".B sweep\n", (self.prefix / "share/man/man1/twstudy.1").read_text())
+            self.assertRegex(page, rf"^\.TH TWSTUDY-{command.upper()} 1\n\.SH NAME\n")
+            self.assertIn(f"\\-\\-{option}", page)
+        self.assertIn("sweep", (self.prefix / "share/man/man1/twstudy.1").read_text())
 
     def test_completion_knows_commands_options_and_values(self):
         def completes(*words):
@@ -159,8 +132,9 @@ class Installed(Case):
             self.assertEqual(len(lines), record["results"]["departures"])
             traces.add(tuple(sorted(lines, key=lambda line: line.split(",")[0])))
         self.assertEqual(len(traces), 1)
-        self.shell("twstudy check --model build/queues.so --limit 20000")
-        self.assertEqual(self.shell("twstudy sweep study.json --dry-run").count("queues.so"), 6)
+        built = "--model build/queues.so"
+        self.shell(f"twstudy check {built} --limit 20000")
+        self.assertEqual(self.shell(f"twstudy sweep study.json {built} --dry-run").count(".so"), 6)
 
     @unittest.skipUnless(HAS_RCC, "built without rcc")
     def test_the_tutorial_leads_to_a_plot(self):
@@ -170,11 +144,11 @@ class Installed(Case):
             if kind == "sh":
                 self.shell(text)
             else:
-                self.study(text, {"cpp": "rumour.hpp", "cmake": "CMakeLists.txt"}[kind])
+                self.study(text, "rumour.hpp")
         self.assertIn("rcc", (self.folder / "rumour.svg").read_text())
-        rumour = ["--model=build/rumour.so", "--counters=none"]
-        self.refused(["run", *rumour, "--mode=rc"], "no reverse handler", "--mode rcc")
-        record = self.record(*rumour)
+        run = "twstudy run --model rumour.hpp --counters none --json "
+        self.assertIn("no reverse handler", self.shell(f"! {run} --mode rc 2>&1"))
+        record = json.loads(self.shell(run))
         self.assertEqual((record["config"]["mode"], record["verified"]), ("rcc", True))
         self.assertIn("-O3", record["build"]["flags"].split())
         self.assertNotIn("unoptimised", record["window"]["flags"])

@@ -1,4 +1,4 @@
-"""Which folders may include which, as docs/development.md says."""
+"""Which folders may include which, as docs/contributing.md says."""
 
 import graphlib
 import re

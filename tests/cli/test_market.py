@@ -43,6 +43,6 @@ class Market(Case):
         self.assertLess(large["other"], large["saved_state"] / 10)
 
     def test_its_study_leaves_out_nothing_and_its_file_must_exist(self):
-        (self.folder / "build").symlink_to(MODULE.parent)
-        self.assertEqual(self.twstudy("sweep", "study.json", "--dry-run").stdout.count(".so"), 20)
+        points = self.twstudy("sweep", "study.json", "--model", MODULE, "--dry-run").stdout
+        self.assertEqual(points.count(".so"), 20)
         self.refused(["run", *MARKET, "--mode=css", "--set=symbols=gone.txt"], "gone.txt")

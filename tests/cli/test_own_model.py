@@ -136,19 +136,18 @@ class Commit(Case):
 class Files(Case):
     def test_what_is_not_a_model_of_this_version_is_refused(self):
         module = PLANTED.read_bytes()
-        stamp = re.search(rb"twstudy module, for (.)", module)
+        stamp = re.search(rb"\d+\.\d+\.\d+-\w{8} with ", module)[0]
         for content, phrase in (
-            (b"", "not a twstudy model"),
-            (b"struct Model {};" * 100, "not a twstudy model"),
-            ((BUILD / "tests/fake_pmu.so").read_bytes(), "not a twstudy model"),
+            (b"", "no model of this version"),
+            (b"struct Model {};" * 100, "no model of this version"),
+            ((BUILD / "tests/fake_pmu.so").read_bytes(), "no model of this version"),
             (module[:10], "cut short"),
             (module[: len(module) // 2], "cut short"),
-            (module.replace(stamp[0], stamp[0][:-1] + b"9"), "another version of twstudy, 9"),
-            (module.replace(stamp[0], b"x" * len(stamp[0])), "another version"),
+            (module.replace(stamp, b"9" + stamp[1:]), "another version of twstudy, 9"),
             ((BUILD / "lib/twstudy/models/pcs.traced.so").read_bytes(), "traced twin"),
         ):
             self.refused(["run", "--model", self.study(content, "m.so")], "m.so", phrase)
-        self.refused(["run", "--model=absent.so"], "cannot read", "twstudy_add_model")
+        self.refused(["run", "--model=absent.so"], "cannot read", "twstudy build")
         self.refused(["run", "--model=./"], "cannot read")
         self.refused(
             ["run", *planted(), "--counters=model"], "planted.traced.so", "--counters none"

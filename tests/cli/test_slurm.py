@@ -34,6 +34,7 @@ SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 {hardware}
 PartitionName=main Nodes=node Default=YES State=UP
+PartitionName=narrow Nodes=node MaxCPUsPerNode={threads} State=UP
 """
 
 
@@ -57,42 +58,21 @@ class Script(Case):
         (self.folder / name).write_text(f"#!/bin/sh\n{script}\n")
         (self.folder / name).chmod(0o755)
 
-    def test_asks_for_a_core_for_each_pe_if_a_node_has_them(self):
-        self.stand_in("sinfo", "echo 1 8; echo 2 16")
-        for procs, cpus in (("1..16", 16), ("1,64", 32)):
-            script = self.twstudy(
-                "sweep",
-                "--model",
-                "pcs",
-                "--procs",
-                procs,
-                "--out",
-                "o",
-                "--slurm",
-                "--dry-run",
-                env={"PATH": str(self.folder)},
-            ).stdout
-            self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", script)
-
-    def test_sizes_the_job_from_the_partition_that_it_will_go_to(self):
+    def test_asks_for_a_core_for_each_pe_or_as_many_as_slurm_would_give(self):
         self.stand_in(
-            "sinfo",
-            """case "$*" in *%P*) echo big; echo 'usual*';; *=big) echo 2 32;; *=usual) echo 1 8;;
-            *) echo 4 64;; esac""",
+            "sbatch",
+            """[ "$1" = --test-only ] || exit 1
+            [ "$2" = -pbig ] && most=61 || most=14
+            while read -r line; do
+              case $line in *cpus-per-task*) exit $((${line#*=} > most));; esac
+            done""",
         )
-        sweep = ["sweep", "--model=pcs", "--procs=256", "--out=o", "--slurm", "--dry-run", "--"]
-        for options, inherited, cpus in (
-            ([], "", 8),
-            ([], "big", 64),
-            (["--partition=big"], "usual", 64),
-            (["--partition", "big", "--time=1"], "", 64),
-            (["-p", "usual", "-pbig"], "", 64),
-            (["--part=big", "--parsable"], "", 64),
-        ):
-            env = {"PATH": str(self.folder), "SBATCH_PARTITION": inherited}
-            script = self.twstudy(*sweep, *options, env=env).stdout
-            self.assertIn("\n#SBATCH --exclusive\n", script)
-            self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", script, options)
+        for procs, options, cpus in (("1..8", [], 8), ("1,64", [], 14), ("256", ["-pbig"], 61)):
+            sweep = ["sweep", "--model=pcs", f"--procs={procs}", "--out=o", "--slurm", "--dry-run"]
+            result = self.twstudy(*sweep, "--", *options, env={"PATH": str(self.folder)})
+            self.assertIn("\n#SBATCH --exclusive\n", result.stdout)
+            self.assertIn(f"#SBATCH --cpus-per-task={cpus}\n", result.stdout)
+            self.assertEqual("oversubscribed" in result.stderr, cpus != 8)
 
     def test_has_a_task_for_each_figure_at_most(self):
         sweep = ["sweep", "paper", "--out=o", "--slurm", "--dry-run"]
@@ -128,6 +108,7 @@ class Cluster(Case):
                 user=getpass.getuser(),
                 folder=state,
                 hardware=" ".join(hardware),
+                threads=hardware[-1].split("=")[1],
             )
         )
         for command in (["slurmctld", "-D"], ["slurmd", "-D", "-N", "node"]):
@@ -139,12 +120,18 @@ class Cluster(Case):
             )
             self.addCleanup(daemon.wait)
             self.addCleanup(daemon.terminate)
-        self.wait_until(lambda: "idle\n" == self.slurm("sinfo", "-h", "-o", "%T"))
+        self.wait_until(lambda: "idle\n" == self.slurm("sinfo", "-h", "-o", "%T", "-p", "main"))
 
     def slurm(self, *command):
         return subprocess.run(
             command, env={**os.environ, **self.env}, capture_output=True, text=True
         ).stdout
+
+    def test_a_task_asks_for_no_more_than_its_partition_allows(self):
+        sweep = ["sweep", "--model=pcs", "--procs=2", "--out=o", "--slurm", "--dry-run", "--"]
+        for partition, cpus in (("main", min(2, CPUS)), ("narrow", 1)):
+            script = self.twstudy(*sweep, "-p", partition, env=self.env).stdout
+            self.assertIn(f"--cpus-per-task={cpus}\n", script)
 
     def test_a_job_array_runs_the_whole_study(self):
         name = NASTY.replace("/", "") + "\n#SBATCH --hold"

@@ -56,7 +56,8 @@ constexpr unsigned all_data = Coverage::loads | Coverage::stores | Coverage::sof
 
 TEST(CounterPlans, PassOverAPresetThatLeavesOutStores) {
   const Metric metric = chosen(CpuFamily::golden_cove, standard::l2,
-                               {{"PAPI_L2_DCM", preset({"OFFCORE_REQUESTS:DATA_RD"})}});
+                               {{"PAPI_L2_DCM", preset({"OFFCORE_REQUESTS:DATA_RD"})},
+                                {"PAPI_L2_TCM", preset({"ix86arch::LLC_REFERENCES"})}});
   EXPECT_EQ(metric.event, "L2_LINES_IN:ALL");
   EXPECT_EQ(metric.coverage.kinds, all_data | Coverage::code);
 }

@@ -5,6 +5,7 @@
 
 #include "counters/hardware/backend.hpp"
 #include "counters/hardware/event_table.hpp"
+#include "counters/hardware/perf_names.hpp"
 #include "counters/metric.hpp"
 
 namespace tw {
@@ -33,6 +34,12 @@ TEST(CpuFamilies, AreKnownByTheirCpuinfo) {
   EXPECT_EQ(family_in(x86("GenuineIntel", 6, 173)), golden_cove);
   EXPECT_EQ(family_in(x86("GenuineIntel", 6, 151), "cpu_core"), golden_cove);
   EXPECT_EQ(family_in(x86("GenuineIntel", 6, 151), "cpu_atom"), gracemont);
+  EXPECT_EQ(family_in(x86("GenuineIntel", 6, 170), "cpu_core"), golden_cove);
+  for (const int model : {189, 197, 198, 204})
+    EXPECT_EQ(family_in(x86("GenuineIntel", 6, model), "cpu_core"), lion_cove);
+  EXPECT_EQ(family_in(x86("GenuineIntel", 6, 197), "cpu_lowpower"), gracemont);
+  EXPECT_EQ(family_in(x86("GenuineIntel", 6, 204), "cpu_atom"), darkmont);
+  for (const int model : {175, 190}) EXPECT_EQ(family_in(x86("GenuineIntel", 6, model)), gracemont);
   EXPECT_EQ(family_in(x86("GenuineIntel", 19, 85)), unknown);
   EXPECT_EQ(family_in("processor\t: 0\nCPU implementer\t: 0x41\nCPU part\t: 0xd4f\n"), neoverse);
   EXPECT_EQ(family_in("processor\t: 0\ncpu\t\t: POWER9, altivec supported\n"), power9);
@@ -43,10 +50,10 @@ TEST(EventTable, EachFamilyHasARawEventWithAMeaningForEachKindOfMiss) {
   for (std::size_t i = 1; i < cpu_family_names.size(); ++i) {
     const auto family = static_cast<CpuFamily>(i);
     const auto requests = metric_requests(family, false, {});
-    // An E core's counters tell loads by where they end, and not its caches' fills.
+    // An E core cannot count the fills of its L1.
+    const bool is_small = family == CpuFamily::gracemont || family == CpuFamily::darkmont;
     for (std::size_t metric = 0; metric < standard_metrics.size(); ++metric) {
-      if (!standard_metrics[metric].is_main || (family == CpuFamily::gracemont && metric < 2))
-        continue;
+      if (!standard_metrics[metric].is_main || (is_small && metric == 0)) continue;
       const Recipe& best = requests[metric].recipes.at(0);
       EXPECT_NE(best.meaning, "");
       for (const std::string& event : best.events) {
@@ -54,6 +61,17 @@ TEST(EventTable, EachFamilyHasARawEventWithAMeaningForEachKindOfMiss) {
       }
     }
   }
+}
+
+TEST(EventTable, PassesOverTheL0OfLionCove) {
+  const auto l1 = metric_requests(CpuFamily::lion_cove, false, {}).at(0).recipes.at(0).events;
+  EXPECT_EQ(raw_code(CpuFamily::lion_cove, l1.at(0)), 0x0451);
+}
+
+TEST(PerfNames, GoToPapiWithTheirPmuAsItSpellsThat) {
+  EXPECT_EQ(with_pmu("branch-misses"), "perf::branch-misses");
+  EXPECT_EQ(with_pmu("PERF::CYCLES:u=1"), "perf::CYCLES:u=1");
+  for (const char* other : {"PAPI_L1_DCM", "sde:::lib::count"}) EXPECT_EQ(with_pmu(other), other);
 }
 
 TEST(PerfNames, OnAHybridCpuGoToThePmuOfOneKindOfCore) {

@@ -6,17 +6,20 @@ namespace tw::test {
 namespace {
 
 TEST(Reference, IsSeqUnlessManyThreadsDidUsefulWork) {
-  const auto mode_for = [](std::size_t threads, double waiting, std::uint64_t processed) {
+  const auto mode_for = [](std::size_t threads, double waiting, std::uint64_t processed,
+                           double seconds = 10) {
     DriverReport timed{
         1,
         {threads,
          {.binding = {}, .memory_node = {}, .memory_nodes = {}, .waiting_seconds = waiting}},
         {}};
     timed.outcome.events = {.committed = 100, .processed = processed};
+    timed.seconds = seconds;
     return reference_mode(timed);
   };
   EXPECT_EQ(mode_for(2, 0, 100), "seq");
   EXPECT_EQ(mode_for(16, 0.1, 110), "pss");
+  EXPECT_EQ(mode_for(16, 0.1, 110, 0.1), "seq");
   EXPECT_EQ(mode_for(16, 0.8, 110), "seq");
   EXPECT_EQ(mode_for(16, 0.1, 500), "seq");
 }

@@ -116,7 +116,7 @@ struct Planted {
   tw::LpId lps = 8;
   std::string label;
   std::string starts;
-  std::string list;
+  std::filesystem::path list;
   std::filesystem::path file;
 
   void parameters(tw::Parameters& p) {
@@ -162,7 +162,10 @@ struct Planted {
              s.extras.deadline.has_value(),
              s.extras.deadline.value_or(0),
              s.numbers};
-    if (fault == tiny_delays_forever && lp.now() > 7) return lp.send(lp.id(), 1e-20, message);
+    if (fault == tiny_delays_forever && lp.now() > 7) {
+      lp.send(lp.id(), 1e-20, message);
+      return;
+    }
     if (message.ticket) {
       if (fault == tiny_delay && message.stamp == 0) lp.send(lp.id(), 1e-20, {true, 2});
       if (message.stamp == 0) lp.send(7 - lp.id(), 0.5, {true, 1});

@@ -2,15 +2,15 @@ set(TWSTUDY_FUZZ_SEED 1 CACHE STRING "The seed of the first random handler")
 
 set(here ${CMAKE_CURRENT_BINARY_DIR})
 add_custom_command(OUTPUT ${here}/random.hpp
-  COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/random_handlers.py
+  COMMAND ${TWSTUDY_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/random_handlers.py
           ${TWSTUDY_FUZZ_SEED} 300 ${here}/random.hpp
   DEPENDS random_handlers.py random_expressions.py)
 add_custom_command(OUTPUT ${here}/stocked.hpp
-  COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/random_containers.py
+  COMMAND ${TWSTUDY_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/random_containers.py
           ${TWSTUDY_FUZZ_SEED} 40 ${here}/stocked.hpp
   DEPENDS random_containers.py random_handlers.py random_expressions.py)
 add_custom_command(OUTPUT ${here}/tangled.hpp
-  COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/random_moves.py
+  COMMAND ${TWSTUDY_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/random_moves.py
           ${TWSTUDY_FUZZ_SEED} 30 ${here}/tangled.hpp
   DEPENDS random_moves.py random_handlers.py random_expressions.py)
 tw_generate(${here}/tangled.hpp ${here}/tangled.rcc.hpp generate.tangled -I${PROJECT_SOURCE_DIR})
