@@ -8,7 +8,7 @@
 
 namespace tw {
 
-// docs/machines.md explains each field. All times are in cycles.
+// docs/machine-files.md explains each field. All times are in cycles.
 
 struct CacheLevel {
   std::uint64_t bytes;

@@ -1,4 +1,4 @@
-// A machine as JSON, in a file and in the record. docs/machines.md gives the format.
+// A machine as JSON, in a file and in the record. docs/machine-files.md gives the format.
 #pragma once
 
 #include <filesystem>

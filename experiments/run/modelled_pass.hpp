@@ -16,8 +16,8 @@ namespace tw {
 /// store asked for a line again although a prefetch had.
 inline constexpr int time_model_version = 3;
 
-/// By how much a modelled ratio between two modes has missed the measured one. docs/time.md has the
-/// benchmark that found these.
+/// By how much a modelled ratio between two modes has missed the measured one.
+/// docs/cache-model.md has the benchmark that found these.
 inline constexpr double median_ratio_error = 0.13;
 inline constexpr double largest_ratio_error = 1.13;
 inline constexpr double median_speedup_error = 0.16;  // from 1 PE to 2
