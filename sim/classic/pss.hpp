@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "sim/classic/buffer_pool.hpp"
-#include "sim/timewarp/coasting.hpp"
+#include "sim/timewarp/modes/pss.hpp"
 
 namespace tw::classic {
 

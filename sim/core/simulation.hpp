@@ -15,7 +15,6 @@
 
 #include "sim/core/activity.hpp"
 #include "sim/core/structure.hpp"
-#include "sim/core/switches.hpp"
 #include "twstudy/detail/outbox.hpp"
 #include "twstudy/results.hpp"
 
@@ -64,6 +63,23 @@ struct CommitLog {
   bool is_silent = false;            // the calls are only counted and hashed, and not made
   std::uint64_t digest = 0;          // of the numbers in their arguments, in any order
   std::mutex turn{};                 // one PE calls at a time, so that a plain total is safe
+};
+
+/// How the classic kernel is built. Each switch's first choice is what the tuned kernel does, and
+/// its default is what GTW does. docs/classic.md describes them.
+struct Switches {
+  enum class Pool { lifo, fifo } pool = Pool::fifo;
+  enum class StateIn { history, event } state_in = StateIn::event;
+  enum class Mail { copy, sender, receiver } mail = Mail::sender;
+  enum class Fossils { batch, on_the_fly } fossils = Fossils::on_the_fly;
+  enum class Optimism { adaptive, memory } optimism = Optimism::memory;
+  enum class Pending { compact, linked } pending = Pending::linked;
+
+  // The size of the pool, over all PEs. At most one is set.
+  std::uint64_t buffers = 0;
+  std::uint64_t pool_bytes = 0;
+
+  static Switches as_tuned() { return {{}, {}, {}, {}, {}, {}}; }
 };
 
 struct Settings {

@@ -8,7 +8,7 @@
 #include "sim/core/arena.hpp"
 #include "sim/core/directory.hpp"
 #include "sim/core/faults.hpp"
-#include "sim/core/gvt_participant.hpp"
+#include "sim/core/gvt.hpp"
 #include "sim/core/mailbox.hpp"
 #include "sim/core/throttle.hpp"
 

@@ -10,17 +10,26 @@
 #include <mutex>
 #include <numeric>
 #include <system_error>
+#include <thread>
 
 #include "base/errors.hpp"
 #include "base/waiting.hpp"
 #include "sim/core/types.hpp"
-#include "sim/drivers/nap.hpp"
 #include "sim/drivers/watchdog.hpp"
 
 namespace tw {
 namespace {
 
 using Seconds = std::chrono::duration<double>;
+
+/// Returns for how long the thread slept by choice. If it woke very late, it was kept from its CPU.
+Clock::duration nap_if_long_since(Clock::time_point start) {
+  const Clock::time_point now = Clock::now();
+  const Clock::duration asked = nap_after(now - start);
+  if (asked == Clock::duration::zero()) return {};
+  std::this_thread::sleep_for(asked);
+  return std::min<Clock::duration>(Clock::now() - now, asked + std::chrono::microseconds(250));
+}
 
 /// The threads of one run. They meet on C++ atomics and not on OpenMP's barriers, which
 /// ThreadSanitizer cannot see.

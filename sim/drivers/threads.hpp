@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <chrono>
+
 #include "sim/drivers/driver.hpp"
 
 namespace tw {
@@ -13,6 +16,17 @@ void provide_stacks();
 
 /// Throws RunError if the system would refuse a team of so many. OpenMP would end the process.
 void check_threads_can_start(std::size_t threads);
+
+/// For how long a thread sleeps that has `waited` so long for others. No other thread wakes it,
+/// since a busy one would pay for each sleeper.
+///
+/// The thread that it waits for may have lost its CPU for a time slice. When that one is back, it
+/// must outlast the nap without one of its own, or it would lose its CPU again.
+constexpr Clock::duration nap_after(Clock::duration waited) {
+  using std::chrono::milliseconds;
+  if (waited < milliseconds(2)) return {};
+  return std::min<Clock::duration>(waited / 16, milliseconds(5));
+}
 
 /// Runs the simulation on pinned OpenMP threads. With fewer threads than PEs, each takes turns over
 /// several. The plan decides the binding, whatever OMP_PROC_BIND and OMP_PLACES say.

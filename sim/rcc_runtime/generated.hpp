@@ -3,15 +3,15 @@
 
 #include <cstddef>
 #include <memory>
+#include <tuple>
 #include <type_traits>
+#include <utility>
 
-#include "sim/rcc_runtime/lift.hpp"
 #include "sim/rcc_runtime/operations.hpp"
 #include "sim/rcc_runtime/state_log.hpp"
 #include "sim/rcc_runtime/tape.hpp"
 #include "twstudy/detail/visit.hpp"
 
-// A namespace of their own, so that no name of twstudy's hides one of the model's.
 namespace tw_generated {
 
 /// run(model, state, message, trail, context, tape), and undo_run without the trail.
@@ -61,6 +61,47 @@ T* pointer_to(const T& object) {
 
 inline const void* byte_of(const void* object, std::size_t offset) {
   return static_cast<const std::byte*>(object) + offset;
+}
+
+// rcc turns a lambda into a function whose first parameters are its captures. This turns it back.
+namespace lifting {
+
+template <auto Function, class Captures, class Result, class... Parameters>
+struct Closure {
+  Result operator()(Parameters... arguments) const {
+    return std::apply(
+        [&](auto&... each) -> Result {
+          return Function(each..., std::forward<Parameters>(arguments)...);
+        },
+        captures);
+  }
+
+  Captures captures;
+};
+
+template <auto Function, class Captures, class Result, class... All>
+auto closure_of(const Captures& captures, Result (*)(All...)) {
+  constexpr std::size_t captured = std::tuple_size_v<Captures>;
+  return [&]<std::size_t... Index>(std::index_sequence<Index...>) {
+    return Closure<Function, Captures, Result,
+                   std::tuple_element_t<captured + Index, std::tuple<All...>>...>{captures};
+  }
+  (std::make_index_sequence<sizeof...(All) - captured>());
+}
+
+template <class... Closures>
+struct Overloaded : Closures... {
+  using Closures::operator()...;
+};
+
+}  // namespace lifting
+
+/// A generic lambda has a function for each set of types that it was called with.
+template <auto... Functions, class... Captures>
+auto lift(Captures&&... captures) {
+  const auto tied = std::tie(captures...);
+  return lifting::Overloaded<decltype(lifting::closure_of<Functions>(tied, Functions))...>{
+      lifting::closure_of<Functions>(tied, Functions)...};
 }
 
 }  // namespace tw

@@ -6,8 +6,9 @@
 #include <utility>
 
 #include "sim/core/forgetful.hpp"
+#include "sim/core/spin_lock.hpp"
+#include "sim/streams/entries.hpp"
 #include "sim/streams/pending_heads.hpp"
-#include "sim/streams/shared_lp.hpp"
 
 namespace tw::streams {
 
@@ -27,6 +28,22 @@ template <class M>
 concept HasResidue = requires(const M& model, const typename M::State& state,
                               const typename M::Message& message, const TrailOf<M>& trail) {
   { model.residue(state, message, trail, Moment{}) } -> std::convertible_to<std::uint64_t>;
+};
+
+/// An LP on which any PE may run an event.
+template <class State>
+struct SharedLp {
+  SpinLock lock;  // guards all of the LP, and all that its entries lead to
+  Link last = 0;
+  double last_time = -1;
+  std::uint64_t sends = 0;
+
+  /// The key of a straggler, or of an entry that is to be undone, which waits for all later entries
+  /// to go. No later event may run here meanwhile, or it could wait for ever. The least waiter sets
+  /// it, and clears it before its key changes.
+  const Key* barrier = nullptr;
+
+  State state{};
 };
 
 [[noreturn]] inline void fail_rebuild() {

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <memory_resource>
 
-#include "sim/core/anti_message.hpp"
 #include "sim/core/fifo.hpp"
+#include "sim/core/mailbox.hpp"
 
 namespace tw::timewarp {
 

@@ -1,4 +1,4 @@
-#include "sim/core/gvt_participant.hpp"
+#include "sim/core/gvt.hpp"
 #include "sim/core/mailbox.hpp"
 
 #include <gtest/gtest.h>

@@ -5,7 +5,6 @@
 #include <thread>
 
 #include "sim/core/inbox.hpp"
-#include "sim/drivers/nap.hpp"
 #include "sim/drivers/threads.hpp"
 #include "tests/support/rig.hpp"
 
