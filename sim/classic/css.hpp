@@ -6,13 +6,12 @@ namespace tw::classic {
 
 /// Mode css, with the copy in the event's buffer or in its history entry, as `state_in` says.
 template <Model M>
-class CopySaving : public timewarp::EntryOnly<M, timewarp::Nothing> {
-  using Base = timewarp::EntryOnly<M, timewarp::Nothing>;
+class CopySaving : public timewarp::BasicMode<M> {
   using State = typename M::State;
 
  public:
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using Lp = timewarp::Lp<State>;
+  using Entry = timewarp::HistoryEntry<typename M::Message>;
 
   static std::size_t room_bytes(const Settings& settings) {
     const bool in_event = settings.classic->state_in == Switches::StateIn::event;
@@ -20,7 +19,7 @@ class CopySaving : public timewarp::EntryOnly<M, timewarp::Nothing> {
   }
 
   explicit CopySaving(const timewarp::ModeSetup<M>& setup)
-      : Base(setup),
+      : timewarp::BasicMode<M>(setup),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
         in_event_(room_bytes(setup.settings) != 0) {}
 

@@ -16,7 +16,7 @@ namespace tw::classic {
 ///
 /// It is a RollbackMode, except that commit() and release() free the buffers.
 template <Model M>
-class PeriodicSaving {
+class PeriodicSaving : public timewarp::BasicMode<M> {
   using State = typename M::State;
   using Message = typename M::Message;
   using Event = tw::Event<Message>;
@@ -42,12 +42,12 @@ class PeriodicSaving {
   }
 
   explicit PeriodicSaving(const timewarp::ModeSetup<M>& setup)
-      : model_(setup.model),
+      : timewarp::BasicMode<M>(setup),
         last_(setup.settings.period - 1),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
-        buffer_bytes_(
-            BufferLayout(*setup.settings.classic, event_bytes(model_) + room_bytes(setup.settings))
-                .bytes),
+        buffer_bytes_(BufferLayout(*setup.settings.classic,
+                                   event_bytes(setup.model) + room_bytes(setup.settings))
+                          .bytes),
         coasting_(setup),
         replay_(&setup.memory) {}
 
@@ -61,7 +61,7 @@ class PeriodicSaving {
     }
     entry.saved = place;
     lp.extra = place == last_ ? Position{} : Position{entry.event, place + 1};
-    detail::call_forward(model_, lp.state, message, trail, context);
+    detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
   void undo(Lp& lp, Entry& entry, const timewarp::Undo<Entry>& undo) {
@@ -85,26 +85,22 @@ class PeriodicSaving {
     }
   }
 
-  void retire(Entry&) {}
-
   /// Cuts the LP's period short, so that its next event starts from a new checkpoint.
   void release(Lp& lp, BufferPool& pool) { free_period(std::exchange(lp.extra, {}).older, pool); }
 
   std::uint64_t saved_bytes(std::uint64_t) const { return checkpoints_ * bytes_; }
-  std::size_t payload_bytes() const { return 0; }
-  std::uint64_t outside_bytes() const { return 0; }
   std::uint64_t held_bytes() const { return held_ * buffer_bytes_; }
 
  private:
   Room* room_of(Event* event) const {
-    return reinterpret_cast<Room*>(reinterpret_cast<std::byte*>(event) + event_bytes(model_));
+    return reinterpret_cast<Room*>(reinterpret_cast<std::byte*>(event) +
+                                   event_bytes(this->model()));
   }
 
   void free_period(Event* newest, BufferPool& pool) {
     for (; newest != nullptr; --held_) pool.release(std::exchange(newest, room_of(newest)->older));
   }
 
-  const M& model_;
   std::uint32_t last_;  // place in a period
   std::size_t bytes_;
   std::size_t buffer_bytes_;

@@ -67,6 +67,9 @@ class StateBytes {
 
   void keep_part(std::size_t offset, std::size_t bytes) const { keep(at(offset), bytes); }
 
+  /// Whether the event has called a function that rcc could not translate; see WithFallback.
+  static constexpr bool fell_back() { return false; }
+
  protected:
   Changes& changes() const { return *changes_; }
 
@@ -92,12 +95,5 @@ class WithFallback : public Recorder {
  private:
   bool fell_back_ = false;
 };
-
-/// Whether the event has called such a function. It is a constant for any other handler.
-template <class Recorder>
-bool fell_back([[maybe_unused]] const Recorder& recorder) {
-  if constexpr (requires { recorder.fell_back(); }) return recorder.fell_back();
-  return false;
-}
 
 }  // namespace tw

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <memory_resource>
 #include <span>
@@ -155,8 +154,7 @@ class BasicTimeline {
   }
 
   Expected expected_with(std::size_t event_bytes) const {
-    Expected bytes;
-    if constexpr (requires { mode_.expected(); }) bytes = mode_.expected();
+    Expected bytes = mode_.expected();
     bytes.per_event += history_.entry_bytes() + sizeof(AntiMessage) + event_bytes;
     return bytes;
   }

@@ -9,8 +9,10 @@
 
 namespace tw::timewarp {
 
+struct Nothing {};
+
 /// What is kept of one processed event.
-template <class Message, class Saved>
+template <class Message, class Saved = Nothing>
 struct HistoryEntry {
   Event<Message>* event;     // null once the event is undone
   std::uint32_t back;        // the distance to its LP's entry before it

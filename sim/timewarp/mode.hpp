@@ -13,7 +13,7 @@
 namespace tw::timewarp {
 
 /// `Extra` is what the mode keeps for each LP.
-template <class State, class Extra>
+template <class State, class Extra = Nothing>
 struct Lp {
   double last_time = -1;   // of its newest entry, so that the straggler test reads no old event
   std::uint64_t last = 0;  // the index of that entry in the PE's history
@@ -46,12 +46,38 @@ struct Commit {
   std::uint64_t allowance;  // what held_bytes() should keep under
 };
 
-struct Nothing {};
+/// The base of every mode. As it stands, it keeps nothing outside the history's entries.
+template <Model M>
+class BasicMode {
+ public:
+  explicit BasicMode(const ModeSetup<M>& setup) : model_(setup.model) {}
 
-/// A mode may also have prefetch(lp), for what an event of that LP will soon need, and expected(),
-/// for what it will hold outside the history. Its counts of bytes leave out those of StateMemory.
+  void commit(auto& /*lp*/, auto& /*entry*/, Commit) {}
+  void retire(auto& /*entry*/) {}
+  void release(auto& /*lp*/) {}
+
+  /// For a mode that tunes itself after each fossil collection, and reports how.
+  void adapt(std::uint64_t /*processed*/) {}
+  void add_to(Outcome&, std::uint64_t /*processed*/) const {}
+
+  Expected expected() const { return {}; }  // outside the history
+  std::size_t payload_bytes() const { return 0; }
+  std::uint64_t outside_bytes() const { return 0; }
+  std::size_t outside_bytes_per_event(std::uint64_t) const { return 0; }
+  std::uint64_t held_bytes() const { return 0; }
+
+ protected:
+  const M& model() const { return model_; }
+
+ private:
+  const M& model_;
+};
+
+/// A mode may also have prefetch(lp), for what an event of that LP will soon need. BasicMode has
+/// the rest that few modes need. A mode's counts of bytes leave out those of StateMemory.
 template <class T, class M>
-concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
+concept RollbackMode = std::derived_from<T, BasicMode<M>> &&
+    std::constructible_from<T, ModeSetup<M>> &&
     requires(T& mode, typename T::Lp& lp, typename T::Entry& entry,
              const typename M::Message& message, TrailOf<M>& trail,
              Context<typename M::Message>& context, const Undo<typename T::Entry>& undo,
@@ -69,38 +95,6 @@ concept RollbackMode = std::constructible_from<T, ModeSetup<M>> &&
   { mode.outside_bytes() } -> std::same_as<std::uint64_t>;
   { mode.outside_bytes_per_event(processed) } -> std::same_as<std::size_t>;
   { mode.held_bytes() } -> std::same_as<std::uint64_t>;
-};
-
-/// A mode that tunes itself after each fossil collection, and reports how.
-template <class T>
-concept Adaptive = requires(T& mode, std::uint64_t processed, Outcome& outcome) {
-  mode.adapt(processed);
-  mode.add_to(outcome, processed);
-};
-
-/// The part that is common to modes that keep nothing but `Saved` in each entry.
-template <Model M, class Saved>
-class EntryOnly {
- public:
-  using Lp = timewarp::Lp<typename M::State, Nothing>;
-  using Entry = HistoryEntry<typename M::Message, Saved>;
-
-  explicit EntryOnly(const ModeSetup<M>& setup) : model_(setup.model) {}
-
-  void commit(Lp&, Entry&, Commit) {}
-  void retire(Entry&) {}
-  void release(Lp&) {}
-
-  std::size_t payload_bytes() const { return 0; }
-  std::uint64_t outside_bytes() const { return 0; }
-  std::size_t outside_bytes_per_event(std::uint64_t) const { return 0; }
-  std::uint64_t held_bytes() const { return 0; }
-
- protected:
-  const M& model() const { return model_; }
-
- private:
-  const M& model_;
 };
 
 }  // namespace tw::timewarp

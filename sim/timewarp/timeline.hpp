@@ -183,7 +183,7 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
     });
     counts_.committed += committed;
     pending_.retractions().collect(gvt.time);
-    if constexpr (Adaptive<Saving>) mode_.adapt(counts_.processed);
+    mode_.adapt(counts_.processed);
   }
 
   /// The key at the head of the history, which collect_fossils() has just left.
@@ -231,7 +231,7 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   void add_to(Outcome& outcome) const {
     this->add_to_with(outcome, kept_bytes());
     outcome.history_peak_bytes += history_peak_;
-    if constexpr (Adaptive<Saving>) mode_.add_to(outcome, counts_.processed);
+    mode_.add_to(outcome, counts_.processed);
   }
 
   void clean_up() {

@@ -6,16 +6,15 @@ namespace tw::timewarp {
 
 /// Mode css: copies the state into the entry before every event.
 template <Model M>
-class CopySaving : public EntryOnly<M, Nothing> {
-  using Base = EntryOnly<M, Nothing>;
+class CopySaving : public BasicMode<M> {
   using State = typename M::State;
 
  public:
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using Lp = timewarp::Lp<State>;
+  using Entry = HistoryEntry<typename M::Message>;
 
   explicit CopySaving(const ModeSetup<M>& setup)
-      : Base(setup),
+      : BasicMode<M>(setup),
         states_(setup.states),
         bytes_(padded_size<State>(setup.settings.state_bytes)) {}
 

@@ -7,15 +7,14 @@ namespace tw::timewarp {
 /// Mode iss: rcc's code logs the address and the old value of each write to the state. A history
 /// entry marks where its writes end in the log, and so where the next one's begin.
 template <Generated M>
-class IncrementalSaving : public Logged<M, std::uint32_t> {
-  using Base = Logged<M, std::uint32_t>;
+class IncrementalSaving : public Logged<M> {
   using Message = typename M::Message;
   using Code = tw_generated::Iss<M>;
 
  public:
-  using Base::Base;
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using Logged<M>::Logged;
+  using Lp = timewarp::Lp<typename M::State>;
+  using Entry = HistoryEntry<Message, std::uint32_t>;
 
   void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {

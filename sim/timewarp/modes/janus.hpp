@@ -18,16 +18,15 @@ concept HasJanus = Model<M> &&
 /// Mode janus: like rc, with handlers that call and uncall Janus procedures. Those work in place,
 /// so they may change the message if they change it back.
 template <HasJanus M>
-class JanusReversal : public EntryOnly<M, TrailOf<M>> {
-  using Base = EntryOnly<M, TrailOf<M>>;
+class JanusReversal : public BasicMode<M> {
   using Message = typename M::Message;
 
  public:
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using Lp = timewarp::Lp<typename M::State>;
+  using Entry = HistoryEntry<Message, TrailOf<M>>;
 
   explicit JanusReversal(const ModeSetup<M>& setup)
-      : Base(setup),
+      : BasicMode<M>(setup),
         state_guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), setup.states),
         message_guard_(setup.memory, setup.settings.guarded && !std::is_empty_v<Message>,
                        message_bytes(setup.model)) {}

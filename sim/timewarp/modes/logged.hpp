@@ -7,14 +7,14 @@
 
 namespace tw::timewarp {
 
-/// The part that is common to modes that keep `Saved` in each entry, and the rest in a log.
-template <Model M, class Saved>
-class Logged : public EntryOnly<M, Saved> {
+/// The part that is common to modes that keep a log beside the history.
+template <Model M>
+class Logged : public BasicMode<M> {
   static constexpr bool has_containers = OwnsMemory<typename M::State>;
 
  public:
   explicit Logged(const ModeSetup<M>& setup)
-      : EntryOnly<M, Saved>(setup), log_(setup.memory), states_(setup.states) {
+      : BasicMode<M>(setup), log_(setup.memory), states_(setup.states) {
     if constexpr (has_containers) changes_.emplace(states_.heap(), setup.memory);
   }
 
@@ -33,7 +33,7 @@ class Logged : public EntryOnly<M, Saved> {
  protected:
   /// After each event, whether it returns or throws.
   void count_fallback(const auto& recorder) {
-    if (fell_back(recorder)) ++fallbacks_;
+    if (recorder.fell_back()) ++fallbacks_;
   }
 
   WordLog& log() { return log_; }

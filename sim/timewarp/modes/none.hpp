@@ -8,13 +8,11 @@ namespace tw::timewarp {
 
 /// Mode none: the cost of the Time Warp kernel alone. A lone PE never rolls back.
 template <Model M>
-class NoSaving : public EntryOnly<M, Nothing> {
-  using Base = EntryOnly<M, Nothing>;
-
+class NoSaving : public BasicMode<M> {
  public:
-  using Base::Base;
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using BasicMode<M>::BasicMode;
+  using Lp = timewarp::Lp<typename M::State>;
+  using Entry = HistoryEntry<typename M::Message>;
 
   static constexpr bool cannot_undo = true;
 

@@ -41,7 +41,7 @@ class Coasting {
 /// That may need committed events. So the time and the message of each are written beside the
 /// checkpoint, and a quiet LP pins neither the history nor scattered events.
 template <Model M>
-class PeriodicSaving {
+class PeriodicSaving : public BasicMode<M> {
   using State = typename M::State;
   using Message = typename M::Message;
 
@@ -72,7 +72,7 @@ class PeriodicSaving {
   using Entry = HistoryEntry<Message, Position>;
 
   explicit PeriodicSaving(const ModeSetup<M>& setup)
-      : model_(setup.model),
+      : BasicMode<M>(setup),
         states_(setup.states),
         period_(setup.settings.period),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
@@ -97,7 +97,7 @@ class PeriodicSaving {
       copy_tail(input->message, message);
       lp.extra = {now.page, now.place + 1, false};
     }
-    detail::call_forward(model_, lp.state, message, trail, context);
+    detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
   void prefetch(const Lp& lp) const {
@@ -120,13 +120,10 @@ class PeriodicSaving {
     }
   }
 
-  void retire(Entry&) {}
-
   /// Cuts the LP's period short, so that its next event starts from a new checkpoint.
   void release(Lp& lp) { close_all(std::exchange(lp.extra, {}).page); }
 
   std::uint64_t saved_bytes(std::uint64_t) const { return checkpoints_ * bytes_; }
-  std::size_t payload_bytes() const { return 0; }
   std::uint64_t outside_bytes() const { return opened_; }
   std::size_t outside_bytes_per_event(std::uint64_t) const { return first_pages_.block_bytes(); }
   std::uint64_t held_bytes() const { return held_; }
@@ -149,7 +146,9 @@ class PeriodicSaving {
  private:
   static constexpr std::uint32_t page_inputs = 8;
 
-  std::size_t input_bytes() const { return sizeof(Input) + round_up(message_tail(model_), 8); }
+  std::size_t input_bytes() const {
+    return sizeof(Input) + round_up(message_tail(this->model()), 8);
+  }
 
   Input* input_at(Page* page, std::uint32_t place) const {
     auto* inputs = reinterpret_cast<std::byte*>(page + 1);
@@ -205,7 +204,6 @@ class PeriodicSaving {
     }
   }
 
-  const M& model_;
   [[no_unique_address]] StateMemory<State> states_;
   Period period_;
   std::size_t bytes_;

@@ -7,16 +7,15 @@ namespace tw::timewarp {
 
 /// Mode rc: keeps the trail, and undoes an event with the model's reverse handler.
 template <Reversible M>
-class ReverseComputation : public EntryOnly<M, TrailOf<M>> {
-  using Base = EntryOnly<M, TrailOf<M>>;
+class ReverseComputation : public BasicMode<M> {
   using Message = typename M::Message;
 
  public:
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using Lp = timewarp::Lp<typename M::State>;
+  using Entry = HistoryEntry<Message, TrailOf<M>>;
 
   explicit ReverseComputation(const ModeSetup<M>& setup)
-      : Base(setup),
+      : BasicMode<M>(setup),
         guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), setup.states) {}
 
   void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,

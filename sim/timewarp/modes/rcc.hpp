@@ -7,19 +7,18 @@ namespace tw::timewarp {
 
 /// Mode rcc: rcc's forward code fills a tape, and its reverse code reads that back.
 template <Generated M>
-class GeneratedReversal : public Logged<M, typename tw_generated::Rcc<M>::Tape::Saved> {
+class GeneratedReversal : public Logged<M> {
   using Code = tw_generated::Rcc<M>;
   using Tape = typename Code::Tape;
-  using Base = Logged<M, typename Tape::Saved>;
   using State = typename M::State;
   using Message = typename M::Message;
 
  public:
-  using typename Base::Entry;
-  using typename Base::Lp;
+  using Lp = timewarp::Lp<State>;
+  using Entry = HistoryEntry<Message, typename Tape::Saved>;
 
   explicit GeneratedReversal(const ModeSetup<M>& setup)
-      : Base(setup),
+      : Logged<M>(setup),
         outbox_(setup.outbox),
         guard_(setup.memory, setup.settings.guarded, state_bytes(setup.model), copier_for(setup)) {}
 
