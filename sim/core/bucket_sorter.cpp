@@ -1,7 +1,6 @@
 #include "sim/core/bucket_sorter.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 namespace tw {
 namespace {

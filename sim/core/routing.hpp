@@ -46,8 +46,8 @@ namespace tw {
 /// While one lives, `new` and `delete` on the routing's thread use the allocator.
 class [[maybe_unused]] Routed {
  public:
-  Routed(Routing& routing, Allocator& allocator)
-      : routing_(routing), before_(std::exchange(routing.allocator, &allocator)) {}
+  Routed(Routing& routing, Allocator* allocator)
+      : routing_(routing), before_(std::exchange(routing.allocator, allocator)) {}
   Routed(const Routed&) = delete;
   Routed& operator=(const Routed&) = delete;
   ~Routed() { routing_.allocator = before_; }
@@ -59,16 +59,8 @@ class [[maybe_unused]] Routed {
 
 /// For the program's own code, when a handler leads to it. Even its `delete` must not ask the
 /// allocator: in a traced module that is traced, and would enter the cache model from inside.
-class [[maybe_unused]] Unrouted {
- public:
-  Unrouted() = default;
-  Unrouted(const Unrouted&) = delete;
-  Unrouted& operator=(const Unrouted&) = delete;
-  ~Unrouted() { routing_.allocator = before_; }
-
- private:
-  Routing& routing_ = *twstudy_routing();
-  Allocator* before_ = std::exchange(routing_.allocator, nullptr);
+struct [[maybe_unused]] Unrouted : Routed {
+  Unrouted() : Routed(*twstudy_routing(), nullptr) {}
 };
 
 /// For code that may free an LP's memory, but whose own memory is no part of that LP's state.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -132,20 +133,10 @@ struct EventCounts {
   std::uint64_t buffers_searched = 0;  // classic: looked at, in the search for a fossil
 
   EventCounts& operator+=(const EventCounts& other) {
-    committed += other.committed;
-    processed += other.processed;
-    rolled_back += other.rolled_back;
-    primary_rollbacks += other.primary_rollbacks;
-    secondary_rollbacks += other.secondary_rollbacks;
-    reclaim_rollbacks += other.reclaim_rollbacks;
-    cancelled += other.cancelled;
-    remote += other.remote;
-    rebuilt += other.rebuilt;
-    large_rollbacks += other.large_rollbacks;
-    resent += other.resent;
-    aborted += other.aborted;
-    buffers_searched += other.buffers_searched;
-    return *this;
+    using Each = std::array<std::uint64_t, sizeof(EventCounts) / sizeof(std::uint64_t)>;
+    auto sums = std::bit_cast<Each>(*this);
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += std::bit_cast<Each>(other)[i];
+    return *this = std::bit_cast<EventCounts>(sums);
   }
 
   friend bool operator==(const EventCounts&, const EventCounts&) = default;

@@ -12,20 +12,14 @@ namespace tw {
 
 template <Model M>
 std::size_t state_tail([[maybe_unused]] const M& model) {
-  if constexpr (Tailed<typename M::State>) {
-    return model.state_tail_bytes();
-  } else {
-    return 0;
-  }
+  if constexpr (Tailed<typename M::State>) return model.state_tail_bytes();
+  return 0;
 }
 
 template <Model M>
 std::size_t message_tail([[maybe_unused]] const M& model) {
-  if constexpr (Tailed<typename M::Message>) {
-    return model.message_tail_bytes();
-  } else {
-    return 0;
-  }
+  if constexpr (Tailed<typename M::Message>) return model.message_tail_bytes();
+  return 0;
 }
 
 template <Model M>

@@ -82,7 +82,7 @@ class StateHeap final : Allocator {
   /// Runs code that may change the state of `lp`. Its exceptions leave as copies.
   template <class Code>
   void run(LpId lp, Code code) {
-    const Routed routed(*routing_, *this);
+    const Routed routed(*routing_, this);
     logs_ = false;
     tag_ = tag_of(lp);
     copying_exceptions(code);
@@ -101,7 +101,7 @@ class StateHeap final : Allocator {
   /// Runs code that copies a state. Returns what the copy has allocated, for free_copy().
   template <class Code>
   CopyHeap::Segment* make_copy(Code code) {
-    const Routed routed(*routing_, copies_);
+    const Routed routed(*routing_, &copies_);
     code();
     return copies_.finish_copy();
   }

@@ -6,7 +6,6 @@
 #include <cstring>
 #include <memory>
 #include <new>
-#include <type_traits>
 
 #include "sim/core/lps.hpp"
 #include "sim/core/state_heap.hpp"

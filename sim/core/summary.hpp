@@ -14,11 +14,8 @@ namespace tw {
 /// The events that `init` sends in all, or 0 if the model does not say.
 template <Model M>
 std::uint64_t initial_events(const M& model) {
-  if constexpr (requires { model.initial_events(); }) {
-    return model.initial_events();
-  } else {
-    return 0;
-  }
+  if constexpr (requires { model.initial_events(); }) return model.initial_events();
+  return 0;
 }
 
 template <Model M>
@@ -58,9 +55,10 @@ class StateValues {
 template <class State>
 std::uint64_t digest_of(const FinalStates<State>& states) {
   StateValues<State> values;
-  Digest digest(values.shape().plain);
-  for (const State& state : states) digest.add(values.of(state));
-  return digest.value();
+  std::uint64_t digest = 0;
+  for (const State& state : states)
+    digest = hash_value(values.shape().plain, values.of(state), digest);
+  return digest;
 }
 
 /// Completes an outcome whose `pes` are filled in.

@@ -1,6 +1,7 @@
 // What the two drivers have in common.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <optional>
@@ -49,13 +50,14 @@ struct ThreadReport {
   /// Asks the system where the calling thread and its PEs' memory are.
   void read_back(const Topology& topology, const Simulation& simulation) {
     binding = topology.binding();
-    memory_node = topology.node_of(simulation.memory_of(first_pe).front().data());
     std::vector<std::span<std::byte>> blocks;
     for (PeId pe = first_pe; pe != end_pe; ++pe) {
       const Blocks own = simulation.memory_of(pe);
       blocks.insert(blocks.end(), own.begin(), own.end());
     }
     memory_nodes = topology.nodes_of(blocks);
+    const std::vector<unsigned> first = topology.nodes_of(std::array{blocks.front().first(1)});
+    if (!first.empty()) memory_node = first.front();
   }
 };
 

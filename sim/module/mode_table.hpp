@@ -3,7 +3,6 @@
 
 #include <array>
 #include <tuple>
-#include <utility>
 
 #include "sim/classic/css.hpp"
 #include "sim/classic/past_in_mode.hpp"

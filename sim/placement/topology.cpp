@@ -4,7 +4,6 @@
 #include <hwloc.h>
 
 #include <algorithm>
-#include <array>
 
 #include "base/errors.hpp"
 #include "base/launch_cpus.hpp"
@@ -201,11 +200,6 @@ Binding Topology::binding() const {
 bool Topology::spread(std::span<const std::byte> block, std::span<const unsigned> nodes) const {
   return hwloc_set_area_membind(topology_.get(), block.data(), block.size(), bitmap_of(nodes).get(),
                                 HWLOC_MEMBIND_INTERLEAVE, HWLOC_MEMBIND_BYNODESET) == 0;
-}
-
-std::optional<unsigned> Topology::node_of(std::byte* address) const {
-  const std::vector<unsigned> nodes = nodes_of(std::array{std::span(address, 1)});
-  return nodes.empty() ? std::nullopt : std::optional(nodes.front());
 }
 
 std::vector<unsigned> Topology::nodes_of(std::span<const std::span<std::byte>> blocks) const {

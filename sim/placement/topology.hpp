@@ -70,9 +70,6 @@ class Topology {
   /// Has the untouched pages of a block go to each of `nodes` in turn. False if the system refuses.
   bool spread(std::span<const std::byte> block, std::span<const unsigned> nodes) const;
 
-  /// The NUMA node that holds the page at `address`.
-  std::optional<unsigned> node_of(std::byte* address) const;
-
   /// The NUMA nodes that hold the pages of `blocks` that have been touched. Empty if unknown.
   std::vector<unsigned> nodes_of(std::span<const std::span<std::byte>> blocks) const;
 

@@ -36,11 +36,8 @@ class FixedBits {
   }
 
   Saved finish() const {
-    if constexpr (Most == 0) {
-      return {};
-    } else {
-      return static_cast<Saved>(word_);
-    }
+    if constexpr (Most != 0) return static_cast<Saved>(word_);
+    return {};
   }
 
   static Saved abandon(WordLog&) { return {}; }

@@ -82,17 +82,8 @@ inline void removal(Changes& changes, const std::string& text, std::string::cons
   insertion(changes, text, at);
 }
 
-// A deque has a map, which is an array of pointers to blocks of items.
-
-template <class T>
-bool is_last_in_block(typename std::deque<T>::const_iterator at) {
-  return at._M_cur + 1 == at._M_last;
-}
-
-template <class T>
-bool is_first_in_block(typename std::deque<T>::const_iterator at) {
-  return at._M_cur == at._M_first;
-}
+// A deque has a map, which is an array of pointers to blocks of items. An iterator is at
+// _M_cur, in the block from _M_first to _M_last.
 
 template <class T>
 void insertion(Changes& changes, const std::deque<T>& items,
@@ -104,8 +95,8 @@ void insertion(Changes& changes, const std::deque<T>& items,
     const std::size_t size = items._M_impl._M_map_size;
     place < size ? changes.watch(map[place]) : changes.watch(map, size * sizeof(T*));
   };
-  if (at == items.end() && is_last_in_block<T>(at)) new_block_at(at._M_node - map + 1);
-  if (at == items.begin() && is_first_in_block<T>(at)) new_block_at(at._M_node - map - 1);
+  if (at == items.end() && at._M_cur + 1 == at._M_last) new_block_at(at._M_node - map + 1);
+  if (at == items.begin() && at._M_cur == at._M_first) new_block_at(at._M_node - map - 1);
 }
 
 template <class T>

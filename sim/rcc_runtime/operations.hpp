@@ -5,7 +5,6 @@
 // inverse, for when has_inverse(container) holds: lost() is the item that undo() needs, if any.
 #pragma once
 
-#include <algorithm>
 #include <iterator>
 #include <type_traits>
 

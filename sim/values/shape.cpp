@@ -106,19 +106,19 @@ std::uint64_t hash_numbers(const Shape& shape, const void* object, std::uint64_t
   return detail::split_mix(hash ^ number);
 }
 
-Digest::Digest(Shape shape) : shape_(std::move(shape)) {}
-
-void Digest::add(Bytes object) {
-  if (shape_.has_unused_bytes) {
-    cleared_.assign(object.begin(), object.end());
-    clear_unused(shape_, cleared_.data());
-    object = cleared_;
+std::uint64_t hash_value(const Shape& shape, Bytes object, std::uint64_t hash) {
+  std::vector<std::byte> cleared;
+  if (shape.has_unused_bytes) {
+    cleared.assign(object.begin(), object.end());
+    clear_unused(shape, cleared.data());
+    object = cleared;
   }
   for (std::size_t at = 0; at < object.size(); at += 8) {
     std::uint64_t word = 0;
     std::memcpy(&word, object.data() + at, std::min<std::size_t>(8, object.size() - at));
-    hash_ = detail::split_mix(hash_ ^ word);
+    hash = detail::split_mix(hash ^ word);
   }
+  return hash;
 }
 
 }  // namespace tw

@@ -41,6 +41,10 @@ struct Shape {
 /// Sets to zero the bytes that are no part of the object's value.
 void clear_unused(const Shape& shape, std::byte* object);
 
+/// Goes on from `hash` with the object's value and its tail, 8 bytes at a time, each through
+/// SplitMix64's finaliser. Records carry the result as the digest, so it must never change.
+std::uint64_t hash_value(const Shape& shape, Bytes object, std::uint64_t hash);
+
 /// Goes on from `hash` with the numbers that the object is known to hold. It leaves out pointers,
 /// unions and closed classes.
 std::uint64_t hash_numbers(const Shape& shape, const void* object, std::uint64_t hash);
@@ -67,23 +71,6 @@ struct FlatShape {
     if (index >= parts.size()) parts.resize(index + 1);
     return parts[index];
   }
-};
-
-/// Hashes the values of objects in turn, 8 bytes at a time, each through SplitMix64's finaliser.
-/// Records carry the value, so it must never change.
-class Digest {
- public:
-  explicit Digest(Shape shape);
-
-  /// With its tail.
-  void add(Bytes object);
-
-  std::uint64_t value() const { return hash_; }
-
- private:
-  Shape shape_;
-  std::vector<std::byte> cleared_;
-  std::uint64_t hash_ = 0;
 };
 
 }  // namespace tw

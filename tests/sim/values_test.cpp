@@ -88,9 +88,7 @@ Bytes bytes_of(const T& object) {
 
 template <class T>
 std::uint64_t digest(const T& object) {
-  Digest digest(shape_of<T>());
-  digest.add(bytes_of(object));
-  return digest.value();
+  return hash_value(shape_of<T>(), bytes_of(object), 0);
 }
 
 template <class T>

@@ -53,13 +53,9 @@ struct TailAccess {
 /// The bytes that follow an object: its tail, rounded up to a multiple of 8.
 template <class T>
 std::size_t room_after([[maybe_unused]] const T& object) {
-  if constexpr (Tailed<T>) {
-    return TailAccess::room(object.tail);
-  } else if constexpr (std::same_as<T, Tail>) {
-    return TailAccess::room(object);
-  } else {
-    return 0;
-  }
+  if constexpr (Tailed<T>) return TailAccess::room(object.tail);
+  if constexpr (std::same_as<T, Tail>) return TailAccess::room(object);
+  return 0;
 }
 
 /// For the kernel, which sees to the tail itself.
