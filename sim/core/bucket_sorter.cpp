@@ -8,6 +8,16 @@ namespace {
 /// Every CPU that twstudy is built for has vectors of this size, as SSE2 or NEON.
 using EightCounts = std::uint16_t __attribute__((vector_size(16)));
 
+/// Lanes 0 to 7 are those of `a`, and 8 to 15 those of `b`.
+template <std::uint16_t... Lane>
+[[gnu::always_inline]] inline EightCounts shuffle(EightCounts a, EightCounts b) {
+#if __has_builtin(__builtin_shufflevector)
+  return __builtin_shufflevector(a, b, Lane...);
+#else  // GCC 11
+  return __builtin_shuffle(a, b, EightCounts{Lane...});
+#endif
+}
+
 /// Adds to each count all those before it. There are a multiple of 8.
 void accumulate(std::span<std::uint16_t> counts) {
   constexpr EightCounts none{};
@@ -16,12 +26,12 @@ void accumulate(std::span<std::uint16_t> counts) {
   for (std::size_t i = 0; i < counts.size(); i += 8) {
     EightCounts sums;
     __builtin_memcpy(&sums, &counts[i], sizeof sums);
-    sums += __builtin_shufflevector(none, sums, 7, 8, 9, 10, 11, 12, 13, 14);
-    sums += __builtin_shufflevector(none, sums, 6, 7, 8, 9, 10, 11, 12, 13);
-    sums += __builtin_shufflevector(none, sums, 4, 5, 6, 7, 8, 9, 10, 11);
+    sums += shuffle<7, 8, 9, 10, 11, 12, 13, 14>(none, sums);
+    sums += shuffle<6, 7, 8, 9, 10, 11, 12, 13>(none, sums);
+    sums += shuffle<4, 5, 6, 7, 8, 9, 10, 11>(none, sums);
     sums += before;
     __builtin_memcpy(&counts[i], &sums, sizeof sums);
-    before = __builtin_shufflevector(sums, sums, 7, 7, 7, 7, 7, 7, 7, 7);
+    before = shuffle<7, 7, 7, 7, 7, 7, 7, 7>(sums, sums);
   }
 }
 

@@ -129,7 +129,7 @@ draw_in_lanes(Four& x) {
   const Reals next = old * factor - quotient * modulus;
   x = __builtin_bit_cast(Four, __builtin_convertvector(next, Wholes));
   const Reals shares = next * inverse;
-  const Reals pairs = shares + __builtin_shufflevector(shares, shares, 1, 0, 3, 2);
+  const Reals pairs = shares + Reals{shares[1], shares[0], shares[3], shares[2]};
   const double sum = pairs[0] + pairs[2];
   return fraction(sum, __builtin_floor(sum));
 }
