@@ -4,6 +4,7 @@
 
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -15,7 +16,6 @@
 
 #include "sim/core/activity.hpp"
 #include "sim/core/structure.hpp"
-#include "sim/core/switches.hpp"
 #include "twstudy/detail/outbox.hpp"
 #include "twstudy/results.hpp"
 
@@ -64,6 +64,23 @@ struct CommitLog {
   bool is_silent = false;            // the calls are only counted and hashed, and not made
   std::uint64_t digest = 0;          // of the numbers in their arguments, in any order
   std::mutex turn{};                 // one PE calls at a time, so that a plain total is safe
+};
+
+/// How the classic kernel is built. Each switch's first choice is what the tuned kernel does, and
+/// its default is what GTW does. docs/classic.md describes them.
+struct Switches {
+  enum class Pool { lifo, fifo } pool = Pool::fifo;
+  enum class StateIn { history, event } state_in = StateIn::event;
+  enum class Mail { copy, sender, receiver } mail = Mail::sender;
+  enum class Fossils { batch, on_the_fly } fossils = Fossils::on_the_fly;
+  enum class Optimism { adaptive, memory } optimism = Optimism::memory;
+  enum class Pending { compact, linked } pending = Pending::linked;
+
+  // The size of the pool, over all PEs. At most one is set.
+  std::uint64_t buffers = 0;
+  std::uint64_t pool_bytes = 0;
+
+  static Switches as_tuned() { return {{}, {}, {}, {}, {}, {}}; }
 };
 
 struct Settings {
@@ -116,20 +133,10 @@ struct EventCounts {
   std::uint64_t buffers_searched = 0;  // classic: looked at, in the search for a fossil
 
   EventCounts& operator+=(const EventCounts& other) {
-    committed += other.committed;
-    processed += other.processed;
-    rolled_back += other.rolled_back;
-    primary_rollbacks += other.primary_rollbacks;
-    secondary_rollbacks += other.secondary_rollbacks;
-    reclaim_rollbacks += other.reclaim_rollbacks;
-    cancelled += other.cancelled;
-    remote += other.remote;
-    rebuilt += other.rebuilt;
-    large_rollbacks += other.large_rollbacks;
-    resent += other.resent;
-    aborted += other.aborted;
-    buffers_searched += other.buffers_searched;
-    return *this;
+    using Each = std::array<std::uint64_t, sizeof(EventCounts) / sizeof(std::uint64_t)>;
+    auto sums = std::bit_cast<Each>(*this);
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += std::bit_cast<Each>(other)[i];
+    return *this = std::bit_cast<EventCounts>(sums);
   }
 
   friend bool operator==(const EventCounts&, const EventCounts&) = default;

@@ -7,10 +7,33 @@
 #include <utility>
 #include <vector>
 
-#include "sim/timewarp/coasting.hpp"
+#include "sim/timewarp/mode.hpp"
 #include "sim/timewarp/period.hpp"
 
 namespace tw::timewarp {
+
+/// Runs events again for their effect on the state alone.
+template <Model M>
+class Coasting {
+ public:
+  explicit Coasting(const ModeSetup<M>& setup)
+      : model_(setup.model), muted_(setup.memory, event_bytes(model_), setup.outbox.rules) {
+    muted_.rules.end = 0;  // every send falls after the end, and is dropped
+  }
+
+  /// `sends` is the LP's count of them, which each EventId has in it.
+  void run(typename M::State& state, LpId id, std::uint64_t& sends, double time,
+           const typename M::Message& message) {
+    Invocation<typename M::Message> call(muted_, id, Key{time}, sends);
+    TrailOf<M> discarded{};
+    detail::call_forward(model_, state, message, discarded, call.context);
+    sends = call.sends();
+  }
+
+ private:
+  const M& model_;
+  Outbox muted_;
+};
 
 /// Mode pss: copies the state before every period-th event of an LP. A rollback restores the last
 /// checkpoint and coasts forward from it.
@@ -18,7 +41,7 @@ namespace tw::timewarp {
 /// That may need committed events. So the time and the message of each are written beside the
 /// checkpoint, and a quiet LP pins neither the history nor scattered events.
 template <Model M>
-class PeriodicSaving {
+class PeriodicSaving : public BasicMode<M> {
   using State = typename M::State;
   using Message = typename M::Message;
 
@@ -49,7 +72,7 @@ class PeriodicSaving {
   using Entry = HistoryEntry<Message, Position>;
 
   explicit PeriodicSaving(const ModeSetup<M>& setup)
-      : model_(setup.model),
+      : BasicMode<M>(setup),
         states_(setup.states),
         period_(setup.settings.period),
         bytes_(padded_size<State>(setup.settings.state_bytes)),
@@ -74,7 +97,7 @@ class PeriodicSaving {
       copy_tail(input->message, message);
       lp.extra = {now.page, now.place + 1, false};
     }
-    detail::call_forward(model_, lp.state, message, trail, context);
+    detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
   void prefetch(const Lp& lp) const {
@@ -97,13 +120,10 @@ class PeriodicSaving {
     }
   }
 
-  void retire(Entry&) {}
-
   /// Cuts the LP's period short, so that its next event starts from a new checkpoint.
   void release(Lp& lp) { close_all(std::exchange(lp.extra, {}).page); }
 
   std::uint64_t saved_bytes(std::uint64_t) const { return checkpoints_ * bytes_; }
-  std::size_t payload_bytes() const { return 0; }
   std::uint64_t outside_bytes() const { return opened_; }
   std::size_t outside_bytes_per_event(std::uint64_t) const { return first_pages_.block_bytes(); }
   std::uint64_t held_bytes() const { return held_; }
@@ -126,7 +146,9 @@ class PeriodicSaving {
  private:
   static constexpr std::uint32_t page_inputs = 8;
 
-  std::size_t input_bytes() const { return sizeof(Input) + round_up(message_tail(model_), 8); }
+  std::size_t input_bytes() const {
+    return sizeof(Input) + round_up(message_tail(this->model()), 8);
+  }
 
   Input* input_at(Page* page, std::uint32_t place) const {
     auto* inputs = reinterpret_cast<std::byte*>(page + 1);
@@ -182,7 +204,6 @@ class PeriodicSaving {
     }
   }
 
-  const M& model_;
   [[no_unique_address]] StateMemory<State> states_;
   Period period_;
   std::size_t bytes_;
