@@ -112,14 +112,6 @@ std::string OutputFile::obstacle() const {
   return force_ || content.empty() || is_own_(content) ? "" : foreign_file_text(given_);
 }
 
-std::string misfit_ending(const fs::path& path, std::string_view format,
-                          std::initializer_list<std::string_view> fitting) {
-  const std::string ending = folded(path.extension().string());
-  if (ending.empty() || std::ranges::count(fitting, ending) != 0) return {};
-  return fmt::format("{} will hold {}, so {} would be a better ending", in_quotes(path.string()),
-                     format, *fitting.begin());
-}
-
 void OutputFile::write(std::string_view content) const {
   if (const std::string why = obstacle(); !why.empty()) throw RunError(why);  // it may be new
   try {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <filesystem>
-#include <initializer_list>
 #include <string>
 #include <string_view>
 
@@ -40,9 +39,5 @@ bool is_results_file(const std::filesystem::path& path);
 
 /// The error for a file that only --force replaces.
 std::string foreign_file_text(const std::filesystem::path& path);
-
-/// A warning if the path has an ending and it is none of `fitting`, and else nothing.
-std::string misfit_ending(const std::filesystem::path& path, std::string_view format,
-                          std::initializer_list<std::string_view> fitting);
 
 }  // namespace tw

@@ -1,10 +1,9 @@
-#include "cmd/analysis_command.hpp"
-
 #include <cstdlib>
 
 #include "base/child.hpp"
 #include "base/errors.hpp"
 #include "base/parse.hpp"
+#include "cmd/commands.hpp"
 #include "experiments/host/host.hpp"
 #include "toolchain_paths.hpp"
 

@@ -1,5 +1,3 @@
-#include "cmd/calibrate_command.hpp"
-
 #include <fmt/ranges.h>
 
 #include "base/child.hpp"
@@ -7,6 +5,7 @@
 #include "base/output_file.hpp"
 #include "base/parse.hpp"
 #include "base/standard_output.hpp"
+#include "cmd/commands.hpp"
 #include "counters/calibration/calibration.hpp"
 #include "experiments/config/machine_file.hpp"
 #include "experiments/config/machines.hpp"
@@ -43,8 +42,7 @@ void calibrate_command(const CalibrateArguments& arguments, const std::atomic<bo
   std::optional<OutputFile> out;
   if (arguments.out != standard_output) {
     out.emplace(*arguments.out, is_calibration, arguments.force);
-    const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json"});
-    if (!misfit.empty()) console.say("warning: " + misfit);
+    console.check_ending(*arguments.out, "JSON", {".json"});
   }
   const Topology topology = Topology::host();
   const Cores cores = choose_cores(topology.cpus(), core_kinds(topology), {}, 1);
@@ -62,10 +60,8 @@ void calibrate_command(const CalibrateArguments& arguments, const std::atomic<bo
   console.clear();
   out ? out->write(machine_text(machine)) : write_to_stdout(machine_text(machine));
   if (machine.is_noisy) {
-    console.say(
-        fmt::format("warning: this machine is too noisy to trust the file's times: {}; calibrate "
-                    "again when it is idle",
-                    noise));
+    console.warn("this machine is too noisy to trust the file's times: " + noise +
+                 "; calibrate again when it is idle");
   }
   if (out)
     console.say("done; to use it, add to a run or a sweep: " +

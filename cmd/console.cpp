@@ -4,6 +4,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 
@@ -57,6 +58,14 @@ void Console::status(std::string_view line) {
 void Console::say(std::string_view message) {
   clear();
   std::fputs(fmt::format("twstudy: {}\n", one_line(message)).c_str(), stderr);
+}
+
+void Console::check_ending(const std::filesystem::path& path, std::string_view format,
+                           std::initializer_list<std::string_view> fitting) {
+  const std::string ending = folded(path.extension().string());
+  if (ending.empty() || std::ranges::count(fitting, ending) != 0) return;
+  warn(fmt::format("{} will hold {}, so {} would be a better ending", in_quotes(path.string()),
+                   format, *fitting.begin()));
 }
 
 void Console::clear() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <filesystem>
 #include <string>
 #include <string_view>
 
@@ -22,6 +23,11 @@ class Console {
 
   /// Prints one line.
   void say(std::string_view message);
+  void warn(const std::string& warning) { say("warning: " + warning); }
+
+  /// Warns if the path has an ending and it is none of `fitting`.
+  void check_ending(const std::filesystem::path& path, std::string_view format,
+                    std::initializer_list<std::string_view> fitting);
 
   void clear();
 

@@ -1,11 +1,10 @@
-#include "cmd/counter_tables.hpp"
-
 #include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>
 
 #include "cmd/table_text.hpp"
+#include "cmd/tables.hpp"
 #include "counters/standard_metrics.hpp"
 
 namespace tw {

@@ -1,12 +1,10 @@
-#include "cmd/run_command.hpp"
-
 #include <fmt/format.h>
 
 #include "base/child.hpp"
 #include "base/output_file.hpp"
 #include "base/parse.hpp"
 #include "base/standard_output.hpp"
-#include "cmd/counter_tables.hpp"
+#include "cmd/commands.hpp"
 #include "cmd/tables.hpp"
 #include "experiments/config/compiling_ahead.hpp"
 #include "experiments/record/record.hpp"
@@ -54,8 +52,7 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
   std::optional<OutputFile> out;
   if (arguments.out && arguments.out != standard_output) {
     out.emplace(*arguments.out, is_record, arguments.force);
-    const std::string misfit = misfit_ending(*arguments.out, "JSON", {".json", ".jsonl"});
-    if (!misfit.empty()) console.say("warning: " + misfit);
+    console.check_ending(*arguments.out, "JSON", {".json", ".jsonl"});
   }
   // Of all that a model prints, only its commit handler's output may come before the record.
   std::optional<Diverted> aside;
@@ -66,7 +63,7 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
   if (config.model.info.commits) aside.reset();
   RunControl control{
       interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
-      [&](const std::string& warning) { console.say("warning: " + warning); }};
+      [&](const std::string& warning) { console.warn(warning); }};
   control.known = arguments.known;
   bool shown = prints_record;  // the table of the timed pass
   const auto show_timed = [&](const Json& record) {

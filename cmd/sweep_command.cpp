@@ -1,14 +1,11 @@
-#include "cmd/sweep_command.hpp"
-
 #include <fmt/format.h>
 
 #include "base/child.hpp"
 #include "base/errors.hpp"
-#include "base/output_file.hpp"
 #include "base/parse.hpp"
 #include "base/standard_output.hpp"
 #include "base/text.hpp"
-#include "cmd/analysis_command.hpp"
+#include "cmd/commands.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/sweep/results_file.hpp"
 #include "experiments/sweep/slurm.hpp"
@@ -63,8 +60,8 @@ void check_results_file(const fs::path& out, unsigned tasks, bool force, Console
 
 void warn_of_idle_shards(const Plan& plan, unsigned shards, Console& console) {
   if (shards <= plan.sections.size()) return;
-  console.say(fmt::format(
-      "warning: the study has work for only {} of {} shards, since what a figure compares stays on "
+  console.warn(fmt::format(
+      "the study has work for only {} of {} shards, since what a figure compares stays on "
       "one node; to spread it, name axes that no figure joins in --split",
       plan.sections.size(), shards));
 }
@@ -106,10 +103,8 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
   const JobArray job = make_job_array(study, plan, tasks, command, arguments.sbatch_options);
   warn_of_idle_shards(plan, tasks.value_or(1), console);
   if (job.cpus_capped)
-    console.say(
-        fmt::format("warning: a task can get at most {}, so runs with more PEs will be "
-                    "oversubscribed",
-                    counted(job.cpus, "core")));
+    console.warn("a task can get at most " + counted(job.cpus, "core") +
+                 ", so runs with more PEs will be oversubscribed");
   if (arguments.dry_run) return write_to_stdout(job.script);
   check_results_file(out, job.tasks, arguments.force, console);
   console.say(fmt::format("submitting {} of {} each", counted(job.tasks, "task"),
@@ -129,8 +124,8 @@ void conclude(const SweepSummary& summary, const Study& study, const std::string
     }
   }
   for (const auto& [kind, runs] : summary.warned) {
-    console.say(fmt::format("warning: {}{} {}", counted(runs.count, "run"),
-                            runs.count == 1 ? " had:" : " had one such as:", runs.first_warning));
+    console.warn(fmt::format("{}{} {}", counted(runs.count, "run"),
+                             runs.count == 1 ? " had:" : " had one such as:", runs.first_warning));
   }
   const std::string next =
       "; next: " + shell_text({"twstudy", "report", out, "--out", "report.html"});
@@ -167,11 +162,7 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   console.say(plan_text(study, plan));
 
   const std::string out = arguments.out.value_or("");
-  if (const std::string misfit =
-          misfit_ending(out, "a JSON record on each line", {".jsonl", ".ndjson", ".json"});
-      !misfit.empty()) {
-    console.say("warning: " + misfit);
-  }
+  console.check_ending(out, "a JSON record on each line", {".jsonl", ".ndjson", ".json"});
   if (!arguments.dry_run) catalog.build(plan.parts);
   if (arguments.slurm) return submit_to_slurm(arguments, file, study, plan, out, console);
   if (arguments.dry_run) return list_points(plan);

@@ -1,0 +1,59 @@
+// The commands that have a file of their own.
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cmd/console.hpp"
+#include "experiments/config/options.hpp"
+#include "experiments/run/pass.hpp"
+
+namespace tw {
+
+struct RunArguments {
+  RunRequest request;
+  std::optional<std::string> out;
+  bool json = false;
+  bool force = false;
+  Known known;
+};
+
+void run_command(const RunArguments& arguments, const std::atomic<bool>& interrupt,
+                 Console& console);
+
+struct SweepArguments {
+  std::optional<std::string> study;
+  RunRequest flags;
+  std::optional<std::string> out;
+  std::optional<std::string> shard;
+  std::optional<std::string> tasks;
+  std::vector<std::string> sbatch_options;
+  bool dry_run = false;
+  bool slurm = false;
+  bool retry_failed = false;
+  bool force = false;
+};
+
+/// Throws RunError, after the sweep, if a run failed or digests disagree.
+void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& interrupt,
+                   Console& console);
+
+struct CalibrateArguments {
+  std::optional<std::string> out;
+  std::optional<std::string> seconds;
+  bool force = false;
+};
+
+void calibrate_command(const CalibrateArguments& arguments, const std::atomic<bool>& interrupt,
+                       Console& console);
+
+/// Becomes the Python program of a command such as plot, which is the first argument.
+/// Throws RunError if no Python will do.
+[[noreturn]] void analysis_command(const std::vector<std::string>& arguments);
+
+/// A few lines on which mode won in a study's results. Throws RunError.
+std::string verdict_of(const std::string& results, const std::string& study);
+
+}  // namespace tw
