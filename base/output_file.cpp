@@ -67,16 +67,17 @@ std::string start_of(const fs::path& path) {
   return content;
 }
 
-}  // namespace
-
-bool is_results_file(const fs::path& path) {
-  std::string text = start_of(path);
+bool holds_results(std::string text) {
   if (text.starts_with("\x1f\x8b")) return true;  // the one thing here that people compress
   std::erase_if(text, [](char c) { return c <= ' ' || c > '~'; });  // however it was saved
   const std::size_t first = text.find(R"("schema":)");
   return first != text.npos &&
          (first != text.rfind(R"("schema":)") || text.find(R"("sweep":)") != text.npos);
 }
+
+}  // namespace
+
+bool is_results_file(const fs::path& path) { return holds_results(start_of(path)); }
 
 std::string foreign_file_text(const fs::path& path) {
   return in_quotes(path.string()) +
@@ -104,11 +105,11 @@ OutputFile::OutputFile(const fs::path& path, IsOwn is_own, bool force)
 /// Why the file must not be written, if it must not. What is written in place is only added.
 std::string OutputFile::obstacle() const {
   if (in_place_) return {};
-  if (is_results_file(target_)) {
+  const std::string content = start_of(target_);
+  if (holds_results(content)) {
     return in_quotes(given_.string()) +
            " is a results file, which --out never replaces; name another file";
   }
-  const std::string content = start_of(target_);
   return force_ || content.empty() || is_own_(content) ? "" : foreign_file_text(given_);
 }
 
