@@ -9,7 +9,6 @@ add_library(tw_counters STATIC
   hardware/papi.cpp
   hardware/pass_counters.cpp
   hardware/perf.cpp
-  hardware/perf_names.cpp
   model/access_queue.cpp
   model/cache_model.cpp
   model/code_costs.cpp

@@ -10,7 +10,7 @@
 #include "base/errors.hpp"
 #include "base/text.hpp"
 #include "counters/calibration/rounds.hpp"
-#include "counters/calibration/team_patterns.hpp"
+#include "counters/calibration/timed_patterns.hpp"
 #include "sim/drivers/driver.hpp"
 
 namespace tw {

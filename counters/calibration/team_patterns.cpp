@@ -1,11 +1,10 @@
-#include "counters/calibration/team_patterns.hpp"
-
 #include <algorithm>
 #include <array>
 #include <atomic>
 #include <thread>
 
 #include "base/waiting.hpp"
+#include "counters/calibration/timed_patterns.hpp"
 #include "sim/core/types.hpp"
 
 namespace tw::timed {

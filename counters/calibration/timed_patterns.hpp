@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "counters/small_pages.hpp"
+#include "sim/placement/topology.hpp"
 
 namespace tw::timed {
 
@@ -82,5 +83,15 @@ class Blocks {
   std::shared_ptr<SmallPages> memory_;
   std::vector<std::uint32_t> order_;  // offsets
 };
+
+// These two need more than one core, and are in team_patterns.cpp.
+
+/// A thread on the CPU `other` writes some lines, and this one loads them. With `upgrades` both
+/// load them, and what is timed is that this one then stores to them.
+Pattern shared_lines(const Topology& topology, unsigned other, bool upgrades);
+
+/// A thread on each of `cpus` loads `blocks`. An operation is one block, by whichever thread.
+Pattern loads_together(const Topology& topology, std::vector<unsigned> cpus,
+                       std::shared_ptr<const Blocks> blocks);
 
 }  // namespace tw::timed

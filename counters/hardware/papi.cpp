@@ -6,7 +6,6 @@
 #include <mutex>
 
 #include "counters/hardware/backend.hpp"
-#include "counters/hardware/perf_names.hpp"
 
 namespace tw {
 namespace {
