@@ -25,7 +25,6 @@ add_library(tw_experiments STATIC
   record/build_info.cpp
   record/counter_record.cpp
   record/record.cpp
-  run/bisection.cpp
   run/caveats.cpp
   run/counted_passes.cpp
   run/counter_choice.cpp
