@@ -32,7 +32,6 @@ add_library(tw_experiments STATIC
   run/modelled_pass.cpp
   run/partition.cpp
   run/pilot.cpp
-  run/pool_advice.cpp
   run/provision.cpp
   run/real_pass.cpp
   run/run.cpp

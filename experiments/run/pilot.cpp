@@ -1,5 +1,7 @@
 #include "experiments/run/pilot.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <numeric>
 
@@ -10,6 +12,24 @@
 
 namespace tw {
 namespace {
+
+/// A simulation on one PE, which its owner steps. No driver will do, since the model must not
+/// be asked for the results of an unfinished run.
+struct SoloRun {
+  template <class Model>
+  SoloRun(const ModelFactory& factory, const Model& model, Settings settings,
+          const std::atomic<bool>& stop) {
+    settings.pes = 1;
+    settings.pe_of = {};
+    settings.warmup = settings.cooldown = 0;
+    simulation = factory.create(model, settings);
+    simulation->set_up(0, watchdog.activity(), stop);
+    simulation->pass_edge(0);
+  }
+
+  Watchdog watchdog{Watchdog::Order::sequential};
+  std::unique_ptr<Simulation> simulation;
+};
 
 class Census final : public TrafficObserver {
  public:
@@ -57,6 +77,29 @@ class Census final : public TrafficObserver {
   std::vector<std::uint64_t> pairs_;  // the two LPs of each event that went from one to the other
 };
 
+struct Population {
+  std::uint64_t most;
+  std::string until;  // empty if that is for the whole run
+};
+
+Population population_of(const PassSetup& setup) try {
+  const Muted muted;
+  Settings settings = setup.provision.settings;
+  settings.mode = "none";
+  settings.classic = Switches::as_tuned();
+  const Module module(ModuleFile(setup.config.model.file_of({settings.mode, true})));
+  const auto [watchdog, simulation] =
+      SoloRun(module.factory(), setup.config.parameters, settings, std::atomic<bool>(false));
+  const auto deadline = Clock::now() + std::chrono::seconds(2);
+  Step step = Step::worked;
+  while (step != Step::done && step != Step::failed && Clock::now() < deadline)
+    step = simulation->step(0);
+  return {simulation->finish().pending_peak,
+          step == Step::done ? "" : " up to time " + number_text(simulation->gvt(0))};
+} catch (const std::exception&) {  // a later failure, which the user meets once the pool will do
+  return {0, " so far"};
+}
+
 }  // namespace
 
 std::uint64_t Profile::events() const {
@@ -72,16 +115,8 @@ Profile run_pilot(const PassSetup& setup) {
   Census census(setup.lps());
   settings.mode = "seq";
   settings.classic.reset();
-  settings.pes = 1;
-  settings.pe_of = {};
-  settings.warmup = settings.cooldown = 0;
   settings.traffic = &census;
-
-  // No driver will do, since the model must not be asked for the results of an unfinished run.
-  Watchdog watchdog(Watchdog::Order::sequential);
-  const auto simulation = factory.create(setup.model, settings);
-  simulation->set_up(0, watchdog.activity(), interrupt);
-  simulation->pass_edge(0);
+  const auto [watchdog, simulation] = SoloRun(factory, setup.model, settings, interrupt);
   while (!interrupt.load(std::memory_order_relaxed)) {
     const Step step = simulation->step(0);
     const double done = census.done(simulation->gvt(0) / settings.end);
@@ -101,6 +136,18 @@ ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigne
           std::move(pe_of),
           {profile.events(), std::ranges::max(profile.loads), profile.until,
            std::chrono::duration<double>(Clock::now() - start).count(), hash}};
+}
+
+std::string pool_advice(const PoolTooSmall& error, const PassSetup& setup) {
+  const Population population = population_of(setup);
+  const std::uint64_t pending = std::max(error.pending, population.most);
+  const std::uint64_t enough =
+      pending + pending / 8 + 64ULL * setup.config.settings.pes;  // with room to run ahead
+  return fmt::format(
+      "a pool of {} is too small for the {} pending events{}; use at least --buffers {}, which in "
+      "this mode is {}K",
+      counted(error.buffers, "buffer"), pending, population.until, enough,
+      (enough * error.buffer_bytes + 1023) / 1024);
 }
 
 }  // namespace tw

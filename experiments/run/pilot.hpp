@@ -1,4 +1,5 @@
-// A short sequential run that finds which LPs are busy, and which talk to each other.
+// Short runs on one PE. They find which LPs are busy and which talk to each other, or else how
+// many events are pending.
 #pragma once
 
 #include <cstdint>
@@ -50,5 +51,8 @@ Profile run_pilot(const PassSetup& setup);
 
 /// Runs the pilot, and shares out the LPs. The profile is large, and so is not kept.
 ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes);
+
+/// Says which --buffers would do. To learn that, it simulates on one PE for up to two seconds.
+std::string pool_advice(const PoolTooSmall& error, const PassSetup& setup);
 
 }  // namespace tw

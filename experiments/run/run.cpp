@@ -8,7 +8,7 @@
 #include "base/text.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/caveats.hpp"
-#include "experiments/run/pool_advice.hpp"
+#include "experiments/run/pilot.hpp"
 #include "experiments/run/verification.hpp"
 #include "experiments/run/warnings.hpp"
 #include "sim/drivers/threads.hpp"
