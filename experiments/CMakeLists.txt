@@ -35,7 +35,6 @@ add_library(tw_experiments STATIC
   run/provision.cpp
   run/real_pass.cpp
   run/run.cpp
-  run/substitutions.cpp
   run/timed_pass.cpp
   run/verification.cpp
   run/warnings.cpp

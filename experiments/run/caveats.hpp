@@ -6,10 +6,13 @@
 #include <vector>
 
 #include "counters/metric.hpp"
-#include "experiments/run/modelled_pass.hpp"
-#include "experiments/run/timed_pass.hpp"
+#include "sim/module/interface.hpp"
 
 namespace tw {
+
+struct ModelledPass;
+struct RealPass;
+struct TimedPass;
 
 namespace flag {
 inline constexpr std::string_view short_window = "short_window";
@@ -18,7 +21,27 @@ inline constexpr std::string_view lost_cpu = "lost_cpu";
 inline constexpr std::string_view shared_core = "shared_core";
 inline constexpr std::string_view shared_node = "shared_node";
 inline constexpr std::string_view few_huge_pages = "few_huge_pages";
+
+// A pass ran otherwise than it was asked to.
+inline constexpr std::string_view guarded = "guarded";
+inline constexpr std::string_view copied = "copied";
+inline constexpr std::string_view optimism_changed = "optimism_changed";
+inline constexpr std::string_view placement_refused = "placement_refused";
+inline constexpr std::string_view unoptimised = "unoptimised";
 }  // namespace flag
+
+/// Something that the user should know of a run. Most kinds are also flags on its values.
+struct Caveat {
+  std::string_view kind;
+  std::string text;  // the cause and the remedy
+
+  /// Such as "lost cpu: ...".
+  std::string warning() const;
+};
+
+/// How a pass with this outcome differed from what was asked for.
+std::vector<Caveat> substitutions(const Outcome& outcome, const Settings& settings,
+                                  const ModelInfo& model, bool placement_refused = false);
 
 /// What disturbed the pass, and so both its timing and its hardware counts.
 std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings);

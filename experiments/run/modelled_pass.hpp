@@ -5,8 +5,8 @@
 
 #include "counters/metric.hpp"
 #include "counters/model/machine.hpp"
+#include "experiments/run/caveats.hpp"
 #include "experiments/run/pass.hpp"
-#include "experiments/run/substitutions.hpp"
 #include "sim/module/module.hpp"
 
 namespace tw {

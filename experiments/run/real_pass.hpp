@@ -6,8 +6,8 @@
 
 #include "counters/hardware/pass_counters.hpp"
 #include "experiments/host/conditions.hpp"
+#include "experiments/run/caveats.hpp"
 #include "experiments/run/pass.hpp"
-#include "experiments/run/substitutions.hpp"
 
 namespace tw {
 

@@ -3,6 +3,8 @@
 #include <gmock/gmock.h>
 
 #include "experiments/host/host.hpp"
+#include "experiments/run/modelled_pass.hpp"
+#include "experiments/run/timed_pass.hpp"
 
 namespace tw::test {
 namespace {
