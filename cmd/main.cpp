@@ -20,7 +20,6 @@
 #include "experiments/host/host.hpp"
 #include "experiments/record/build_info.hpp"
 #include "experiments/record/record.hpp"
-#include "experiments/sweep/run_index.hpp"
 #include "experiments/sweep/study.hpp"
 #include "sim/drivers/threads.hpp"
 #include "sim/drivers/watchdog.hpp"

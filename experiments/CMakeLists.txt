@@ -28,7 +28,6 @@ add_library(tw_experiments STATIC
   run/caveats.cpp
   run/counted_passes.cpp
   run/counter_choice.cpp
-  run/fewest_cycles.cpp
   run/modelled_pass.cpp
   run/partition.cpp
   run/pilot.cpp
@@ -43,7 +42,6 @@ add_library(tw_experiments STATIC
   sweep/node_locks.cpp
   sweep/plan.cpp
   sweep/results_file.cpp
-  sweep/run_index.cpp
   sweep/slurm.cpp
   sweep/study.cpp
   sweep/sweep.cpp

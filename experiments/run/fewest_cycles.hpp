@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <functional>
 #include <queue>
 #include <vector>
 
 #include "counters/model/access_queue.hpp"
+#include "sim/core/routing.hpp"
 #include "sim/drivers/interleaved.hpp"
 
 namespace tw {
@@ -17,20 +19,55 @@ namespace tw {
 /// maps what all share.
 class FewestCycles : public Schedule, public BlockObserver {
  public:
-  FewestCycles(AccessQueue& queue, PeId pes);
+  FewestCycles(AccessQueue& queue, PeId pes) : queue_(queue) {
+    for (PeId pe = 0; pe < pes; ++pe) ready_.push({0, pe, true});
+  }
 
-  void mapped(const void* begin, std::size_t bytes) override;
-  void used_for(const void* begin, std::size_t bytes, Structure structure) override;
+  void mapped(const void* begin, std::size_t bytes) override {
+    const Unrouted unrouted;
+    queue_.settled().add_block(begin, bytes, running_);
+  }
+
+  void used_for(const void* begin, std::size_t bytes, Structure structure) override {
+    const Unrouted unrouted;
+    queue_.settled().label(begin, bytes, structure);
+  }
+
   void set_up(Simulation& simulation, PeId pe, Activity& activity,
-              const std::atomic<bool>& stop) override;
+              const std::atomic<bool>& stop) override {
+    simulation.set_up(running_ = pe, activity, stop);
+  }
 
   /// The PEs start again together, as threads do from their barrier.
-  void open_window(const Simulation& simulation, std::span<const PeId> live) override;
+  void open_window(const Simulation&, std::span<const PeId> live) override {
+    window_began_ = queue_.settled().restart_counts();
+    waiting_.clear();
+    ready_ = {};
+    for (const PeId pe : live) ready_.push({window_began_, pe, true});
+  }
 
   /// Nothing after the window is counted, so the PEs then run in turn, and are not followed.
-  void close_window(const Simulation& simulation, std::span<const PeId> live) override;
+  void close_window(const Simulation&, std::span<const PeId>) override { is_closed_ = true; }
 
-  std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override;
+  std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override {
+    if (is_closed_) {
+      const auto next = std::ranges::upper_bound(live, running_);
+      running_ = next != live.end() ? *next : live.front();
+      return {running_, simulation.step(running_)};
+    }
+    auto [time, pe, is_exact] = take_earliest();
+    Step step{};
+    {
+      const AccessQueue::Turn turn(queue_, running_ = pe);
+      step = simulation.step(pe);
+      time += turn.work();
+    }
+    const bool waits = step == Step::idle && simulation.waits(pe);
+    if (!waits && step != Step::done) ready_.push({time, pe, false});
+    wake_some(simulation, pe, time);
+    if (waits) waiting_.push_back(pe);
+    return {pe, step};
+  }
 
   Ticks window_began() const { return window_began_; }
 
@@ -47,8 +84,36 @@ class FewestCycles : public Schedule, public BlockObserver {
     }
   };
 
-  Ready take_earliest();
-  void wake_some(Simulation& simulation, PeId waker, Ticks time);
+  /// Some PE is always ready, since they cannot all wait.
+  Ready take_earliest() {
+    while (true) {
+      const Ready first = ready_.top();
+      ready_.pop();
+      if (first.is_exact || ready_.empty()) return first;
+      ready_.push({queue_.time_of(first.pe), first.pe, true});
+    }
+  }
+
+  /// With hundreds of PEs it would take too long to ask all that wait after each step.
+  void wake_some(Simulation& simulation, PeId waker, Ticks time) {
+    constexpr std::size_t most_asked = 64;
+    const std::size_t count = waiting_.size();
+    for (std::size_t asked = 0; asked < count && (asked < most_asked || ready_.empty()); ++asked) {
+      const PeId pe = waiting_.front();
+      waiting_.pop_front();
+      if (simulation.waits(pe)) {
+        waiting_.push_back(pe);
+        continue;
+      }
+      // All its earlier looks would have hit in its cache. This is the one that finds the change.
+      const AccessQueue::Turn turn(queue_, pe);
+      turn.note(Access::woken, waker);
+      turn.note(Access::waiting, 1);
+      simulation.waits(pe);
+      turn.note(Access::waiting, 0);
+      ready_.push({time, pe, false});
+    }
+  }
 
   AccessQueue& queue_;
   PeId running_ = 0;

@@ -25,6 +25,11 @@ struct Known {
   std::string source{};       // see ModelSource::of_user
 };
 
+/// The options by which a sweep tells a run what is Known.
+inline constexpr const char* known_digests_option = "--known-digests";
+inline constexpr const char* passed_check_option = "--passed-check";
+inline constexpr const char* known_source_option = "--known-source";
+
 /// Empty for none.
 inline std::string digest_text(std::optional<std::uint64_t> digest) {
   return digest ? fmt::format("{:016x}", *digest) : "";
