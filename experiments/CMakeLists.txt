@@ -23,7 +23,6 @@ add_library(tw_experiments STATIC
   host/diagnosis.cpp
   host/host.cpp
   record/build_info.cpp
-  record/counter_record.cpp
   record/record.cpp
   run/caveats.cpp
   run/counted_passes.cpp

@@ -4,7 +4,6 @@
 #include "counters/patterns/patterns.hpp"
 #include "experiments/config/machine_file.hpp"
 #include "experiments/host/diagnosis.hpp"
-#include "experiments/record/counter_record.hpp"
 #include "experiments/record/record.hpp"
 #include "experiments/run/counter_choice.hpp"
 

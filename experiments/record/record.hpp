@@ -13,6 +13,12 @@ inline constexpr int record_schema = 1;
 /// How the text of every record begins.
 inline constexpr std::string_view record_start = R"({"schema")";
 
+/// Adds the keys that say which misses the metric counts.
+void add_coverage(const Metric& metric, Json& json);
+
+/// Among the passes of a run, the first of which is the timed one.
+inline unsigned pass_number(const Metric& metric) { return metric.pass + 1; }
+
 Json host_json(const Topology& topology);
 
 /// Of a sweep's run that did not finish.
