@@ -45,7 +45,6 @@ add_library(tw_experiments STATIC
   sweep/study.cpp
   sweep/sweep.cpp
   verify/difference.cpp
-  verify/heap_watch.cpp
   verify/hidden_state.cpp
   verify/round_trips.cpp)
 add_dependencies(tw_experiments tw_commit)
@@ -54,7 +53,6 @@ tw_unite(tw_experiments)
 target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
 # It compares a module's variables at each event, and a sanitized module has many.
 set_source_files_properties(verify/hidden_state.cpp PROPERTIES COMPILE_OPTIONS -O3)
-set_source_files_properties(verify/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)
 
 set_source_files_properties(record/build_info.cpp PROPERTIES
   INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}
