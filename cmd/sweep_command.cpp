@@ -38,11 +38,8 @@ std::vector<std::string> study_words(const SweepArguments& arguments,
                                      const std::optional<std::string>& study) {
   std::vector<std::string> words = arguments_of(arguments.flags);
   if (study) words.insert(words.begin(), study->starts_with('-') ? "./" + *study : *study);
-  for (const Option& option : study_options()) {
-    const auto given = arguments.flags.options.find(option.name);
-    if (given != arguments.flags.options.end())
-      words.push_back(fmt::format("--{}={}", option.name, given->second));
-  }
+  std::ranges::copy(arguments_of({arguments.flags.options, {}}, study_options()),
+                    std::back_inserter(words));
   return words;
 }
 

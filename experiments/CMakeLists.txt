@@ -17,7 +17,7 @@ add_library(tw_experiments STATIC
   config/machines.cpp
   config/model_choice.cpp
   config/options.cpp
-  config/window_options.cpp
+  config/request.cpp
   host/conditions.cpp
   host/cores.cpp
   host/diagnosis.cpp

@@ -1,3 +1,4 @@
+// The table of the options of `run`, and how each is read.
 #include "experiments/config/options.hpp"
 
 #include <fmt/ranges.h>
@@ -9,7 +10,6 @@
 #include "base/text.hpp"
 #include "counters/standard_metrics.hpp"
 #include "experiments/config/model_choice.hpp"
-#include "experiments/config/window_options.hpp"
 #include "experiments/host/cores.hpp"
 #include "sim/module/modes.hpp"
 #include "twstudy/random.hpp"
@@ -34,7 +34,7 @@ std::string either(const Names& names) { return fmt::format("{}", fmt::join(name
 
 template <class Enum>
 void read_choice(const Given& given, std::string_view what, const Names& names, Enum& value) {
-  if (given.text != nullptr) value = static_cast<Enum>(parse_name(what, *given.text, names));
+  value = static_cast<Enum>(parse_name(what, *given.text, names));
 }
 
 template <class Enum>
@@ -44,8 +44,7 @@ const std::string& name_in(const Names& names, Enum value) {
 
 template <class T>
 void read_whole(const Given& given, double min, double max, T& value) {
-  if (given.text != nullptr)
-    value = static_cast<T>(parse_whole(given.flag(), *given.text, min, max));
+  value = static_cast<T>(parse_whole(given.flag(), *given.text, min, max));
 }
 
 /// An option that is a whole number in Settings.
@@ -114,7 +113,6 @@ Option classic_switch(const char* name, const Names& names, const char* help,
           fmt::format("classic: {} (default {})", help, name_in(names, Switches{}.*field)),
           Option::of_classic,
           [=](const Given& given, RunConfig& run) {
-            if (given.text == nullptr) return;
             const std::size_t choice = parse_name(given.flag() + " setting", *given.text, names);
             switches_for(given, run).*field = static_cast<Enum>(choice);
           },
@@ -126,7 +124,6 @@ Option classic_switch(const char* name, const Names& names, const char* help,
 
 /// A number is a count, and one with a unit is a size.
 void read_buffers(const Given& given, RunConfig& run) {
-  if (given.text == nullptr) return;
   if (number_in(trim(*given.text))) {
     const double count = parse_whole(given.flag(), *given.text, 1, 1ULL << 40);
     switches_for(given, run).buffers = static_cast<std::uint64_t>(count);
@@ -146,7 +143,7 @@ Json write_buffers(const RunConfig& run) {
 
 void read_procs(const Given& given, RunConfig& run) {
   const bool can_roll_back = mode_info(run.settings.mode).can_roll_back();
-  if (given.text == nullptr || (folded(*given.text) == "auto" && !can_roll_back)) return;
+  if (folded(*given.text) == "auto" && !can_roll_back) return;
   run.settings.pes = parse_procs(*given.text);
   if (run.settings.pes == 1 || can_roll_back) return;
   throw ImpossibleRun(fmt::format(
@@ -154,20 +151,47 @@ void read_procs(const Given& given, RunConfig& run) {
       run.settings.mode));
 }
 
+/// A time from 0 to before `most`, which may be given as a share of the end time, such as 25%.
+double parse_stretch(const Given& given, double end, double most, std::string_view name_of_most) {
+  const std::string_view text = trim(*given.text);
+  const bool is_share = text.ends_with('%');
+  const double number = number_in(text.substr(0, text.size() - (is_share ? 1 : 0))).value_or(-1);
+  const double time = is_share ? end * number / 100 : number;
+  if (number >= 0 && time < most && !(is_share && number >= 100)) return time;
+  throw InputError(
+      fmt::format("{} must be a time from 0 to {} ({}), or a share such as 25%, not {}",
+                  given.flag(), name_of_most, number_text(most), in_quotes(*given.text)));
+}
+
+void read_end(const Given& given, RunConfig& run) {
+  run.settings.end = given.text != nullptr ? parse_real(given.flag(), *given.text, 1e-9, 1e15)
+                                           : run.model.info.default_end;
+}
+
+void read_warmup(const Given& given, RunConfig& run) {
+  const double end = run.settings.end;
+  run.settings.warmup =
+      given.text != nullptr ? parse_stretch(given, end, end, "before the end") : end * 2 / 5;
+}
+
+/// A warm-up that is given alone leaves the window all the rest.
+void read_cooldown(const Given& given, RunConfig& run) {
+  Settings& settings = run.settings;
+  const double rest = settings.end - settings.warmup;
+  run.window_is_automatic = given.text != nullptr ? folded(*given.text) == "auto"
+                                                  : !given.request.options.contains("warmup");
+  if (run.window_is_automatic) {
+    settings.cooldown = rest / 3;
+  } else if (given.text != nullptr) {
+    settings.cooldown = parse_stretch(given, settings.end, rest, "less than the warm-up leaves");
+  }
+}
+
 void read_period(const Given& given, RunConfig& run) {
-  if (given.text == nullptr) return;
   run.settings.period =
       folded(*given.text) == "auto"
           ? automatic_period
           : static_cast<std::uint32_t>(parse_whole("--period, if not auto,", *given.text, 1, 1e6));
-}
-
-Json write_period(const RunConfig& run) {
-  return run.settings.period == automatic_period ? Json("auto") : Json(run.settings.period);
-}
-
-void read_lookback(const Given& given, RunConfig& run) {
-  if (given.text != nullptr) run.settings.lookback = parse_real(given.flag(), *given.text, 0, 1e15);
 }
 
 void read_state_bytes(const Given& given, RunConfig& run) {
@@ -177,16 +201,11 @@ void read_state_bytes(const Given& given, RunConfig& run) {
     bytes = parse_bytes("--state-bytes for " + run.model.name, *given.text, bytes, 1ULL << 30);
 }
 
-/// The default rises with the GVT interval, which it would else cut short.
-void read_history_limit(const Given& given, RunConfig& run) {
+/// The default of --history-limit rises with it, and would else cut it short.
+void read_gvt_interval(const Given& given, RunConfig& run) {
+  read_whole(given, 1, max_history_limit, run.settings.gvt_interval);
   std::uint32_t& limit = run.settings.history_limit;
   limit = std::clamp<std::uint64_t>(4ULL * run.settings.gvt_interval, limit, max_history_limit);
-  read_whole(given, 1, max_history_limit, limit);
-}
-
-void read_memory_limit(const Given& given, RunConfig& run) {
-  if (given.text != nullptr)
-    run.memory_limit = parse_bytes(given.flag(), *given.text, 1, 1ULL << 50);
 }
 
 void read_mapping(const Given& given, RunConfig& run) {
@@ -199,7 +218,7 @@ void read_mapping(const Given& given, RunConfig& run) {
 }
 
 void read_pin(const Given& given, RunConfig& run) {
-  if (given.text != nullptr && given.text->find_first_of("0123456789") != std::string::npos) {
+  if (given.text->find_first_of("0123456789") != std::string::npos) {
     run.pin = {Pin::Policy::list, parse_cpu_list(given.flag(), *given.text)};
   } else {
     read_choice(given, "--pin policy", pin_names, run.pin.policy);
@@ -213,7 +232,7 @@ Json write_pin(const RunConfig& run) {
 
 /// A study may give JSON's true and false.
 void read_huge_pages(const Given& given, RunConfig& run) {
-  const std::string word = given.text != nullptr ? folded(*given.text) : "";
+  const std::string word = folded(*given.text);
   if (word == "true" || word == "false") {
     run.huge_pages = word == "true" ? HugePages::on : HugePages::off;
   } else {
@@ -221,14 +240,9 @@ void read_huge_pages(const Given& given, RunConfig& run) {
   }
 }
 
-void read_flag(const Given& given, bool& value) {
-  if (given.text != nullptr) value = parse_flag(given.flag(), *given.text);
-}
-
 void read_events(const Given& given, RunConfig& run) {
   constexpr std::size_t most_events = 64;
   constexpr std::size_t longest_name = 255;
-  if (given.text == nullptr) return;
   Names& events = run.counters.events;
   for (const std::string_view event : split(*given.text, ',')) {
     if (event.empty() || event.size() > longest_name || events.size() == most_events) {
@@ -242,7 +256,6 @@ void read_events(const Given& given, RunConfig& run) {
 }
 
 void read_machine_choice(const Given& given, RunConfig& run) {
-  if (given.text == nullptr) return;
   const NamedMachine& machine = run.counters.machine.emplace(find_machine(*given.text));
   if (is_hardware(run.counters.source)) {
     throw InputError("--machine describes the cache model, not PAPI or perf; use --counters model");
@@ -268,26 +281,31 @@ const std::vector<Option> table{
   {"warmup", "T|N%", "Time and count only the events from this time on (default 40%)",
    Option::of_model, read_warmup, [](auto& run) { return run.settings.warmup; }},
   {"cooldown", "T|N%|auto", "Leave out so much time before the end (default auto; 0 with --warmup)",
-   Option::of_model, read_cooldown, write_cooldown},
+   Option::of_model, read_cooldown,
+   [](auto& run) { return run.window_is_automatic ? Json("auto") : Json(run.settings.cooldown); }},
   {"min-time", "SECONDS", "Repeat the timed pass until so much is measured (default 0.2)",
-   0, read_min_time, [](auto& run) { return run.min_time; }},
+   0, [](auto& given, auto& run) { run.min_time = parse_real(given.flag(), *given.text, 0, 3600); },
+   [](auto& run) { return run.min_time; }},
   {"verify", "on|off", "Whether to make sure that undoing left the results right (default on)",
-   0, [](auto& given, auto& run) { read_flag(given, run.verifies); },
+   0, [](auto& given, auto& run) { run.verifies = parse_flag(given.flag(), *given.text); },
    [](auto& run) { return run.verifies ? "on" : "off"; }},
   whole("seed", "N", "Seed of the model's random streams",
         Option::of_check, &Settings::seed, 0, Clcg4::max_seed),
   {"period", "EVENTS|auto", "pss: events from one checkpoint to the next (default auto)",
-   Option::of_check, read_period, write_period, "pss"},
+   Option::of_check, read_period,
+   [](auto& run) { return run.settings.period == automatic_period ? Json("auto") : Json(run.settings.period); }, "pss"},
   {"lookback", "T", "lookback: simulated time that an LP keeps (default 4 longest delays)",
-   0, read_lookback, [](auto& run) { return or_null(run.settings.lookback); }, "lookback"},
+   0, [](auto& given, auto& run) { run.settings.lookback = parse_real(given.flag(), *given.text, 0, 1e15); },
+   [](auto& run) { return or_null(run.settings.lookback); }, "lookback"},
   {"state-bytes", "SIZE", "Pad each LP's state to this size",
    Option::size | Option::of_model, read_state_bytes, [](auto& run) { return run.settings.state_bytes; }},
-  whole("gvt-interval", "EVENTS", "Most events of a PE between GVT rounds",
-        Option::not_of_seq, &Settings::gvt_interval, 1, max_history_limit),
-  {"history-limit", "EVENTS", "Most uncommitted events of a PE (default 4096)",
-   Option::not_of_seq, read_history_limit, [](auto& run) { return run.settings.history_limit; }},
-  {"memory-limit", "SIZE", "Most memory for pending events and history, such as 512M",
-   Option::size | Option::not_of_seq, read_memory_limit, [](auto& run) { return or_null(run.memory_limit); }},
+  {"gvt-interval", "EVENTS", "Most events of a PE between GVT rounds (default 512)",
+   Option::not_of_seq, read_gvt_interval, [](auto& run) { return run.settings.gvt_interval; }},
+  whole("history-limit", "EVENTS", "Most uncommitted events of a PE",
+        Option::not_of_seq, &Settings::history_limit, 1, max_history_limit),
+  {"memory-limit", "SIZE", "Most memory for pending events and history, such as 512M", Option::size | Option::not_of_seq,
+   [](auto& given, auto& run) { run.memory_limit = parse_bytes(given.flag(), *given.text, 1, 1ULL << 50); },
+   [](auto& run) { return or_null(run.memory_limit); }},
   whole("zero-delay-limit", "EVENTS", "Longest chain of zero delays",
         Option::of_check | Option::not_of_seq, &Settings::zero_delay_limit, 0, 1'000'000'000),
   {"mapping", either(mapping_names), "Which LPs each PE gets (default model)",
@@ -318,7 +336,7 @@ const std::vector<Option> table{
    0, [](auto& given, auto& run) { read_choice(given, "page placement", placement_names, run.page_placement); },
    [](auto& run) { return name_in(placement_names, run.page_placement); }},
   {"prefetch", "on|off", "Whether the kernel prefetches events, LPs and mail (default on)",
-   0, [](auto& given, auto& run) { read_flag(given, run.settings.prefetch); },
+   0, [](auto& given, auto& run) { run.settings.prefetch = parse_flag(given.flag(), *given.text); },
    [](auto& run) { return run.settings.prefetch ? "on" : "off"; }},
   {"counters", either(source_names), "Source of the miss counts (default auto)", Option::of_doctor,
    [](auto& given, auto& run) { read_choice(given, "counter source", source_names, run.counters.source); },
@@ -326,31 +344,13 @@ const std::vector<Option> table{
   {"events", "NAME,...", "More events to count, by their PAPI or perf names",
    Option::of_doctor | Option::list, read_events, [](auto& run) { return run.counters.events; }},
   {"multiplex", "", "Let events take turns on the PMU, in place of further passes",
-   Option::of_doctor, [](auto& given, auto& run) { read_flag(given, run.counters.multiplex); },
+   Option::of_doctor, [](auto& given, auto& run) { run.counters.multiplex = parse_flag(given.flag(), *given.text); },
    [](auto& run) { return run.counters.multiplex; }},
   {"machine", "NAME|FILE", "Use the cache model, for host, origin2000, epyc-9355 or a file",
    Option::of_doctor | Option::path, read_machine_choice,
    [](auto& run) { return run.counters.machine ? Json(run.counters.machine->name) : Json(); }},
 };
 // clang-format on
-
-std::string key_of(const Option& option) {
-  std::string key = option.name;
-  std::ranges::replace(key, '-', '_');
-  return key;
-}
-
-RunConfig read_all(const std::vector<Option>& options, const RunRequest& request,
-                   const Catalog* catalog, RunConfig run = {}) {
-  PreparedModel prepared;
-  for (const Option& option : options) {
-    const auto given = request.options.find(option.name);
-    const std::string* text = given != request.options.end() ? &given->second : nullptr;
-    option.read({request, catalog, option.name, text, prepared}, run);
-  }
-  if (prepared) run.needs = run.model.module.factory().footprint(prepared, run.settings);
-  return run;
-}
 
 }  // namespace
 
@@ -373,10 +373,6 @@ PeId parse_procs(std::string_view text) {
   return cores;
 }
 
-RunConfig resolve(const RunRequest& request, const Catalog& catalog) {
-  return read_all(table, request, &catalog);
-}
-
 Part part_of(const RunRequest& request) {
   Part part;
   if (const auto mode = request.options.find("mode"); mode != request.options.end())
@@ -384,59 +380,6 @@ Part part_of(const RunRequest& request) {
   if (const auto kernel = request.options.find("kernel"); kernel != request.options.end())
     part.is_classic = parse_name("kernel", kernel->second, kernel_names) != 0;
   return part;
-}
-
-RunConfig resolve_without_model(const RunRequest& request) {
-  std::vector<Option> options = table;
-  std::erase_if(options, [](const Option& option) { return option.has(Option::of_model); });
-  RunConfig run;
-  if (const Part part = part_of(request); !part.mode.empty()) run.settings.mode = part.mode;
-  return read_all(options, request, nullptr, run);
-}
-
-CounterOptions resolve_counters(const RunRequest& request) {
-  return read_all(run_options(Option::of_doctor), request, nullptr).counters;
-}
-
-Json config_json(const RunConfig& config) {
-  Json json;
-  for (const Option& option : table) {
-    json[key_of(option)] = option.write(config);
-    if (option.name != "seed") continue;
-    Json& params = json["params"] = Json::object();
-    for (std::size_t i = 0; i < config.parameters.size(); ++i) {
-      const Parameter& parameter = config.model.info.parameters[i];
-      params[parameter.name] = parameter_json(parameter, config.parameters[i]);
-    }
-  }
-  return json;
-}
-
-Json options_json() {
-  const RunConfig tuned = resolve_without_model({});
-  const RunConfig classic = resolve_without_model({{{"kernel", "classic"}}, {}});
-  Json json;
-  for (const Option& option : table) {
-    if (option.has(Option::of_model)) continue;
-    Json& rule = json[key_of(option)];
-    rule["default"] = option.write(option.has(Option::of_classic) ? classic : tuned);
-    if (!option.mode.empty()) rule["mode"] = option.mode;
-    if (option.has(Option::of_classic)) rule["kernel"] = "classic";
-    if (option.has(Option::not_of_seq)) rule["bears_on_seq"] = false;
-  }
-  return json;
-}
-
-std::vector<std::string> arguments_of(const RunRequest& request) {
-  std::vector<std::string> arguments;
-  for (const Option& option : table) {
-    const auto given = request.options.find(option.name);
-    if (given != request.options.end())
-      arguments.push_back(fmt::format("--{}={}", option.name, given->second));
-  }
-  for (const std::string& assignment : request.assignments)
-    arguments.push_back("--set=" + assignment);
-  return arguments;
 }
 
 }  // namespace tw

@@ -23,7 +23,7 @@ struct Given {
   const RunRequest& request;
   const Catalog* catalog;
   const std::string& name;
-  const std::string* text;  // null if the option was left out
+  const std::string* text;  // null if it was left out; then only one `of_model` is read
   PreparedModel& prepared;  // once the model has been read
 
   std::string flag() const { return "--" + name; }
@@ -38,7 +38,7 @@ struct Option {
     list = 16,         // commas may belong to one value
     lettered = 32,     // its first letter is a short form
     count = 64,        // with no unit, a size is a count
-    of_model = 128,    // it cannot be read without the model
+    of_model = 128,    // its limits or its default come from the model
     not_of_seq = 256,  // it cannot change the speed of mode seq
     of_classic = 512   // only that kernel has it
   };
@@ -80,7 +80,8 @@ Json config_json(const RunConfig& config);
 /// What analysis must know of each: its default, unless the model gives that, and what it bears on.
 Json options_json();
 
-/// As the arguments of `twstudy run`.
-std::vector<std::string> arguments_of(const RunRequest& request);
+/// As the arguments of `twstudy run`, or of a command with other `options`.
+std::vector<std::string> arguments_of(const RunRequest& request,
+                                      const std::vector<Option>& options = run_options());
 
 }  // namespace tw
