@@ -97,7 +97,7 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
 }
 
 std::size_t parse_name(std::string_view what, std::string_view text,
-                       const std::vector<std::string>& names) {
+                       const std::vector<std::string>& names, bool may_be_file) {
   const std::string wanted = folded(text);
   std::string suggestion;
   std::size_t nearest = 2 + std::min<std::size_t>(wanted.size(), 12) / 3;  // too far to suggest
@@ -111,9 +111,10 @@ std::size_t parse_name(std::string_view what, std::string_view text,
       suggestion = fmt::format(" (did you mean '{}'?)", names[i]);
     }
   }
-  throw InputError(fmt::format("unknown {} {}{}; {}{}", what, in_quotes(text), suggestion,
+  throw InputError(fmt::format("unknown {} {}{}; {}{}{}", what, in_quotes(text), suggestion,
                                names.empty() ? "there are none" : "choose from ",
-                               fmt::join(names, ", ")));
+                               fmt::join(names, ", "),
+                               may_be_file ? ", or name a file that exists" : ""));
 }
 
 std::optional<double> number_in(std::string_view text) { return finite_in<double>(text); }

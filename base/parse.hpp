@@ -28,9 +28,9 @@ std::pair<std::string_view, std::string_view> split_assignment(std::string_view 
 std::vector<std::string_view> split(std::string_view text, char separator);
 
 /// Finds `text` among `names`, whatever its letter case and with _ for -. Failing that, the error
-/// suggests the nearest.
+/// suggests the nearest. With `may_be_file`, it says that a file would also do.
 std::size_t parse_name(std::string_view what, std::string_view text,
-                       const std::vector<std::string>& names);
+                       const std::vector<std::string>& names, bool may_be_file = false);
 
 /// The finite number that is all of `text`.
 std::optional<double> number_in(std::string_view text);

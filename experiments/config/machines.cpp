@@ -1,10 +1,7 @@
 #include "experiments/config/machines.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
-#include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "experiments/config/machine_file.hpp"
 #include "experiments/host/host.hpp"
@@ -36,12 +33,7 @@ NamedMachine find_machine(const std::string& text) {
   if (!is_machine_name(text) && fs::exists(text, unreadable)) {
     return {text, read_machine(text)};
   }
-  std::string name;
-  try {
-    name = machine_names()[parse_name("machine", text, machine_names())];
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}, or name a file that exists", error.what()));
-  }
+  const std::string& name = machine_names()[parse_name("machine", text, machine_names(), true)];
   if (name == "host") return {name, std::nullopt};
   return {name, read_machine(installed(shipped) / (name + ".json"))};
 }

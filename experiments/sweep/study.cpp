@@ -300,11 +300,7 @@ fs::path find_study(const std::string& name) {
   if (fs::exists(status) && !fs::is_directory(status)) return name;
   const fs::path folder = "share/twstudy/studies";
   const std::vector<std::string> names = installed_names(folder);
-  try {
-    return installed(folder) / (names[parse_name("study", name, names)] + ".json");
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}, or name a file that exists", error.what()));
-  }
+  return installed(folder) / (names[parse_name("study", name, names, true)] + ".json");
 }
 
 Study make_study(const std::optional<fs::path>& file, const RunRequest& flags,
