@@ -36,7 +36,6 @@ add_library(tw_experiments STATIC
   run/timed_pass.cpp
   run/verification.cpp
   run/warnings.cpp
-  sweep/axis.cpp
   sweep/identity.cpp
   sweep/node_locks.cpp
   sweep/plan.cpp

@@ -17,8 +17,64 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::size_t most_points = 1'000'000;
 constexpr std::size_t longest_label = 500;
 constexpr std::size_t most_cases = 1000;  // of one entry
+
+void check_size(double points) {
+  if (points > most_points)
+    throw InputError(
+        fmt::format("it has over {} points; split it, or shorten its axes", most_points));
+}
+
+/// FIRST..LAST counts up by one, and FIRST..LASTxF multiplies by F.
+void add_range(const std::string& name, std::string_view text, std::vector<std::string>& values) {
+  const std::string range = folded(text);
+  const std::size_t dots = range.find("..");
+  const std::size_t times = std::min(range.find('x'), range.size());
+  const std::string what = "each end of the range for " + name;
+  const auto end = [&](const std::string& part) {
+    return option_has(name, Option::size)
+               ? static_cast<long double>(parse_bytes(what, part, 0, 1ULL << 50))
+               : parse_integer(what, part, INT64_MIN, UINT64_MAX);
+  };
+  const std::string from = range.substr(0, dots);
+  const std::string to = range.substr(dots + 2, times - std::min(times, dots + 2));
+  const long double first = end(from);
+  const long double last = end(to);
+  const double factor = times == range.size() ? 1
+                                              : parse_whole("the factor for " + name,
+                                                            range.substr(times + 1), 2, 1e6);
+  if (last < first || (factor != 1 && first < 1)) {
+    throw InputError(
+        fmt::format("the range {} for {} does not rise; write it like 1..16 or 1..64x2",
+                    in_quotes(text), name));
+  }
+  if (factor == 1) check_size(static_cast<double>(last - first + 1 + values.size()));
+  const bool needs_unit = option_has(name, Option::count) && !(number_in(from) && number_in(to));
+  for (long double value = first; value <= last;) {
+    values.push_back(fmt::format("{:.0f}{}", value, needs_unit ? "B" : ""));
+    value = factor == 1 ? value + 1 : value * factor;
+  }
+}
+
+/// Adds the values that the text stands for, such as `css,rc` or `1..16`. Commas separate them,
+/// unless they belong to one value.
+void add_values(std::string_view text, Axis& axis) {
+  std::error_code unreadable;
+  const bool is_path = axis.is_parameter
+                           ? text.find('/') != text.npos || fs::is_regular_file(text, unreadable)
+                           : option_has(axis.name, Option::path);
+  const bool has_policies = axis.name == "pin" && text.find_first_of("0123456789") == text.npos;
+  const bool one_value =
+      is_path ? fs::exists(text, unreadable)
+              : !axis.is_parameter && option_has(axis.name, Option::list) && !has_policies;
+  if (one_value) return axis.values.push_back(std::string(text));
+  for (const std::string_view item : split(text, ',')) {
+    item.find("..") != std::string::npos && !is_path ? add_range(axis.name, item, axis.values)
+                                                     : axis.values.push_back(std::string(item));
+  }
+}
 
 std::vector<std::string> names_of(const std::vector<Option>& options,
                                   std::vector<std::string> more) {
@@ -149,8 +205,7 @@ std::vector<Grid> read_entry(const Json& entry, const fs::path& folder, Grid out
     for (const Grid& grid : std::exchange(grids, {})) {
       for (const Json& each : list) {
         for (Grid& made : read_entry(each, folder, grid)) {
-          if ((points += points_in(grids.emplace_back(std::move(made)))) > most_points)
-            refuse_size();
+          check_size(points += points_in(grids.emplace_back(std::move(made))));
           if (grids.size() > most_cases)
             throw InputError(fmt::format("an entry has over {} cases; split it", most_cases));
         }
@@ -164,8 +219,7 @@ void add_entry(const Json& entry, const fs::path& folder, double& points, Study&
   for (Grid& grid : read_entry(entry, folder, {})) {
     if (!grid.fallback_end.empty() && grid.fallback_machine.empty())
       throw InputError("'fallback-end' goes with 'fallback-machine'; add that, or use 'end'");
-    if ((points += points_in(study.grids.emplace_back(std::move(grid)))) > most_points)
-      refuse_size();
+    check_size(points += points_in(study.grids.emplace_back(std::move(grid))));
   }
 }
 
@@ -216,7 +270,7 @@ void override_axis(Axis axis, std::string_view text, Study& study) {
     remove_axis(axis, grid);
     grid.axes.push_back(axis);
     if (!axis.is_parameter && axis.name == "end") grid.fallback_end.clear();
-    if ((points += points_in(grid)) > most_points) refuse_size();
+    check_size(points += points_in(grid));
   }
 }
 
@@ -263,9 +317,9 @@ void settle_parameters(Study& study, const Catalog& catalog) {
       if (parameter.type == Parameter::Type::file) {
         for (std::string& name : axis.values) name = beside(*axis.folder, name);
       }
-      if (points + points_in(grid) > most_points) refuse_size();
+      check_size(points + points_in(grid));
     }
-    if ((points += points_in(grid)) > most_points) refuse_size();
+    check_size(points += points_in(grid));
   }
 }
 

@@ -9,9 +9,16 @@
 #include <vector>
 
 #include "experiments/config/options.hpp"
-#include "experiments/sweep/axis.hpp"
 
 namespace tw {
+
+struct Axis {
+  std::string name;  // of an option of `run`, or of a model's parameter
+  bool is_parameter;
+  std::vector<std::string> values{};
+  bool is_as_listed = false;  // in a study's list, since only the model knows if they are texts
+  std::optional<std::filesystem::path> folder{};  // of the study, if that set this parameter
+};
 
 /// One entry of `runs`, or one of its cases. Its points are all the combinations of its axes.
 struct Grid {
