@@ -20,8 +20,15 @@ Json outline_of(const RunConfig& config) {
   return record;
 }
 
+/// With the keys of each object in order.
+Json sorted(Json json) {
+  if (!json.is_structured()) return json;
+  for (Json& each : json) each = sorted(std::move(each));
+  return json.is_object() ? Json(json.get<std::map<std::string, Json>>()) : json;
+}
+
 std::string id_of(const std::string& title, const Json& record) {
-  nlohmann::json settings = record.at("config");  // this type sorts its keys
+  Json settings = record.at("config");
   settings["title"] = title;
   if (const Json hash = record.value("model_hash", Json()); !hash.is_null())
     settings["model"] = hash;
@@ -29,7 +36,7 @@ std::string id_of(const std::string& title, const Json& record) {
   for (const auto& [name, hash] : inputs.items()) settings["params"][name] = {{"hash", hash}};
   if (!settings["machine"].is_null() && settings["machine"] != "host")
     settings["machine"] = record.value("/counters/machine"_json_pointer, Json());
-  return fmt::format("{:016x}", hash_of(json_text(settings)));
+  return fmt::format("{:016x}", hash_of(json_text(sorted(settings))));
 }
 
 /// A tool that has rewritten the file may have turned 5000.0 into 5000.
