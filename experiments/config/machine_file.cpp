@@ -181,21 +181,19 @@ class Reader {
     return false;
   }
 
-  /// With the keys that time_fields() has for it, and `keys`.
-  Fields object(const std::string& name, std::vector<std::string> keys = {}) const {
+  /// A cache, which the file must have, or an object with only fields that describe time.
+  Fields object(const std::string& name) const {
+    const bool is_cache = name.starts_with('l');
+    std::vector<std::string> keys;
+    if (is_cache) keys = {"bytes", "ways", "line_bytes", "miss_cycles"};
+    if (name == "l3") keys.emplace_back("shared_by");
     Machine whole{};
     whole.l3.emplace();
     for (const TimeField& field : time_fields(whole)) {
       if (field.object == name) keys.push_back(field.key);
     }
     static const Json empty = Json::object();
-    return {top_.has(name) || name.starts_with('l') ? top_[name] : empty, name, keys};
-  }
-
-  Fields cache_object(const std::string& name) const {
-    std::vector<std::string> keys{"bytes", "ways", "line_bytes", "miss_cycles"};
-    if (name == "l3") keys.emplace_back("shared_by");
-    return object(name, keys);
+    return {top_.has(name) || is_cache ? top_[name] : empty, name, keys};
   }
 
   void read_times() {
@@ -205,8 +203,7 @@ class Reader {
     machine_.is_noisy = gives(top_, "noisy") && top_.flag("noisy");
     machine_.assume_costs_from_latencies();
     for (const TimeField& field : time_fields(machine_)) {
-      const Fields fields =
-          field.object.starts_with('l') ? cache_object(field.object) : object(field.object);
+      const Fields fields = object(field.object);
       if (!gives(fields, field.key)) continue;
       *field.value = field.is_whole ? fields.whole(field.key, static_cast<unsigned>(field.min),
                                                    static_cast<unsigned>(field.max))
@@ -231,13 +228,13 @@ class Reader {
   }
 
   void read_caches() {
-    const Fields l1 = cache_object("l1d");
+    const Fields l1 = object("l1d");
     machine_.l1 = cache(l1, {0, 0, 0}, 10);
     l1.require(machine_.l1.bytes / machine_.l1.line_bytes <= Machine::most_first_entries, "bytes",
                fmt::format("at most {} lines", Machine::most_first_entries));
-    machine_.l2 = cache(cache_object("l2"), machine_.l1, top_.has("l3") ? 40 : 250);
+    machine_.l2 = cache(object("l2"), machine_.l1, top_.has("l3") ? 40 : 250);
     if (!top_.has("l3")) return;
-    const Fields l3 = cache_object("l3");
+    const Fields l3 = object("l3");
     machine_.l3 = cache(l3, {0, 0, machine_.l2.line_bytes}, 250);  // an L3 can be the smaller
     machine_.cores_per_l3 = l3.whole("shared_by", 1, most_cores);
   }
@@ -332,7 +329,7 @@ Json machine_json(const Machine& machine) {
             {"tlb", tlb_json(machine.tlb)},
             {"tlb2", machine.tlb2 ? tlb_json(*machine.tlb2) : Json()},
             {"page_bytes", machine.page_bytes},
-            {"huge_page_bytes", machine.huge_page_bytes ? Json(*machine.huge_page_bytes) : Json()},
+            {"huge_page_bytes", or_null(machine.huge_page_bytes)},
             {"numa",
              {{"nodes", machine.numa.nodes},
               {"cores_per_node", machine.numa.cores_per_node},

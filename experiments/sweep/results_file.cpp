@@ -101,14 +101,7 @@ void ResultsFile::open() {
 }
 
 void ResultsFile::append(const Json& record, const std::function<bool()>& wanted) {
-  update([&] { return wanted() ? json_text(record) : ""; });
-}
-
-void ResultsFile::verify() {
-  update([] { return ""; });
-}
-
-void ResultsFile::update(const std::function<std::string()>& addition) {
+  const auto addition = [&] { return wanted() ? json_text(record) : ""; };
   try {
     if (!has_its_name()) {
       start_again();

@@ -35,12 +35,13 @@ class ResultsFile {
   void append(const Json& record, const std::function<bool()>& wanted);
 
   /// Makes sure that the file still has every record of this sweep. Throws RunError.
-  void verify();
+  void verify() {
+    append({}, [] { return false; });
+  }
 
  private:
   void open();
   void read_or_replace(bool force);
-  void update(const std::function<std::string()>& addition);
   bool has_its_name() const;
   bool was_written_over() const;
   void start_again();
