@@ -154,8 +154,8 @@ std::uint64_t parse_bytes(std::string_view what, std::string_view text, std::uin
     }
   }
   refuse(what, text,
-         fmt::format("a size from {} to {}, with K, M, G or T for a unit",
-                     bytes_text(static_cast<double>(min)), bytes_text(static_cast<double>(max))));
+         fmt::format("a size from {} to {}, with K, M, G or T for a unit", bytes_text(min),
+                     bytes_text(max)));
 }
 
 }  // namespace tw

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -11,6 +12,7 @@ std::string number_text(double value);
 
 /// Such as "512 B" or "27.5 MiB".
 std::string bytes_text(double bytes);
+std::string bytes_text(std::integral auto bytes) { return bytes_text(static_cast<double>(bytes)); }
 
 /// Such as "45 s" or "1.5 h".
 std::string duration_text(double seconds);

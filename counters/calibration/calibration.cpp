@@ -280,8 +280,7 @@ class Calibrator {
       l3.ways = static_cast<unsigned>(bytes / l3.line_bytes / sets);
       l3.bytes = sets * l3.ways * l3.line_bytes;
       assume(fmt::format("the L3 has {}, since a pattern could keep no more of its {}",
-                         bytes_text(static_cast<double>(l3.bytes)),
-                         bytes_text(static_cast<double>(whole))));
+                         bytes_text(l3.bytes), bytes_text(whole)));
     });
   }
 

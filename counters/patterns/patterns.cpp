@@ -66,8 +66,8 @@ std::vector<Pattern> patterns_for(const Machine& machine, std::uint64_t most_byt
   const auto lines = [](Pattern::Kind kind, std::uint64_t bytes, const CacheLevel& cache,
                         std::vector<Expectation> expected) {
     const std::array names{"random loads", "prefetched loads", "random stores"};
-    return Pattern{fmt::format("{} in {}", names.at(kind), bytes_text(static_cast<double>(bytes))),
-                   kind, std::max<std::size_t>(1, bytes / cache.line_bytes), cache.line_bytes,
+    return Pattern{fmt::format("{} in {}", names.at(kind), bytes_text(bytes)), kind,
+                   std::max<std::size_t>(1, bytes / cache.line_bytes), cache.line_bytes,
                    std::move(expected)};
   };
   const CacheLevel& first = machine.l1;

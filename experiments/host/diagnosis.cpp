@@ -149,8 +149,7 @@ class Examination {
 
   Diagnosis huge_pages() const {
     if (const auto size = huge_page_size(root_)) {
-      return {"huge_pages", Diagnosis::ok,
-              "a run can have huge pages of " + bytes_text(static_cast<double>(*size))};
+      return {"huge_pages", Diagnosis::ok, "a run can have huge pages of " + bytes_text(*size)};
     }
     return {"huge_pages", Diagnosis::noise,
             "transparent huge pages are off, so every run has small pages",

@@ -159,8 +159,7 @@ std::vector<Caveat> disturbances(const RealPass& pass, const Settings& settings)
     found.push_back({flag::few_huge_pages,
                      fmt::format("Linux gave huge pages to only {} of {}; use --huge-pages off for "
                                  "every run that you compare",
-                                 bytes_text(static_cast<double>(*pass.huge_page_bytes)),
-                                 bytes_text(static_cast<double>(used)))});
+                                 bytes_text(*pass.huge_page_bytes), bytes_text(used))});
   }
   return found;
 }

@@ -95,8 +95,7 @@ void Provisioner::choose_pages(const RunConfig& config, Provision& provision) co
     throw InputError(
         fmt::format("with huge pages for {}, the {} would need about {} of the {} available; use "
                     "--huge-pages off, or fewer PEs",
-                    counted(pes, "PE"), pass, bytes_text(bytes),
-                    bytes_text(static_cast<double>(available_memory_))));
+                    counted(pes, "PE"), pass, bytes_text(bytes), bytes_text(available_memory_)));
   };
 
   if (wants(huge_page_size_) && affords("timed pass", slack_of(*huge_page_size_, pes))) {

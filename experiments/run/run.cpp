@@ -43,7 +43,7 @@ class Experiment {
     } catch (const std::bad_alloc&) {
       throw RunError(
           fmt::format("the run outgrew the {} of memory available; make the model smaller",
-                      bytes_text(static_cast<double>(settings_.machine_memory))));
+                      bytes_text(settings_.machine_memory)));
     }
     add_uncounted_metrics();
     warn(warnings_at_end(config_, result_.metrics));
