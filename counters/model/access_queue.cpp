@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <system_error>
-#include <utility>
 
 #include "base/waiting.hpp"
 #include "sim/core/routing.hpp"

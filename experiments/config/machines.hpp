@@ -1,7 +1,6 @@
 // The machines that the cache model can be: this one, one that ships, or a user's file.
 #pragma once
 
-#include <filesystem>
 #include <optional>
 #include <string>
 #include <string_view>

@@ -1,7 +1,6 @@
 // How a sweep knows that a record is of one of its runs.
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <string>
 

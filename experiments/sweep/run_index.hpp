@@ -9,7 +9,7 @@
 #include <string>
 
 #include "base/text.hpp"
-#include "experiments/record/record.hpp"
+#include "experiments/run/pass.hpp"
 #include "experiments/sweep/identity.hpp"
 #include "experiments/sweep/plan.hpp"
 

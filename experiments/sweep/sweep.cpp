@@ -122,15 +122,13 @@ class Sweep {
   }
 
   SweepSummary run() {
+    std::uint64_t number = 0;  // of the runs that the file has
     for_each_run([&](const Point& point, unsigned repeat) {
       ++summary_.runs;
-      is_due(point, repeat) ? forecast_.expect(models_caches(point, repeat))
-                            : void(++summary_.resumed);
+      is_due(point, repeat) ? forecast_.expect(models_caches(point, repeat)) : void(++number);
     });
-    if (summary_.resumed != 0)
-      setup_.say(
-          fmt::format("resuming: {} of {} runs are recorded", summary_.resumed, summary_.runs));
-    std::uint64_t number = summary_.resumed;
+    if (number != 0)
+      setup_.say(fmt::format("resuming: {} of {} runs are recorded", number, summary_.runs));
     try {
       for_each_run([&](const Point& point, unsigned repeat) {
         if (is_due(point, repeat)) run_one(point, repeat, ++number);

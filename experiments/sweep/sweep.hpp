@@ -31,7 +31,6 @@ struct WarnedRuns {
 
 struct SweepSummary {
   std::uint64_t runs = 0;
-  std::uint64_t resumed = 0;                 // were in the file already
   std::uint64_t failed = 0;                  // now or before
   std::map<std::string, WarnedRuns> warned;  // by kind
   std::uint64_t mismatches = 0;              // model configurations with more than one digest

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 
-#include "base/text.hpp"
 #include "experiments/verify/agenda.hpp"
 #include "experiments/verify/difference.hpp"
 #include "experiments/verify/hidden_state.hpp"
