@@ -1,6 +1,5 @@
 add_library(tw_counters STATIC
   calibration/calibration.cpp
-  calibration/rounds.cpp
   calibration/team_patterns.cpp
   calibration/timed_patterns.cpp
   hardware/counter_plan.cpp

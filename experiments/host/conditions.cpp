@@ -4,19 +4,13 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <ctime>
 
+#include "base/clock.hpp"
 #include "counters/small_pages.hpp"
 #include "experiments/host/host.hpp"
 
 namespace tw {
 namespace {
-
-double seconds_on(clockid_t clock) {
-  timespec time{};
-  clock_gettime(clock, &time);
-  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
-}
 
 constexpr std::size_t timed_faults = 128;
 
