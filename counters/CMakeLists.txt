@@ -1,6 +1,5 @@
 add_library(tw_counters STATIC
   calibration/calibration.cpp
-  calibration/rounds.cpp
   calibration/team_patterns.cpp
   calibration/timed_patterns.cpp
   hardware/counter_plan.cpp
@@ -9,7 +8,6 @@ add_library(tw_counters STATIC
   hardware/papi.cpp
   hardware/pass_counters.cpp
   hardware/perf.cpp
-  hardware/perf_names.cpp
   model/access_queue.cpp
   model/cache_model.cpp
   model/code_costs.cpp

@@ -17,41 +17,33 @@ add_library(tw_experiments STATIC
   config/machines.cpp
   config/model_choice.cpp
   config/options.cpp
-  config/window_options.cpp
+  config/request.cpp
   host/conditions.cpp
   host/cores.cpp
   host/diagnosis.cpp
   host/host.cpp
   record/build_info.cpp
-  record/counter_record.cpp
   record/record.cpp
-  run/bisection.cpp
   run/caveats.cpp
   run/counted_passes.cpp
   run/counter_choice.cpp
-  run/fewest_cycles.cpp
   run/modelled_pass.cpp
   run/partition.cpp
   run/pilot.cpp
-  run/pool_advice.cpp
   run/provision.cpp
   run/real_pass.cpp
   run/run.cpp
-  run/substitutions.cpp
   run/timed_pass.cpp
   run/verification.cpp
   run/warnings.cpp
-  sweep/axis.cpp
   sweep/identity.cpp
   sweep/node_locks.cpp
   sweep/plan.cpp
   sweep/results_file.cpp
-  sweep/run_index.cpp
   sweep/slurm.cpp
   sweep/study.cpp
   sweep/sweep.cpp
   verify/difference.cpp
-  verify/heap_watch.cpp
   verify/hidden_state.cpp
   verify/round_trips.cpp)
 add_dependencies(tw_experiments tw_commit)
@@ -60,7 +52,6 @@ tw_unite(tw_experiments)
 target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
 # It compares a module's variables at each event, and a sanitized module has many.
 set_source_files_properties(verify/hidden_state.cpp PROPERTIES COMPILE_OPTIONS -O3)
-set_source_files_properties(verify/heap_watch.cpp PROPERTIES COMPILE_OPTIONS -O2)
 
 set_source_files_properties(record/build_info.cpp PROPERTIES
   INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}
