@@ -25,62 +25,51 @@ bool changes_both(const Stmt& stmt) {
   return stmt.kind == Stmt::Kind::swap || stmt.kind == Stmt::Kind::push;
 }
 
-template <class Visit>
-void for_each_stmt(std::vector<Stmt>& body, const Visit& visit) {
-  for (Stmt& stmt : body) {
-    visit(stmt);
-    for_each_stmt(stmt.body, visit);
-    for_each_stmt(stmt.second_body, visit);
-  }
-}
-
 class Checker {
  public:
-  explicit Checker(Program& program) : program_(program) {}
-
-  void run() {
-    for (const Procedure& procedure : program_.procedures) name(procedure);
-    for (Procedure& procedure : program_.procedures) {
-      for_each_stmt(procedure.body, [&](Stmt& stmt) { link(stmt); });
-    }
+  void run(Program& program) {
+    for (const Procedure& procedure : program.procedures) name(procedure);
+    for (Procedure& procedure : program.procedures) link(procedure.body);
     spread_changes();
-    for (Procedure& procedure : program_.procedures) check(procedure.body);
+    for (Procedure& procedure : program.procedures) check(procedure.body);
   }
 
  private:
-  [[noreturn]] void fail(Place place, const std::string& reason, const std::string& remedy) const {
-    refuse(program_.file, place, reason, remedy);
-  }
-
   void name(const Procedure& procedure) {
     const std::string lower = lower_case(procedure.name);
     if (cpp_words.find(" " + procedure.name + " ") != std::string::npos ||
         lower.starts_with("undo_")) {
-      fail(procedure.place, fmt::format("the name '{}' is taken in C++", procedure.name),
-           "choose another, that does not start with undo_");
+      refuse(procedure.place, fmt::format("the name '{}' is taken in C++", procedure.name),
+             "choose another, that does not start with undo_");
     }
     if (!procedures_.emplace(lower, &procedure).second) {
-      fail(procedure.place, fmt::format("there is a procedure '{}' already", procedure.name),
-           "choose another name");
+      refuse(procedure.place, fmt::format("there is a procedure '{}' already", procedure.name),
+             "choose another name");
     }
   }
 
-  void link(Stmt& stmt) {
-    if (stmt.kind == Stmt::Kind::update || changes_both(stmt)) {
-      changed_.push_back(stmt.values[0].variable);
+  void link(std::vector<Stmt>& body) {
+    for (Stmt& stmt : body) {
+      if (stmt.kind == Stmt::Kind::update || changes_both(stmt))
+        changed_.push_back(stmt.values[0].variable);
       if (changes_both(stmt)) changed_.push_back(stmt.values[1].variable);
+      if (stmt.kind == Stmt::Kind::call) link_call(stmt);
+      link(stmt.body);
+      link(stmt.second_body);
     }
-    if (stmt.kind != Stmt::Kind::call) return;
+  }
+
+  void link_call(Stmt& stmt) {
     const auto found = procedures_.find(lower_case(stmt.text));
     if (found == procedures_.end()) {
-      fail(stmt.place, fmt::format("there is no procedure '{}'", stmt.text),
-           "define it in this file");
+      refuse(stmt.place, fmt::format("there is no procedure '{}'", stmt.text),
+             "define it in this file");
     }
     stmt.callee = found->second;
     const std::vector<Variable*>& parameters = stmt.callee->parameters;
     if (parameters.size() != stmt.values.size()) {
-      fail(stmt.place, fmt::format("'{}' gets the wrong number of arguments", stmt.text),
-           fmt::format("give it {}", parameters.size()));
+      refuse(stmt.place, fmt::format("'{}' gets the wrong number of arguments", stmt.text),
+             fmt::format("give it {}", parameters.size()));
     }
     for (std::size_t i = 0; i < parameters.size(); ++i) {
       const Expr& argument = stmt.values[i];
@@ -88,10 +77,10 @@ class Checker {
           argument.is_stack() != parameters[i]->is_stack) {
         constexpr std::array kinds{"a number", "an array of one dimension",
                                    "an array of two dimensions"};
-        fail(argument.place,
-             fmt::format("this does not suit the parameter '{}'", parameters[i]->name),
-             fmt::format("pass {}",
-                         parameters[i]->is_stack ? "a stack" : kinds[parameters[i]->dimensions]));
+        refuse(argument.place,
+               fmt::format("this does not suit the parameter '{}'", parameters[i]->name),
+               fmt::format("pass {}",
+                           parameters[i]->is_stack ? "a stack" : kinds[parameters[i]->dimensions]));
       }
       if (argument.kind == Expr::Kind::variable)
         passed_as_[parameters[i]].push_back(argument.variable);
@@ -122,7 +111,7 @@ class Checker {
   /// The inverse loop works its range out again, so the body may change no part of it.
   void fix_range(const Stmt& stmt, int by) {
     if (stmt.values[1].kind == Expr::Kind::number && stmt.values[1].value == 0) {
-      fail(stmt.values[1].place, "a step of 0 never ends", "use another step");
+      refuse(stmt.values[1].place, "a step of 0 never ends", "use another step");
     }
     fixed_[stmt.variable] += by;
     for (const Expr& value : stmt.values) {
@@ -134,15 +123,15 @@ class Checker {
 
   void check_factor(const Expr& factor) const {
     if (factor.kind != Expr::Kind::number || factor.value % 2 == 1) return;
-    fail(factor.place, "an even factor loses bits, so it cannot be undone", "use an odd one");
+    refuse(factor.place, "an even factor loses bits, so it cannot be undone", "use an odd one");
   }
 
   void check_local(const Stmt& stmt) const {
     for (const Expr& value : stmt.values) {
       for_each_part(value, [&](const Expr& part) {
         if (part.variable != stmt.variable) return;
-        fail(part.place, fmt::format("'{}' cannot give its own final value", part.variable->name),
-             "work it out from other variables");
+        refuse(part.place, fmt::format("'{}' cannot give its own final value", part.variable->name),
+               "work it out from other variables");
       });
     }
   }
@@ -155,12 +144,13 @@ class Checker {
                         (stmt.kind == Stmt::Kind::call && stmt.callee->parameters[i]->changed);
       if (!value.is_target) continue;
       if (value.kind != Expr::Kind::variable) {
-        fail(value.place, fmt::format("'{}' changes this argument", stmt.text), "pass a variable");
+        refuse(value.place, fmt::format("'{}' changes this argument", stmt.text),
+               "pass a variable");
       }
       if (fixed_[value.variable] != 0) {
-        fail(value.place,
-             fmt::format("'{}' fixes the turns of a loop that changes it", value.variable->name),
-             "use from and until");
+        refuse(value.place,
+               fmt::format("'{}' fixes the turns of a loop that changes it", value.variable->name),
+               "use from and until");
       }
       targets.push_back(&value);
     }
@@ -177,10 +167,10 @@ class Checker {
           if (!part.reads() || part.variable != target->variable) continue;
           if (&part == target || (part.is_target && stmt.kind == Stmt::Kind::swap)) continue;
           if (part.operands.empty() || target->operands.empty()) {
-            fail(part.place,
-                 fmt::format("the statement changes '{}' and uses it too, so it cannot be undone",
-                             part.variable->name),
-                 "use it once");
+            refuse(part.place,
+                   fmt::format("the statement changes '{}' and uses it too, so it cannot be undone",
+                               part.variable->name),
+                   "use it once");
           }
           part.may_alias = !part.is_target;  // a procedure compares the arguments that it changes
         }
@@ -188,7 +178,6 @@ class Checker {
     }
   }
 
-  Program& program_;
   std::map<std::string, const Procedure*> procedures_;  // by their names in lower case
   std::vector<Variable*> changed_;
   std::map<const Variable*, std::vector<Variable*>> passed_as_;
@@ -197,6 +186,6 @@ class Checker {
 
 }  // namespace
 
-void check(Program& program) { Checker(program).run(); }
+void check(Program& program) { Checker().run(program); }
 
 }  // namespace tw::janus

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "rcc/janus/tree.hpp"
 
@@ -26,21 +27,38 @@ bool is_in_word(char c);
 
 std::string lower_case(std::string_view text);
 
+/// Hands out tokens, and looks one ahead.
 class Lexer {
  public:
-  Lexer(const std::string& file, std::string_view source) : file_(file), rest_(source) {}
+  Lexer(std::string_view file, std::string_view source)
+      : rest_(source), place_{file}, token_(scan()) {}
 
-  Token next();
+  const Token& token() const { return token_; }
+  Token take() { return std::exchange(token_, scan()); }
+
+  /// Takes the keyword or the symbol, if it comes next.
+  bool accept(std::string_view word);
+
+  /// The same for a word that is no keyword, so that a variable may have it as its name.
+  bool accept_name(std::string_view word);
+
+  // These take what must come next.
+  void expect(std::string_view word);
+  Token name();
+  std::string text();
+
+  [[noreturn]] void unexpected(const std::string& wanted) const;
 
  private:
-  std::string_view take(std::size_t bytes);
+  Token scan();
+  std::string_view advance(std::size_t bytes);
   void skip_space();
-  Token word();
-  Token string();
+  Token scan_word();
+  Token scan_string();
 
-  const std::string& file_;
   std::string_view rest_;
   Place place_;
+  Token token_;
 };
 
 }  // namespace tw::janus

@@ -20,7 +20,7 @@ void make_show(Stmt& stmt) {
   stmt.pieces.emplace_back();
 }
 
-void split_format(const std::string& file, Stmt& stmt) {
+void split_format(Stmt& stmt) {
   const std::string format = std::exchange(stmt.pieces[0], {});
   for (std::size_t at = 0; at < format.size(); ++at) {
     if (format[at] != '%' || format[++at] == '%') {
@@ -28,17 +28,17 @@ void split_format(const std::string& file, Stmt& stmt) {
       continue;
     }
     if (stmt.pieces.size() > stmt.values.size())
-      refuse(file, stmt.place, "the text has more places than values", "write %% for a % sign");
+      refuse(stmt.place, "the text has more places than values", "write %% for a % sign");
     const Expr& value = stmt.values[stmt.pieces.size() - 1];
     const char letter = value.is_stack() ? 't' : value.dimensions() != 0 ? 'a' : 'd';
     if (format[at] != letter) {
-      refuse(file, value.place, fmt::format("the place for this is %{}", format.substr(at, 1)),
+      refuse(value.place, fmt::format("the place for this is %{}", format.substr(at, 1)),
              fmt::format("write %{}", letter));
     }
     stmt.pieces.emplace_back();
   }
   if (stmt.pieces.size() <= stmt.values.size()) {
-    refuse(file, stmt.values[stmt.pieces.size() - 1].place, "the text has no place for this",
+    refuse(stmt.values[stmt.pieces.size() - 1].place, "the text has no place for this",
            "add %d for a number, %a for an array or %t for a stack");
   }
 }

@@ -11,6 +11,6 @@ void make_show(Stmt& stmt);
 
 /// The statement has its values and one piece, which has a place such as %d for each. Throws
 /// Refusal.
-void split_format(const std::string& file, Stmt& stmt);
+void split_format(Stmt& stmt);
 
 }  // namespace tw::janus

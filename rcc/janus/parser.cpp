@@ -33,71 +33,32 @@ bool are_level_in_jana(int weaker, int stronger) {
   return (weaker == 1 && stronger == 2) || (weaker >= 3 && stronger <= 5);
 }
 
-class Parser {
- public:
-  Parser(Program& program, std::string_view source)
-      : program_(program), lexer_(program.file, source), token_(lexer_.next()) {}
+void check_depth(unsigned depth, Place place) {
+  if (depth <= deepest) return;
+  refuse(place, fmt::format("this nests over {} deep", deepest),
+         "split it into several statements or procedures");
+}
 
-  void parse_all() {
+class Parser : Lexer {
+ public:
+  Parser(std::string_view file, std::string_view source) : Lexer(file, source), program_{file} {}
+
+  Program program() {
     do {
       procedure();
-    } while (token_.kind != Token::Kind::end);
+    } while (token().kind != Token::Kind::end);
     if (is_for_jana_ && unclear_order_) {
-      fail(*unclear_order_, "C and the Jana interpreter apply these operators in different orders",
-           "add brackets");
+      refuse(*unclear_order_,
+             "C and the Jana interpreter apply these operators in different orders",
+             "add brackets");
     }
+    return std::move(program_);
   }
 
  private:
-  [[noreturn]] void fail(Place place, const std::string& reason, const std::string& remedy) const {
-    refuse(program_.file, place, reason, remedy);
-  }
-
-  [[noreturn]] void unexpected(const std::string& wanted) const {
-    fail(token_.place,
-         token_.kind == Token::Kind::end ? "the file ends early"
-                                         : fmt::format("'{}' is out of place", token_.text),
-         "write " + wanted + " here");
-  }
-
-  Token take() { return std::exchange(token_, lexer_.next()); }
-
-  bool accept(std::string_view word) {
-    if (!token_.is(word)) return false;
-    take();
-    return true;
-  }
-
-  void expect(std::string_view word) {
-    if (!accept(word)) unexpected(fmt::format("'{}'", word));
-  }
-
-  /// These words are no keywords, so a variable may have one as its name.
-  bool accept_name(std::string_view word) {
-    if (token_.kind != Token::Kind::name || lower_case(token_.text) != word) return false;
-    take();
-    return true;
-  }
-
   bool is_declared(std::string_view word) const {
     return std::ranges::any_of(scope_,
                                [&](Variable* each) { return lower_case(each->name) == word; });
-  }
-
-  std::string text() {
-    if (token_.kind != Token::Kind::string) unexpected("a text in double quotes");
-    return take().text;
-  }
-
-  Token name() {
-    if (token_.kind != Token::Kind::name) unexpected("a name");
-    return take();
-  }
-
-  void check_depth(unsigned depth, Place place) const {
-    if (depth <= deepest) return;
-    fail(place, fmt::format("this nests over {} deep", deepest),
-         "split it into several statements or procedures");
   }
 
   /// A name in another letter case is found too, unless that leaves a choice.
@@ -109,18 +70,18 @@ class Parser {
     }
     if (alike.size() == 1) return alike[0];
     if (starts_statement) {
-      fail(name.place, fmt::format("'{}' is neither a variable nor a statement", name.text),
-           "declare it, or use if, from, iterate, local, call, uncall, && or ||");
+      refuse(name.place, fmt::format("'{}' is neither a variable nor a statement", name.text),
+             "declare it, or use if, from, iterate, local, call, uncall, && or ||");
     }
-    if (token_.is("("))
-      fail(name.place, "Janus has no function but size, top and empty", "call a procedure");
-    fail(name.place, fmt::format("'{}' is not declared here", name.text),
-         "make it a parameter, or declare it with local");
+    if (token().is("("))
+      refuse(name.place, "Janus has no function but size, top and empty", "call a procedure");
+    refuse(name.place, fmt::format("'{}' is not declared here", name.text),
+           "make it a parameter, or declare it with local");
   }
 
   Variable* declare(const Token& name, unsigned dimensions, bool is_stack = false) {
     if (std::ranges::count(scope_, name.text, &Variable::name) != 0) {
-      fail(name.place, fmt::format("'{}' is declared already", name.text), "choose another name");
+      refuse(name.place, fmt::format("'{}' is declared already", name.text), "choose another name");
     }
     return scope_.emplace_back(
         &program_.variables.emplace_back(Variable{name.text, dimensions, is_stack}));
@@ -137,13 +98,13 @@ class Parser {
       if (!parameter()) unexpected("'int' or 'stack'");
     }
     // The caller of main provides its variables, and so can read them afterwards.
-    while (lower_case(title.text) == "main" && (token_.is("int") || !is_declared("stack")) &&
+    while (lower_case(title.text) == "main" && (token().is("int") || !is_declared("stack")) &&
            parameter())
       is_for_jana_ = true;
     procedure.parameters = scope_;
     procedure.body = block(0);
-    if (token_.kind != Token::Kind::end && !token_.is("procedure"))
-      unexpected(token_.is("int") ? "'local int'" : "a statement");
+    if (token().kind != Token::Kind::end && !token().is("procedure"))
+      unexpected(token().is("int") ? "'local int'" : "a statement");
   }
 
   /// False if none starts here.
@@ -152,24 +113,24 @@ class Parser {
     if (!is_stack && !accept("int")) return false;
     const Token title = name();
     if (scope_.size() == most_parameters) {
-      fail(title.place, fmt::format("a procedure has at most {} parameters", most_parameters),
-           "pass an array");
+      refuse(title.place, fmt::format("a procedure has at most {} parameters", most_parameters),
+             "pass an array");
     }
     Variable& variable = *declare(title, is_stack ? 1 : 0, is_stack);
     for (; !is_stack && variable.dimensions < 2 && accept("["); ++variable.dimensions) {
-      if (variable.dimensions == 0 && token_.value != 0) variable.length = take().value;
+      if (variable.dimensions == 0 && token().value != 0) variable.length = take().value;
       expect("]");
     }
     return true;
   }
 
   std::vector<Stmt> block(unsigned depth) {
-    check_depth(depth, token_.place);
+    check_depth(depth, token().place);
     std::vector<Stmt> body;
     while (true) {
-      Stmt stmt{Stmt::Kind::update, token_.place};
+      Stmt stmt{Stmt::Kind::update, token().place};
       if (accept("skip") || accept(";")) continue;
-      if (token_.kind == Token::Kind::name) {
+      if (token().kind == Token::Kind::name) {
         const Token first = take();
         if (!built_in(stmt, lower_case(first.text))) update(stmt, first);
       } else if (accept("if")) {
@@ -180,7 +141,7 @@ class Parser {
         iterate(stmt, depth);
       } else if (accept("local")) {
         local(stmt, depth);
-      } else if (token_.is("call") || token_.is("uncall")) {
+      } else if (token().is("call") || token().is("uncall")) {
         call(stmt);
       } else if (accept("assert")) {
         stmt.kind = Stmt::Kind::assertion;
@@ -211,7 +172,7 @@ class Parser {
       stmt.kind = word == "error" ? Stmt::Kind::error : Stmt::Kind::output;
       stmt.pieces.push_back(text());
       while (word == "printf" && accept(",")) stmt.values.push_back(reference(name(), 0));
-      if (!stmt.values.empty()) split_format(program_.file, stmt);
+      if (!stmt.values.empty()) split_format(stmt);
     }
     expect(")");
     return true;
@@ -226,15 +187,14 @@ class Parser {
       return check_swap(stmt.values[0], stmt.values[1]);
     }
     stmt.values.push_back(scalar(std::move(target)));
-    if (token_.is("=") || token_.is(":=")) {
-      fail(token_.place, "an assignment loses the old value, so it cannot be undone",
-           "use +=, -=, ^=, *=, /= or <=>");
+    if (token().is("=") || token().is(":=")) {
+      refuse(token().place, "an assignment loses the old value, so it cannot be undone",
+             "use +=, -=, ^=, *=, /= or <=>");
     }
-    for (const char* op : {"+=", "-=", "^=", "*=", "/="}) {
-      if (token_.is(op)) stmt.text = op;
-    }
-    if (stmt.text.empty()) unexpected("+=, -=, ^=, *=, /= or <=>");
-    take();
+    const auto is_next = [&](const char* op) { return token().is(op); };
+    if (std::ranges::none_of(std::array{"+=", "-=", "^=", "*=", "/="}, is_next))
+      unexpected("+=, -=, ^=, *=, /= or <=>");
+    stmt.text = take().text;
     stmt.values.push_back(value());
   }
 
@@ -243,7 +203,7 @@ class Parser {
     if (a.dimensions() == b.dimensions() && a.is_stack() == b.is_stack() &&
         (are_whole || a.dimensions() == 0))
       return;
-    fail(b.place, "these two cannot be swapped", "swap two numbers, two arrays or two stacks");
+    refuse(b.place, "these two cannot be swapped", "swap two numbers, two arrays or two stacks");
   }
 
   /// `if` and `from` have one shape: a condition, two bodies that may be left out, and a condition.
@@ -269,7 +229,7 @@ class Parser {
     stmt.values.push_back(accept("by") ? value() : Expr{Expr::Kind::number, stmt.place, "", 1});
     expect("to");
     stmt.values.push_back(value());
-    if (token_.is("by")) fail(token_.place, "the step is out of place", "write it before 'to'");
+    if (token().is("by")) refuse(token().place, "the step is out of place", "write it before 'to'");
     stmt.variable = declare(index, 0);
     stmt.body = block(depth + 1);
     scope_.pop_back();
@@ -290,8 +250,9 @@ class Parser {
     is_stack ? accept_name("stack") : accept("int");
     const Token closed = name();
     if (find(closed) != stmt.variable || length_or_value(stmt, is_stack) != length) {
-      fail(closed.place, fmt::format("this does not match the local of line {}", opened.place.line),
-           "end the newest local first, with the same name and length");
+      refuse(closed.place,
+             fmt::format("this does not match the local of line {}", opened.place.line),
+             "end the newest local first, with the same name and length");
     }
     scope_.pop_back();
   }
@@ -300,13 +261,14 @@ class Parser {
   std::uint64_t length_or_value(Stmt& stmt, bool is_stack) {
     if (is_stack || !accept("[")) {
       expect("=");
-      const Place place = token_.place;
+      const Place place = token().place;
       stmt.values.push_back(!is_stack            ? value()
                             : accept_name("nil") ? Expr{Expr::Kind::nil, place}
                                                  : stack());
       return 0;
     }
-    if (token_.kind != Token::Kind::number || token_.value == 0 || token_.value > longest_local) {
+    if (token().kind != Token::Kind::number || token().value == 0 ||
+        token().value > longest_local) {
       unexpected(fmt::format("a length from 1 to {}", longest_local));
     }
     const std::uint64_t length = take().value;
@@ -330,17 +292,17 @@ class Parser {
   Expr scalar(Expr expr) const {
     if (expr.dimensions() == 0) return expr;
     if (expr.is_stack()) {
-      fail(expr.place, fmt::format("'{}' is a stack", expr.variable->name),
-           "use push, pop, top, empty or size");
+      refuse(expr.place, fmt::format("'{}' is a stack", expr.variable->name),
+             "use push, pop, top, empty or size");
     }
-    fail(expr.place, fmt::format("'{}' is an array", expr.variable->name),
-         "give it an index for each dimension");
+    refuse(expr.place, fmt::format("'{}' is an array", expr.variable->name),
+           "give it an index for each dimension");
   }
 
   Expr stack() {
     Expr expr = reference(name(), 0);
     if (expr.is_stack()) return expr;
-    fail(expr.place, fmt::format("'{}' is not a stack", expr.variable->name), "name a stack");
+    refuse(expr.place, fmt::format("'{}' is not a stack", expr.variable->name), "name a stack");
   }
 
   Expr value(unsigned depth = 0) { return scalar(expression(1, depth)); }
@@ -353,7 +315,7 @@ class Parser {
 
   Expr expression(int least, unsigned depth) {
     Expr left = operand(depth);
-    for (int level = 0; (level = precedence_of(token_)) >= least;) {
+    for (int level = 0; (level = precedence_of(token())) >= least;) {
       const Token op = take();
       if (!unclear_order_ && are_level_in_jana(least - 1, level)) unclear_order_ = op.place;
       Expr both{Expr::Kind::binary, op.place, op.is("=") ? "==" : op.text};
@@ -365,10 +327,9 @@ class Parser {
   }
 
   Expr operand(unsigned depth) {
-    check_depth(depth, token_.place);
-    if (token_.is("-") || token_.is("!") || token_.is("~")) {
-      Expr unary{Expr::Kind::unary, token_.place, token_.text};
-      take();
+    check_depth(depth, token().place);
+    if (token().is("-") || token().is("!") || token().is("~")) {
+      Expr unary{Expr::Kind::unary, token().place, take().text};
       adopt(unary, operand(depth + 1));
       return unary;
     }
@@ -377,18 +338,18 @@ class Parser {
       expect(")");
       return inner;
     }
-    if (token_.kind == Token::Kind::number || token_.is("true") || token_.is("false")) {
+    if (token().kind == Token::Kind::number || token().is("true") || token().is("false")) {
       const Token number = take();
       return {Expr::Kind::number, number.place, "", number.is("true") ? 1 : number.value};
     }
-    if (token_.kind != Token::Kind::name) unexpected("a value");
+    if (token().kind != Token::Kind::name) unexpected("a value");
     const Token first = take();
     const std::string word = lower_case(first.text);
     const bool is_function = word == "size" || word == "top" || word == "empty";
     if (!is_function || !accept("(")) return reference(first, depth);
     Expr expr = word == "size" ? reference(name(), depth) : stack();
     if (expr.dimensions() == 0)
-      fail(expr.place, "a number has no size", "name an array, a row or a stack");
+      refuse(expr.place, "a number has no size", "name an array, a row or a stack");
     expect(")");
     expr.kind = word == "top" ? Expr::Kind::top : Expr::Kind::size;
     if (word != "empty") return expr;
@@ -399,11 +360,11 @@ class Parser {
 
   Expr reference(const Token& name, unsigned depth) {
     Expr expr{.kind = Expr::Kind::variable, .place = name.place, .variable = find(name)};
-    while (token_.is("[")) {
+    while (token().is("[")) {
       if (expr.is_stack()) scalar(expr);
       if (expr.dimensions() == 0) {
-        fail(token_.place, fmt::format("'{}' has too many indices", name.text),
-             "remove this one, or declare it with one more []");
+        refuse(token().place, fmt::format("'{}' has too many indices", name.text),
+               "remove this one, or declare it with one more []");
       }
       take();
       adopt(expr, expression(1, depth + 1));
@@ -412,9 +373,7 @@ class Parser {
     return expr;
   }
 
-  Program& program_;
-  Lexer lexer_;
-  Token token_;
+  Program program_;
   std::vector<Variable*> scope_;
   bool is_for_jana_ = false;  // main declares variables, as only that interpreter's programs do
   std::optional<Place> unclear_order_;
@@ -422,10 +381,8 @@ class Parser {
 
 }  // namespace
 
-Program parse(const std::string& file, std::string_view source) {
-  Program program{file};
-  Parser(program, source).parse_all();
-  return program;
+Program parse(std::string_view file, std::string_view source) {
+  return Parser(file, source).program();
 }
 
 }  // namespace tw::janus

@@ -51,10 +51,7 @@ class Printer {
          namespace_, with_checks_);
     for (const Procedure& procedure : program_.procedures) declare(procedure);
     for (const Procedure& procedure : program_.procedures) {
-      for (const bool backwards : {false, true}) {
-        backwards_ = backwards;
-        define(procedure);
-      }
+      for (const bool backwards : {false, true}) define(procedure, backwards);
     }
     line("\n}}  // namespace {}\n// NOLINT{}", namespace_, "END");
     return std::move(text_);
@@ -97,7 +94,8 @@ class Printer {
     }
   }
 
-  void define(const Procedure& procedure) {
+  void define(const Procedure& procedure, bool backwards) {
+    backwards_ = backwards;
     line("\n{} {{", signature(procedure, backwards_));
     std::vector<std::string> shared;
     std::size_t changed = 0;
@@ -139,12 +137,15 @@ class Printer {
     --indent_;
   }
 
+  const Expr& entry(const Stmt& stmt) const { return stmt.values[backwards_ ? 1 : 0]; }
+  const Expr& exit(const Stmt& stmt) const { return stmt.values[backwards_ ? 0 : 1]; }
+
   void statement(const Stmt& stmt) {
     switch (stmt.kind) {
       case Stmt::Kind::choice:
-        return choice(stmt, stmt.values[backwards_ ? 1 : 0], stmt.values[backwards_ ? 0 : 1]);
+        return choice(stmt, entry(stmt), exit(stmt));
       case Stmt::Kind::loop:
-        return loop(stmt, stmt.values[backwards_ ? 1 : 0], stmt.values[backwards_ ? 0 : 1]);
+        return loop(stmt, entry(stmt), exit(stmt));
       case Stmt::Kind::iterate:
         return iterate(stmt);
       case Stmt::Kind::local:
@@ -205,28 +206,25 @@ class Printer {
 
   void local(const Stmt& stmt) {
     const std::string name = name_of(stmt.variable);
+    const char* const otherwise = "the local does not end with this value";
     line("{{");
     if (stmt.values.empty()) {
       line("  [[maybe_unused]] std::array<_j::Int, {}> {}{{}};", stmt.variable->length, name);
-      block(stmt.body, fmt::format("_j::all_zero({})", name), stmt.place,
+      block(stmt.body, "_j::all_zero(" + name + ")", stmt.place,
             "the local array does not end as zeros");
     } else if (stmt.variable->is_stack) {
-      const auto items = [&](const Expr& of) {
-        return of.kind == Expr::Kind::nil ? "_j::Stack()"
-                                          : fmt::format("_j::items({})", reference(of));
-      };
-      const Expr& last = stmt.values[backwards_ ? 0 : 1];
-      line("  _j::Stack {} = {};", name, items(stmt.values[backwards_ ? 1 : 0]));
-      block(stmt.body, fmt::format("{} == {}", name, items(last)), last.place,
-            "the local does not end with this value");
+      line("  _j::Stack {} = {};", name, items(entry(stmt)));
+      block(stmt.body, name + " == " + items(exit(stmt)), exit(stmt).place, otherwise);
     } else {
-      const Expr& last = stmt.values[backwards_ ? 0 : 1];
-      line("  [[maybe_unused]] _j::Int {} = _j::Int({});", name,
-           value(stmt.values[backwards_ ? 1 : 0]));
-      block(stmt.body, fmt::format("_j::load({}) == {}", name, value(last)), last.place,
-            "the local does not end with this value");
+      line("  [[maybe_unused]] _j::Int {} = _j::Int({});", name, value(entry(stmt)));
+      block(stmt.body, "_j::load(" + name + ") == " + value(exit(stmt)), exit(stmt).place,
+            otherwise);
     }
     line("}}");
+  }
+
+  std::string items(const Expr& stack) const {
+    return stack.kind == Expr::Kind::nil ? "_j::Stack()" : "_j::items(" + reference(stack) + ")";
   }
 
   /// An update, a swap, a push or a call. What may alias its targets is compared with them as it is

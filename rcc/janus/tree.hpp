@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <deque>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "rcc/tree/tree.hpp"
@@ -13,6 +14,7 @@ namespace tw::janus {
 using rcc::Refusal;
 
 struct Place {
+  std::string_view file;
   unsigned line = 1;
   unsigned column = 1;
 };
@@ -87,14 +89,13 @@ struct Procedure {
 };
 
 struct Program {
-  std::string file;
+  std::string_view file;
   std::deque<Variable> variables{};
   std::deque<Procedure> procedures{};
 };
 
-[[noreturn]] inline void refuse(const std::string& file, Place place, const std::string& reason,
-                                const std::string& remedy) {
-  throw Refusal({file, place.line, place.column}, reason, remedy);
+[[noreturn]] inline void refuse(Place place, const std::string& reason, const std::string& remedy) {
+  throw Refusal({std::string(place.file), place.line, place.column}, reason, remedy);
 }
 
 /// Calls `visit` on a tree of expressions, from the top.
