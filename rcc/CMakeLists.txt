@@ -3,7 +3,6 @@ add_library(tw_rcc_core STATIC
   analysis/checks.cpp
   analysis/effects.cpp
   analysis/facts.cpp
-  analysis/fallback.cpp
   analysis/location.cpp
   analysis/moves.cpp
   analysis/targets.cpp

@@ -4,8 +4,7 @@
 
 #include <algorithm>
 
-#include "rcc/analysis/effects.hpp"
-#include "rcc/analysis/fallback.hpp"
+#include "rcc/analysis/checks.hpp"
 #include "rcc/print/printer.hpp"
 #include "rcc/reverse/logging.hpp"
 #include "rcc/reverse/reversal.hpp"
@@ -82,8 +81,17 @@ struct tw_generated::Lifted<::{0}> {{
                      program.model, functions);
 }
 
-void add(const Program& program, bool line_marks, Output& output) {
-  const Effects effects(program);
+std::set<std::string> fallback_warnings(const Effects& effects) {
+  std::set<std::string> warnings;
+  for (const Instance& instance : effects.instances()) {
+    walk(instance.function.body, [&](const Stmt& stmt) {
+      if (instance.falls_back(stmt)) warnings.insert(*stmt.fallback);
+    });
+  }
+  return warnings;
+}
+
+void add(const Program& program, const Effects& effects, bool line_marks, Output& output) {
   Unit rcc("Rcc", line_marks);
   const Reversal reversal(program, effects, rcc);
   Unit iss("Iss", line_marks);
@@ -137,11 +145,10 @@ Output compile(std::deque<Program> programs, bool line_marks) {
   Output output{preamble, ""};
   std::set<std::string> listed;
   for (Program& program : programs) {
-    leave_disputed_functions(program);
     for (const Record& record : program.records) {
       if (listed.insert(record.name).second) output.code += members_text(record);
     }
-    if (program.entry != nullptr) add(program, line_marks, output);
+    if (program.entry != nullptr) add(program, *checked_effects(program), line_marks, output);
   }
   return output;
 }

@@ -28,7 +28,7 @@ void check_write(const Instance& instance, const Stmt& stmt) {
 }
 
 /// The compiler of the other modes may choose another order than rcc, and then the modes disagree.
-void check_order(const Instance& instance, const Unordered& group) {
+bool order_matters(const Instance& instance, const Unordered& group) {
   Locations earlier_writes;
   Locations earlier_reads;
   for (const auto& [statements, value] : group.operands) {
@@ -41,26 +41,52 @@ void check_order(const Instance& instance, const Unordered& group) {
     writes.erase({Root::local});  // each operand has its own temporaries
     if (overlap(writes, earlier_writes) || overlap(writes, earlier_reads) ||
         overlap(reads, earlier_writes)) {
-      throw OrderMatters(group.where, instance);
+      return true;
     }
     earlier_writes.merge(writes);
     earlier_reads.merge(reads);
   }
+  return false;
+}
+
+void call_as_it_is(const Function& callee, const std::string& warning, Block& block) {
+  for (Stmt& stmt : block) {
+    if (stmt.callee == &callee) {
+      stmt.callee = nullptr;
+      stmt.fallback = warning;
+    }
+    call_as_it_is(callee, warning, stmt.body);
+    for (Arm& arm : stmt.arms) call_as_it_is(callee, warning, arm.body);
+  }
+}
+
+/// The model's own compiler must choose the order, as it does in the other modes. So this leaves
+/// the nearest function that may stay as it is untranslated.
+void leave_order_to_compiler(const Instance& instance, const Where& where, Program& program) {
+  const Refusal refusal(
+      where, "one operand may change what another uses, and compilers differ on which comes first",
+      "compute one of them in a statement of its own first");
+  const Instance* nearest = &instance;
+  while (nearest != nullptr && !nearest->function.may_stay) nearest = nearest->caller;
+  if (nearest == nullptr) throw Refusal(refusal);
+  const std::string warning = refusal.as_warning(nearest->function.title);
+  for (Function& each : program.functions) call_as_it_is(nearest->function, warning, each.body);
 }
 
 }  // namespace
 
-OrderMatters::OrderMatters(const Where& where, const Instance& instance)
-    : Refusal(where,
-              "one operand may change what another uses, and compilers differ on which comes first",
-              "compute one of them in a statement of its own first") {
-  for (const Instance* each = &instance; each != nullptr; each = each->caller)
-    chain.push_back(&each->function);
-}
-
-void check(const Instance& instance) {
-  walk(instance.function.body, [&](const Stmt& stmt) { check_write(instance, stmt); });
-  for (const Unordered& group : instance.function.unordered) check_order(instance, group);
+std::unique_ptr<Effects> checked_effects(Program& program) {
+  auto effects = std::make_unique<Effects>(program);
+  for (const Instance& instance : effects->instances()) {
+    walk(instance.function.body, [&](const Stmt& stmt) { check_write(instance, stmt); });
+    for (const Unordered& group : instance.function.unordered) {
+      if (!order_matters(instance, group)) continue;
+      leave_order_to_compiler(instance, group.where, program);
+      effects.reset();  // they are those of the program as it was
+      return checked_effects(program);
+    }
+  }
+  return effects;
 }
 
 }  // namespace tw::rcc

@@ -1,18 +1,13 @@
 #pragma once
 
+#include <memory>
+
 #include "rcc/analysis/effects.hpp"
 
 namespace tw::rcc {
 
-/// The Refusal of operands whose order matters.
-struct OrderMatters : Refusal {
-  OrderMatters(const Where& where, const Instance& instance);
-
-  std::vector<const Function*> chain;  // where they are, and then its callers
-};
-
-/// Throws Refusal if the instance may write outside its LP, or if its result depends on an order of
-/// evaluation on which compilers differ.
-void check(const Instance& instance);
+/// Throws Refusal if the program may write outside its LP. Where a result depends on an order of
+/// evaluation on which compilers differ, it makes a function fall back, or throws if none may.
+std::unique_ptr<Effects> checked_effects(Program& program);
 
 }  // namespace tw::rcc

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
-#include "rcc/analysis/checks.hpp"
 #include "rcc/analysis/moves.hpp"
 
 namespace tw::rcc {
@@ -66,19 +66,9 @@ Locations Instance::places(const Expr& place) const {
   return either;
 }
 
-Locations Instance::held_by(const Locations& holders) const {
-  Locations found;
-  for (const Location& holder : holders) {
-    // The state holds no pointers, and nothing else that outlives the event can point into it.
-    found.merge(holder.root == Root::local ? Locations(effects.held_by(holder))
-                                           : Locations{holder.whole()});
-  }
-  return found;
-}
-
 Locations Instance::pointees(const Expr& value) const {
   if (!value.type.holds_pointers) return {};
-  if (is_place(value)) return held_by(places(value));
+  if (is_place(value)) return effects.held_by(places(value));
   if (value.kind == Kind::address) return places(value.operand());
   if (value.kind == Kind::decay) return parts_at(places(value.operand()), value.step);
   if (value.kind == Kind::literal)
@@ -107,7 +97,8 @@ Locations Instance::reach(const Expr& argument) const {
   Locations found = range_of(argument.type, pointees(argument));
   for (std::size_t before = 0; before != found.size();) {
     before = found.size();
-    found.merge(each_of(held_by(those_in(found, Root::local)), &Location::anywhere_in_array));
+    found.merge(
+        each_of(effects.held_by(those_in(found, Root::local)), &Location::anywhere_in_array));
   }
   return found;
 }
@@ -230,7 +221,6 @@ Effects::Effects(const Program& program) {
       }
     }
   } while (std::exchange(grew_, false));
-  for (const Instance& instance : instances_) check(instance);
 }
 
 Instance& Effects::instantiate(const Function& function, const Instance* caller,
@@ -257,10 +247,17 @@ Instance& Effects::instantiate(const Function& function, const Instance* caller,
   return instance;
 }
 
-const Locations& Effects::held_by(const Location& local) const {
-  static const Locations nothing;
-  const auto found = held_.find(local.whole());
-  return found != held_.end() ? found->second : nothing;
+Locations Effects::held_by(const Locations& holders) const {
+  Locations found;
+  for (const Location& holder : holders) {
+    // The state holds no pointers, and nothing else that outlives the event can point into it.
+    if (holder.root != Root::local) {
+      found.insert(holder.whole());
+    } else if (const auto held = held_.find(holder.whole()); held != held_.end()) {
+      found.insert(held->second.begin(), held->second.end());
+    }
+  }
+  return found;
 }
 
 void Effects::grow(Locations& set, const Locations& more) {

@@ -52,13 +52,15 @@ struct Instance {
   bool writes_state(const Stmt& stmt) const { return any_in(writes(stmt), Location::Root::state); }
   bool writes_state() const { return any_in(outer_writes, Location::Root::state); }
 
+  /// Whether it calls one of the model's functions as it is, and that may write to the state.
+  bool falls_back(const Stmt& stmt) const { return stmt.fallback && writes_state(stmt); }
+
   Location local(const Variable& variable) const {
     return {Location::Root::local, this, &variable};
   }
 
  private:
   void add_reads(const Expr& expr, bool loaded, bool by_name, Locations& found) const;
-  Locations held_by(const Locations& holders) const;
 };
 
 /// A points-to analysis of a whole program. It ignores the order of statements. A pointer to an
@@ -68,7 +70,7 @@ class Effects {
   static constexpr std::size_t most_instances = 20'000;
   static constexpr std::size_t longest_chain = 200;
 
-  /// Throws Refusal for a write outside the LP, and for operands whose order matters.
+  /// Throws Refusal if the calls are too many to follow.
   explicit Effects(const Program& program);
   Effects(const Effects&) = delete;
   Effects& operator=(const Effects&) = delete;
@@ -76,8 +78,8 @@ class Effects {
   const Instance& entry() const { return instances_.front(); }
   const std::deque<Instance>& instances() const { return instances_; }
 
-  /// What the pointers stored in a local may point to.
-  const Locations& held_by(const Location& local) const;
+  /// What the pointers stored in the holders may point to.
+  Locations held_by(const Locations& holders) const;
 
  private:
   Instance& instantiate(const Function& function, const Instance* caller, std::size_t depth);

@@ -1,6 +1,5 @@
 #include "rcc/reverse/logging.hpp"
 
-#include "rcc/analysis/fallback.hpp"
 #include "rcc/analysis/targets.hpp"
 
 namespace tw::rcc {
@@ -25,22 +24,22 @@ class Logger {
   void instrument(const Instance& instance, Block& block) {
     Block result;
     for (Stmt& stmt : block) {
-      append(result, fallback_mark(instance, stmt, "log"));
+      const auto emit = [&](const ExprPtr& value) {
+        result.push_back(evaluate(stmt.where, value));
+      };
+      if (instance.falls_back(stmt)) emit(call("log.fall_back"));
       std::vector<ExprPtr> preparations;
       if (const Instance* callee = instance.callee(stmt)) {
         if (callee->writes_state()) stmt = unit_.redirected(stmt, name_of(*callee), log_);
       } else if (preparations = preparations_for(instance, stmt, program_, "log");
                  preparations.empty()) {
-        for (const Target& target : targets_of(instance, stmt, program_)) {
-          result.push_back(evaluate(stmt.where, entry_for(target)));
-        }
+        for (const Target& target : targets_of(instance, stmt, program_)) emit(entry_for(target));
       }
-      for (const ExprPtr& each : preparations) result.push_back(evaluate(stmt.where, each));
+      for (const ExprPtr& each : preparations) emit(each);
       instrument(instance, stmt.body);
       for (Arm& arm : stmt.arms) instrument(instance, arm.body);
-      result.push_back(std::move(stmt));
-      if (!preparations.empty())
-        result.push_back(evaluate(result.back().where, call("log.settle")));
+      result.push_back(stmt);
+      if (!preparations.empty()) emit(call("log.settle"));
     }
     block = std::move(result);
   }

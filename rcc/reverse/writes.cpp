@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "rcc/analysis/bounds.hpp"
-#include "rcc/analysis/fallback.hpp"
 #include "rcc/print/printer.hpp"
 
 namespace tw::rcc {
@@ -67,7 +66,9 @@ Code WriteReverser::reverse(const Stmt& stmt, const Facts& facts, KeptValues& ke
       destructive(target);
   }
 
-  Code code{inverted ? Block{} : fallback_mark(instance_, stmt, "tape"), std::move(inverse_)};
+  Code code{{}, std::move(inverse_)};
+  if (!inverted && instance_.falls_back(stmt))
+    code.forward = {taped(stmt.where, 0, "fall_back", {})};
   for (Code* part : {&overwritten_, &operands_, &action_}) code.then(std::move(*part));
   row.bits = most_bits(code.forward);
   return code;
