@@ -93,7 +93,9 @@ std::set<std::string> fallback_warnings(const Effects& effects) {
 
 void add(const Program& program, const Effects& effects, bool line_marks, Output& output) {
   Unit rcc("Rcc", line_marks);
-  const Reversal reversal(program, effects, rcc);
+  Reversal reversal{program, rcc};
+  const std::vector known{true, true, true, false, true};  // all but the trail
+  const Bound bits = reversal.of(effects.entry(), known).bits;
   Unit iss("Iss", line_marks);
   add_logging(program, effects, iss);
 
@@ -104,10 +106,9 @@ void add(const Program& program, const Effects& effects, bool line_marks, Output
   };
   // A function that is called as it is could write through a pointer that the model holds.
   const bool trusts_model =
-      program.has_promises || reversal.uses_promise() ||
+      program.has_promises || reversal.uses_promise ||
       (!warnings.empty() && program.entry->parameters[0]->type.writable_beyond);
 
-  const Bound bits = reversal.bits();
   const std::string most_bits = bits ? std::to_string(*bits) : "tw::unbounded";
   output.code += lifted_text(program, line_marks);
   output.code += fmt::format(R"(
@@ -135,8 +136,7 @@ struct tw_generated::Iss<::{0}> {{
   output.explanation +=
       fmt::format("An event of {} saves {}.\n", program.model,
                   bits ? bits_text(bits) : "as many bits as it needs; * marks where they vary");
-  for (const Explanation& function : reversal.explanations())
-    output.explanation += explain(function);
+  for (const Explanation& function : reversal.explanations) output.explanation += explain(function);
 }
 
 }  // namespace

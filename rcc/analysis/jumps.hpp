@@ -12,7 +12,7 @@ namespace tw::rcc {
 /// Where a function's jumps lead.
 class Jumps {
  public:
-  explicit Jumps(const Block& body) { scan(body); }
+  explicit Jumps(const Block& body) : all_(body) { scan(body); }
 
   bool leads_back(const Label& label) const { return backward_.contains(label); }
 
@@ -25,7 +25,7 @@ class Jumps {
   bool enter(const Block& block) const {
     const Tally tally(block);
     return std::ranges::any_of(tally.labels, [&](const Label& label) {
-      return tally.sources.count(label) != sources_.count(label);
+      return tally.sources.count(label) != all_.sources.count(label);
     });
   }
 
@@ -57,7 +57,6 @@ class Jumps {
   void scan(const Block& block) {
     for (const Stmt& stmt : block) {
       if (stmt.kind == Stmt::Kind::label) loops_[stmt.label] = open_;
-      if (stmt.kind == Stmt::Kind::jump) sources_.insert(stmt.label);
       if (stmt.kind == Stmt::Kind::jump && loops_.contains(stmt.label))
         backward_.insert(stmt.label);
       if (stmt.kind == Stmt::Kind::loop) open_.push_back(&stmt);
@@ -69,7 +68,7 @@ class Jumps {
 
   std::vector<const Stmt*> open_;
   std::map<Label, std::vector<const Stmt*>> loops_;
-  std::multiset<Label> sources_;
+  Tally all_;
   std::set<Label> backward_;
 };
 

@@ -46,13 +46,10 @@ bool always_evaluates(const Expr& whole, const Expr& part) {
 
 /// A call among the arguments may throw, so what replaces `call` must still make it.
 bool makes_same_calls(const Expr& replacement, const Expr& call) {
-  bool does = true;
-  walk(call, [&](const Expr& part) {
-    if (&part != &call && part.kind == Expr::Kind::call && !part.shallow &&
-        always_evaluates(call, part))
-      does = does && always_evaluates(replacement, part);
+  return !any_part(call, [&](const Expr& part) {
+    return &part != &call && part.kind == Expr::Kind::call && !part.shallow &&
+           always_evaluates(call, part) && !always_evaluates(replacement, part);
   });
-  return does;
 }
 
 }  // namespace

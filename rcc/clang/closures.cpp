@@ -54,24 +54,18 @@ bool is_harmless(const Unordered& group) {
   std::vector<ExprPtr> others;
   for (const auto& [statements, value] : group.operands) {
     bool has_effects = false;
-    walk(statements, [&](const Stmt& stmt) {
-      has_effects |= stmt.kind != Stmt::Kind::declare;
-      for (const ExprPtr& expr : {stmt.value, stmt.target}) {
-        if (expr) walk(*expr, [&](const Expr& part) { touched.insert(part.variable); });
-      }
-    });
+    walk(statements, [&](const Stmt& stmt) { has_effects |= stmt.kind != Stmt::Kind::declare; });
+    touched.merge(variables_in(statements));
     if (!has_effects) others.push_back(value);
   }
   if (others.size() == group.operands.size()) return true;
-  bool is_apart = others.size() + 1 == group.operands.size();
-  for (const ExprPtr& value : others) {
-    walk(*value, [&](const Expr& part) {
-      const bool is_read = part.kind == Expr::Kind::deref || part.kind == Expr::Kind::index ||
-                           part.kind == Expr::Kind::call;
-      is_apart &= !is_read && (part.variable == nullptr || !touched.contains(part.variable));
-    });
-  }
-  return is_apart;
+  const auto may_change = [&](const Expr& part) {
+    return part.kind == Expr::Kind::deref || part.kind == Expr::Kind::index ||
+           part.kind == Expr::Kind::call ||
+           (part.variable != nullptr && touched.contains(part.variable));
+  };
+  return others.size() + 1 == group.operands.size() &&
+         llvm::none_of(others, [&](const ExprPtr& value) { return any_part(*value, may_change); });
 }
 
 bool is_free_of_order(const Function& function, std::set<const Function*>& seen) {

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "rcc/tree/structure.hpp"
-
 namespace tw::rcc {
 namespace {
 

@@ -108,7 +108,7 @@ Block ControlReverser::record_ways(const Where& where, std::vector<Way>& ways, u
   row.bits = bits;
   if (bits != 0) row.note = fmt::format("which of {} ways ran", count);
 
-  const ExprPtr selector = bits > 1 ? use(temporaries_->add("way", word)) : pop(bits);
+  const ExprPtr selector = bits > 1 ? use(draft_.temporaries.add("way", word)) : pop(bits);
   Block reverse;
   std::size_t next = any_idle ? 1 : 0;
   for (auto way = ways.rbegin(); way != ways.rend(); ++way) {

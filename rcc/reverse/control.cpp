@@ -23,38 +23,29 @@ Label landing_for(const Label& label, std::size_t way) {
   return fmt::format("before_{}_{}", label, way);
 }
 
-const ExprPtr& never() {
-  static const ExprPtr condition = literal("false");
-  return condition;
-}
+const ExprPtr never = literal("false");
 
 }  // namespace
 
-ControlReverser::ControlReverser(Reversal& reversal, const Instance& instance,
-                                 const std::vector<bool>& known)
-    : instance_(instance),
-      jumps_(instance.function.body),
-      writes_(reversal, instance),
-      at_entry_(instance),
-      anywhere_(instance) {
+Code ControlReverser::run(const std::vector<bool>& known) {
+  Facts at_entry(instance_);
   for (std::size_t i = 0; i < known.size(); ++i) {
-    const Variable& parameter = *instance.function.parameters[i];
-    if (known[i]) at_entry_.give(parameter, parameter);
+    const Variable& parameter = *instance_.function.parameters[i];
+    if (known[i]) at_entry.give(parameter, parameter);
   }
-  anywhere_ = at_entry_;
-  for (const Stmt& stmt : instance.function.body) anywhere_.forget(instance.writes(stmt));
-}
+  anywhere_ = at_entry;
+  for (const Stmt& stmt : instance_.function.body) anywhere_.forget(instance_.writes(stmt));
 
-Code ControlReverser::run() {
   Code code;
   for (int pass = 0; pass < 2; ++pass) {
     for (auto& [name, join] : joins_) join = {join.ways, join.above, {}, {}};
-    writes_.start_pass(temporaries_.emplace(instance_.function));
+    draft_.temporaries = Temporaries(instance_.function);
+    draft_.values_kept = 0;
     counters_.clear();
     prologue_.clear();
     rows_.clear();
     last_position_ = 0;
-    Flow flow{at_entry_};
+    Flow flow{at_entry};
     KeptValues kept;
     code = block(instance_.function.body, flow, kept);
   }
@@ -95,7 +86,7 @@ Code ControlReverser::simple(const Stmt& stmt, Flow& flow, KeptValues& kept) {
   Code code{{stmt}, {}};
   Row& row = rows_[add_row(stmt, head_text(stmt))];
   if (instance_.writes_state(stmt)) {
-    code = writes_.reverse(stmt, flow.facts, kept, row);
+    code = reverse_write(draft_, stmt, flow.facts, kept, row);
     flow.position = ++last_position_;
   }
   flow.facts.pass(stmt);
@@ -114,7 +105,7 @@ Code ControlReverser::label(const Stmt& stmt, Flow& flow) {
   Code code;
   if (falls_in && bits != 0) code.forward.push_back(push(stmt.where, number(from_above), bits));
   code.forward.push_back(stmt);
-  const ExprPtr way = bits > 1 ? use(temporaries_->add("way", word)) : pop(bits);
+  const ExprPtr way = bits > 1 ? use(draft_.temporaries.add("way", word)) : pop(bits);
   if (bits > 1) code.reverse.push_back(declare(stmt.where, *way->variable, pop(bits)));
   const bool goes_on_above = std::ranges::count(join.ways, flow.position) != 0;
   for (std::size_t i = 0; i < join.ways.size(); ++i) {
@@ -181,15 +172,15 @@ std::size_t ControlReverser::add_row(const Stmt& stmt, const std::string& text) 
 /// Makes reverse code do nothing unless a jump leads into it.
 Block ControlReverser::aside(Block reverse) {
   const auto is_aside = [](const Stmt& stmt) {
-    return stmt.kind == Kind::label || stmt.value == never();
+    return stmt.kind == Kind::label || stmt.value == never;
   };
   if (std::ranges::all_of(reverse, is_aside)) return reverse;
-  if (reverse.front().value == never()) {
+  if (reverse.front().value == never) {
     Block first = std::move(reverse.front().arms[0].body);
     reverse.erase(reverse.begin());
     reverse.insert(reverse.begin(), first.begin(), first.end());
   }
-  return {branch({}, never(), std::move(reverse))};
+  return {branch({}, never, std::move(reverse))};
 }
 
 }  // namespace tw::rcc

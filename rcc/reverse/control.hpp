@@ -4,10 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "rcc/analysis/facts.hpp"
 #include "rcc/analysis/jumps.hpp"
 #include "rcc/reverse/draft.hpp"
-#include "rcc/reverse/writes.hpp"
 
 namespace tw::rcc {
 
@@ -21,14 +19,14 @@ namespace tw::rcc {
 /// The function is walked twice, because a jump must know all the ways into its label.
 class ControlReverser {
  public:
-  ControlReverser(Reversal& reversal, const Instance& instance, const std::vector<bool>& known);
+  ControlReverser(Reversal& reversal, const Instance& instance)
+      : instance_(instance), draft_{reversal, instance} {}
 
-  Code run();
+  /// `known` are the parameters that the reverse code may have.
+  Code run(const std::vector<bool>& known);
   const std::vector<Row>& rows() const { return rows_; }
 
  private:
-  using KeptValues = WriteReverser::KeptValues;
-
   struct Flow {
     Facts facts;
     unsigned position = 0;
@@ -86,14 +84,12 @@ class ControlReverser {
   static Block count_down(const Loop& loop, Block body);
 
   const Instance& instance_;
-  Jumps jumps_;
-  WriteReverser writes_;
-  Facts at_entry_;
-  Facts anywhere_;  // what holds however control arrives
+  Jumps jumps_{instance_.function.body};
+  Draft draft_;
+  Facts anywhere_{instance_};  // what holds however control arrives
   std::map<Label, Join> joins_;
 
   // Of the current pass.
-  std::optional<Temporaries> temporaries_;
   std::map<const Stmt*, const Variable*> counters_;
   Block prologue_;
   std::vector<Loop> loops_;

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <deque>
+#include <map>
 
-#include "rcc/tree/tree.hpp"
+#include "rcc/analysis/facts.hpp"
+#include "rcc/reverse/reversal.hpp"
 
 namespace tw::rcc {
 
@@ -38,6 +40,32 @@ class Temporaries {
   std::deque<Variable> variables_;
 };
 
+/// What the statements of one function share.
+///
+/// A value that several statements of a block need is saved by the last alone. The first of two
+/// passes finds out which that is.
+struct Draft {
+  Reversal& reversal;
+  const Instance& instance;
+  Temporaries temporaries{instance.function};
+  unsigned values_kept = 0;  // numbers them
+  std::set<unsigned> superseded{};
+};
+
+struct KeptValue {
+  unsigned number;
+  const Variable* copy;
+  Locations reads;
+};
+
+/// The values saved so far in a block that control runs straight through.
+using KeptValues = std::map<std::string, KeptValue>;
+
+/// For a simple statement that writes state. Fills in the row's bits and note.
+Code reverse_write(Draft& draft, const Stmt& stmt, const Facts& facts, KeptValues& kept, Row& row);
+
+inline const Variable tape = recorder("tape", "Tape");
+inline const Variable tape_reader = recorder("tape", "Reader");
 inline const Type word{Type::Kind::integer, "std::uint64_t", 64};
 
 /// A statement that puts `bits` on the tape.

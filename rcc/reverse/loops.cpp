@@ -44,7 +44,7 @@ Code ControlReverser::repeat(const Stmt& stmt, Flow& flow) {
     if (stmt.value && !Jumps::leave(stmt.body)) test = head.facts.recall(stmt.value, loop.writes);
   }
   if (recorded && !test)
-    loop.turns = entered ? &counter_of(stmt) : &temporaries_->add("turns", word);
+    loop.turns = entered ? &counter_of(stmt) : &draft_.temporaries.add("turns", word);
   if (recorded) head.position = ++last_position_;
 
   Row& row = rows_[add_row(stmt, head_text(stmt))];
@@ -93,14 +93,14 @@ std::optional<ControlReverser::Index> ControlReverser::index_of(const Loop& loop
       std::any_of(body.begin(), body.end() - 1, moves_it)) {
     return {};
   }
-  return Index{index, &temporaries_->add(index->name, index->type), start, sign * size};
+  return Index{index, &draft_.temporaries.add(index->name, index->type), start, sign * size};
 }
 
 /// The counter of a loop that a jump leads into. It is declared where every such jump can reset it.
 const Variable& ControlReverser::counter_of(const Stmt& loop) {
   const Variable*& counter = counters_[&loop];
   if (counter == nullptr) {
-    counter = &temporaries_->add("turns", word);
+    counter = &draft_.temporaries.add("turns", word);
     prologue_.push_back(declare({}, *counter, number(0)));
   }
   return *counter;

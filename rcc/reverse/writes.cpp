@@ -1,11 +1,12 @@
-#include "rcc/reverse/writes.hpp"
-
+// Assignments and calls: rules T4, T5 and T6, and declared inverses.
 #include <fmt/format.h>
 
 #include <algorithm>
 
 #include "rcc/analysis/bounds.hpp"
+#include "rcc/analysis/targets.hpp"
 #include "rcc/print/printer.hpp"
+#include "rcc/reverse/draft.hpp"
 
 namespace tw::rcc {
 namespace {
@@ -44,275 +45,291 @@ ExprPtr fill_slots(const ExprPtr& expr, const std::map<std::int64_t, ExprPtr>& v
   return with_operands(*expr, std::move(operands));
 }
 
-}  // namespace
+/// Reverses one statement.
+class WriteReverser {
+ public:
+  WriteReverser(Draft& draft, const Stmt& stmt, const Facts& facts, KeptValues& kept, Row& row)
+      : draft_(draft), stmt_(stmt), facts_(facts), kept_(kept), row_(row) {}
 
-Code WriteReverser::reverse(const Stmt& stmt, const Facts& facts, KeptValues& kept, Row& row) {
-  stmt_ = &stmt;
-  facts_ = &facts;
-  kept_ = &kept;
-  row_ = &row;
-  written_ = instance_.writes(stmt);
-  overwritten_ = operands_ = {};
-  action_ = {{stmt}, {}};
-  inverse_.clear();
-
-  const bool inverted = stmt.target ? constructive() : inverse_call();
-  const Instance* callee = instance_.callee(stmt);
-  if (!inverted && callee != nullptr) {
-    translated_call(*callee);
-  } else if (!inverted && !container_call()) {
-    note("old value saved: " + why_destructive());
-    for (const Target& target : targets_of(instance_, stmt, reversal_.program()))
-      destructive(target);
-  }
-
-  Code code{{}, std::move(inverse_)};
-  if (!inverted && instance_.falls_back(stmt))
-    code.forward = {taped(stmt.where, 0, "fall_back", {})};
-  for (Code* part : {&overwritten_, &operands_, &action_}) code.then(std::move(*part));
-  row.bits = most_bits(code.forward);
-  return code;
-}
-
-void WriteReverser::translated_call(const Instance& callee) {
-  std::vector<ExprPtr> arguments;
-  std::vector<bool> known;
-  for (const ExprPtr& argument : stmt_->value->operands) {
-    known.push_back(arguments.emplace_back(facts_->recall(argument, written_)) != nullptr);
-  }
-  const Reversed reversed = reversal_.of(callee, known);
-  std::vector<ExprPtr> passed;
-  for (std::size_t i = 0; i < arguments.size(); ++i) {
-    if (reversed.needed[i]) passed.push_back(arguments[i]);
-  }
-  passed.push_back(use(reversal_.tape()));
-
-  const Unit& unit = reversal_.unit();
-  action_.forward = {unit.redirected(*stmt_, reversed.name, reversal_.tape())};
-  action_.forward[0].bits = reversed.bits;
-  inverse_ = {evaluate(stmt_->where, unit.call_of(Unit::reverse_name(reversed.name), passed))};
-  note(callee.function.stand_in ? "see the functions that it calls"
-                                : "see " + callee.function.title);
-}
-
-bool WriteReverser::container_call() {
-  const Where& where = stmt_->where;
-  std::vector<ExprPtr> calls = preparations_for(instance_, *stmt_, reversal_.program(), "tape");
-  if (calls.empty()) return false;
-  const Operation* const operation = operation_of(instance_, *stmt_);
-  const ExprPtr container = operation != nullptr ? stmt_->value->operand().operands[0] : nullptr;
-  // An inverse needs the container as the call left it. So it is for one that no local can own.
-  if (operation != nullptr && !operation->inverse.empty() &&
-      all_in(instance_.places(*container), Root::state)) {
-    note("its inverse is " + operation->inverse + "(), unless a block comes or goes");
-    const std::string named = "<tw::operation::" + operation->name + ">";
-    overwritten_ = {{evaluate(where, call("tape.watch_or_invert" + named, {container}))},
-                    {evaluate(where, call("tape.invert" + named, {recover_place(container)}))}};
-    calls.erase(calls.begin());
-  } else if (operation != nullptr) {
-    note("only what it overwrites is saved");
-  }
-  for (const Target& target : targets_of(instance_, *stmt_, reversal_.program())) {
-    note(target.place ? "a copy of `" + text_of(*target.place) + "` is saved"
-                      : "a copy of the state that it can reach is saved");
-  }
-  Block forward;
-  for (const ExprPtr& each : calls) forward.push_back(evaluate(where, each));
-  forward.push_back(*stmt_);
-  forward.push_back(taped(where, {}, "settle", {}));
-  action_ = {std::move(forward), {evaluate(where, call("tape.restore_changes"))}};
-  return true;
-}
-
-/// The inverse must get the very objects that the call changed, and they must be distinct.
-bool WriteReverser::inverse_applies() const {
-  const std::set<std::int64_t> slots = stmt_->inverse->slots();
-  const Locations state_written = those_in(written_, Root::state);
-  Locations changed;
-  for (std::int64_t i = 0; const ExprPtr& argument : stmt_->value->operands) {
-    const Type& type = argument->type;
-    const Locations reached = instance_.reach(*argument);
-    // Earlier writes are undone at their addresses, and an inverse may leave items at others.
-    if (type.owns && (type.writable || slots.contains(i)) && reversal_.program().has_containers)
-      return false;
-    const bool needed = slots.contains(i++);
-    if (type.writable && (needed || any_in(reached, Root::state))) {
-      if (!needed || !all_in(reached, Root::state)) return false;
-      if (!stmt_->inverse->allows_overlap && overlap(reached, changed)) return false;
-      changed.insert(reached.begin(), reached.end());
-      continue;
+  Code run() {
+    const bool inverted = stmt_.target ? constructive() : inverse_call();
+    const Instance* callee = instance_.callee(stmt_);
+    if (!inverted && callee != nullptr) {
+      translated_call(*callee);
+    } else if (!inverted && !container_call()) {
+      note("old value saved: " + why_destructive());
+      for (const Target& target : targets_of(instance_, stmt_, program_)) destructive(target);
     }
-    const bool can_be_saved =
-        !type.owns &&
-        (!type.holds_pointers || (type.reference && !argument->operand().type.holds_pointers));
-    if (overlap(reached, state_written) ||
-        (needed && !can_be_saved && !facts_->recall(argument, written_)))
+
+    Code code{{}, std::move(inverse_)};
+    if (!inverted && instance_.falls_back(stmt_))
+      code.forward = {taped(where_, 0, "fall_back", {})};
+    for (Code* part : {&overwritten_, &operands_, &action_}) code.then(std::move(*part));
+    row_.bits = most_bits(code.forward);
+    return code;
+  }
+
+ private:
+  void translated_call(const Instance& callee) {
+    std::vector<ExprPtr> arguments;
+    std::vector<bool> known;
+    for (const ExprPtr& argument : stmt_.value->operands) {
+      known.push_back(arguments.emplace_back(facts_.recall(argument, written_)) != nullptr);
+    }
+    const Reversed reversed = draft_.reversal.of(callee, known);
+    std::vector<ExprPtr> passed;
+    for (std::size_t i = 0; i < arguments.size(); ++i) {
+      if (reversed.needed[i]) passed.push_back(arguments[i]);
+    }
+    passed.push_back(use(tape));
+
+    const Unit& unit = draft_.reversal.unit;
+    action_.forward = {unit.redirected(stmt_, reversed.name, tape)};
+    action_.forward[0].bits = reversed.bits;
+    inverse_ = {evaluate(where_, unit.call_of(Unit::reverse_name(reversed.name), passed))};
+    note(callee.function.stand_in ? "see the functions that it calls"
+                                  : "see " + callee.function.title);
+  }
+
+  bool container_call() {
+    std::vector<ExprPtr> calls = preparations_for(instance_, stmt_, program_, "tape");
+    if (calls.empty()) return false;
+    const Operation* const operation = operation_of(instance_, stmt_);
+    const ExprPtr container = operation != nullptr ? stmt_.value->operand().operands[0] : nullptr;
+    // An inverse needs the container as the call left it. So it is for one that no local can own.
+    if (operation != nullptr && !operation->inverse.empty() &&
+        all_in(instance_.places(*container), Root::state)) {
+      note("its inverse is " + operation->inverse + "(), unless a block comes or goes");
+      const std::string named = "<tw::operation::" + operation->name + ">";
+      overwritten_ = {{evaluate(where_, call("tape.watch_or_invert" + named, {container}))},
+                      {evaluate(where_, call("tape.invert" + named, {recover_place(container)}))}};
+      calls.erase(calls.begin());
+    } else if (operation != nullptr) {
+      note("only what it overwrites is saved");
+    }
+    for (const Target& target : targets_of(instance_, stmt_, program_)) {
+      note(target.place ? "a copy of `" + text_of(*target.place) + "` is saved"
+                        : "a copy of the state that it can reach is saved");
+    }
+    Block forward;
+    for (const ExprPtr& each : calls) forward.push_back(evaluate(where_, each));
+    forward.push_back(stmt_);
+    forward.push_back(taped(where_, {}, "settle", {}));
+    action_ = {std::move(forward), {evaluate(where_, call("tape.restore_changes"))}};
+    return true;
+  }
+
+  /// The inverse must get the very objects that the call changed, and they must be distinct.
+  bool inverse_applies() const {
+    const std::set<std::int64_t> slots = stmt_.inverse->slots();
+    const Locations state_written = those_in(written_, Root::state);
+    Locations changed;
+    for (std::int64_t i = 0; const ExprPtr& argument : stmt_.value->operands) {
+      const Type& type = argument->type;
+      const Locations reached = instance_.reach(*argument);
+      // Earlier writes are undone at their addresses, and an inverse may leave items at others.
+      if (type.owns && (type.writable || slots.contains(i)) && program_.has_containers)
+        return false;
+      const bool needed = slots.contains(i++);
+      if (type.writable && (needed || any_in(reached, Root::state))) {
+        if (!needed || !all_in(reached, Root::state)) return false;
+        if (!stmt_.inverse->allows_overlap && overlap(reached, changed)) return false;
+        changed.insert(reached.begin(), reached.end());
+        continue;
+      }
+      const bool can_be_saved =
+          !type.owns &&
+          (!type.holds_pointers || (type.reference && !argument->operand().type.holds_pointers));
+      if (overlap(reached, state_written) ||
+          (needed && !can_be_saved && !facts_.recall(argument, written_)))
+        return false;
+    }
+    return true;
+  }
+
+  bool inverse_call() {
+    if (!stmt_.inverse || !inverse_applies()) return false;
+    note("its inverse is " + stmt_.inverse->call->text + "()");
+    if (stmt_.inverse->is_promise) draft_.reversal.uses_promise = true;
+    std::map<std::int64_t, ExprPtr> values;
+    for (const std::int64_t slot : stmt_.inverse->slots()) {
+      if (slot >= 0) values[slot] = recover_argument(stmt_.value->operands[slot]);
+    }
+    if (stmt_.inverse->slots().contains(-1)) {
+      const Type& type = stmt_.variable->type;
+      const Variable& copy = draft_.temporaries.add("result", type);
+      action_.then({{taped(where_, type.bits, "save", {use(*stmt_.variable)})},
+                    {declare(where_, copy, call("tape.load<" + type.name + ">"))}});
+      values[-1] = use(copy);
+      note("its result is saved for that");
+    }
+    inverse_ = {evaluate(where_, fill_slots(stmt_.inverse->call, values))};
+    return true;
+  }
+
+  ExprPtr recover_argument(const ExprPtr& argument) {
+    if (ExprPtr recalled = facts_.recall(argument, written_)) return recalled;
+    if (!argument->type.reference) return recover_value(argument);
+    const ExprPtr& object = argument->operands[0];
+    return argument->type.writable ? recover_place(object) : recover_value(object);
+  }
+
+  /// Integer sums wrap, so they can always be taken back. Nothing else can.
+  bool constructive() {
+    static const std::map<std::string, std::string> inverses{
+        {"++", "--"}, {"--", "++"}, {"+=", "-="}, {"-=", "+="}, {"^=", "^="}};
+    const Expr& target = *stmt_.target;
+    ExprPtr value = stmt_.value;
+    const Locations places = instance_.places(target);
+    if (!inverses.contains(stmt_.op) || target.type.kind != Type::Kind::integer ||
+        !all_in(places, Root::state) || (value && value->type.kind == Type::Kind::real)) {
       return false;
+    }
+    if (value && !facts_.recall(value, written_) &&
+        width_of_value(*value) > width_of_place(target)) {
+      return false;
+    }
+    note("constructive");
+    const ExprPtr place = recover_place(stmt_.target);
+    if (value) {
+      // A narrow target may have wrapped, and then the way back could overflow a signed type.
+      const bool is_large = static_cast<std::uint64_t>(value->constant.value_or(-1)) > 0xffff;
+      const bool may_overflow =
+          value->type.is_signed && is_large && value->type.bits > width_of_place(target);
+      value = may_overflow ? cast(word, recover_value(value)) : recover_value(value);
+    }
+    inverse_ = {assign(where_, place, inverses.at(stmt_.op), value)};
+    return true;
   }
-  return true;
-}
 
-bool WriteReverser::inverse_call() {
-  if (!stmt_->inverse || !inverse_applies()) return false;
-  note("its inverse is " + stmt_->inverse->call->text + "()");
-  if (stmt_->inverse->is_promise) reversal_.note_promise();
-  std::map<std::int64_t, ExprPtr> values;
-  for (const std::int64_t slot : stmt_->inverse->slots()) {
-    if (slot >= 0) values[slot] = recover_argument(stmt_->value->operands[slot]);
+  void destructive(const Target& target) {
+    if (target.pointer) {
+      overwritten_.then({{taped(where_, {}, "save_if_state", {target.pointer, target.bytes})},
+                         {evaluate(where_, call("tape.restore_if_state"))}});
+      return;
+    }
+    if (target.offset) {
+      const std::vector part{target.offset, target.bytes};
+      overwritten_.then({{taped(where_, 8 * std::stoull(target.bytes->text), "save_part", part)},
+                         {evaluate(where_, call("tape.restore_part", part))}});
+      return;
+    }
+    const Expr& old = *target.place;
+    const ExprPtr place = recover_place(target.place);
+    const Locations places = instance_.places(old);
+    const bool punned = std::ranges::any_of(places, &Location::punned);
+    if (old.bit_field || (is_whole(old.type) && !punned)) {
+      const std::uint64_t bits = width_of_place(old);
+      overwritten_.then(
+          {{push(where_, target.place, bits)}, {assign(where_, place, "=", pop(bits, old.type))}});
+    } else {
+      overwritten_.then({{taped(where_, old.type.bits, "save", {target.place})},
+                         {evaluate(where_, call("tape.restore", {address_of(place)}))}});
+    }
   }
-  if (stmt_->inverse->slots().contains(-1)) {
-    const Type& type = stmt_->variable->type;
-    const Variable& copy = temporaries_->add("result", type);
-    action_.then({{taped(stmt_->where, type.bits, "save", {use(*stmt_->variable)})},
-                  {declare(stmt_->where, copy, call("tape.load<" + type.name + ">"))}});
-    values[-1] = use(copy);
-    note("its result is saved for that");
-  }
-  inverse_ = {evaluate(stmt_->where, fill_slots(stmt_->inverse->call, values))};
-  return true;
-}
 
-ExprPtr WriteReverser::recover_argument(const ExprPtr& argument) {
-  if (ExprPtr recalled = facts_->recall(argument, written_)) return recalled;
-  if (!argument->type.reference) return recover_value(argument);
-  const ExprPtr& object = argument->operands[0];
-  return argument->type.writable ? recover_place(object) : recover_value(object);
-}
+  std::string why_destructive() const {
+    if (!stmt_.target) {
+      return stmt_.inverse ? "the inverse needs distinct objects that are all in the state"
+                           : "the function has no declared inverse";
+    }
+    const std::string& op = stmt_.op;
+    if (!all_in(instance_.places(*stmt_.target), Root::state)) return "the target may be a local";
+    if (op == "=") return "`=` overwrites it";
+    if (stmt_.target->type.kind == Type::Kind::real ||
+        (stmt_.value && stmt_.value->type.kind == Type::Kind::real)) {
+      return "floating point rounds";
+    }
+    if (stmt_.target->type.kind != Type::Kind::integer ||
+        (op != "+=" && op != "-=" && op != "^=")) {
+      return "`" + op + "` loses bits";
+    }
+    return "it is smaller than the operand, and " + facts_.obstacle(*stmt_.value);
+  }
 
-/// Integer sums wrap, so they can always be taken back. Nothing else can.
-bool WriteReverser::constructive() {
-  static const std::map<std::string, std::string> inverses{
-      {"++", "--"}, {"--", "++"}, {"+=", "-="}, {"-=", "+="}, {"^=", "^="}};
-  const Expr& target = *stmt_->target;
-  ExprPtr value = stmt_->value;
-  const Locations places = instance_.places(target);
-  if (!inverses.contains(stmt_->op) || target.type.kind != Type::Kind::integer ||
-      !all_in(places, Root::state) || (value && value->type.kind == Type::Kind::real)) {
-    return false;
+  ExprPtr recover_place(const ExprPtr& place) {
+    if (const ExprPtr recalled = facts_.recall(address_of(place), written_))
+      return recalled->operands[0];
+    if (place->kind == Expr::Kind::member)
+      return with_operands(*place, {recover_place(place->operands[0])});
+    if (place->kind != Expr::Kind::index || place->length == 0) {
+      return deref(recover_value(address_of(place)), place->type);
+    }
+    const ExprPtr array = recover_place(place->operands[0]);
+    const ExprPtr& subscript = place->operands[1];
+    if (const ExprPtr recalled = facts_.recall(subscript, written_))
+      return with_operands(*place, {array, recalled});
+    const std::uint64_t bits = bits_for(place->length);
+    if (bits == 0) return with_operands(*place, {array, number(0)});
+    return with_operands(
+        *place, {array, width_of_value(*subscript) <= bits ? recover_value(subscript)
+                                                           : keep(subscript, bits, "index")});
   }
-  if (value && !facts_->recall(value, written_) &&
-      width_of_value(*value) > width_of_place(target)) {
-    return false;
-  }
-  note("constructive");
-  const ExprPtr place = recover_place(stmt_->target);
-  if (value) {
-    // A narrow target may have wrapped, and then the way back could overflow a signed type.
-    const bool may_overflow = value->type.is_signed &&
-                              width_of_place(target)<value->type.bits&& static_cast<std::uint64_t>(
-                                  value->constant.value_or(-1))> 0xffff;
-    value = may_overflow ? cast(word, recover_value(value)) : recover_value(value);
-  }
-  inverse_ = {assign(stmt_->where, place, inverses.at(stmt_->op), value)};
-  return true;
-}
 
-void WriteReverser::destructive(const Target& target) {
-  const Where& where = stmt_->where;
-  if (target.pointer) {
-    overwritten_.then({{taped(where, {}, "save_if_state", {target.pointer, target.bytes})},
-                       {evaluate(where, call("tape.restore_if_state"))}});
-    return;
+  ExprPtr recover_value(const ExprPtr& value) {
+    if (ExprPtr recalled = facts_.recall(value, written_)) return recalled;
+    if (widens(*value)) return cast(value->type, recover_value(value->operands[0]));
+    if (value->type.kind != Type::Kind::pointer)
+      return keep(value, width_of_value(*value), "operand");
+    return keep(value,
+                program_.has_containers ? address_bits : bits_for(program_.state_bits / 8 + 1),
+                "place");
   }
-  if (target.offset) {
-    const std::vector part{target.offset, target.bytes};
-    overwritten_.then({{taped(where, 8 * std::stoull(target.bytes->text), "save_part", part)},
-                       {evaluate(where, call("tape.restore_part", part))}});
-    return;
-  }
-  const Expr& old = *target.place;
-  const ExprPtr place = recover_place(target.place);
-  const Locations places = instance_.places(old);
-  const bool punned = std::ranges::any_of(places, &Location::punned);
-  if (old.bit_field || (is_whole(old.type) && !punned)) {
-    const std::uint64_t bits = width_of_place(old);
-    overwritten_.then(
-        {{push(where, target.place, bits)}, {assign(where, place, "=", pop(bits, old.type))}});
-  } else {
-    overwritten_.then({{taped(where, old.type.bits, "save", {target.place})},
-                       {evaluate(where, call("tape.restore", {address_of(place)}))}});
-  }
-}
 
-std::string WriteReverser::why_destructive() const {
-  if (!stmt_->target) {
-    return stmt_->inverse ? "the inverse needs distinct objects that are all in the state"
-                          : "the function has no declared inverse";
-  }
-  const std::string& op = stmt_->op;
-  if (!all_in(instance_.places(*stmt_->target), Root::state)) return "the target may be a local";
-  if (op == "=") return "`=` overwrites it";
-  if (stmt_->target->type.kind == Type::Kind::real ||
-      (stmt_->value && stmt_->value->type.kind == Type::Kind::real)) {
-    return "floating point rounds";
-  }
-  if (stmt_->target->type.kind != Type::Kind::integer || (op != "+=" && op != "-=" && op != "^=")) {
-    return "`" + op + "` loses bits";
-  }
-  return "it is smaller than the operand, and " + facts_->obstacle(*stmt_->value);
-}
+  /// Saves a value before the statement, and returns the reverse code's copy of it.
+  ExprPtr keep(const ExprPtr& value, std::uint64_t bits, const std::string& role) {
+    const unsigned number = draft_.values_kept++;
+    const std::string text = text_of(*value);
+    const Type& type = value->type;
+    const auto [entry, is_new] = kept_.try_emplace(fmt::format("{} {} {}", bits, type.name, text));
+    KeptValue& kept = entry->second;
+    if (!is_new) draft_.superseded.insert(kept.number);
+    kept = {number, is_new ? &draft_.temporaries.add(role, type) : kept.copy,
+            instance_.reads(*value)};
+    if (draft_.superseded.contains(number)) {
+      note(fmt::format("{} `{}` is saved further on", role, text));
+      return use(*kept.copy);
+    }
 
-ExprPtr WriteReverser::recover_place(const ExprPtr& place) {
-  if (const ExprPtr recalled = facts_->recall(address_of(place), written_))
-    return recalled->operands[0];
-  if (place->kind == Expr::Kind::member)
-    return with_operands(*place, {recover_place(place->operands[0])});
-  if (place->kind != Expr::Kind::index || place->length == 0) {
-    return deref(recover_value(address_of(place)), place->type);
-  }
-  const ExprPtr array = recover_place(place->operands[0]);
-  const ExprPtr& subscript = place->operands[1];
-  if (const ExprPtr recalled = facts_->recall(subscript, written_))
-    return with_operands(*place, {array, recalled});
-  const std::uint64_t bits = bits_for(place->length);
-  if (bits == 0) return with_operands(*place, {array, number(0)});
-  return with_operands(
-      *place, {array, width_of_value(*subscript) <= bits ? recover_value(subscript)
-                                                         : keep(subscript, bits, "index")});
-}
-
-ExprPtr WriteReverser::recover_value(const ExprPtr& value) {
-  if (ExprPtr recalled = facts_->recall(value, written_)) return recalled;
-  if (widens(*value)) return cast(value->type, recover_value(value->operands[0]));
-  if (value->type.kind != Type::Kind::pointer)
-    return keep(value, width_of_value(*value), "operand");
-  const Program& program = reversal_.program();
-  return keep(value, program.has_containers ? address_bits : bits_for(program.state_bits / 8 + 1),
-              "place");
-}
-
-/// Saves a value before the statement, and returns the reverse code's copy of it.
-ExprPtr WriteReverser::keep(const ExprPtr& value, std::uint64_t bits, const std::string& role) {
-  const unsigned number = next_number_++;
-  const std::string text = text_of(*value);
-  const Type& type = value->type;
-  const auto [entry, is_new] = kept_->try_emplace(fmt::format("{} {} {}", bits, type.name, text));
-  Kept& kept = entry->second;
-  if (!is_new) superseded_.insert(kept.number);
-  kept = {number, is_new ? &temporaries_->add(role, type) : kept.copy, instance_.reads(*value)};
-  if (superseded_.contains(number)) {
-    note(fmt::format("{} `{}` is saved further on", role, text));
+    const auto record = [&](Stmt save, ExprPtr load) {
+      operands_.then({{std::move(save)}, {declare(where_, *kept.copy, std::move(load))}});
+    };
+    if (type.kind == Type::Kind::pointer) {
+      record(taped(where_, bits, "push_place", {value}), call("tape.pop_place<" + type.name + ">"));
+    } else if (is_whole(type)) {
+      record(push(where_, value, bits), pop(bits, type));
+    } else {
+      record(taped(where_, type.bits, "save", {typed(value)}),
+             call("tape.load<" + type.name + ">"));
+    }
+    note(fmt::format("{} `{}` saved: {}", role, text, facts_.obstacle(*value)));
     return use(*kept.copy);
   }
 
-  const Where& where = stmt_->where;
-  const auto record = [&](Stmt save, ExprPtr load) {
-    operands_.then({{std::move(save)}, {declare(where, *kept.copy, std::move(load))}});
-  };
-  if (type.kind == Type::Kind::pointer) {
-    record(taped(where, bits, "push_place", {value}), call("tape.pop_place<" + type.name + ">"));
-  } else if (is_whole(type)) {
-    record(push(where, value, bits), pop(bits, type));
-  } else {
-    record(taped(where, type.bits, "save", {typed(value)}), call("tape.load<" + type.name + ">"));
+  void note(const std::string& text) {
+    if (row_.note.ends_with(text)) return;
+    row_.note += (row_.note.empty() ? "" : "; ") + text;
   }
-  note(fmt::format("{} `{}` saved: {}", role, text, facts_->obstacle(*value)));
-  return use(*kept.copy);
-}
 
-void WriteReverser::note(const std::string& text) {
-  if (row_->note.ends_with(text)) return;
-  row_->note += (row_->note.empty() ? "" : "; ") + text;
+  Draft& draft_;
+  const Stmt& stmt_;
+  const Facts& facts_;
+  KeptValues& kept_;
+  Row& row_;
+  const Program& program_ = draft_.reversal.program;
+  const Instance& instance_ = draft_.instance;
+  const Where& where_ = stmt_.where;
+  const Locations written_ = instance_.writes(stmt_);
+  Code overwritten_;          // saves old values, and puts them back
+  Code operands_;             // saves what is needed to find and undo them
+  Code action_{{stmt_}, {}};  // the statement, and what follows it
+  Block inverse_;
+};
+
+}  // namespace
+
+Code reverse_write(Draft& draft, const Stmt& stmt, const Facts& facts, KeptValues& kept, Row& row) {
+  return WriteReverser(draft, stmt, facts, kept, row).run();
 }
 
 }  // namespace tw::rcc

@@ -1,6 +1,7 @@
-#include "rcc/tree/structure.hpp"
-
+// remove_needless_jumps.
 #include <algorithm>
+
+#include "rcc/tree/tree.hpp"
 
 namespace tw::rcc {
 namespace {

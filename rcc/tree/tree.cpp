@@ -203,10 +203,23 @@ int size_of(const Expr& expr) {
   return size;
 }
 
-bool has_call(const Expr& expr) {
-  bool found = false;
-  walk(expr, [&](const Expr& part) { found = found || part.kind == Expr::Kind::call; });
+bool any_part(const Expr& expr, const std::function<bool(const Expr&)>& test) {
+  const auto has_one = [&](const ExprPtr& operand) { return any_part(*operand, test); };
+  return test(expr) || std::ranges::any_of(expr.operands, has_one);
+}
+
+std::set<const Variable*> variables_in(const Block& block) {
+  std::set<const Variable*> found;
+  walk(block, [&](const Stmt& stmt) {
+    for (const ExprPtr& expr : {stmt.value, stmt.target}) {
+      if (expr) walk(*expr, [&](const Expr& part) { found.insert(part.variable); });
+    }
+  });
   return found;
+}
+
+bool has_call(const Expr& expr) {
+  return any_part(expr, [](const Expr& part) { return part.kind == Expr::Kind::call; });
 }
 
 bool contains(const Stmt& stmt, Stmt::Kind kind) {

@@ -311,11 +311,21 @@ void walk(const Expr& expr, const std::function<void(const Expr&)>& visit);
 /// The number of its nodes.
 int size_of(const Expr& expr);
 
+/// Whether the test holds for the expression, or for one inside it.
+bool any_part(const Expr& expr, const std::function<bool(const Expr&)>& test);
+
+/// Those that its expressions name, and null.
+std::set<const Variable*> variables_in(const Block& block);
+
 bool has_call(const Expr& expr);
 
 bool contains(const Stmt& stmt, Stmt::Kind kind);
 
 /// False if control cannot reach the block's end.
 bool may_fall_through(const Block& block);
+
+/// Turns jumps into structure where that is simple: `if (c) return; rest` becomes an if and an
+/// else, and a case's break goes. A choice can often be reversed with no bits, and a jump cannot.
+void remove_needless_jumps(Block& body);
 
 }  // namespace tw::rcc
