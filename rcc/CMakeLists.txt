@@ -38,7 +38,6 @@ add_library(tw_rcc STATIC
   clang/front_end.cpp
   clang/inverses.cpp
   clang/library.cpp
-  clang/loops.cpp
   clang/lowering.cpp
   clang/operators.cpp
   clang/scan.cpp

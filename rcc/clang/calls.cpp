@@ -74,7 +74,7 @@ ExprPtr Lowering::called(const clang::CallExpr& expr, bool used) {
   if (const auto* symbol = dyn_cast<clang::CXXOperatorCallExpr>(&expr)) {
     if (ExprPtr result = iterator_operator(*symbol, used)) return used ? result : nullptr;
   }
-  require_plain_end(expr.isPRValue() ? expr.getType() : translation_.context.VoidTy, expr);
+  require_plain_end(expr.isPRValue() ? expr.getType() : context_.VoidTy, expr);
   Call call{*callee, expr, nullptr, {expr.arg_begin(), expr.arg_end()}};
   if (const auto* on_object = dyn_cast<clang::CXXMemberCallExpr>(&expr)) {
     call.object = on_object->getImplicitObjectArgument();
@@ -163,20 +163,19 @@ std::string Lowering::name_in(const clang::CallExpr& source, const Expr& call) {
                            : free != nullptr                      ? free->getNumTemplateArgs()
                            : bound != nullptr                     ? bound->getNumTemplateArgs()
                                                                   : 0;
-  Spelling& spelling = translation_.spelling;
   if (const auto* arguments = callee.getTemplateSpecializationArgs())
     require_name(!has_nameless(arguments->asArray().take_front(written)), source);
   require_name(call.method || !is_nameless(class_of(callee)), source);
   return (call.method ? callee.getNameAsString()
-                      : spelling.name(imported ? *free->getFoundDecl() : callee)) +
-         spelling.template_arguments(callee, written);
+                      : spelling_.name(imported ? *free->getFoundDecl() : callee)) +
+         spelling_.template_arguments(callee, written);
 }
 
 ExprPtr Lowering::invoke(const Call& call, bool used) {
   const clang::FunctionDecl& callee = call.callee;
   const bool constructs = isa<clang::CXXConstructorDecl>(callee);
   const bool in_context = is_member_of(callee, "tw::Context");
-  const Survey& survey = translation_.surveyor.of(callee);
+  const Survey& survey = surveyor_.of(callee);
   const bool is_own = callee.hasBody() && !is_library(callee) && !in_context && !constructs &&
                       !callee.isVariadic() && !callee.isDefaulted();
   const bool lifted = is_own && is_lifted(callee);
@@ -186,7 +185,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   const bool visible = is_own && !excused;
   const bool blocked = has_obstacle && !excused;
   const bool writes_const = survey.writes_const || (excused && survey.obstacle.hides_write);
-  const bool writes = translation_.surveyor.writes(callee) || writes_const;
+  const bool writes = surveyor_.writes(callee) || writes_const;
   if (blocked && !visible) {
     const std::string name = callee.getQualifiedNameAsString();
     const bool itself = survey.obstacle.unseen == callee.getCanonicalDecl();
@@ -225,8 +224,7 @@ ExprPtr Lowering::invoke(const Call& call, bool used) {
   Stmt stmt{Stmt::Kind::call, where(call.source)};
   stmt.site = sites_++;
   stmt.moves = moves_of(call, visible);
-  if (!lifted && may_use_inverse(callee))
-    stmt.inverse = inverse_of(callee, expr, translation_.spelling);
+  if (!lifted && may_use_inverse(callee)) stmt.inverse = inverse_of(callee, expr, spelling_);
   if (writes_extent(callee)) stmt.extent = expr.operands[2];
   if (visible) {
     translate(call, !blocked && !lifted, stmt);
@@ -247,7 +245,7 @@ ExprPtr Lowering::as_expression(const Call& call, Expr expr) {
 
 /// A model's own swap could spoil the inverse of a function that is not the model's.
 bool Lowering::may_use_inverse(const clang::FunctionDecl& callee) {
-  const Survey& survey = translation_.surveyor.of(callee);
+  const Survey& survey = surveyor_.of(callee);
   if (is_library(callee)) return !survey.has_own_code;
   return !is_twstudys(callee) ||
          llvm::all_of(survey.callbacks, [](const auto* each) { return is_twstudys(*each); });
@@ -257,7 +255,7 @@ bool Lowering::may_use_inverse(const clang::FunctionDecl& callee) {
 /// are saved whole. That is no fallback for twstudy's own functions, as it is none for a library's.
 void Lowering::translate(const Call& call, bool may_stay, Stmt& stmt) {
   const bool may_copy =
-      translation_.program.may_copy || translation_.surveyor.of(call.callee).writes_before_throw;
+      translation_.program.may_copy || surveyor_.of(call.callee).writes_before_throw;
   try {
     const auto* owner = dyn_cast<clang::CXXRecordDecl>(call.callee.getDeclContext());
     if (owner != nullptr && owner->isLambda() && !is_lifted(call.callee)) {
@@ -279,8 +277,7 @@ ExprPtr Lowering::as_statement(const Call& call, Stmt stmt, bool used) {
   used = used || (stmt.inverse && stmt.inverse->slots().contains(-1));  // it needs the result
   const clang::QualType object = call.source.getType();
   if (used && !object->isVoidType()) {
-    stmt.variable = &temporary(
-        returned.reference ? type(translation_.context.getPointerType(object)) : returned);
+    stmt.variable = &temporary(returned.reference ? pointer_to(object) : returned);
   }
   const ExprPtr result = stmt.variable != nullptr ? moved_from(*stmt.variable) : nullptr;
   const bool by_pointer = result && returned.reference;
@@ -296,10 +293,9 @@ ExprPtr Lowering::array_member(const Call& call, Expr expr) {
   const auto& record =
       llvm::cast<clang::ClassTemplateSpecializationDecl>(*call.callee.getDeclContext());
   const std::uint64_t length = record.getTemplateArgs()[1].getAsIntegral().getZExtValue();
-  Spelling& spelling = translation_.spelling;
-  if (expr.text == "size") return spelling.size(length);
-  if (expr.text == "front") return element(array, spelling.size(0), item);
-  if (expr.text == "back") return element(array, spelling.size(length - 1), item);
+  if (expr.text == "size") return spelling_.size(length);
+  if (expr.text == "front") return element(array, spelling_.size(0), item);
+  if (expr.text == "back") return element(array, spelling_.size(length - 1), item);
   expr.shallow = true;
   return as_expression(call, std::move(expr));
 }

@@ -132,13 +132,12 @@ ExprPtr Lowering::closure(const clang::Expr& expr) {
 }
 
 ExprPtr Lowering::captured_by(const clang::LambdaExpr& lambda) {
-  const clang::ASTContext& context = translation_.context;
   std::vector<ExprPtr> captures;
   for (const auto& [capture, field, initial] :
        llvm::zip(lambda.captures(), lambda.getLambdaClass()->fields(), lambda.capture_inits())) {
     const clang::QualType held = field->getType();
     if (capture.getCaptureKind() == clang::LCK_This) {
-      captures.push_back(refer(self_, context.getLValueReferenceType(held->getPointeeType())));
+      captures.push_back(refer(self_, context_.getLValueReferenceType(held->getPointeeType())));
     } else if (is_closure(held)) {
       llvm::append_range(captures, value(initial)->operands);
     } else if (held->isReferenceType()) {
@@ -151,7 +150,7 @@ ExprPtr Lowering::captured_by(const clang::LambdaExpr& lambda) {
       const ExprPtr first = value(initial);
       const Variable& copy = add_variable(plain_name(*capture.getCapturedVar()), type(held));
       emit(declare(where(lambda), copy, first));
-      captures.push_back(refer(use(copy), context.getLValueReferenceType(held.withConst())));
+      captures.push_back(refer(use(copy), context_.getLValueReferenceType(held.withConst())));
     }
   }
   return closure_of(std::move(captures));
@@ -160,7 +159,6 @@ ExprPtr Lowering::captured_by(const clang::LambdaExpr& lambda) {
 /// Adds a parameter for each capture. With `binds` the function in hand is the lambda's own, and
 /// the names that it has captured come to stand for those.
 ExprPtr Lowering::closure_parameter(clang::QualType closure, bool binds) {
-  const clang::ASTContext& context = translation_.context;
   const clang::CXXRecordDecl& record = *closure.getNonReferenceType()->getAsCXXRecordDecl();
   std::vector<ExprPtr> captures;
   if (!record.isLambda()) {
@@ -180,7 +178,7 @@ ExprPtr Lowering::closure_parameter(clang::QualType closure, bool binds) {
     }
     const clang::QualType object =
         captured == nullptr || held->isReferenceType() ? held->getPointeeType() : held.withConst();
-    const clang::QualType reference = context.getLValueReferenceType(object);
+    const clang::QualType reference = context_.getLValueReferenceType(object);
     const std::string own_name = type(object).name == "Model" ? "model" : "self";
     const Variable& parameter =
         add_variable(captured != nullptr ? plain_name(*captured) : own_name, type(reference));
@@ -227,8 +225,7 @@ ExprPtr Lowering::for_library(const clang::Expr& argument, const ExprPtr& captur
              "compute each of them in a statement of its own");
     }
     expr.text += (expr.text.empty() ? "tw::lift<&Lifted::" : ", &Lifted::") + function.lifted_name;
-    expr.type.writable |=
-        translation_.surveyor.writes(*each) || grants_write(each->getReturnType());
+    expr.type.writable |= surveyor_.writes(*each) || grants_write(each->getReturnType());
   }
   expr.text += ">";
   return make(std::move(expr));
@@ -236,16 +233,15 @@ ExprPtr Lowering::for_library(const clang::Expr& argument, const ExprPtr& captur
 
 ExprPtr Lowering::function_for_library(const clang::Expr& argument) {
   const clang::FunctionDecl* named = function_named_by(argument);
-  const Survey* survey = named != nullptr ? &translation_.surveyor.of(*named) : nullptr;
+  const Survey* survey = named != nullptr ? &surveyor_.of(*named) : nullptr;
   if (survey == nullptr || !survey->obstacle.reason.empty() || survey->reads_global ||
-      translation_.surveyor.writes(*named) || argument.getType()->isMemberFunctionPointerType()) {
+      surveyor_.writes(*named) || argument.getType()->isMemberFunctionPointerType()) {
     refuse(argument, "rcc cannot follow this call through a pointer",
            "pass a lambda that calls the function by its name");
   }
-  Spelling& spelling = translation_.spelling;
-  const Type pointer{.name = type(translation_.context.getPointerType(named->getType())).name};
+  const Type pointer{.name = pointer_to(named->getType()).name};
   return cast(pointer,
-              literal(spelling.name(*named) + spelling.template_arguments(*named, UINT_MAX)));
+              literal(spelling_.name(*named) + spelling_.template_arguments(*named, UINT_MAX)));
 }
 
 }  // namespace tw::rcc

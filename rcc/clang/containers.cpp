@@ -153,13 +153,13 @@ void Lowering::mark_access(const Call& call, Expr& expr) {
   const clang::QualType pointee =
       result->isPointerType() ? result->getPointeeType() : result.getNonReferenceType();
   if (is_container(owner) && expr.method) {
-    const bool gives_itself = translation_.context.hasSameUnqualifiedType(pointee, owner);
+    const bool gives_itself = context_.hasSameUnqualifiedType(pointee, owner);
     expr.structural = reads_structure(callee);
     expr.inside = !gives_itself && (expr.type.kind == Type::Kind::pointer || expr.type.iterator ||
                                     std_name(result) == "pair");
     expr.step = contents;
     if (std_name(owner).ends_with("map") && result->isReferenceType())
-      expr.member = step_to_value(owner, translation_.context);
+      expr.member = step_to_value(owner, context_);
     return;
   }
   const clang::QualType given = callee.getNumParams() == 1
@@ -178,14 +178,13 @@ void Lowering::mark_access(const Call& call, Expr& expr) {
 
 /// Without one, a library's function does to its arguments only what the standard says.
 bool Lowering::has_writing_callback(const clang::FunctionDecl& callee) {
-  Surveyor& surveyor = translation_.surveyor;
-  return llvm::any_of(surveyor.of(callee).callbacks,
-                      [&](const auto* each) { return surveyor.writes(*each); });
+  return llvm::any_of(surveyor_.of(callee).callbacks,
+                      [&](const auto* each) { return surveyor_.writes(*each); });
 }
 
 Moves Lowering::moves_of(const Call& call, bool visible) {
   const clang::FunctionDecl& callee = call.callee;
-  if (!translation_.surveyor.of(callee).moves_items) return Moves::nowhere;
+  if (!surveyor_.of(callee).moves_items) return Moves::nowhere;
   if (visible || !(is_standard(callee) || callee.isDefaulted()) || has_writing_callback(callee))
     return Moves::anywhere;
   const bool only_takes =

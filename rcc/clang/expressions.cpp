@@ -60,11 +60,10 @@ ExprPtr Lowering::value(const clang::Expr* expr) {
   result = value_of_kind(*expr);
   clang::Expr::EvalResult known;
   if (result && !result->constant && expr->isPRValue() &&
-      expr->getType()->isIntegralOrEnumerationType() &&
-      expr->isIntegerConstantExpr(translation_.context) &&
-      expr->EvaluateAsInt(known, translation_.context)) {
+      expr->getType()->isIntegralOrEnumerationType() && expr->isIntegerConstantExpr(context_) &&
+      expr->EvaluateAsInt(known, context_)) {
     Expr marked = *result;
-    marked.constant = translation_.spelling.integer(known.Val.getInt(), expr->getType())->constant;
+    marked.constant = spelling_.integer(known.Val.getInt(), expr->getType())->constant;
     return make(std::move(marked));
   }
   return result;
@@ -126,16 +125,14 @@ ExprPtr Lowering::materialised(const clang::MaterializeTemporaryExpr& expr) {
 
 ExprPtr Lowering::constant(const clang::Expr& expr) {
   if (llvm::APFloat real(0.0); expr.getType()->isRealFloatingType() &&
-                               expr.EvaluateAsFloat(real, translation_.context) &&
-                               real.isFinite()) {
-    return translation_.spelling.real(real, expr.getType());
+                               expr.EvaluateAsFloat(real, context_) && real.isFinite()) {
+    return spelling_.real(real, expr.getType());
   }
   clang::Expr::EvalResult known;
-  if (!expr.getType()->isIntegralOrEnumerationType() ||
-      !expr.EvaluateAsInt(known, translation_.context)) {
+  if (!expr.getType()->isIntegralOrEnumerationType() || !expr.EvaluateAsInt(known, context_)) {
     unsupported(expr);
   }
-  return translation_.spelling.integer(known.Val.getInt(), expr.getType());
+  return spelling_.integer(known.Val.getInt(), expr.getType());
 }
 
 ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source) {
@@ -144,13 +141,13 @@ ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source)
   if (const auto local = locals_.find(&decl); local != locals_.end()) {
     return local->second->type.reference ? deref(local->second, type(object)) : local->second;
   }
-  const std::string name = translation_.spelling.name(decl);
+  const std::string name = spelling_.name(decl);
   const auto* owner = dyn_cast<clang::TagDecl>(decl.getDeclContext());
   require_name(owner == nullptr || !is_nameless(type_of(*owner)), source);
   if (isa<clang::EnumConstantDecl>(decl)) return literal(name, type(object));
   const auto* variable = dyn_cast<clang::VarDecl>(&decl);
   if (variable != nullptr && variable->isLocalVarDecl()) {  // of the function around a lambda
-    if (variable->isUsableInConstantExpressions(translation_.context)) return constant(source);
+    if (variable->isUsableInConstantExpressions(context_)) return constant(source);
     refuse(source, "a lambda cannot share the static variable " + plain_name(decl) + " here",
            "declare it inside the lambda, or in the model");
   }
@@ -159,9 +156,8 @@ ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source)
            isa<clang::FunctionDecl>(decl) ? "call it directly, or pass a lambda"
                                           : "name the member directly");
   }
-  Expr global{Expr::Kind::global, type(object),
-              name + translation_.spelling.template_arguments(*variable)};
-  global.unstable = !object.isConstant(translation_.context);
+  Expr global{Expr::Kind::global, type(object), name + spelling_.template_arguments(*variable)};
+  global.unstable = !object.isConstant(context_);
   return make(std::move(global));
 }
 
@@ -173,11 +169,10 @@ ExprPtr Lowering::member(const clang::MemberExpr& expr) {
   }
   ExprPtr object = value(expr.getBase());
   if (expr.isArrow()) object = deref(object, type(expr.getBase()->getType()->getPointeeType()));
-  const clang::ASTContext& context = translation_.context;
   Expr part{Expr::Kind::member, type(field->getType()), plain_name(*field), {object}};
   part.bit_field = field->isBitField();
-  part.step = {context.getFieldOffset(field),
-               part.bit_field ? field->getBitWidth()->EvaluateKnownConstInt(context).getZExtValue()
+  part.step = {context_.getFieldOffset(field),
+               part.bit_field ? field->getBitWidth()->EvaluateKnownConstInt(context_).getZExtValue()
                               : part.type.bits};
   part.step.shared = field->getParent()->isUnion();
   const ExprPtr result = make(std::move(part));
@@ -235,7 +230,7 @@ ExprPtr Lowering::converted(const clang::CastExpr& expr) {
   if (kind == clang::CK_NoOp && (operand->moved || (!written && !to.holds_pointers)))
     return operand;
   const clang::QualType pointer =
-      expr.isGLValue() ? translation_.context.getPointerType(expr.getType()) : expr.getType();
+      expr.isGLValue() ? context_.getPointerType(expr.getType()) : expr.getType();
   Expr result = *cast(type(pointer), expr.isGLValue() ? address_of(operand) : operand);
   if (reinterprets || (written && pointer->isPointerType())) result.text = "";  // in brackets
   result.unstable = reinterprets;
@@ -256,7 +251,7 @@ ExprPtr Lowering::base_of(const clang::CastExpr& expr) {
       by_pointer ? deref(value(expr.getSubExpr()), type(derived)) : value(expr.getSubExpr());
   for (const clang::CXXBaseSpecifier* base : expr.path()) {
     if (base->isVirtual()) unsupported(expr);
-    const auto& layout = translation_.context.getASTRecordLayout(derived->getAsRecordDecl());
+    const auto& layout = context_.getASTRecordLayout(derived->getAsRecordDecl());
     derived = base->getType();
     Expr part{Expr::Kind::member, type(derived), type(derived).name, {object}};
     part.implicit = true;
@@ -278,7 +273,7 @@ ExprPtr Lowering::listed(const clang::InitListExpr& expr) {
     refuse(expr, "rcc does not translate a union that starts as a later member",
            "assign to that member");
   }
-  if (leaves_work(expr, translation_.context)) {
+  if (leaves_work(expr, context_)) {
     refuse(expr, "the braces leave a member to an initialiser that is not a constant",
            "give that member its value here");
   }
@@ -288,7 +283,7 @@ ExprPtr Lowering::listed(const clang::InitListExpr& expr) {
   for (const clang::Expr* item : items) {
     operands.emplace_back([this, item] {
       if (!item->isGLValue() || isa<clang::StringLiteral>(item)) return typed(value(item));
-      return bind(*item, translation_.context.getLValueReferenceType(item->getType()));
+      return bind(*item, context_.getLValueReferenceType(item->getType()));
     });
   }
   const clang::RecordDecl* record = expr.getType()->getAsRecordDecl();

@@ -4,7 +4,6 @@
 #include <clang/Tooling/Tooling.h>
 
 #include "rcc/clang/lowering.hpp"
-#include "rcc/clang/state.hpp"
 
 namespace tw::rcc {
 namespace {
@@ -26,10 +25,9 @@ void translate(const clang::FunctionDecl& naming, Surveyor& surveyor, Program& p
   Translation translation{entry.getASTContext(), Spelling(entry.getASTContext(), pointee(0)),
                           surveyor, program};
   const clang::RecordDecl* state = pointee(1)->getAsRecordDecl();
-  describe_state(
-      pointee(1),
-      translation.spelling.where(state != nullptr ? state->getLocation() : naming.getLocation()),
-      translation.context, translation.spelling, program);
+  const clang::SourceLocation place =
+      state != nullptr ? state->getLocation() : naming.getLocation();
+  describe_state(pointee(1), translation.spelling.where(place), translation);
   if (!handlers) return;
   program.model = translation.spelling.model();
   const Survey& survey = surveyor.of(entry);

@@ -1,7 +1,5 @@
 #include "rcc/clang/library.hpp"
 
-#include <set>
-
 #include "rcc/clang/spelling.hpp"
 #include "rcc/clang/survey.hpp"
 
@@ -17,23 +15,16 @@ bool is_in_standard_namespace(const clang::Decl& decl) {
   return outermost != nullptr && among(plain_name(*outermost), {"std", "__gnu_cxx"});
 }
 
-/// Calls `visit` for the type, and for all the types inside it.
-template <class Visit>
-void each_type_in(clang::QualType whole, Visit visit) {
-  std::set<const void*> seen;
+/// The type, and all the types inside it.
+std::vector<clang::QualType> types_in(clang::QualType whole) {
+  std::vector<clang::QualType> found;
   for (std::vector work{whole}; !work.empty();) {
-    const clang::QualType type(work.back().getCanonicalType()->getBaseElementTypeUnsafe(), 0);
+    const clang::QualType type = element_of(work.back());
     work.pop_back();
-    if (!seen.insert(type.getTypePtr()).second) continue;
-    visit(type);
+    if (llvm::is_contained(found, type)) continue;
+    found.push_back(type);
     llvm::append_range(work, parts_of(type));
   }
-}
-
-template <class Test>
-bool any_type_in(clang::QualType whole, Test test) {
-  bool found = false;
-  each_type_in(whole, [&](clang::QualType part) { found = found || test(part); });
   return found;
 }
 
@@ -107,14 +98,14 @@ std::vector<clang::QualType> parts_of(clang::QualType type) {
   return parts;
 }
 
-bool has_container(clang::QualType type) { return any_type_in(type, is_container); }
+bool has_container(clang::QualType type) { return llvm::any_of(types_in(type), is_container); }
 
 bool has_reference(clang::QualType type) {
-  return any_type_in(type, [](clang::QualType part) { return part->isReferenceType(); });
+  return llvm::any_of(types_in(type), [](clang::QualType part) { return part->isReferenceType(); });
 }
 
 bool copies_itself(clang::QualType type) {
-  return any_type_in(type, [](clang::QualType part) {
+  return llvm::any_of(types_in(type), [](clang::QualType part) {
     const clang::CXXRecordDecl* record = part->getAsCXXRecordDecl();
     if (record == nullptr || !record->hasDefinition() || !std_name(part).empty()) return false;
     const auto is_own_copy = [](const clang::CXXMethodDecl* method) {
@@ -141,15 +132,15 @@ bool is_stream(clang::QualType type) {
 std::vector<const clang::CXXDestructorDecl*> own_destructors(clang::QualType type) {
   std::vector<const clang::CXXDestructorDecl*> found;
   if (type.isDestructedType() == clang::QualType::DK_none) return found;
-  each_type_in(type, [&](clang::QualType part) {
+  for (const clang::QualType part : types_in(type)) {
     const clang::CXXRecordDecl* record = part->getAsCXXRecordDecl();
     if (record == nullptr || !record->hasDefinition() || is_holder(part) ||
         std_name(part) == "allocator")
-      return;
+      continue;
     const clang::CXXDestructorDecl* destructor = record->getDestructor();
     if (destructor != nullptr && destructor->isUserProvided() && !destructor->hasTrivialBody())
       found.push_back(destructor);
-  });
+  }
   return found;
 }
 
@@ -181,6 +172,12 @@ clang::QualType item_of_iterator(clang::QualType type) {
 clang::QualType class_of(const clang::FunctionDecl& function) {
   const auto* method = dyn_cast<clang::CXXMethodDecl>(&function);
   return method != nullptr ? type_of(*method->getParent()) : clang::QualType();
+}
+
+bool stops(const clang::Stmt& stmt) {
+  const auto* call = dyn_cast<clang::CallExpr>(&stmt);
+  const clang::FunctionDecl* callee = call != nullptr ? call->getDirectCallee() : nullptr;
+  return isa<clang::CXXThrowExpr>(stmt) || (callee != nullptr && callee->isNoReturn());
 }
 
 bool is_same_object(const clang::CallExpr& call) {

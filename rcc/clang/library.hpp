@@ -54,6 +54,9 @@ inline bool is_iterator(clang::QualType type) { return !item_of_iterator(type).i
 /// The class of which it is a member function. Null if it has none.
 clang::QualType class_of(const clang::FunctionDecl& function);
 
+/// A throw, or a call that does not return.
+bool stops(const clang::Stmt& stmt);
+
 /// A call of std::move, std::forward or std::as_const.
 bool is_same_object(const clang::CallExpr& call);
 

@@ -12,13 +12,6 @@ unsigned returns_in(const clang::Stmt* stmt, unsigned depth = 0) {
   return count;
 }
 
-/// The place may be const, which its type does not say. Nothing that was const gets written.
-ExprPtr writable_address(const ExprPtr& place) {
-  Expr address = *address_of(place);
-  address.text = "tw::pointer_to";
-  return make(std::move(address));
-}
-
 }  // namespace
 
 Function& Translation::function(const clang::FunctionDecl& decl) {
@@ -57,9 +50,8 @@ Lowering::Lowering(Translation& translation, Function& function)
 /// The reference by which a member function has its object.
 clang::QualType Lowering::object_type(const clang::CXXMethodDecl& method) const {
   const clang::QualType object = method.getThisType()->getPointeeType();
-  return method.getRefQualifier() == clang::RQ_RValue
-             ? translation_.context.getRValueReferenceType(object)
-             : translation_.context.getLValueReferenceType(object);
+  return method.getRefQualifier() == clang::RQ_RValue ? context_.getRValueReferenceType(object)
+                                                      : context_.getLValueReferenceType(object);
 }
 
 void Lowering::add_parameters(const clang::FunctionDecl& definition) {
@@ -90,7 +82,7 @@ void Lowering::lower(const clang::FunctionDecl& definition) {
   const auto* body = dyn_cast<clang::CompoundStmt>(definition.getBody());
   if (body == nullptr) unsupported(*definition.getBody());
   result_type_ = definition.getReturnType();
-  if (is_closure(result_type_)) result_type_ = translation_.context.VoidTy;  // no caller may use it
+  if (is_closure(result_type_)) result_type_ = context_.VoidTy;  // no caller may use it
   function_.result_type = type(result_type_).name;
   if (!body->body_empty() && isa<clang::ReturnStmt>(body->body_back()) && returns_in(body) == 1) {
     only_return_ = body->body_back();
@@ -104,8 +96,7 @@ void Lowering::lower(const clang::FunctionDecl& definition) {
       const clang::QualType object = result_type_.getNonReferenceType();
       const bool by_pointer = result_type_->isReferenceType();
       if (!by_pointer) require_assignable(object, *body);
-      result_ = &add_variable(
-          "result", type(by_pointer ? translation_.context.getPointerType(object) : object));
+      result_ = &add_variable("result", by_pointer ? pointer_to(object) : type(object));
       emit(declare(function_.where, *result_));
       function_.result = by_pointer ? refer(deref(use(*result_), type(object)), result_type_)
                                     : moved_from(*result_);
@@ -158,7 +149,7 @@ llvm::SaveAndRestore<unsigned> Lowering::nest(const clang::Stmt& stmt) {
 
 Where Lowering::where(const clang::Stmt& stmt) const {
   const auto* expr = dyn_cast<clang::Expr>(&stmt);
-  return translation_.spelling.where(expr != nullptr ? expr->getExprLoc() : stmt.getBeginLoc());
+  return spelling_.where(expr != nullptr ? expr->getExprLoc() : stmt.getBeginLoc());
 }
 
 void Lowering::refuse(const clang::Stmt& stmt, const std::string& reason,
@@ -209,7 +200,7 @@ void Lowering::full_expression(const std::function<void()>& action) {
 void Lowering::require_plain_end(clang::QualType type, const clang::Stmt& source) const {
   const auto destructors = own_destructors(type);
   const auto is_harmless = [&](const clang::CXXDestructorDecl* each) {
-    const Survey& survey = translation_.surveyor.of(*each);
+    const Survey& survey = surveyor_.of(*each);
     return stopping_ && !(survey.has_own_code && survey.writes && grants_write(class_of(*each)));
   };
   if (llvm::all_of(destructors, is_harmless)) return;
@@ -306,7 +297,10 @@ ExprPtr Lowering::pin(const Where& where, const ExprPtr& place) {
     return with_operands(*place,
                          {pin(where, place->operands[0]), snapshot(where, place->operands[1])});
   }
-  return deref(snapshot(where, writable_address(place)), place->type);
+  // The place may be const, which its type does not say. Nothing that was const gets written.
+  Expr address = *address_of(place);
+  address.text = "tw::pointer_to";
+  return deref(snapshot(where, make(std::move(address))), place->type);
 }
 
 /// Whether the order matters is for the analysis to find out.

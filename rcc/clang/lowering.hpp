@@ -31,6 +31,10 @@ struct Translation {
   Function& function(const clang::FunctionDecl& decl);
 };
 
+/// Fills in what the program says of its state. Throws Refusal, at `where` or at a member, for a
+/// State that no rollback could restore.
+void describe_state(clang::QualType state, const Where& where, Translation& translation);
+
 /// A lambda that is written in a function, a struct that only inherits from such, or a reference to
 /// either. Generated code cannot name the type, so it passes the captures in its place.
 bool is_closure(clang::QualType type);
@@ -60,10 +64,9 @@ class Lowering {
   // lowering.cpp
   llvm::SaveAndRestore<unsigned> nest(const clang::Stmt& stmt);
   Where where(const clang::Stmt& stmt) const;
-  Where end_of(const clang::Stmt& stmt) const {
-    return translation_.spelling.where(stmt.getEndLoc());
-  }
-  const Type& type(clang::QualType type) const { return translation_.spelling.type(type); }
+  Where end_of(const clang::Stmt& stmt) const { return spelling_.where(stmt.getEndLoc()); }
+  const Type& type(clang::QualType type) const { return spelling_.type(type); }
+  const Type& pointer_to(clang::QualType object) { return type(context_.getPointerType(object)); }
   [[noreturn]] void refuse(const clang::Stmt& stmt, const std::string& reason,
                            const std::string& remedy) const;
   [[noreturn]] void unsupported(const clang::Stmt& stmt) const;
@@ -97,8 +100,6 @@ class Lowering {
   void switch_on(const clang::SwitchStmt& stmt);
   ExprPtr case_value(const clang::SwitchCase& label);
   Label label_for(const clang::LabelDecl& decl);
-
-  // loops.cpp
   void repeat(const clang::Stmt& stmt, const Operand& condition, const std::function<void()>& body,
               const std::function<void()>& step);
   void any_loop(const clang::Stmt& stmt);
@@ -162,6 +163,9 @@ class Lowering {
   void mark_change(const Call& call, Expr& expr, Stmt& stmt);
 
   Translation& translation_;
+  const clang::ASTContext& context_ = translation_.context;
+  Spelling& spelling_ = translation_.spelling;
+  Surveyor& surveyor_ = translation_.surveyor;
   Function& function_;
   Names names_;
   Names labels_;
@@ -171,8 +175,8 @@ class Lowering {
   clang::QualType result_type_;
   const Variable* result_ = nullptr;
   const clang::Stmt* only_return_ = nullptr;  // if it ends the body
-  std::vector<Label> breaks_;
-  std::vector<Label> continues_;
+  Label break_;
+  Label continue_;
   Label end_;
   std::map<const clang::Stmt*, Label> source_labels_;  // of gotos and of cases
   std::set<const clang::FunctionDecl*> inlining_;

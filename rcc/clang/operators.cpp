@@ -64,7 +64,7 @@ void Lowering::discard(const clang::Expr* expr) {
     return discard(bound->getSubExpr());
   if (conversion != nullptr && conversion->getCastKind() == clang::CK_ToVoid)
     return discard(conversion->getSubExpr());
-  if (isa<clang::CXXThrowExpr>(expr)) return stop(*expr);
+  if (stops(*expr)) return stop(*expr);
   if (isa<clang::CXXScalarValueInitExpr>(expr)) return;
   if (choice != nullptr) {
     const ExprPtr condition = value(choice->getCond());
@@ -76,9 +76,6 @@ void Lowering::discard(const clang::Expr* expr) {
   const auto* one = dyn_cast<clang::UnaryOperator>(expr);
   const auto* two = dyn_cast<clang::BinaryOperator>(expr);
   const auto* call = dyn_cast<clang::CallExpr>(expr);
-  if (call != nullptr && call->getDirectCallee() != nullptr &&
-      call->getDirectCallee()->isNoReturn())
-    return stop(*expr);
   const ExprPtr rest = one != nullptr    ? unary_operator(*one, false)
                        : two != nullptr  ? binary_operator(*two, false)
                        : call != nullptr ? called(*call, false)
@@ -102,7 +99,7 @@ void Lowering::stop(const clang::Expr& expr) {
 }
 
 ExprPtr Lowering::arithmetic_operand(const clang::Expr* operand) {
-  if (has_disputed_type(operand, translation_.context)) {
+  if (has_disputed_type(operand, context_)) {
     refuse(*operand, "compilers disagree on the type of this bit-field's value",
            "cast it to the type that you mean");
   }
@@ -115,7 +112,7 @@ ExprPtr Lowering::unary_operator(const clang::UnaryOperator& expr, bool used) {
   if (expr.getOpcode() == clang::UO_Extension) return value(expr.getSubExpr());
   if (expr.getType()->isMemberDataPointerType() && op == "&") {  // for a library to follow
     const auto& member = *llvm::cast<clang::DeclRefExpr>(expr.getSubExpr())->getDecl();
-    return literal("&" + translation_.spelling.name(member), type(expr.getType()));
+    return literal("&" + spelling_.name(member), type(expr.getType()));
   }
   ExprPtr operand =
       op == "-" || op == "~" ? arithmetic_operand(expr.getSubExpr()) : value(expr.getSubExpr());
@@ -203,8 +200,7 @@ ExprPtr Lowering::conditional(const clang::ConditionalOperator& expr, bool loade
     return make({Expr::Kind::conditional, own, {}, {condition, values[0], values[1]}});
   }
   if (!by_pointer) require_assignable(expr.getType(), expr);
-  const Variable& result =
-      temporary(by_pointer ? type(translation_.context.getPointerType(expr.getType())) : own);
+  const Variable& result = temporary(by_pointer ? pointer_to(expr.getType()) : own);
   emit(declare(at, result));
   for (std::size_t i = 0; i < 2; ++i) {
     if (values[i])

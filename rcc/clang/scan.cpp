@@ -37,13 +37,6 @@ bool is_changeable_global(const clang::VarDecl* variable) {
   return leads_on || !type.getNonReferenceType().isConstant(variable->getASTContext());
 }
 
-/// A throw, or a call that does not return.
-bool stops(const clang::Stmt& stmt) {
-  const auto* call = dyn_cast<clang::CallExpr>(&stmt);
-  return isa<clang::CXXThrowExpr>(stmt) || (call != nullptr && call->getDirectCallee() != nullptr &&
-                                            call->getDirectCallee()->isNoReturn());
-}
-
 /// Its operand, if it takes an address.
 const clang::Expr* addressed_by(const clang::Stmt& stmt) {
   const auto* unary = dyn_cast<clang::UnaryOperator>(&stmt);

@@ -17,14 +17,11 @@ using clang::QualType;
 /// Whether `test` holds for a pointer or a reference that a value of the type contains.
 template <class Test>
 bool any_pointer(QualType type, std::set<const void*>& seen, const Test& test) {
-  const clang::Type* element = type.getCanonicalType()->getBaseElementTypeUnsafe();
-  if (element->isPointerType() || element->isReferenceType())
-    return test(element->getPointeeType());
-  const QualType plain(element, 0);
-  if (is_iterator(plain)) return test(item_of_iterator(plain));
-  return seen.insert(element).second && llvm::any_of(parts_of(plain), [&](QualType part) {
-           return any_pointer(part, seen, test);
-         });
+  type = element_of(type);
+  if (type->isPointerType() || type->isReferenceType()) return test(type->getPointeeType());
+  if (is_iterator(type)) return test(item_of_iterator(type));
+  const auto has_one = [&](QualType part) { return any_pointer(part, seen, test); };
+  return seen.insert(type.getTypePtr()).second && llvm::any_of(parts_of(type), has_one);
 }
 
 bool is_constant(QualType type) {
@@ -70,7 +67,7 @@ QualType type_of(const clang::TagDecl& tag) {
 
 bool is_nameless(QualType type) {
   if (type.isNull()) return false;
-  type = QualType(type.getCanonicalType()->getBaseElementTypeUnsafe(), 0);
+  type = element_of(type);
   if (!type->getPointeeType().isNull()) return is_nameless(type->getPointeeType());
   const clang::TagDecl* tag = type->getAsTagDecl();
   if (tag == nullptr) return false;

@@ -26,6 +26,11 @@ bool is_member_of(const clang::Decl& decl, const std::string& name);
 
 clang::QualType type_of(const clang::TagDecl& tag);
 
+/// Without its array bounds and its const.
+inline clang::QualType element_of(clang::QualType type) {
+  return {type.getCanonicalType()->getBaseElementTypeUnsafe(), 0};
+}
+
 /// Whether it is, or is made from, a lambda or a type that is declared inside a function.
 bool is_nameless(clang::QualType type);
 bool has_nameless(llvm::ArrayRef<clang::TemplateArgument> arguments);

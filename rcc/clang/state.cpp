@@ -1,8 +1,7 @@
-#include "rcc/clang/state.hpp"
-
+// What a State may hold, and the members that the modes must visit.
 #include <clang/Basic/SourceManager.h>
 
-#include "rcc/clang/library.hpp"
+#include "rcc/clang/lowering.hpp"
 
 namespace tw::rcc {
 namespace {
@@ -33,11 +32,13 @@ class StateWalk {
     Where where;
   };
 
-  StateWalk(const clang::ASTContext& context, Spelling& spelling, Program& program)
-      : context_(context), spelling_(spelling), program_(program) {}
+  explicit StateWalk(Translation& translation)
+      : context_(translation.context),
+        spelling_(translation.spelling),
+        program_(translation.program) {}
 
   void visit(clang::QualType whole, const Member& member) {
-    const clang::QualType type(whole.getCanonicalType()->getBaseElementTypeUnsafe(), 0);
+    const clang::QualType type = element_of(whole);
     const std::string name = member.path.empty() ? "" : " in `" + member.path + "`";
     if (type->isPointerType() || type->isReferenceType() || is_iterator(type)) {
       throw Refusal(member.where, "State holds a pointer" + name + ", which could lead anywhere",
@@ -90,11 +91,10 @@ class StateWalk {
 
 }  // namespace
 
-void describe_state(clang::QualType state, const Where& where, const clang::ASTContext& context,
-                    Spelling& spelling, Program& program) {
-  program.state_bits = spelling.type(state).bits;
-  program.has_containers = !state.isTriviallyCopyableType(context);
-  StateWalk(context, spelling, program).visit(state, {"", where});
+void describe_state(clang::QualType state, const Where& where, Translation& translation) {
+  translation.program.state_bits = translation.spelling.type(state).bits;
+  translation.program.has_containers = !state.isTriviallyCopyableType(translation.context);
+  StateWalk(translation).visit(state, {"", where});
 }
 
 }  // namespace tw::rcc

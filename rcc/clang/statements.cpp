@@ -12,6 +12,13 @@ const clang::Expr* initial_value(const clang::VarDecl& decl) {
   return left_alone ? nullptr : decl.getInit();
 }
 
+/// Those between its braces, or else itself.
+std::vector<const clang::Stmt*> statements_in(const clang::Stmt* body) {
+  const auto* compound = llvm::dyn_cast_or_null<clang::CompoundStmt>(body);
+  if (compound == nullptr) return {body};
+  return {compound->body_begin(), compound->body_end()};
+}
+
 /// One that is neither static nor a constant. A lambda names only what it captures.
 bool names_a_local(const clang::Stmt& stmt, const clang::ASTContext& context) {
   const auto does = [&](const clang::Stmt* part) {
@@ -57,8 +64,8 @@ void Lowering::statement(const clang::Stmt* stmt) {
   if (isa<clang::WhileStmt, clang::DoStmt, clang::ForStmt, clang::CXXForRangeStmt>(stmt)) {
     return scoped([&] { any_loop(*stmt); });
   }
-  if (isa<clang::BreakStmt>(stmt)) return emit(jump(where(*stmt), breaks_.back()));
-  if (isa<clang::ContinueStmt>(stmt)) return emit(jump(where(*stmt), continues_.back()));
+  if (isa<clang::BreakStmt>(stmt)) return emit(jump(where(*stmt), break_));
+  if (isa<clang::ContinueStmt>(stmt)) return emit(jump(where(*stmt), continue_));
   if (const auto* exit = dyn_cast<clang::ReturnStmt>(stmt)) return return_from(*exit);
   if (const auto* go = dyn_cast<clang::GotoStmt>(stmt))
     return emit(jump(where(*stmt), label_for(*go->getLabel())));
@@ -73,9 +80,7 @@ void Lowering::statement(const clang::Stmt* stmt) {
 
 Block Lowering::block_of(const clang::Stmt* stmt) {
   return capture([&] {
-    const auto* compound = llvm::dyn_cast_or_null<clang::CompoundStmt>(stmt);
-    if (compound == nullptr) return statement(stmt);
-    for (const clang::Stmt* child : compound->body()) statement(child);
+    for (const clang::Stmt* child : statements_in(stmt)) statement(child);
   });
 }
 
@@ -115,8 +120,8 @@ void Lowering::define(const clang::VarDecl& decl, const clang::Stmt& source) {
                   : initial != nullptr ? bind(*initial, declared)
                                        : nullptr;
   if (declared->isReferenceType() && !is_place(first->operand())) {
-    declared =
-        declared.getNonReferenceType();  // it keeps a temporary alive, so it may as well be it
+    // It keeps a temporary alive, so it may as well be it.
+    declared = declared.getNonReferenceType();
     first = first->operands[0];
   }
   const Variable& variable = variable_for(decl, declared);
@@ -125,20 +130,20 @@ void Lowering::define(const clang::VarDecl& decl, const clang::Stmt& source) {
       out_->back().variable == first->variable) {
     out_->back().variable = &variable;
   } else {
-    emit(declare(translation_.spelling.where(decl.getLocation()), variable, first));
+    emit(declare(spelling_.where(decl.getLocation()), variable, first));
   }
 }
 
 /// Each mode's code has its own copy of the variable, so all must give it the same value.
 ExprPtr Lowering::static_value(const clang::VarDecl& decl, const clang::Stmt& source) {
   const std::string name = "the static variable " + plain_name(decl);
-  if (!decl.getType().getNonReferenceType().isConstant(translation_.context)) {
+  if (!decl.getType().getNonReferenceType().isConstant(context_)) {
     refuse(source, name + " outlives the event, and no rollback restores it",
            "move it into State, or make it const");
   }
   const clang::Expr* initial = initial_value(decl);
   if (initial == nullptr) return nullptr;
-  if (names_a_local(*initial, translation_.context)) {
+  if (names_a_local(*initial, context_)) {
     refuse(source, name + " takes its value from whichever event runs first", "leave out `static`");
   }
   ExprPtr first;
@@ -166,7 +171,7 @@ void Lowering::if_else(const clang::IfStmt& stmt) {
   statement(stmt.getInit());
   statement(stmt.getConditionVariableDeclStmt());
   if (stmt.isConstexpr()) {
-    const bool taken = stmt.getCond()->EvaluateKnownConstInt(translation_.context) != 0;
+    const bool taken = stmt.getCond()->EvaluateKnownConstInt(context_) != 0;
     return statement(taken ? stmt.getThen() : stmt.getElse());
   }
   const ExprPtr condition = value(stmt.getCond());
@@ -190,19 +195,15 @@ void Lowering::switch_on(const clang::SwitchStmt& stmt) {
   statement(stmt.getInit());
   statement(stmt.getConditionVariableDeclStmt());
   Stmt choice{Stmt::Kind::choice, where(stmt), value(stmt.getCond())};
-  std::set<const clang::SwitchCase*> deeper;
-  for (const auto* label = stmt.getSwitchCaseList(); label != nullptr;
-       label = label->getNextSwitchCase()) {
-    source_labels_[label] = labels_.fresh("next_case");
-    deeper.insert(label);
+  std::vector<const clang::SwitchCase*> deeper;
+  for (const auto* each = stmt.getSwitchCaseList(); each != nullptr;
+       each = each->getNextSwitchCase()) {
+    source_labels_[each] = labels_.fresh("next_case");
+    deeper.push_back(each);
   }
-  breaks_.push_back(labels_.fresh("after_switch"));
-  const auto* compound = dyn_cast<clang::CompoundStmt>(stmt.getBody());
+  const llvm::SaveAndRestore outer_break(break_, labels_.fresh("after_switch"));
   std::vector<Arm>& arms = choice.arms;
-  for (const clang::Stmt* child :
-       compound != nullptr
-           ? std::vector<const clang::Stmt*>(compound->body_begin(), compound->body_end())
-           : std::vector<const clang::Stmt*>{stmt.getBody()}) {
+  for (const clang::Stmt* child : statements_in(stmt.getBody())) {
     if (isa<clang::SwitchCase>(child)) {
       if (!arms.empty()) arms.back().body.push_back(jump(where(*child), source_labels_[child]));
       arms.push_back({{place_label(where(*child), source_labels_[child])}});
@@ -210,7 +211,7 @@ void Lowering::switch_on(const clang::SwitchStmt& stmt) {
     while (const auto* label = dyn_cast<clang::SwitchCase>(child)) {
       child = label->getSubStmt();
       arms.back().cases.push_back(case_value(*label));
-      deeper.erase(label);
+      std::erase(deeper, label);
     }
     for (Stmt& lowered : capture([&] { statement(child); })) {
       if (lowered.kind == Stmt::Kind::declare && !lowered.value) {
@@ -222,18 +223,90 @@ void Lowering::switch_on(const clang::SwitchStmt& stmt) {
       }
     }
   }
-  for (const auto* label = stmt.getSwitchCaseList(); label != nullptr;
-       label = label->getNextSwitchCase()) {
-    if (deeper.contains(label))
-      arms.insert(arms.begin(),
-                  {{jump(where(*label), source_labels_[label])}, {case_value(*label)}});
-  }
+  for (const clang::SwitchCase* label : deeper)
+    arms.insert(arms.begin(), {{jump(where(*label), source_labels_[label])}, {case_value(*label)}});
   if (llvm::none_of(arms, [](const Arm& arm) { return llvm::is_contained(arm.cases, nullptr); })) {
     arms.push_back({{}, {nullptr}});
   }
   emit(std::move(choice));
-  emit(place_label(end_of(stmt), breaks_.back()));
-  breaks_.pop_back();
+  emit(place_label(end_of(stmt), break_));
+}
+
+/// Every loop becomes a while. A condition that has effects moves into the body.
+void Lowering::repeat(const clang::Stmt& stmt, const Operand& condition,
+                      const std::function<void()>& body, const std::function<void()>& step) {
+  const llvm::SaveAndRestore outer_break(break_, labels_.fresh("after_loop"));
+  const llvm::SaveAndRestore outer_continue(continue_, labels_.fresh("next_turn"));
+  ExprPtr test;
+  Block turn = capture([&] { test = condition(); });
+  if (test && test->constant.value_or(0) != 0 && test->kind != Expr::Kind::call) test = nullptr;
+  if (test && !turn.empty()) {
+    turn.push_back(
+        branch(where(stmt), std::exchange(test, nullptr), {}, {jump(where(stmt), break_)}));
+  }
+  turn.push_back(scope(capture(body)));
+  turn.push_back(place_label(end_of(stmt), continue_));
+  append(turn, capture(step));
+  emit(loop(where(stmt), test, std::move(turn)));
+  emit(place_label(end_of(stmt), break_));
+}
+
+Lowering::Operand Lowering::test_of(const clang::DeclStmt* variable, const clang::Expr* condition) {
+  return [this, variable, condition] {
+    statement(variable);
+    return condition != nullptr ? value(condition) : nullptr;
+  };
+}
+
+void Lowering::any_loop(const clang::Stmt& stmt) {
+  const auto body_of = [&](const auto& source) {
+    return [&] { append(*out_, block_of(source.getBody())); };
+  };
+  if (const auto* range = dyn_cast<clang::CXXForRangeStmt>(&stmt)) return range_loop(*range);
+  if (const auto* counted = dyn_cast<clang::ForStmt>(&stmt)) {
+    statement(counted->getInit());
+    return repeat(stmt, test_of(counted->getConditionVariableDeclStmt(), counted->getCond()),
+                  body_of(*counted), [&] { statement(counted->getInc()); });
+  }
+  if (const auto* plain = dyn_cast<clang::WhileStmt>(&stmt)) {
+    return repeat(stmt, test_of(plain->getConditionVariableDeclStmt(), plain->getCond()),
+                  body_of(*plain), [] {});
+  }
+  const auto& once = llvm::cast<clang::DoStmt>(stmt);
+  repeat(stmt, test_of(nullptr, nullptr), body_of(once), [&] {
+    const Where at = where(*once.getCond());
+    const ExprPtr again = value(once.getCond());
+    const Stmt leave = jump(at, break_);
+    emit(again->constant == 0 ? leave : branch(at, again, {}, {leave}));
+  });
+}
+
+/// Over an array it counts an index, which the reverse code can work out. Otherwise it is as C++
+/// defines it.
+void Lowering::range_loop(const clang::CXXForRangeStmt& stmt) {
+  statement(stmt.getInit());
+  statement(stmt.getRangeStmt());
+  const auto& range = llvm::cast<clang::VarDecl>(*stmt.getRangeStmt()->getSingleDecl());
+  const auto& begin = llvm::cast<clang::VarDecl>(*stmt.getBeginStmt()->getSingleDecl());
+  const auto body = [&] {
+    statement(stmt.getLoopVarStmt());
+    append(*out_, block_of(stmt.getBody()));
+  };
+  const clang::QualType whole = range.getType().getNonReferenceType();
+  if (!whole->isConstantArrayType() && std_name(whole) != "array") {
+    statement(stmt.getBeginStmt());
+    statement(stmt.getEndStmt());
+    return repeat(stmt, test_of(nullptr, stmt.getCond()), body, [&] { statement(stmt.getInc()); });
+  }
+
+  const Variable& index = add_variable("i", type(context_.getSizeType()));
+  emit(declare(where(stmt), index, spelling_.size(0)));
+  const ExprPtr item =
+      element(named(range, *stmt.getRangeInit()), use(index), begin.getType()->getPointeeType());
+  locals_[&begin] = address_of(item);
+  repeat(
+      stmt, [&] { return binary(use(index), "<", spelling_.size(item->length)); }, body,
+      [&] { emit(assign(where(stmt), use(index), "++")); });
 }
 
 }  // namespace tw::rcc
