@@ -9,7 +9,6 @@ add_library(tw_rcc_core STATIC
   compiler.cpp
   print/expressions.cpp
   print/statements.cpp
-  print/unit.cpp
   reverse/choices.cpp
   reverse/control.cpp
   reverse/logging.cpp

@@ -24,9 +24,8 @@ class Logger {
   void instrument(const Instance& instance, Block& block) {
     Block result;
     for (Stmt& stmt : block) {
-      const auto emit = [&](const ExprPtr& value) {
-        result.push_back(evaluate(stmt.where, value));
-      };
+      const Where where = stmt.where;
+      const auto emit = [&](const ExprPtr& value) { result.push_back(evaluate(where, value)); };
       if (instance.falls_back(stmt)) emit(call("log.fall_back"));
       std::vector<ExprPtr> preparations;
       if (const Instance* callee = instance.callee(stmt)) {
@@ -38,7 +37,7 @@ class Logger {
       for (const ExprPtr& each : preparations) emit(each);
       instrument(instance, stmt.body);
       for (Arm& arm : stmt.arms) instrument(instance, arm.body);
-      result.push_back(stmt);
+      result.push_back(std::move(stmt));
       if (!preparations.empty()) emit(call("log.settle"));
     }
     block = std::move(result);
