@@ -92,11 +92,11 @@ std::set<std::string> fallback_warnings(const Effects& effects) {
 }
 
 void add(const Program& program, const Effects& effects, bool line_marks, Output& output) {
-  Unit rcc("Rcc", line_marks);
+  Unit rcc("Rcc", program, line_marks);
   Reversal reversal{program, rcc};
   const std::vector known{true, true, true, false, true};  // all but the trail
   const Bound bits = reversal.of(effects.entry(), known).bits;
-  Unit iss("Iss", line_marks);
+  Unit iss("Iss", program, line_marks);
   add_logging(program, effects, iss);
 
   const std::set<std::string> warnings = fallback_warnings(effects);

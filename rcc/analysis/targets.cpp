@@ -8,10 +8,8 @@ namespace {
 using Root = Location::Root;
 
 Target target_for(const ExprPtr& place, const Locations& locations) {
-  const bool owns = place->type.owns;
-  if (all_in(locations, Root::state)) return {.place = place, .owns = owns};
-  if (place->bit_field) return bytes_of_bit_field(*place);
-  return {.pointer = address_of(place), .bytes = number(place->type.bits / 8), .owns = owns};
+  if (!all_in(locations, Root::state)) return bytes_of(place);
+  return {.place = place, .owns = place->type.owns};
 }
 
 }  // namespace
@@ -78,14 +76,17 @@ std::vector<ExprPtr> preparations_for(const Instance& instance, const Stmt& stmt
   return calls;
 }
 
-Target bytes_of_bit_field(const Expr& field) {
-  std::uint64_t offset = field.step.offset;
-  ExprPtr owner = field.operands[0];
+Target bytes_of(const ExprPtr& place) {
+  const Type& type = place->type;
+  if (!place->bit_field)
+    return {.pointer = address_of(place), .bytes = number(type.bits / 8), .owns = type.owns};
+  std::uint64_t offset = place->step.offset;
+  ExprPtr owner = place->operands[0];
   for (; owner->kind == Expr::Kind::member && owner->text.empty(); owner = owner->operands[0]) {
     offset += owner->step.offset;  // an anonymous struct cannot be named either
   }
   return {.pointer = call("tw::byte_of", {address_of(owner), number(offset / 8)}),
-          .bytes = number((offset + field.step.bits + 7) / 8 - offset / 8)};
+          .bytes = number((offset + place->step.bits + 7) / 8 - offset / 8)};
 }
 
 }  // namespace tw::rcc

@@ -30,7 +30,7 @@ std::vector<Target> targets_of(const Instance& instance, const Stmt& stmt, const
 std::vector<ExprPtr> preparations_for(const Instance& instance, const Stmt& stmt,
                                       const Program& program, const std::string& recorder);
 
-/// The `pointer` and `bytes` that cover a bit-field, which has no address of its own.
-Target bytes_of_bit_field(const Expr& field);
+/// The `pointer` and `bytes` that cover a place, even a bit-field, which has no address of its own.
+Target bytes_of(const ExprPtr& place);
 
 }  // namespace tw::rcc

@@ -152,7 +152,11 @@ Expr Lowering::call_text(const Call& call, bool visible) {
 
 std::string Lowering::name_in(const clang::CallExpr& source, const Expr& call) {
   const clang::FunctionDecl& callee = *source.getDirectCallee();
-  if (isa<clang::CXXConversionDecl>(callee)) return "operator " + call.type.name;
+  if (isa<clang::CXXConversionDecl>(callee)) {
+    require_name(!call.type.nameless, source);
+    return "operator " + call.type.name;
+  }
+  if (is_found_by_arguments(callee)) keep_visible(plain_name(callee), source);
   const clang::Expr* name = source.getCallee()->IgnoreParenImpCasts();
   const auto* free = dyn_cast<clang::DeclRefExpr>(name);
   const auto* bound = dyn_cast<clang::MemberExpr>(name);
@@ -169,6 +173,17 @@ std::string Lowering::name_in(const clang::CallExpr& source, const Expr& call) {
   return (call.method ? callee.getNameAsString()
                       : spelling_.name(imported ? *free->getFoundDecl() : callee)) +
          spelling_.template_arguments(callee, written);
+}
+
+/// A friend has no qualified name, so no variable or generated function may hide it.
+void Lowering::keep_visible(const std::string& name, const clang::Stmt& source) {
+  if (name.empty() || friends_.contains(name)) return;
+  if (names_.fresh(name) != name) {
+    refuse(source, "a variable would hide the friend " + name + " in the generated code",
+           "give the variable another name");
+  }
+  friends_.insert(name);
+  translation_.program.friends.insert(name);
 }
 
 ExprPtr Lowering::invoke(const Call& call, bool used) {

@@ -218,6 +218,10 @@ ExprPtr Lowering::for_library(const clang::Expr& argument, const ExprPtr& captur
   }
   Expr expr = *captures;
   for (const clang::FunctionDecl* each : operators) {
+    if (each->getMinRequiredArguments() < each->getNumParams()) {
+      refuse(argument, "rcc cannot give a library a lambda with a default argument",
+             "make that parameter a variable of the lambda");
+    }
     const Function& function = translation_.function(*each);
     if (!is_free_of_order(function)) {
       refuse(argument,
@@ -239,6 +243,10 @@ ExprPtr Lowering::function_for_library(const clang::Expr& argument) {
     refuse(argument, "rcc cannot follow this call through a pointer",
            "pass a lambda that calls the function by its name");
   }
+  const clang::TemplateArgumentList* arguments = named->getTemplateSpecializationArgs();
+  require_name(!is_nameless(named->getType()) && !is_nameless(class_of(*named)) &&
+                   (arguments == nullptr || !has_nameless(arguments->asArray())),
+               argument);
   const Type pointer{.name = pointer_to(named->getType()).name};
   return cast(pointer,
               literal(spelling_.name(*named) + spelling_.template_arguments(*named, UINT_MAX)));

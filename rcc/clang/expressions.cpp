@@ -156,6 +156,8 @@ ExprPtr Lowering::named(const clang::ValueDecl& decl, const clang::Expr& source)
            isa<clang::FunctionDecl>(decl) ? "call it directly, or pass a lambda"
                                           : "name the member directly");
   }
+  const auto* instance = dyn_cast<clang::VarTemplateSpecializationDecl>(variable);
+  require_name(instance == nullptr || !has_nameless(instance->getTemplateArgs().asArray()), source);
   Expr global{Expr::Kind::global, type(object), name + spelling_.template_arguments(*variable)};
   global.unstable = !object.isConstant(context_);
   return make(std::move(global));

@@ -104,6 +104,40 @@ bool has_reference(clang::QualType type) {
   return llvm::any_of(types_in(type), [](clang::QualType part) { return part->isReferenceType(); });
 }
 
+bool starts_by_default(clang::QualType type) {
+  type = element_of(type);
+  const clang::CXXRecordDecl* record = type->getAsCXXRecordDecl();
+  if (record == nullptr) return !type->isReferenceType();
+  if (is_container(type) || std_name(type) == "optional") return true;
+  if (std_name(type) == "variant") return starts_by_default(parts_of(type).front());
+  if (is_holder(type)) return llvm::all_of(parts_of(type), starts_by_default);
+  for (const clang::CXXConstructorDecl* each : record->ctors()) {
+    if (each->isDefaultConstructor() && each->isDeleted()) return false;
+  }
+  if (!record->hasDefaultConstructor()) return false;
+  const auto base_does = [](const auto& base) { return starts_by_default(base.getType()); };
+  const auto field_does = [](const clang::FieldDecl* field) {
+    return field->hasInClassInitializer() || starts_by_default(field->getType());
+  };
+  return record->hasUserProvidedDefaultConstructor() ||
+         (llvm::all_of(record->bases(), base_does) && llvm::all_of(record->fields(), field_does));
+}
+
+bool is_assignable(clang::QualType type) {
+  if (type->isReferenceType() || type.getCanonicalType().isConstQualified()) return false;
+  type = element_of(type);
+  const clang::CXXRecordDecl* record = type->getAsCXXRecordDecl();
+  if (record == nullptr || is_container(type)) return true;
+  const auto assigns = [](const clang::CXXMethodDecl* each) {
+    return !each->isDeleted() &&
+           (each->isCopyAssignmentOperator() || each->isMoveAssignmentOperator());
+  };
+  const bool has_operator =
+      llvm::any_of(record->methods(), assigns) || !std_name(type).empty() ||
+      !(record->hasUserDeclaredCopyAssignment() || record->hasUserDeclaredMoveOperation());
+  return has_operator && llvm::all_of(parts_of(type), is_assignable);
+}
+
 bool copies_itself(clang::QualType type) {
   return llvm::any_of(types_in(type), [](clang::QualType part) {
     const clang::CXXRecordDecl* record = part->getAsCXXRecordDecl();

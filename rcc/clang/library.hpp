@@ -34,6 +34,11 @@ bool has_container(clang::QualType type);
 /// Assigning to a std::tuple or a std::pair of references writes through them.
 bool has_reference(clang::QualType type);
 
+/// Whether a variable of the type needs no initialiser.
+bool starts_by_default(clang::QualType type);
+
+bool is_assignable(clang::QualType type);
+
 /// Whether moving a value of the type may run the model's code, or copy a container.
 bool copies_itself(clang::QualType type);
 

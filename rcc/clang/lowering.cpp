@@ -124,7 +124,7 @@ void Lowering::require_named_types(const clang::Stmt& body) const {
     walk(*whole, [&](const Expr& expr) {
       const bool shows_type = (expr.kind == Expr::Kind::cast && !expr.implicit) ||
                               (expr.kind == Expr::Kind::member && expr.implicit) ||
-                              expr.text == expr.type.name;
+                              expr.kind == Expr::Kind::literal || expr.text == expr.type.name;
       require_name(!(shows_type && expr.type.nameless), body);
     });
   };
@@ -226,9 +226,8 @@ void Lowering::require_plain_moves(const clang::Stmt& body) const {
 
 /// For a value that comes from one of several branches.
 void Lowering::require_assignable(clang::QualType type, const clang::Stmt& source) const {
-  const clang::CXXRecordDecl* record = type->getAsCXXRecordDecl();
-  if (record == nullptr ||
-      (record->hasDefaultConstructor() && !type->castAs<clang::RecordType>()->hasConstFields()))
+  if (!type->isRecordType() ||
+      (starts_by_default(type) && is_assignable(type.getUnqualifiedType())))
     return;
   refuse(source,
          "a value that comes from several branches must have a default constructor and no const "

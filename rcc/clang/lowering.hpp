@@ -136,6 +136,7 @@ class Lowering {
   ExprPtr invoke(const Call& call, bool used);
   Expr call_text(const Call& call, bool visible);
   std::string name_in(const clang::CallExpr& source, const Expr& call);
+  void keep_visible(const std::string& name, const clang::Stmt& source);
   ExprPtr array_member(const Call& call, Expr expr);
   ExprPtr inlined(const Call& call, const Expr& expr);
   ExprPtr argument_of(const clang::FunctionDecl& callee, const clang::Expr& argument,
@@ -169,6 +170,7 @@ class Lowering {
   Function& function_;
   Names names_;
   Names labels_;
+  std::set<std::string> friends_;  // see keep_visible()
   Block* out_ = nullptr;
   std::map<const clang::ValueDecl*, ExprPtr> locals_;  // a reference's is a pointer
   ExprPtr self_;

@@ -48,6 +48,40 @@ Type::Kind kind_of(QualType type) {
   return type->isArrayType() ? Kind::array : Kind::other;
 }
 
+/// A struct or an enum with no name is known by a member that has it as its type. Null if none has.
+const clang::FieldDecl* member_that_names(const clang::TagDecl* tag) {
+  const auto* owner = tag != nullptr ? dyn_cast<clang::RecordDecl>(tag->getDeclContext()) : nullptr;
+  if (owner == nullptr || tag->hasNameForLinkage()) return nullptr;
+  for (const clang::FieldDecl* field : owner->fields()) {
+    if (element_of(field->getType())->getAsTagDecl() == tag) return field;
+  }
+  return nullptr;
+}
+
+bool is_unnamed_enum(const clang::TagDecl* tag) {
+  return tag != nullptr && tag->isEnum() && !tag->hasNameForLinkage();
+}
+
+/// Whether what Clang prints for it would not compile. Spelling::full_name does better for a type
+/// with no name, but not inside another type.
+bool is_misprinted(QualType type) {
+  type = element_of(type);
+  if (const auto* pointer = type->getAs<clang::MemberPointerType>();
+      pointer != nullptr && is_misprinted(type_of(*pointer->getMostRecentCXXRecordDecl())))
+    return true;
+  if (!type->getPointeeType().isNull()) return is_misprinted(type->getPointeeType());
+  if (const auto* function = type->getAs<clang::FunctionProtoType>())
+    return is_misprinted(function->getReturnType()) ||
+           llvm::any_of(function->param_types(), is_misprinted);
+  const clang::TagDecl* tag = type->getAsTagDecl();
+  if (tag == nullptr) return false;
+  const auto* instance = dyn_cast<clang::ClassTemplateSpecializationDecl>(tag);
+  const auto* owner = dyn_cast<clang::TagDecl>(tag->getDeclContext());
+  return !tag->hasNameForLinkage() || tag->getParentFunctionOrMethod() != nullptr ||
+         (instance != nullptr && has_nameless(instance->getTemplateArgs().asArray())) ||
+         (owner != nullptr && is_misprinted(type_of(*owner)));
+}
+
 bool continues_name(char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_'; }
 
 }  // namespace
@@ -68,22 +102,20 @@ QualType type_of(const clang::TagDecl& tag) {
 bool is_nameless(QualType type) {
   if (type.isNull()) return false;
   type = element_of(type);
-  if (!type->getPointeeType().isNull()) return is_nameless(type->getPointeeType());
+  if (type->isPointerType() || type->isReferenceType()) return is_nameless(type->getPointeeType());
   const clang::TagDecl* tag = type->getAsTagDecl();
-  if (tag == nullptr) return false;
-  const auto* record = dyn_cast<clang::CXXRecordDecl>(tag);
-  const auto* instance = dyn_cast<clang::ClassTemplateSpecializationDecl>(tag);
+  if (member_that_names(tag) == nullptr && !is_unnamed_enum(tag)) return is_misprinted(type);
   const auto* owner = dyn_cast<clang::TagDecl>(tag->getDeclContext());
-  return tag->getParentFunctionOrMethod() != nullptr || (record != nullptr && record->isLambda()) ||
-         (instance != nullptr && has_nameless(instance->getTemplateArgs().asArray())) ||
-         (owner != nullptr && is_nameless(type_of(*owner)));
+  return owner != nullptr ? is_nameless(type_of(*owner))
+                          : tag->getParentFunctionOrMethod() != nullptr;
 }
 
 bool has_nameless(llvm::ArrayRef<clang::TemplateArgument> arguments) {
   return llvm::any_of(arguments, [](const clang::TemplateArgument& each) {
-    return each.getKind() == clang::TemplateArgument::Pack
-               ? has_nameless(each.pack_elements())
-               : each.getKind() == clang::TemplateArgument::Type && is_nameless(each.getAsType());
+    if (each.getKind() == clang::TemplateArgument::Pack) return has_nameless(each.pack_elements());
+    const bool is_type = each.getKind() == clang::TemplateArgument::Type;
+    const QualType type = is_type ? each.getAsType() : each.getNonTypeTemplateArgumentType();
+    return !type.isNull() && is_misprinted(type);
   });
 }
 
@@ -118,22 +150,20 @@ std::string Spelling::full_name(QualType type) const {
                                             : "&&") +
            (constness.empty() ? "" : " const");
   }
-  // A struct or an enum with no name is known by a member that has it as its type.
+  if (const auto* array = context_.getAsConstantArrayType(type);
+      array != nullptr && is_misprinted(type)) {
+    return fmt::format("std::type_identity_t<{}>[{}]", full_name(array->getElementType()),
+                       array->getSize().getZExtValue());
+  }
   const clang::TagDecl* tag = type->getAsTagDecl();
-  const auto* owner = tag != nullptr ? dyn_cast<clang::RecordDecl>(tag->getDeclContext()) : nullptr;
-  if (owner != nullptr && !tag->hasNameForLinkage()) {
-    for (const clang::FieldDecl* field : owner->fields()) {
-      if (field->getType()->getBaseElementTypeUnsafe()->getAsTagDecl() != tag) continue;
-      const std::string outer = full_name(type_of(*owner));
-      if (field->isAnonymousStructOrUnion()) return constness + outer;
-      return fmt::format("{}std::remove_all_extents_t<decltype({}::{})>", constness, outer,
-                         plain_name(*field));
-    }
+  if (const clang::FieldDecl* field = member_that_names(tag)) {
+    const std::string outer = full_name(type_of(*field->getParent()));
+    if (field->isAnonymousStructOrUnion()) return constness + outer;
+    return fmt::format("{}std::remove_all_extents_t<decltype({}::{})>", constness, outer,
+                       plain_name(*field));
   }
-  if (const auto* enumeration = llvm::dyn_cast_or_null<clang::EnumDecl>(tag);
-      enumeration != nullptr && !tag->hasNameForLinkage()) {
-    return constness + full_name(enumeration->getPromotionType());
-  }
+  if (is_unnamed_enum(tag))
+    return constness + full_name(llvm::cast<clang::EnumDecl>(tag)->getPromotionType());
   return type.getAsString(policy_);
 }
 
@@ -197,9 +227,7 @@ const Type& Spelling::type(QualType type) {
 
 std::string Spelling::name(const clang::NamedDecl& decl) {
   std::string text = decl.getNameAsString();
-  if (decl.getFriendObjectKind() != clang::Decl::FOK_None && !decl.isCXXClassMember()) {
-    return text;  // only its arguments can find it
-  }
+  if (is_found_by_arguments(decl)) return text;
   for (const clang::DeclContext* scope = decl.getDeclContext(); scope != nullptr;
        scope = scope->getParent()) {
     const auto* enumeration = dyn_cast<clang::EnumDecl>(scope);

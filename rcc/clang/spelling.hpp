@@ -24,6 +24,11 @@ std::string plain_name(const clang::NamedDecl& decl);
 /// Whether it is a member of the class or class template of that qualified name.
 bool is_member_of(const clang::Decl& decl, const std::string& name);
 
+/// A friend, which only its arguments can find.
+inline bool is_found_by_arguments(const clang::NamedDecl& decl) {
+  return decl.getFriendObjectKind() != clang::Decl::FOK_None && !decl.isCXXClassMember();
+}
+
 clang::QualType type_of(const clang::TagDecl& tag);
 
 /// Without its array bounds and its const.
@@ -31,7 +36,8 @@ inline clang::QualType element_of(clang::QualType type) {
   return {type.getCanonicalType()->getBaseElementTypeUnsafe(), 0};
 }
 
-/// Whether it is, or is made from, a lambda or a type that is declared inside a function.
+/// Whether generated code cannot name it. That is so if it is, or is made from, a lambda, a type
+/// that is declared inside a function, or one with no name that Spelling has no other way to write.
 bool is_nameless(clang::QualType type);
 bool has_nameless(llvm::ArrayRef<clang::TemplateArgument> arguments);
 

@@ -79,6 +79,13 @@ class StateWalk {
     if (type.isTriviallyCopyableType(context_) || std_name(type) == "array" ||
         record.isAnonymousStructOrUnion())
       return;
+    const auto is_nameless_base = [](const auto& base) { return is_nameless(base.getType()); };
+    if (is_nameless(type) || llvm::any_of(record.bases(), is_nameless_base)) {
+      throw Refusal(member.where,
+                    "the generated code cannot name a type in State, which is declared inside a "
+                    "function or names a lambda",
+                    "declare a struct in the model in its place");
+    }
     add_members(record, listed.members);
     program_.records.push_back(std::move(listed));
   }

@@ -11,9 +11,12 @@ namespace tw::rcc {
 /// The functions of one generated struct. Instances that come out the same share their code.
 class Unit {
  public:
-  Unit(std::string name, bool line_marks) : name_(std::move(name)), line_marks_(line_marks) {
-    for (const char* own : {"Model", "Tape", "Reader", "Log", "Rcc", "Iss", "Lifted"})
+  Unit(std::string name, const Program& program, bool line_marks)
+      : name_(std::move(name)), line_marks_(line_marks) {
+    for (const char* own :
+         {"Model", "Tape", "Reader", "Log", "Rcc", "Iss", "Lifted", "run", "undo_run"})
       names_.fresh(own);
+    for (const std::string& taken : program.friends) names_.fresh(taken);
   }
 
   /// A name for a function that must be called before it is finished.

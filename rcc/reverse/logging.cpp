@@ -17,7 +17,7 @@ class Logger {
     function.parameters.push_back(&log_);
     instrument(instance, function.body);
     if (!name.empty()) function.name = name;
-    return name = unit_.add(std::move(function), {}, !name.empty());
+    return name = unit_.add(std::move(function), {}, !name.empty() || instance.caller == nullptr);
   }
 
  private:
@@ -47,7 +47,7 @@ class Logger {
     if (target.pointer) return call("log.save_if_state", {target.pointer, target.bytes});
     if (!target.place) return call("log.save_part", {target.offset, target.bytes});
     if (!target.place->bit_field) return call("log.save", {address_of(target.place)});
-    const Target bytes = bytes_of_bit_field(*target.place);
+    const Target bytes = bytes_of(target.place);
     return call("log.save", {bytes.pointer, bytes.bytes});
   }
 

@@ -35,7 +35,8 @@ Reversed Reversal::of(const Instance& instance, const std::vector<bool>& known) 
   }
   reverse.parameters.push_back(&tape_reader);
 
-  result.name = unit.add(std::move(forward), std::move(reverse), recursive);
+  const bool is_named = recursive || instance.caller == nullptr;  // the entry is always run
+  result.name = unit.add(std::move(forward), std::move(reverse), is_named);
   if (instance.caller != nullptr && !source.stand_in && explained.insert(result.name).second) {
     explanations.insert(explanations.begin() + place,
                         {source.title, source.where, result.bits, reverser.rows()});

@@ -27,10 +27,16 @@ std::uint64_t width_of_place(const Expr& place) {
   return place.bit_field ? std::min(place.step.bits, place.type.bits) : place.type.bits;
 }
 
+/// The reverse code could not declare a variable for such a part, in order to find it again.
+bool has_nameless_part(const Expr& expr) {
+  return any_part(expr, [](const Expr& part) { return part.type.nameless; });
+}
+
 /// A conversion that adds no information, so that its operand can be saved instead.
 bool widens(const Expr& value) {
   return value.kind == Expr::Kind::cast && is_whole(value.operand().type) &&
-         value.operand().type.bits <= value.type.bits && value.type.kind != Type::Kind::boolean;
+         !value.operand().type.nameless && value.operand().type.bits <= value.type.bits &&
+         value.type.kind != Type::Kind::boolean;
 }
 
 std::uint64_t width_of_value(const Expr& value) {
@@ -97,7 +103,7 @@ class WriteReverser {
     const Operation* const operation = operation_of(instance_, stmt_);
     const ExprPtr container = operation != nullptr ? stmt_.value->operand().operands[0] : nullptr;
     // An inverse needs the container as the call left it. So it is for one that no local can own.
-    if (operation != nullptr && !operation->inverse.empty() &&
+    if (operation != nullptr && !operation->inverse.empty() && !has_nameless_part(*container) &&
         all_in(instance_.places(*container), Root::state)) {
       note("its inverse is " + operation->inverse + "(), unless a block comes or goes");
       const std::string named = "<tw::operation::" + operation->name + ">";
@@ -148,7 +154,7 @@ class WriteReverser {
   }
 
   bool inverse_call() {
-    if (!stmt_.inverse || !inverse_applies()) return false;
+    if (!stmt_.inverse || has_nameless_part(*stmt_.value) || !inverse_applies()) return false;
     note("its inverse is " + stmt_.inverse->call->text + "()");
     if (stmt_.inverse->is_promise) draft_.reversal.uses_promise = true;
     std::map<std::int64_t, ExprPtr> values;
@@ -182,7 +188,8 @@ class WriteReverser {
     ExprPtr value = stmt_.value;
     const Locations places = instance_.places(target);
     if (!inverses.contains(stmt_.op) || target.type.kind != Type::Kind::integer ||
-        !all_in(places, Root::state) || (value && value->type.kind == Type::Kind::real)) {
+        !all_in(places, Root::state) || has_nameless_part(target) ||
+        (value && value->type.kind == Type::Kind::real)) {
       return false;
     }
     if (value && !facts_.recall(value, written_) &&
@@ -215,6 +222,7 @@ class WriteReverser {
       return;
     }
     const Expr& old = *target.place;
+    if (has_nameless_part(old)) return destructive(bytes_of(target.place));
     const ExprPtr place = recover_place(target.place);
     const Locations places = instance_.places(old);
     const bool punned = std::ranges::any_of(places, &Location::punned);
@@ -229,6 +237,9 @@ class WriteReverser {
   }
 
   std::string why_destructive() const {
+    if (stmt_.target ? has_nameless_part(*stmt_.target)
+                     : stmt_.inverse && has_nameless_part(*stmt_.value))
+      return "the reverse code cannot name a type in it";
     if (!stmt_.target) {
       return stmt_.inverse ? "the inverse needs distinct objects that are all in the state"
                            : "the function has no declared inverse";

@@ -52,7 +52,7 @@ struct Type {
   bool writable_beyond = false;  // it leads to another pointer that does
   bool iterator = false;         // of the standard library, and treated as a pointer
   bool owns = false;             // it has a container in it, or points to something that has
-  bool nameless = false;         // outside the function that declares it, or a part of it
+  bool nameless = false;         // generated code cannot write its name
   bool copies_itself = false;    // a move of it runs the model's code, or copies a container
 };
 
@@ -258,6 +258,7 @@ struct Program {
   std::deque<Variable> variables;
   bool has_containers = false;  // the state is not plain data
   std::vector<Record> records;
+  std::set<std::string> friends;  // the functions that it calls by a name with no scope
 
   /// Whether a function that cannot be translated is called as it is, after a copy of all that it
   /// can reach. That is so for a model with containers, lambdas, or a write on the way to a throw.
