@@ -3,14 +3,12 @@ add_library(tw_rcc_core STATIC
   analysis/checks.cpp
   analysis/effects.cpp
   analysis/facts.cpp
-  analysis/fallback.cpp
   analysis/location.cpp
   analysis/moves.cpp
   analysis/targets.cpp
   compiler.cpp
   print/expressions.cpp
   print/statements.cpp
-  print/unit.cpp
   reverse/choices.cpp
   reverse/control.cpp
   reverse/logging.cpp
@@ -39,7 +37,6 @@ add_library(tw_rcc STATIC
   clang/front_end.cpp
   clang/inverses.cpp
   clang/library.cpp
-  clang/loops.cpp
   clang/lowering.cpp
   clang/operators.cpp
   clang/scan.cpp

@@ -4,8 +4,7 @@
 
 #include <algorithm>
 
-#include "rcc/analysis/effects.hpp"
-#include "rcc/analysis/fallback.hpp"
+#include "rcc/analysis/checks.hpp"
 #include "rcc/print/printer.hpp"
 #include "rcc/reverse/logging.hpp"
 #include "rcc/reverse/reversal.hpp"
@@ -82,11 +81,22 @@ struct tw_generated::Lifted<::{0}> {{
                      program.model, functions);
 }
 
-void add(const Program& program, bool line_marks, Output& output) {
-  const Effects effects(program);
-  Unit rcc("Rcc", line_marks);
-  const Reversal reversal(program, effects, rcc);
-  Unit iss("Iss", line_marks);
+std::set<std::string> fallback_warnings(const Effects& effects) {
+  std::set<std::string> warnings;
+  for (const Instance& instance : effects.instances()) {
+    walk(instance.function.body, [&](const Stmt& stmt) {
+      if (instance.falls_back(stmt)) warnings.insert(*stmt.fallback);
+    });
+  }
+  return warnings;
+}
+
+void add(const Program& program, const Effects& effects, bool line_marks, Output& output) {
+  Unit rcc("Rcc", program, line_marks);
+  Reversal reversal{program, rcc};
+  const std::vector known{true, true, true, false, true};  // all but the trail
+  const Bound bits = reversal.of(effects.entry(), known).bits;
+  Unit iss("Iss", program, line_marks);
   add_logging(program, effects, iss);
 
   const std::set<std::string> warnings = fallback_warnings(effects);
@@ -96,10 +106,9 @@ void add(const Program& program, bool line_marks, Output& output) {
   };
   // A function that is called as it is could write through a pointer that the model holds.
   const bool trusts_model =
-      program.has_promises || reversal.uses_promise() ||
+      program.has_promises || reversal.uses_promise ||
       (!warnings.empty() && program.entry->parameters[0]->type.writable_beyond);
 
-  const Bound bits = reversal.bits();
   const std::string most_bits = bits ? std::to_string(*bits) : "tw::unbounded";
   output.code += lifted_text(program, line_marks);
   output.code += fmt::format(R"(
@@ -127,8 +136,7 @@ struct tw_generated::Iss<::{0}> {{
   output.explanation +=
       fmt::format("An event of {} saves {}.\n", program.model,
                   bits ? bits_text(bits) : "as many bits as it needs; * marks where they vary");
-  for (const Explanation& function : reversal.explanations())
-    output.explanation += explain(function);
+  for (const Explanation& function : reversal.explanations) output.explanation += explain(function);
 }
 
 }  // namespace
@@ -137,11 +145,10 @@ Output compile(std::deque<Program> programs, bool line_marks) {
   Output output{preamble, ""};
   std::set<std::string> listed;
   for (Program& program : programs) {
-    leave_disputed_functions(program);
     for (const Record& record : program.records) {
       if (listed.insert(record.name).second) output.code += members_text(record);
     }
-    if (program.entry != nullptr) add(program, line_marks, output);
+    if (program.entry != nullptr) add(program, *checked_effects(program), line_marks, output);
   }
   return output;
 }

@@ -54,24 +54,18 @@ bool is_harmless(const Unordered& group) {
   std::vector<ExprPtr> others;
   for (const auto& [statements, value] : group.operands) {
     bool has_effects = false;
-    walk(statements, [&](const Stmt& stmt) {
-      has_effects |= stmt.kind != Stmt::Kind::declare;
-      for (const ExprPtr& expr : {stmt.value, stmt.target}) {
-        if (expr) walk(*expr, [&](const Expr& part) { touched.insert(part.variable); });
-      }
-    });
+    walk(statements, [&](const Stmt& stmt) { has_effects |= stmt.kind != Stmt::Kind::declare; });
+    touched.merge(variables_in(statements));
     if (!has_effects) others.push_back(value);
   }
   if (others.size() == group.operands.size()) return true;
-  bool is_apart = others.size() + 1 == group.operands.size();
-  for (const ExprPtr& value : others) {
-    walk(*value, [&](const Expr& part) {
-      const bool is_read = part.kind == Expr::Kind::deref || part.kind == Expr::Kind::index ||
-                           part.kind == Expr::Kind::call;
-      is_apart &= !is_read && (part.variable == nullptr || !touched.contains(part.variable));
-    });
-  }
-  return is_apart;
+  const auto may_change = [&](const Expr& part) {
+    return part.kind == Expr::Kind::deref || part.kind == Expr::Kind::index ||
+           part.kind == Expr::Kind::call ||
+           (part.variable != nullptr && touched.contains(part.variable));
+  };
+  return others.size() + 1 == group.operands.size() &&
+         llvm::none_of(others, [&](const ExprPtr& value) { return any_part(*value, may_change); });
 }
 
 bool is_free_of_order(const Function& function, std::set<const Function*>& seen) {
@@ -138,13 +132,12 @@ ExprPtr Lowering::closure(const clang::Expr& expr) {
 }
 
 ExprPtr Lowering::captured_by(const clang::LambdaExpr& lambda) {
-  const clang::ASTContext& context = translation_.context;
   std::vector<ExprPtr> captures;
   for (const auto& [capture, field, initial] :
        llvm::zip(lambda.captures(), lambda.getLambdaClass()->fields(), lambda.capture_inits())) {
     const clang::QualType held = field->getType();
     if (capture.getCaptureKind() == clang::LCK_This) {
-      captures.push_back(refer(self_, context.getLValueReferenceType(held->getPointeeType())));
+      captures.push_back(refer(self_, context_.getLValueReferenceType(held->getPointeeType())));
     } else if (is_closure(held)) {
       llvm::append_range(captures, value(initial)->operands);
     } else if (held->isReferenceType()) {
@@ -157,7 +150,7 @@ ExprPtr Lowering::captured_by(const clang::LambdaExpr& lambda) {
       const ExprPtr first = value(initial);
       const Variable& copy = add_variable(plain_name(*capture.getCapturedVar()), type(held));
       emit(declare(where(lambda), copy, first));
-      captures.push_back(refer(use(copy), context.getLValueReferenceType(held.withConst())));
+      captures.push_back(refer(use(copy), context_.getLValueReferenceType(held.withConst())));
     }
   }
   return closure_of(std::move(captures));
@@ -166,7 +159,6 @@ ExprPtr Lowering::captured_by(const clang::LambdaExpr& lambda) {
 /// Adds a parameter for each capture. With `binds` the function in hand is the lambda's own, and
 /// the names that it has captured come to stand for those.
 ExprPtr Lowering::closure_parameter(clang::QualType closure, bool binds) {
-  const clang::ASTContext& context = translation_.context;
   const clang::CXXRecordDecl& record = *closure.getNonReferenceType()->getAsCXXRecordDecl();
   std::vector<ExprPtr> captures;
   if (!record.isLambda()) {
@@ -186,7 +178,7 @@ ExprPtr Lowering::closure_parameter(clang::QualType closure, bool binds) {
     }
     const clang::QualType object =
         captured == nullptr || held->isReferenceType() ? held->getPointeeType() : held.withConst();
-    const clang::QualType reference = context.getLValueReferenceType(object);
+    const clang::QualType reference = context_.getLValueReferenceType(object);
     const std::string own_name = type(object).name == "Model" ? "model" : "self";
     const Variable& parameter =
         add_variable(captured != nullptr ? plain_name(*captured) : own_name, type(reference));
@@ -226,6 +218,10 @@ ExprPtr Lowering::for_library(const clang::Expr& argument, const ExprPtr& captur
   }
   Expr expr = *captures;
   for (const clang::FunctionDecl* each : operators) {
+    if (each->getMinRequiredArguments() < each->getNumParams()) {
+      refuse(argument, "rcc cannot give a library a lambda with a default argument",
+             "make that parameter a variable of the lambda");
+    }
     const Function& function = translation_.function(*each);
     if (!is_free_of_order(function)) {
       refuse(argument,
@@ -233,8 +229,7 @@ ExprPtr Lowering::for_library(const clang::Expr& argument, const ExprPtr& captur
              "compute each of them in a statement of its own");
     }
     expr.text += (expr.text.empty() ? "tw::lift<&Lifted::" : ", &Lifted::") + function.lifted_name;
-    expr.type.writable |=
-        translation_.surveyor.writes(*each) || grants_write(each->getReturnType());
+    expr.type.writable |= surveyor_.writes(*each) || grants_write(each->getReturnType());
   }
   expr.text += ">";
   return make(std::move(expr));
@@ -242,16 +237,19 @@ ExprPtr Lowering::for_library(const clang::Expr& argument, const ExprPtr& captur
 
 ExprPtr Lowering::function_for_library(const clang::Expr& argument) {
   const clang::FunctionDecl* named = function_named_by(argument);
-  const Survey* survey = named != nullptr ? &translation_.surveyor.of(*named) : nullptr;
+  const Survey* survey = named != nullptr ? &surveyor_.of(*named) : nullptr;
   if (survey == nullptr || !survey->obstacle.reason.empty() || survey->reads_global ||
-      translation_.surveyor.writes(*named) || argument.getType()->isMemberFunctionPointerType()) {
+      surveyor_.writes(*named) || argument.getType()->isMemberFunctionPointerType()) {
     refuse(argument, "rcc cannot follow this call through a pointer",
            "pass a lambda that calls the function by its name");
   }
-  Spelling& spelling = translation_.spelling;
-  const Type pointer{.name = type(translation_.context.getPointerType(named->getType())).name};
+  const clang::TemplateArgumentList* arguments = named->getTemplateSpecializationArgs();
+  require_name(!is_nameless(named->getType()) && !is_nameless(class_of(*named)) &&
+                   (arguments == nullptr || !has_nameless(arguments->asArray())),
+               argument);
+  const Type pointer{.name = pointer_to(named->getType()).name};
   return cast(pointer,
-              literal(spelling.name(*named) + spelling.template_arguments(*named, UINT_MAX)));
+              literal(spelling_.name(*named) + spelling_.template_arguments(*named, UINT_MAX)));
 }
 
 }  // namespace tw::rcc

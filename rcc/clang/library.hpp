@@ -34,6 +34,11 @@ bool has_container(clang::QualType type);
 /// Assigning to a std::tuple or a std::pair of references writes through them.
 bool has_reference(clang::QualType type);
 
+/// Whether a variable of the type needs no initialiser.
+bool starts_by_default(clang::QualType type);
+
+bool is_assignable(clang::QualType type);
+
 /// Whether moving a value of the type may run the model's code, or copy a container.
 bool copies_itself(clang::QualType type);
 
@@ -53,6 +58,9 @@ inline bool is_iterator(clang::QualType type) { return !item_of_iterator(type).i
 
 /// The class of which it is a member function. Null if it has none.
 clang::QualType class_of(const clang::FunctionDecl& function);
+
+/// A throw, or a call that does not return.
+bool stops(const clang::Stmt& stmt);
 
 /// A call of std::move, std::forward or std::as_const.
 bool is_same_object(const clang::CallExpr& call);

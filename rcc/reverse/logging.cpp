@@ -1,6 +1,5 @@
 #include "rcc/reverse/logging.hpp"
 
-#include "rcc/analysis/fallback.hpp"
 #include "rcc/analysis/targets.hpp"
 
 namespace tw::rcc {
@@ -18,29 +17,28 @@ class Logger {
     function.parameters.push_back(&log_);
     instrument(instance, function.body);
     if (!name.empty()) function.name = name;
-    return name = unit_.add(std::move(function), {}, !name.empty());
+    return name = unit_.add(std::move(function), {}, !name.empty() || instance.caller == nullptr);
   }
 
  private:
   void instrument(const Instance& instance, Block& block) {
     Block result;
     for (Stmt& stmt : block) {
-      append(result, fallback_mark(instance, stmt, "log"));
+      const Where where = stmt.where;
+      const auto emit = [&](const ExprPtr& value) { result.push_back(evaluate(where, value)); };
+      if (instance.falls_back(stmt)) emit(call("log.fall_back"));
       std::vector<ExprPtr> preparations;
       if (const Instance* callee = instance.callee(stmt)) {
         if (callee->writes_state()) stmt = unit_.redirected(stmt, name_of(*callee), log_);
       } else if (preparations = preparations_for(instance, stmt, program_, "log");
                  preparations.empty()) {
-        for (const Target& target : targets_of(instance, stmt, program_)) {
-          result.push_back(evaluate(stmt.where, entry_for(target)));
-        }
+        for (const Target& target : targets_of(instance, stmt, program_)) emit(entry_for(target));
       }
-      for (const ExprPtr& each : preparations) result.push_back(evaluate(stmt.where, each));
+      for (const ExprPtr& each : preparations) emit(each);
       instrument(instance, stmt.body);
       for (Arm& arm : stmt.arms) instrument(instance, arm.body);
       result.push_back(std::move(stmt));
-      if (!preparations.empty())
-        result.push_back(evaluate(result.back().where, call("log.settle")));
+      if (!preparations.empty()) emit(call("log.settle"));
     }
     block = std::move(result);
   }
@@ -49,7 +47,7 @@ class Logger {
     if (target.pointer) return call("log.save_if_state", {target.pointer, target.bytes});
     if (!target.place) return call("log.save_part", {target.offset, target.bytes});
     if (!target.place->bit_field) return call("log.save", {address_of(target.place)});
-    const Target bytes = bytes_of_bit_field(*target.place);
+    const Target bytes = bytes_of(target.place);
     return call("log.save", {bytes.pointer, bytes.bytes});
   }
 
