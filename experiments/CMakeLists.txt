@@ -4,6 +4,16 @@ add_custom_target(tw_commit
           -P ${PROJECT_SOURCE_DIR}/cmake/Commit.cmake
   BYPRODUCTS ${commit_header})
 
+# These do something for each event. The rest need no speed, and JSON is slow to optimise.
+add_library(tw_passes OBJECT
+  run/modelled_pass.cpp
+  run/partition.cpp
+  run/pilot.cpp
+  run/real_pass.cpp
+  verify/difference.cpp
+  verify/hidden_state.cpp
+  verify/round_trips.cpp)
+
 add_library(tw_experiments STATIC
   check/check.cpp
   check/doctor.cpp
@@ -27,11 +37,7 @@ add_library(tw_experiments STATIC
   run/caveats.cpp
   run/counted_passes.cpp
   run/counter_choice.cpp
-  run/modelled_pass.cpp
-  run/partition.cpp
-  run/pilot.cpp
   run/provision.cpp
-  run/real_pass.cpp
   run/run.cpp
   run/timed_pass.cpp
   run/verification.cpp
@@ -42,14 +48,15 @@ add_library(tw_experiments STATIC
   sweep/results_file.cpp
   sweep/slurm.cpp
   sweep/study.cpp
-  sweep/sweep.cpp
-  verify/difference.cpp
-  verify/hidden_state.cpp
-  verify/round_trips.cpp)
+  sweep/sweep.cpp)
 add_dependencies(tw_experiments tw_commit)
-target_link_libraries(tw_experiments PUBLIC tw_sim tw_counters PRIVATE tw_metis)
-tw_unite(tw_experiments)
-target_compile_options(tw_experiments PRIVATE ${tw_light_optimisation})
+target_sources(tw_experiments PRIVATE $<TARGET_OBJECTS:tw_passes>)
+foreach(target tw_experiments tw_passes)
+  target_link_libraries(${target} PUBLIC tw_sim tw_counters PRIVATE tw_metis)
+  tw_unite(${target})
+endforeach()
+target_compile_options(tw_experiments PRIVATE -O0)
+target_compile_options(tw_passes PRIVATE ${tw_light_optimisation})
 # It compares a module's variables at each event, and a sanitized module has many.
 set_source_files_properties(verify/hidden_state.cpp PROPERTIES COMPILE_OPTIONS -O3)
 

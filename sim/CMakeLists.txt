@@ -16,7 +16,6 @@ add_library(tw_sim STATIC
   placement/plan.cpp
   placement/topology.cpp)
 tw_unite(tw_sim)
-target_compile_options(tw_sim PRIVATE ${tw_light_optimisation})
 # As an object, and not in a library, so that every program has it. Modules look the routing up.
 add_library(tw_routed_new OBJECT drivers/routed_new.cpp)
 target_link_libraries(tw_routed_new PRIVATE tw_kernel)

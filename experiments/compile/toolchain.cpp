@@ -127,7 +127,7 @@ void Toolchain::require(const ChildResult& result) {
   if (result.signal != 0) throw RunError("the compiler was killed; it needs about 1 GiB of memory");
   throw InputError(
       "the model does not compile; mend the error above, or put the -I and -D flags that it needs "
-      "in CXXFLAGS");
+      "in CXXFLAGS. If the error is only in code from rcc, use --mode pss, and report it");
 }
 
 }  // namespace tw

@@ -10,7 +10,8 @@
 
 namespace tw {
 
-/// With a copy of its time, so that sorting reads the event only to break a tie.
+/// With a copy of its time, so that sorting reads the event only to break a tie. It leaves out
+/// the event's LP, which would double the bytes to sort.
 struct alignas(16) TimedEvent {
   double time;
   EventHeader* event;

@@ -190,7 +190,7 @@ class Mailbox {
   std::span<Inbox> inboxes_;
   PeId self_;
   bool prefetches_;
-  std::uint64_t most_unread_;
+  std::uint64_t most_unread_;  // sending never blocks, so this bounds the mail of one round
   std::uint64_t unread_ = 0;
   std::uint64_t next_number_ = BatchStore::first_number;
   Key floor_ = Key::never();

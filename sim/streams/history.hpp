@@ -41,7 +41,7 @@ struct SharedLp {
   /// The key of a straggler, or of an entry that is to be undone, which waits for all later entries
   /// to go. No later event may run here meanwhile, or it could wait for ever. The least waiter sets
   /// it, and clears it before its key changes.
-  const Key* barrier = nullptr;
+  const Key* barrier = nullptr;  // or an undone event could run again before the straggler
 
   State state{};
 };
