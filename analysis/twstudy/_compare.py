@@ -96,7 +96,7 @@ def comparison(
 
 
 def _loose(point: Point, apart_by: Optional[str]) -> Run:
-    """The settings that need not match: other modes', and those whose defaults follow `apart_by`."""
+    """The settings that need not match: other modes', and those that follow `apart_by`."""
     rules = rules_in([point])
     followers = {"end": WINDOW_ENDS, "mode": rules.modes, KERNEL: [*rules.modes, *rules.of_classic]}
     keys = [key for key in rules.modes if rules.is_idle(key, point.asked_mode)]

@@ -5,7 +5,7 @@ from typing import Iterable, Sequence, cast
 
 from ._columns import TIMINGS, is_number, label, order, settings_text
 from ._flags import explanations
-from ._settings import BUFFERS, FOLLOWERS, HUGE_PAGES, KERNEL, PE, WINDOW_ENDS, Value
+from ._settings import BUFFERS, HUGE_PAGES, KERNEL, PE, WINDOW_ENDS, Value
 from ._summary import Point, rules_in, runs_of
 from ._switches import SWITCHES, step_of
 
@@ -26,8 +26,9 @@ def x_of(point: Point, x: str) -> Value:
 def varying(points: Sequence[Point]) -> list[str]:
     """The settings that have more than one value among the points that have them.
 
-    The model and its parameters come first, as the others are often chosen to suit those. The
-    followers come last, so that a case is named by its kernel and not by that kernel's period.
+    The model and its parameters come first, as the others are often chosen to suit those. Those
+    whose defaults follow others come last, so that a case is named by its kernel and not by that
+    kernel's period.
     """
     values: dict[str, set[Value]] = {}
     alike: dict[tuple[str, ...], list[Iterable[Value]]] = {}
@@ -37,8 +38,9 @@ def varying(points: Sequence[Point]) -> list[str]:
         for key, column in zip(names, zip(*rows)):
             values.setdefault(key, set()).update(column)
     keys = [key for key, seen in values.items() if len(seen) > 1]
+    followers = {*WINDOW_ENDS, *rules_in(points).modes}
     return sorted(
-        keys, key=lambda key: (key != "model", not key.startswith("params."), key in FOLLOWERS)
+        keys, key=lambda key: (key != "model", not key.startswith("params."), key in followers)
     )
 
 
@@ -117,11 +119,11 @@ def _facets(points: Sequence[Point], x: str) -> tuple[list[str], list[str]]:
                 facets.append(key)
             elif not follows(own, key, facets):
                 tied.append(key)
-        elif follows(own, key, models) or (key in FOLLOWERS and follows(points, key, facets)):
+        elif follows(own, key, models) or (key in WINDOW_ENDS and follows(points, key, facets)):
             continue
         elif x != "mode" and key != "model" and follows(points, key, [x]):
             tied.append(key)
-        elif x != "mode" and key in FOLLOWERS and follows(points, key, [x, *facets]):
+        elif x != "mode" and key in WINDOW_ENDS and follows(points, key, [x, *facets]):
             tied.append(key)
         elif not facets or not follows(points, key, facets):
             facets.append(key)

@@ -21,10 +21,7 @@ _UNPREFIXED = (
 # These are columns, but they change no value that is measured, so they keep no runs apart.
 WAYS_OF_RUNNING = ("config.verify", "config.min_time")
 
-# The defaults of these follow other settings: the ends of the window follow the end time, and the
-# period follows the kernel.
-WINDOW_ENDS = ("warmup", "config.cooldown")
-FOLLOWERS = (*WINDOW_ENDS, "period")
+WINDOW_ENDS = ("warmup", "config.cooldown")  # their defaults follow the end time
 
 KERNEL, BUFFERS = "config.kernel", "config.buffers"
 RULES = "_rules"  # a record's `options`, as JSON. It is no column
@@ -71,14 +68,16 @@ def share_rules(runs: Sequence[Run]) -> None:
     """A record that is older than an option was made with its default."""
     options: dict[str, Any] = {}
     for known in dict.fromkeys(str(run[RULES]) for run in runs):
-        options.update(json.loads(known))
+        for key, rule in json.loads(known).items():
+            options.setdefault(key, {}).update(rule)
     text = json.dumps(options)
     rules = _parsed_rules(text)
     for run in runs:
         run[RULES] = text
-        for name in rules.defaults.keys() - run.keys():
-            is_absent = name in rules.of_classic and run[KERNEL] != "classic"
-            run[name] = None if is_absent else rules.defaults[name]
+        for name, default in rules.defaults.items():
+            if name not in run:
+                is_absent = name in rules.of_classic and run[KERNEL] != "classic"
+                run[name] = None if is_absent else default
 
 
 def settings_in(config: Any) -> Run:

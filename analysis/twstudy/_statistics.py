@@ -1,7 +1,7 @@
 """Intervals that assume nothing about the shape of the noise, which in timings has a long tail."""
 
 import functools
-import itertools
+import math
 from typing import Optional, Sequence
 
 from ._errors import imported
@@ -30,11 +30,11 @@ def median_interval(ordered: Sequence[float]) -> tuple[float, float, float]:
 
 @functools.lru_cache(maxsize=None)
 def _sign_test_cut(count: int) -> tuple[int, float]:
-    if count == 1:
-        return 0, 0.0
-    heads = imported("scipy.stats").binom(count, 0.5)
-    outside = max(0, int(heads.ppf(TAIL)) - 1)
-    return outside, float(1 - 2 * heads.cdf(outside))
+    if 0.5**count > TAIL:  # too few to leave any out, or to be worth starting SciPy
+        return 0, 1 - 2 * 0.5**count
+    tails = imported("scipy.special").bdtr(range(count), count, 0.5)
+    outside = int((tails <= TAIL).sum()) - 1
+    return outside, float(1 - 2 * tails[outside])
 
 
 def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Optional[tuple[float, float]]:
@@ -65,15 +65,10 @@ def _thinned(ordered: Sequence[float], most: int = 50) -> Sequence[float]:
 
 @functools.lru_cache(maxsize=None)
 def _rank_test_cut(n: int, m: int) -> Optional[int]:
-    """The largest U with P(statistic <= U) <= TAIL. Large samples have it approximately."""
-    if min(n, m) == 1 and max(n, m) < 1 / TAIL - 1:
+    """A U with P(statistic <= U) <= TAIL, by the normal approximation. For every size up to 50
+    it is the largest such U, or at most 2 less. The exact test takes a second to import."""
+    if 1 / math.comb(n + m, n) > TAIL:
         return None
-
-    def chance(u: int) -> float:
-        ranks = [min(m, max(0, u - i * m)) - 1 / (i + 2) for i in range(n)]  # whose U is u
-        method = "exact" if n * m <= 400 else "asymptotic"
-        test = imported("scipy.stats").mannwhitneyu
-        return float(test(ranks, range(m), alternative="less", method=method).pvalue)
-
-    cut = next(u for u in itertools.count() if chance(u) > TAIL) - 1
+    deviation = math.sqrt(n * m * (n + m + 1) / 12)
+    cut: int = math.floor((n * m - 1) / 2 + deviation * imported("scipy.special").ndtri(TAIL))
     return cut if cut >= 0 else None

@@ -229,13 +229,9 @@ class Summary:
         for (source, _), alike in sources.items():
             setup = Setup(group.machine, group.build, source)
             samples = {key: sample_of(runs, metric) for key, runs in alike.items()}
-            # A mode's own settings must match only to choose among several of that mode.
-            spares = [each for (_, name), each in samples.items() if name == self.baseline]
-            has_own = self.baseline in rules_of(self.runs[0]).modes.values()
-            spare = spares[-1] if spares and (not has_own or len(spares) == 1) else None
+            baselines = [each for (_, name), each in samples.items() if name == self.baseline]
             for (own, name), sample in samples.items():
-                baseline = samples.get((own, self.baseline), spare)
-                others = baseline if name != self.baseline else None
+                others = _nearest(baselines, sample.runs[0]) if name != self.baseline else None
                 settings = pools[own, str(sample.runs[0]["mode"])].settings
                 yield _point(sample, others, metric, settings, setup)
 
@@ -253,6 +249,18 @@ class Summary:
             if flag in str(run.get(f"{whole}.flags")):
                 source += f", {flag_text(flag)}"
         return source + ", with prefetching off" * lacks_prefetch(run, metric)
+
+
+def _nearest(baselines: Sequence[Sample], run: Run) -> Optional[Sample]:
+    """A mode's own settings must match only to choose among several points of that mode."""
+    modes = rules_of(run).modes
+
+    def differences(sample: Sample) -> list[str]:
+        return [mode for key, mode in modes.items() if sample.runs[0][key] != run[key]]
+
+    if len(baselines) > 1:
+        baselines = [each for each in baselines if each.runs[0]["mode"] not in differences(each)]
+    return min(reversed(baselines), key=lambda each: len(differences(each)), default=None)
 
 
 def _interval(runs: Sequence[Run], metric: str, values: list[float]) -> tuple[float, float, float]:
