@@ -1,13 +1,26 @@
 """Records whose values the tests choose, and the commands that read them."""
 
+import contextlib
 import copy
 import csv
+import gc
 import html
+import importlib
+import io
 import json
+import os
 import re
+import signal
+import subprocess
+import sys
+import warnings
 import xml.etree.ElementTree as xml
 
 from support import ROOT, Case
+
+sys.path.insert(0, str(ROOT / "analysis"))
+twstudy = importlib.import_module("twstudy")
+cli = importlib.import_module("twstudy._cli")
 
 RELEASED = ROOT / "tests/data/results-schema-1.jsonl"
 SAMPLE = json.loads((ROOT / "tests/data/record-schema-1.json").read_text())
@@ -53,7 +66,38 @@ def texts(svg):
     return " ".join(" ".join(xml.fromstring(svg).itertext()).split())
 
 
+def run_here(words):
+    """As a new process would run the analysis, but matplotlib and SciPy start only once."""
+    out, errors = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    with contextlib.ExitStack() as stack:
+        stack.callback(gc.enable)
+        stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+        stack.enter_context(contextlib.redirect_stdout(out))
+        stack.enter_context(contextlib.redirect_stderr(errors))
+        stack.enter_context(warnings.catch_warnings())
+        for shown_by_unittest in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+            warnings.simplefilter("ignore", shown_by_unittest)
+        status = cli.main(words)
+    out.seek(0)
+    return subprocess.CompletedProcess(words, status, out.read(), errors.getvalue())
+
+
 class OnRecords(Case):
+    def setUp(self):
+        super().setUp()
+        self.addCleanup(os.chdir, os.getcwd())
+        os.chdir(self.folder)
+
+    def twstudy(self, *arguments, status=0, **options):
+        """The program itself runs only what is no analysis, or has options for its process."""
+        if options or arguments[0] not in (*cli.COMMANDS, "verdict"):
+            return self.program(*arguments, status=status, **options)
+        result = run_here([*map(str, arguments)])
+        self.assertEqual(result.returncode, status, result.stderr)
+        return result
+
+    program = Case.twstudy
+
     def write(self, records):
         (self.folder / "r.jsonl").write_text("".join(json.dumps(each) + "\n" for each in records))
 
@@ -78,6 +122,9 @@ class OnRecords(Case):
         self.twstudy("report", "r.jsonl", "-o", "r.html", *arguments)
         opening = (self.folder / "r.html").read_text().split("<nav>")[0]
         return html.unescape(re.sub("<.*?>", "", opening.split("</h1>")[1]))
+
+    def axes(self, *arguments, **options):
+        return twstudy.plot(twstudy.load("r.jsonl"), *arguments, **options).axes
 
     def rows(self, command, *arguments):
         self.twstudy(command, *arguments, "--out", f"{command}.csv")

@@ -136,6 +136,9 @@ class Analysis(OnRecords):
             text.encode("utf-8-sig"),
             text.encode("utf-16"),
             text.encode("utf-16-be"),
+            text.encode("utf-32"),
+            (text + '{"\ud800 is half a character').encode("utf-16", "surrogatepass"),
+            (text + '{"é').encode()[:-1],
             text.replace("\n", "\r\n\r\n").encode(),
             (text + text[:99]).encode(),
             (text + "\0" * 99).encode(),
@@ -159,9 +162,12 @@ class Analysis(OnRecords):
             (b"\n" + line.encode("cp1252"), ("line 2", "legacy code page")),
             (gzip.compress(line.encode())[:-20], ("damaged",)),
             ((line + line[:99] + "\n" + line).encode(), ("line 2", "not a record")),
+            ((line + line[:99] + "\n" + line).replace("\n", "\r").encode(), ("line 2",)),
+            ((line + '{"schema":\n').encode(), ("line 2", "not a record")),
         ):
             (self.folder / "r.jsonl").write_bytes(content)
             self.refused(["export", "r.jsonl", "--out", "t.csv"], *phrases)
+        self.refused(["export", "/dev/zero", "--out", "t.csv"], "line 1", "not a record")
 
     def test_each_format(self):
         self.write(self.study_of({"css": 100, "rc": 200}))
@@ -277,7 +283,7 @@ class Analysis(OnRecords):
         self.refused(["export", "r.jsonl", "--out", "no/t.csv"], "cannot write")
         self.refused(["export", "none.jsonl", "--out", "t.csv"], "cannot read 'none.jsonl'")
         self.refused(["report", "r.jsonl"], "--out")
-        self.refused(plot, "TWSTUDY_PYTHON", status=1, env={"TWSTUDY_PYTHON": "/bin/false"})
+        self.refused(plot, "TWSTUDY_PYTHON", status=1, env={"TWSTUDY_PYTHON": "/no/python"})
         for content, phrase in (
             ("", "no records"),
             ("a,b\n", "line 1"),
@@ -293,10 +299,21 @@ class Analysis(OnRecords):
             self.refused(plot, phrase)
         self.assertEqual(self.files(), ["r.jsonl"])
 
-    def test_passes_over_a_python_without_matplotlib(self):
+    def test_the_python_on_the_path_is_not_used(self):
         (self.folder / "python3").write_text("#!/bin/sh\nexit 1\n")
         (self.folder / "python3").chmod(0o755)
         self.twstudy(
             "plot", RELEASED, "--out", "f.png", env={"PATH": f"{self.folder}:{os.environ['PATH']}"}
         )
         self.assertIn("f.png", self.files())
+
+    def test_a_library_is_started_only_if_it_is_needed_and_is_named_if_it_fails(self):
+        for name in ("scipy.py", "matplotlib.py"):
+            self.study("raise ImportError('broken')", name)
+        broken = {"env": {"PYTHONPATH": str(self.folder)}}
+        self.write(made(mode, 1, rate) for mode in ("css", "rc") for rate in (1, 2, 3))
+        self.assertIn("1 to 3 (75%)", self.twstudy("table", "r.jsonl", **broken).stdout)
+        self.write(self.study_of({"css": 100, "rc": 200}))
+        for command, library in (("table", "scipy"), ("plot", "matplotlib")):
+            phrases = (f"{library} does not start", "broken", "TWSTUDY_PYTHON")
+            self.refused([command, "r.jsonl", "--out=-"], *phrases, status=1, **broken)

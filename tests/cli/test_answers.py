@@ -73,7 +73,7 @@ class Verdicts(OnRecords):
         printed = self.twstudy(*sweep).stdout
         self.assertRegex(printed, r"^pcs\n  .* times as fast as (css|rc) \(95% interval [\d.]+ to")
         result = self.twstudy(*sweep, env={"TWSTUDY_PYTHON": "/bin/false"})
-        self.assertIn("there is no verdict: found no Python", result.stderr)
+        self.assertIn("there is no verdict: cannot start '/bin/false'", result.stderr)
 
     def test_the_report_explains_itself_and_repeats_no_figure(self):
         options = ["--mode=css,rc", "--procs=1,2", "--machine=origin2000"]
@@ -247,16 +247,14 @@ class Figures(OnRecords):
             for mode in ("css", "rc")
             for procs in (1, 2)
         )
-        script = """import twstudy
-first, second = twstudy.plot(twstudy.load("r.jsonl"), x="procs").axes
-assert first.get_ylim() == second.get_ylim() and first.get_ylim()[1] > 1000
-css, rc = first.get_lines()
-assert css.get_linewidth() > rc.get_linewidth() + 0.5
-for under, over in ((css, rc), first.collections):
-    left, right = (each.get_transform().transform((1, 10))[0] for each in (under, over))
-    assert right - left > 3
-"""
-        self.python(script)
+        first, second = self.axes("procs")
+        self.assertEqual(first.get_ylim(), second.get_ylim())
+        self.assertGreater(first.get_ylim()[1], 1000)
+        css, rc = first.get_lines()
+        self.assertGreater(css.get_linewidth(), rc.get_linewidth() + 0.5)
+        for under, over in ((css, rc), first.collections):
+            left, right = (each.get_transform().transform((1, 10))[0] for each in (under, over))
+            self.assertGreater(right - left, 3)
 
     def test_only_what_no_font_has_gets_a_warning(self):
         self.write([made("rc", 1, 5)])
@@ -267,4 +265,4 @@ for under, over in ((css, rc), first.collections):
         self.assertIn("the font has no \U0010fff0", self.twstudy(*plot, "f.png").stderr)
         self.assertEqual(self.twstudy(*plot, "f.svg").stderr, "")
         self.study("font.family: No Such Font\n", "matplotlibrc")
-        self.assertIn("'No Such Font' not found", self.twstudy(*plot, "f.png").stderr)
+        self.assertIn("'No Such Font' not found", self.program(*plot, "f.png").stderr)

@@ -1,7 +1,5 @@
 """A seed counts once, and any name or value can be chosen and stays as it is."""
 
-import json
-
 from made_up import OnRecords, current
 
 ODD = "delay, mean | µs"
@@ -97,8 +95,5 @@ class Names(OnRecords):
         self.assertEqual([table.count(each) for each in digits], [2] * 3)
         changes = self.printed("compare", "--by=seed", "--y=results.key")
         self.assertEqual([changes.count(each) for each in digits], [3] * 3)
-        script = """import twstudy
-figure = twstudy.plot(twstudy.load("r.jsonl"), "big", "results.key", pool_seeds=True)
-print([float(x) for x in figure.axes[0].get_lines()[0].get_xdata()])
-"""
-        self.assertEqual(json.loads(self.python(script)), [0, 1, 2])
+        (axes,) = self.axes("big", "results.key", pool_seeds=True)
+        self.assertEqual(list(axes.get_lines()[0].get_xdata()), [0, 1, 2])

@@ -1,6 +1,6 @@
 """Analysis needs no list of twstudy's options and modes: it reads them from the records."""
 
-from made_up import SAMPLE, OnRecords, current, made
+from made_up import SAMPLE, OnRecords, current, made, twstudy
 from support import SMALL
 
 
@@ -21,26 +21,76 @@ class LaterSettings(OnRecords):
         self.assertIn("--new-knob=high", self.report())
 
     def test_a_released_record_has_a_value_for_each_later_option(self):
-        self.write([self.record(*SMALL, "--counters=none")])
-        today = {name for name in self.export()[0] if name.startswith("config.")}
-        self.write([SAMPLE])
-        (older,) = self.export()
-        self.assertEqual(today - older.keys(), set(), "add them to _BEFORE_IT_EXISTED")
+        self.write([SAMPLE, self.record(*SMALL, "--counters=none")])
+        older, today = twstudy.load("r.jsonl")
+        self.assertEqual({name for name in today if name.startswith("config.")} - {*older}, set())
+        older = self.export()[0]
         names = ("warmup", "config.cooldown", "config.verify", "config.min_time", "verified")
         self.assertEqual([older[name] for name in names], ["0.0", "0.0", "off", "0.0", ""])
+
+
+class OnPanels(OnRecords):
+    def panels(self, x):
+        """The title of each, and the number of points on each of its lines."""
+        return [
+            "|".join([axes.get_title(), *(str(len(line.get_xdata())) for line in axes.get_lines())])
+            for axes in self.axes(x)
+        ]
+
+
+class OptionsOfOneMode(OnPanels):
+    def ratios(self, *arguments):
+        return [(row["mode"], row["ratio"]) for row in self.points(*arguments)]
+
+    def test_mode_lookback_meets_css_whatever_its_lookback(self):
+        options = self.record(*SMALL, "--counters=none")["options"]
+        for said in ({}, {"options": options}):
+            own = [current("lookback", 1, 10 * t, config__lookback=t, **said) for t in (2, 3)]
+            self.write([current("css", 1, 10, **said), *own])
+            self.assertEqual(self.ratios(), [("lookback", "2.0"), ("lookback", "3.0"), ("css", "")])
+            self.assertIn(
+                "lookback was fastest on 1 PE with lookback=3: 3.00 times as fast as css",
+                self.verdict(),
+            )
+
+    def test_only_the_baselines_own_options_choose_among_its_points(self):
+        pss = [current("pss", 1, 10 * period, config__period=period) for period in (2, 4)]
+        self.write([*pss, current("lookback", 1, 80, config__period=2, config__lookback=5)])
+        self.assertIn(("lookback", "4.0"), self.ratios("--baseline=pss"))
+
+    def test_a_later_option_is_treated_as_period_is_beside_older_records(self):
+        def outputs(key, **later):
+            older = [current(mode, n, 10) for mode in ("css", "pss") for n in (1, 2)]
+            newer = [
+                current("pss", n, rate, **{f"config__{key}": value}, **later)
+                for value, rate in (("auto", 12), (4, 30))
+                for n in (1, 2)
+            ]
+            self.write(older + newer)
+            found = [self.printed("table"), self.verdict(), *self.panels("procs")]
+            found.append(self.printed("compare", "--by=mode", f"--where={key}=auto"))
+            return [text.replace(key, "KEY") for text in found]
+
+        later = outputs("stride", options={"stride": {"default": "auto", "mode": "pss"}})
+        ratios = self.ratios("--where=procs=1")
+        self.assertEqual(ratios, [("pss", "3.0"), ("css", ""), ("pss", "1.1")])
+        self.assertIn("pss was fastest on 2 PEs with KEY=4: 3.00 times as fast as css", later[1])
+        self.assertEqual(later[2:4], ["KEY=4|2|2", "KEY=auto|2|2"])
+        self.assertEqual(later, outputs("period"))
+
+    def test_a_later_option_that_follows_another_does_not_name_a_case(self):
+        later = {"options": {"stride": {"default": "auto", "mode": "pss"}}}
+        self.write(
+            current("pss", 1, 5, config__stride=stride, config__zone=zone, **later)
+            for stride, zone in ((8, "a"), ("auto", "b"))
+        )
+        self.assertRegex(self.printed("table"), r"\| zone \| mode")
 
 
 CLASSIC = {"config__kernel": "classic", "config__period": 8, "config__pool": "fifo"}
 
 
-class FollowingDefaults(OnRecords):
-    def panels(self, x):
-        script = f"""import twstudy
-for axes in twstudy.plot(twstudy.load("r.jsonl"), x={x!r}).axes:
-    print(axes.get_title(), *(len(line.get_xdata()) for line in axes.get_lines()), sep="|")
-"""
-        return self.python(script).splitlines()
-
+class FollowingDefaults(OnPanels):
     def test_only_settings_keep_runs_apart(self):
         released = {"config__warmup": 0, "config__cooldown": 0, "config__period": 8}
         self.write(

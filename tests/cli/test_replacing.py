@@ -5,7 +5,9 @@ import gzip
 import json
 import os
 
-from made_up import RELEASED, SAMPLE, OnRecords, made
+from PIL import Image
+
+from made_up import RELEASED, SAMPLE, OnRecords, made, twstudy
 
 OUTPUTS = (
     ("export", "e.csv"),
@@ -69,7 +71,7 @@ class Replacing(OnRecords):
         self.twstudy(*command("table", self.study("", "empty.md")))
         self.assertIn("ratio to css", (self.folder / "empty.md").read_text())
         self.twstudy(*command("table", os.devnull))
-        printed = self.twstudy(*command("table", "/dev/stdout")).stdout
+        printed = self.program(*command("table", "/dev/stdout")).stdout
         self.assertIn("ratio to css", printed)
         self.assertNotIn("checksum", printed)
 
@@ -85,6 +87,8 @@ class Replacing(OnRecords):
             first[:200].encode(),
             json.dumps([json.loads(first)], indent=1, sort_keys=True).encode(),
             json.dumps([SAMPLE, SAMPLE]).encode(),
+            json.dumps(json.loads(first), separators=(" , ", " : ")).encode(),
+            json.dumps(SAMPLE, indent=1)[:200].encode(),
         ):
             self.assert_kept(command("export", "a.csv", "--force"), content, "a results file")
         self.assertNotIn("--force", self.twstudy(*command("export", "a.csv"), status=2).stderr)
@@ -95,7 +99,8 @@ class Replacing(OnRecords):
             self.refused(["export", "-", "-o", "r.jsonl", "--force"], "names the", stdin=file)
 
     def test_force_replaces_what_only_looks_like_results(self):
-        for content in (gzip.compress(b"notes"), b'{"runs": []}', json.dumps(SAMPLE).encode()):
+        others = (b'{"runs": []}', b'[{"schema": 1}, {"schema": 2}]')
+        for content in (gzip.compress(b"notes"), *others, json.dumps(SAMPLE).encode()):
             self.assert_kept(command("export", "a"), content, "--force")
             self.twstudy(*command("export", "a", "--force"))
 
@@ -105,19 +110,14 @@ class Replacing(OnRecords):
             heads, *rows = csv.reader(file)
         self.assertEqual((heads[0], [len(row) for row in rows]), ("study", [len(heads)] * 2))
         self.twstudy(*command("plot", "f.png"))
-        self.python('from PIL import Image; Image.open("f.png").verify()')
+        with Image.open("f.png") as image:
+            image.verify()
 
     def test_python_replaces_as_a_library_does_but_never_results(self):
         self.study("mine", "mine.csv")
         self.study(RELEASED.read_text(), "results.csv")
-        script = """import twstudy
-runs = twstudy.load("r.jsonl")
-for path, options in (("mine.csv", {"force": False}), ("results.csv", {}), ("mine.csv", {})):
-    try:
-        twstudy.export(runs, path, **options)
-        print("written")
-    except twstudy.InputError:
-        print("refused")
-"""
-        self.assertEqual(self.python(script).split(), ["refused", "refused", "written"])
+        runs = twstudy.load("r.jsonl")
+        self.assertRaises(twstudy.InputError, twstudy.export, runs, "mine.csv", force=False)
+        self.assertRaises(twstudy.InputError, twstudy.export, runs, "results.csv")
+        twstudy.export(runs, "mine.csv")
         self.twstudy(*command("export", "mine.csv"))

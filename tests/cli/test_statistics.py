@@ -1,14 +1,13 @@
 """The Python package itself."""
 
 import importlib
+import itertools
+import math
 import random
-import sys
 import unittest
 
-from support import ROOT
+from made_up import RELEASED, twstudy
 
-sys.path.insert(0, str(ROOT / "analysis"))
-twstudy = importlib.import_module("twstudy")
 intervals = importlib.import_module("twstudy._statistics")
 
 
@@ -37,6 +36,19 @@ class Statistics(unittest.TestCase):
         ):
             self.assertEqual(intervals._rank_test_cut(*sizes), critical)
 
+    def test_the_ratios_interval_is_never_narrower_than_the_exact_tests(self):
+        ways = {}  # by the two sizes, the number of orders that give each U
+        for n, m in itertools.product(range(51), repeat=2):
+            if n == 0 or m == 0:
+                ways[n, m] = [1]
+                continue
+            either = itertools.zip_longest([0] * m + ways[n - 1, m], ways[n, m - 1], fillvalue=0)
+            ways[n, m] = [*map(sum, either)]
+            sums, orders = itertools.accumulate(ways[n, m]), math.comb(n + m, n)
+            exact = sum(40 * each <= orders for each in sums) - 1
+            cut = intervals._rank_test_cut(n, m)
+            self.assertIn(exact - (-1 if cut is None else cut), (0, 1, 2), (n, m))
+
     def test_the_ratios_interval_holds_the_true_ratio(self):
         rng = random.Random(1)
 
@@ -49,7 +61,7 @@ class Statistics(unittest.TestCase):
         )
 
     def test_a_script_can_load_and_summarise(self):
-        runs = twstudy.load(ROOT / "tests/data/results-schema-1.jsonl")
+        runs = twstudy.load(RELEASED)
         rates = {point.mode: point for point in twstudy.summarise(runs, "event_rate")}
         self.assertEqual([point.runs for point in rates.values()], [2, 2])
         self.assertEqual(rates["rc"].ratio, rates["rc"].median / rates["css"].median)

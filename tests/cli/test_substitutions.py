@@ -5,8 +5,8 @@ import html
 import json
 import re
 
-from made_up import OnRecords, current, made, texts
-from support import NASTY, ROOT
+from made_up import OnRecords, current, made, texts, twstudy
+from support import NASTY
 
 L1 = "counters__metrics__l1d_misses__"
 COPIED = "the mode fell back to copying the state"
@@ -21,7 +21,7 @@ def repeats(mode, rate, *flags, procs=2, count=6, **changes):
 
 class Substitutions(OnRecords):
     def after_a_sweep(self):
-        return self.python(ROOT / "analysis", "verdict", "r.jsonl", "s", needs="sys")
+        return self.printed("verdict", "s")
 
     def write(self, records):
         super().write({**record, "sweep": {"study": "s"}} for record in records)
@@ -49,11 +49,9 @@ class Substitutions(OnRecords):
             ("iss", "iss (copied)", "copied"),
             {(row["mode"], row["series"], row["window.flags"]) for row in self.export()},
         )
-        script = """import twstudy
-point = twstudy.summarise(twstudy.load("r.jsonl"), "event_rate")[1]
-print(point.mode, point.asked_mode, point.substitutions, point.flags)
-"""
-        self.assertEqual(self.python(script), "iss (copied) iss ('copied',) ('copied',)\n")
+        point = twstudy.summarise(twstudy.load("r.jsonl"), "event_rate")[1]
+        self.assertEqual((point.mode, point.asked_mode), ("iss (copied)", "iss"))
+        self.assertEqual((point.substitutions, point.flags), (("copied",), ("copied",)))
 
     def test_one_run_is_enough_and_is_not_pooled(self):
         for flag in ("guarded", "copied", "optimism_changed", "placement_refused", "unoptimised"):
