@@ -136,7 +136,7 @@ if(TWSTUDY_SANITIZE)
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
-  add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
+  add_test(NAME cli.${name} COMMAND ${TWSTUDY_PYTHON} -B -m unittest ${name}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
   set_tests_properties(cli.${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
   if(name MATCHES "_(analysis|answers|bad_input|exact_values|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|replacing|study|substitutions|switches)$")
