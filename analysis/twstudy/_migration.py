@@ -13,7 +13,7 @@ _SWITCHES = dict(
     pending="linked",
     buffers=None,
 )
-_CONFIG = {
+_CONFIG: dict[str, Any] = {
     **dict(lookback=None, huge_pages="auto", warmup=0.0, prefetch="on"),
     **dict(page_placement="first-touch", mapping="model", kernel="tuned"),
     **dict.fromkeys(_SWITCHES),
@@ -21,7 +21,7 @@ _CONFIG = {
 }
 _PARAMETERS = {"atm": {"idle-slots": True}}
 _NOT_OF_SEQ = "procs gvt_interval history_limit memory_limit zero_delay_limit mapping kernel pin"
-_OPTIONS = {
+_OPTIONS: dict[str, dict[str, Any]] = {
     "period": {"mode": "pss"},
     "lookback": {"mode": "lookback"},
     **{key: {"default": value, "kernel": "classic"} for key, value in _SWITCHES.items()},

@@ -27,7 +27,8 @@ def _blocks_of(path: PathLike) -> Iterator[bytes]:
     try:
         with open(sys.stdin.fileno() if path == STANDARD else path, "rb") as file:
             raw: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            yield from iter(lambda: raw.read1(1 << 20), b"")
+            while block := raw.read1(1 << 20):
+                yield block
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"'{path}' is a damaged or unfinished .gz; copy it again") from None
     except OSError as error:

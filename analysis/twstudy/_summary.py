@@ -260,7 +260,7 @@ def _nearest(baselines: Sequence[Sample], run: Run) -> Optional[Sample]:
 
     if len(baselines) > 1:
         baselines = [each for each in baselines if each.runs[0]["mode"] not in differences(each)]
-    return min(reversed(baselines), key=lambda each: len(differences(each)), default=None)
+    return min(baselines[::-1], key=lambda each: len(differences(each))) if baselines else None
 
 
 def _interval(runs: Sequence[Run], metric: str, values: list[float]) -> tuple[float, float, float]:
