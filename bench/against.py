@@ -1,92 +1,87 @@
 """Compares this build's speed, memory and instructions with those of another commit.
 
-The two take turns, and must agree on the digest. Instructions are counted by Cachegrind.
+That is built in build/commits/. The two take turns, and must agree on the digest. Instructions are
+counted by Cachegrind.
 """
 
 import argparse
-import dataclasses
+import functools
 import statistics
+import subprocess
 import sys
-from pathlib import Path
-from typing import Any
 
-from contenders import WORKLOADS, Programs, Workload
-from programs import cachegrind_of, median_ratio, parser_for
+from contenders import WORKLOADS, config_of
+from programs import BIN, ROOT, TWSTUDY, Ratio, add_rounds, cachegrind_of, in_turn, median_mib
+from programs import output_of, per_event, print_head, print_row, record_of
 
 MODES = ("css", "pss", "iss", "rc", "rcc")
 COUNTED_ENDS = {"pcs": (1000, 3000), "atm": (200, 600), "phold": (100, 300)}
+GIT = ("git", "-C", str(ROOT))
+
+Builds = dict[str, tuple[str]]  # the old program, then the new
 
 
-def print_row(cells: list[str], is_head: bool = False) -> None:
-    print(f"| {' | '.join(cells)} |" + ("\n" + "| --- " * len(cells) + "|") * is_head, flush=True)
+def commit(name: str) -> str:
+    command = [*GIT, "rev-parse", "--quiet", "--verify", "--end-of-options", f"{name}^{{commit}}"]
+    if found := subprocess.run(command, capture_output=True, text=True).stdout.strip():
+        return found
+    raise argparse.ArgumentTypeError(f"'{name}' is no commit of this checkout; name one, as HEAD~5")
 
 
-def in_turn(
-    builds: tuple[Programs, Programs], workload: Workload, contender: str, rounds: int
-) -> tuple[tuple[float, str], list[float]]:
-    """The new rate divided by the old, and the median MiB of each build."""
-    records: dict[Programs, list[Any]] = {build: [] for build in builds}
-    for turn in range(rounds):
-        for build in builds if turn % 2 == 0 else reversed(builds):
-            records[build].append(build.record(workload, contender))
-    if len({record["digest"] for each in records.values() for record in each}) != 1:
-        sys.exit(f"{workload.model}, {contender}: the two builds end in different states")
-    old, new = ([record["timing"]["event_rate"] for record in records[build]] for build in builds)
-    mib = [
-        statistics.median(record["memory"]["peak_rss_bytes"] for record in records[build]) / 2**20
-        for build in builds
-    ]
-    return median_ratio(new, old), mib
+def build(commit: str) -> str:
+    """Its program."""
+    folder = BIN.parent / "commits" / commit
+    if not folder.exists():
+        draft = folder.with_suffix(".part")
+        draft.mkdir(parents=True, exist_ok=True)
+        output_of([*GIT, "archive", f"--output={draft}/source.tar", commit])
+        output_of(["tar", "-xf", "source.tar"], str(draft))
+        draft.rename(folder)
+    if subprocess.call([folder / "scripts/twstudy", "--version"], stdout=subprocess.DEVNULL):
+        sys.exit(1)  # it has said why
+    return str(folder / "build/bin/twstudy")
 
 
-def compare_rates(builds: tuple[Programs, Programs], options: argparse.Namespace) -> None:
+def compare_rates(builds: Builds, options: argparse.Namespace) -> None:
     print(f"Event rate on {options.procs} PEs, new / old: the median of {options.rounds} rounds\n")
-    print_row(["mode", *WORKLOADS, "geometric mean"], is_head=True)
-    memory = []
-    for mode in options.mode:
-        found = [
-            in_turn(builds, workload, f"{mode}:{options.procs}", options.rounds)
-            for workload in WORKLOADS.values()
-        ]
-        mean = statistics.geometric_mean(ratio for (ratio, _), _ in found)
-        print_row([mode, *(text for (_, text), _ in found), f"{mean:.2f}"])
-        memory.append([mode, *(f"{old:.0f}, {new:.0f}" for _, (old, new) in found)])
+    print_head("mode", *WORKLOADS, "geometric mean")
+    memory: dict[str, list[str]] = {mode: [] for mode in options.mode}
+    for mode in memory:
+        ratios = []
+        for name, workload in WORKLOADS.items():
+            config, work = config_of(workload, f"{mode}:{options.procs}"), f"{name}, {mode}"
+            turns = in_turn(lambda b: record_of(config, builds[b]), builds, options.rounds, work)
+            old, new = turns.values()
+            ratios.append(Ratio(new, old))
+            memory[mode].append(f"{median_mib(old):.0f}, {median_mib(new):.0f}")
+        mean = statistics.geometric_mean(ratio.median for ratio in ratios)
+        print_row(mode, *(f"{ratio:.2f}" for ratio in (*ratios, mean)))
     print("\nPeak memory in MiB, old and new\n")
-    print_row(["mode", *WORKLOADS], is_head=True)
-    for row in memory:
-        print_row(row)
+    print_head("mode", *WORKLOADS)
+    for mode, cells in memory.items():
+        print_row(mode, *cells)
 
 
-def instructions(build: Programs, model: str, mode: str) -> float:
-    """Of a long run less a short one, which leaves out start-up and output."""
-    counts = []
-    for end in COUNTED_ENDS[model]:
-        command = build.command(dataclasses.replace(WORKLOADS[model], end=end), f"{mode}:1")
-        record, totals = cachegrind_of(command, ["--cache-sim=no"])
-        counts.append((totals["Ir"], record["events"]["committed"]))
-    (few, short), (many, long) = counts
-    return float((many - few) / (long - short))
+def instructions(program: tuple[str], model: str, mode: str) -> float:
+    count = functools.partial(cachegrind_of, options=["--cache-sim=no"], program=program)
+    return per_event(count, config_of(WORKLOADS[model], f"{mode}:1"), COUNTED_ENDS[model])["Ir"]
 
 
-def compare_instructions(builds: tuple[Programs, Programs], modes: list[str]) -> None:
+def compare_instructions(builds: Builds, modes: list[str]) -> None:
     print("\nInstructions an event on 1 PE: old, new and their ratio\n")
-    print_row(["mode", *COUNTED_ENDS], is_head=True)
+    print_head("mode", *COUNTED_ENDS)
     for mode in modes:
-        pairs = ([instructions(build, model, mode) for build in builds] for model in COUNTED_ENDS)
-        print_row([mode, *(f"{old:.0f}, {new:.0f} ({new / old:.2f})" for old, new in pairs)])
+        pairs = ([instructions(b, model, mode) for b in builds.values()] for model in COUNTED_ENDS)
+        print_row(mode, *(f"{old:.0f}, {new:.0f} ({new / old:.2f})" for old, new in pairs))
 
 
-def main() -> None:
-    parser = parser_for("scripts/against COMMIT", __doc__)
-    parser.add_argument("--old", type=Path, required=True, help=argparse.SUPPRESS)
+def main(parser: argparse.ArgumentParser) -> bool:
+    parser.add_argument("commit", type=commit, metavar="COMMIT")
     parser.add_argument("--mode", nargs="+", choices=MODES, default=MODES)
     parser.add_argument("--procs", type=int, default=2)
-    parser.add_argument("--rounds", type=int, default=9, choices=range(1, 100), metavar="N")
+    add_rounds(parser, 9)
     options = parser.parse_args()
-    builds = Programs(options.old), Programs(options.bin)
+    builds = {"the old build": (build(options.commit),), "the new build": TWSTUDY}
     compare_rates(builds, options)
     compare_instructions(builds, options.mode)
-
-
-if __name__ == "__main__":
-    main()
+    return True

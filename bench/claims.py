@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Callable, Iterable, NamedTuple, Optional, Sequence, cast
 
 import twstudy
+from programs import NEGLIGIBLE, print_head, print_row
+from twstudy import Run
 
-Run = dict[str, object]
 RATE, L1, L2, TLB = "modelled_event_rate", "l1d_misses", "l2_misses", "dtlb_misses"
 AXES = ("params.idle-slots", "config.buffers", "config.mapping", "config.page_placement")
 FEW_PES = 4  # "as processors are added" compares the most PEs with these
-NEGLIGIBLE = 0.01  # misses an event
 ENDLESS = float("inf")
 
 
@@ -133,25 +133,23 @@ def region(among: Sequence[Runs], settings: Sequence[Runs]) -> str:
 
 
 def print_scores(title: str, claims: Sequence[Claim], settings: Sequence[Runs]) -> None:
-    print(f"\n{title}\n\n| claim | holds if | found | settings in which it holds |")
-    print("| --- " * 4 + "|")
+    print(f"\n{title}\n")
+    print_head("claim", "holds if", "found", "settings in which it holds")
     for claim in claims:
         values = [value for runs in settings for value in claim.values(runs)]
         holding = region([runs for runs in settings if claim.holds(runs)], settings)
         found = " to ".join(dict.fromkeys(f"{end(values):.3g}" for end in (min, max)))
-        print(f"| {claim.text} | {claim.bounds()} | {found} | {holding} |")
+        print_row(claim.text, claim.bounds(), found, holding)
     scores = [sum(claim.holds(runs) for claim in claims) for runs in settings]
     whole = [runs for runs, score in zip(settings, scores) if score == len(claims)]
     best = f"at best {max(scores)} of {len(claims)}"
-    print(f"| all together | | {best} | {region(whole, settings)} |")
+    print_row("all together", "", best, region(whole, settings))
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="scripts/claims", description=__doc__)
+def main(parser: argparse.ArgumentParser) -> bool:
     parser.add_argument("results", type=Path, metavar="WHY.jsonl")
     try:
-        loaded = twstudy.load(parser.parse_args().results)
-        runs = [cast(Run, run) for run in loaded if run.get(RATE)]
+        runs = [run for run in twstudy.load(parser.parse_args().results) if run.get(RATE)]
         for start, claims in CLAIMS.items():
             own = [run for run in runs if str(run["title"]).startswith(start)]
             print_scores(str(own[0]["title"]), claims, settings_in(own))
@@ -159,8 +157,4 @@ def main() -> int:
         sys.exit(str(error))
     except LookupError:
         sys.exit("the file lacks some points of the study; finish twstudy sweep why first")
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    return True

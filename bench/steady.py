@@ -4,34 +4,22 @@ It runs each modelled point of a results file again, with the same warm-up and a
 long. Exits 1 if that moves a miss rate by more than 10%.
 """
 
+import argparse
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
-from programs import parser_for, record_of
+from programs import NEGLIGIBLE, Record, record_of
 
 TOLERANCE = 0.10
-NEGLIGIBLE = 0.01  # misses per event
 
 
-def doubled(twstudy: Path, config: Any) -> Any:
-    cooldown = config.get("cooldown", 0)
-    window = config["end"] - config["warmup"] - (0 if cooldown == "auto" else cooldown)
-    config = {**config, "end": config["end"] + window, "cooldown": cooldown}
-    words = [f"--set={name}={value}" for name, value in config.pop("params").items()]
-    words += [
-        f"--{key.replace('_', '-')}={value}"
-        for key, value in config.items()
-        if value not in (None, [])
-    ]
-    return record_of([str(twstudy), "run", *words])
-
-
-def changes(twstudy: Path, record: Any) -> list[tuple[float, str]]:
+def changes(record: Record) -> list[tuple[float, str]]:
     """For each rate large enough to judge: by how much it moved, and a line that says so."""
     config = record["config"]
-    longer = doubled(twstudy, config)["counters"]["metrics"]
+    cooldown = config.setdefault("cooldown", 0)
+    window = config["end"] - config["warmup"] - (0 if cooldown == "auto" else cooldown)
+    longer = record_of({**config, "end": config["end"] + window})["counters"]["metrics"]
     found = []
     for name, metric in record["counters"]["metrics"].items():
         before, after = metric["per_event"], longer[name]["per_event"]
@@ -43,14 +31,12 @@ def changes(twstudy: Path, record: Any) -> list[tuple[float, str]]:
     return found
 
 
-def main() -> int:
-    parser = parser_for("scripts/steady", __doc__)
+def main(parser: argparse.ArgumentParser) -> bool:
     parser.add_argument("results", type=Path, metavar="RESULTS.jsonl")
-    options = parser.parse_args()
     judged = []
-    for record in map(json.loads, options.results.read_text().splitlines()):
+    for record in map(json.loads, parser.parse_args().results.read_text().splitlines()):
         if "modelled_pass" in record.get("counters", {}):
-            found = changes(options.bin / "twstudy", record)
+            found = changes(record)
             print(max(found, default=(0, "too few misses to judge"))[1], flush=True)
             judged += found
     if not judged:
@@ -58,8 +44,4 @@ def main() -> int:
     missed = sum(change > TOLERANCE for change, _ in judged)
     print(f"{missed} of {len(judged)} rates moved by over {TOLERANCE:.0%}. The most:")
     print(max(judged)[1])
-    return 1 if missed else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    return not missed

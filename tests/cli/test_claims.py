@@ -28,7 +28,7 @@ def like_the_paper():
 class Claims(OnRecords):
     def scores(self, records):
         self.write(records)
-        return self.python(ROOT / "bench/claims.py", "r.jsonl", needs="json")
+        return self.python(ROOT / "bench/main.py", "claims", "r.jsonl", needs="json")
 
     def test_it_names_the_region_in_which_they_hold(self):
         text = self.scores(like_the_paper())
