@@ -4,9 +4,9 @@ import statistics
 from typing import Any, Sequence, cast
 
 from ._columns import all_columns, label, order
-from ._drawing import PANEL_INCHES, fitted, set_margins, ticks
+from ._drawing import ASIDE, PANEL_INCHES, fitted, set_margins, ticks
 from ._panels import Panel, x_of
-from ._settings import Value
+from ._settings import Value, grouped
 from ._summary import Point, label_of, runs_of
 from ._switches import SWITCHES
 
@@ -23,87 +23,70 @@ COLOURS = {
 }
 
 
-class Breakdown:
-    """The parts of the modelled points of one metric."""
+def splits_of(metric: str, points: Sequence[Point]) -> dict[str, list[str]]:
+    """The columns of the metric's parts, for each way in which the points have it split."""
+    names = all_columns(runs_of(point)[0] for point in points)
+    return {
+        split: columns
+        for split in COLOURS
+        if (columns := [name for name in names if name.startswith(f"{metric}.{split}.")])
+    }
 
-    def __init__(self, metric: str, points: Sequence[Point]) -> None:
-        self.metric = metric
-        names = all_columns(runs_of(point)[0] for point in points)
-        self.columns = {
-            split: columns
-            for split in COLOURS
-            if (columns := [name for name in names if name.startswith(f"{metric}.{split}.")])
-        }
 
-    def parts(self, point: Point, split: str) -> list[float]:
-        """Their means over the point's seeds, which add up as medians would not."""
-        return [
-            statistics.fmean(cast(float, run.get(column) or 0) for run in runs_of(point))
-            for column in self.columns[split]
-        ]
+def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: list[str]) -> Any:
+    """A figure of the first panel."""
+    from matplotlib.figure import Figure
+    from matplotlib.transforms import offset_copy
 
-    def draw(self, panels: Sequence[Panel], x: str, split: str) -> Any:
-        """The first panel."""
-        from matplotlib.figure import Figure
+    # In points, for the names of series with substitutions, which stand upright.
+    extra = 4.5 * max(len(each.mode) - len(each.asked_mode) for each in panels[0].points)
+    width, height = PANEL_INCHES
+    wider = 1.4 if x == SWITCHES else 1  # for long names
+    figure = Figure(figsize=(width * wider, height + extra / 72))
+    axes = figure.add_subplot()
 
-        width, height = PANEL_INCHES
-        figure = Figure(figsize=(width * (1.4 if x == SWITCHES else 1), height))  # for long names
-        # In points, for the names of series with substitutions, which stand upright.
-        extra = 4.5 * max(len(each.mode) - len(each.asked_mode) for each in panels[0].points)
-        figure.set_figheight(height + extra / 72)
-        self._draw_bars(figure.add_subplot(), panels[0], x, split, extra)
-        set_margins(figure, 1, 1, right=1.6, bottom=(0.9 + extra / 72) / (1 + extra / 72 / height))
-        return figure
-
-    def _draw_bars(self, axes: Any, panel: Panel, x: str, split: str, extra: float) -> None:
-        from matplotlib.transforms import offset_copy
-
-        groups: dict[Value, list[Point]] = {}
-        for point in sorted(panel.points, key=lambda p: (order(x_of(p, x)), order(p.mode))):
-            groups.setdefault(None if x == "mode" else x_of(point, x), []).append(point)
-        shown = _thinned(list(groups), MOST_BARS // max(map(len, groups.values())))
-
-        names = dict(zip(groups, ticks(x, [*groups])))
-        points: list[Point] = []
-        places: list[float] = []
-        for number, value in enumerate(shown):
-            first = len(points) + 0.8 * number
-            points += groups[value]
-            places += [first + i for i in range(len(groups[value]))]
-            if x != "mode":
-                middle = ((first + places[-1]) / 2, 0)
-                anchor = ("data", "axes fraction")
-                below = (0, -36 - extra)
-                name = axes.annotate(names[value], middle, below, anchor, "offset points")
-                name.set(ha="center", **({"fontsize": 7} if x == SWITCHES else {}))
-
-        bottoms = [0.0] * len(points)
-        layers = zip(*(self.parts(point, split) for point in points))
-        for column, colour, heights in zip(self.columns[split], COLOURS[split], layers):
-            axes.bar(places, heights, 0.85, bottoms, color=colour, label=fitted(_name(column), 24))
-            bottoms = [bottom + height for bottom, height in zip(bottoms, heights)]
-
-        axes.set_xticks(places)
-        axes.set_xticklabels([fitted(point.mode, 99) for point in points], fontsize=8, rotation=90)
+    ordered = sorted(panels[0].points, key=lambda p: (order(x_of(p, x)), order(p.mode)))
+    groups = grouped(ordered, lambda point: None if x == "mode" else x_of(point, x))
+    shown = _thinned(list(groups), MOST_BARS // max(map(len, groups.values())))
+    names = dict(zip(groups, ticks(x, [*groups])))
+    points: list[Point] = []
+    places: list[float] = []
+    for number, value in enumerate(shown):
+        first = len(points) + 0.8 * number
+        points += groups[value]
+        places += [first + i for i in range(len(groups[value]))]
         if x != "mode":
-            some = f" ({len(shown)} of {len(groups)} values)" * (len(shown) < len(groups))
-            axes.set_xlabel(fitted(label(x) + some, 60), labelpad=18)
-            if extra:
-                under = offset_copy(axes.transAxes, axes.figure, y=-42 - extra, units="points")
-                axes.xaxis.set_label_coords(0.5, 0, under)
-        axes.set_ylabel(fitted(label_of(self.metric, points), 32))
-        axes.set_title(fitted("; ".join(filter(None, [label(split), panel.title])), 62), fontsize=9)
-        for side in ("top", "right"):
-            axes.spines[side].set_visible(False)
-        handles, parts = axes.get_legend_handles_labels()
-        axes.legend(
-            handles[::-1],
-            parts[::-1],
-            frameon=False,
-            fontsize=8,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-        )
+            middle, anchor = ((first + places[-1]) / 2, 0), ("data", "axes fraction")
+            name = axes.annotate(names[value], middle, (0, -36 - extra), anchor, "offset points")
+            name.set(ha="center", **({"fontsize": 7} if x == SWITCHES else {}))
+
+    bottoms = [0.0] * len(points)
+    for column, colour in zip(columns, COLOURS[split]):
+        heights = [_mean(point, column) for point in points]
+        axes.bar(places, heights, 0.85, bottoms, color=colour, label=fitted(_name(column), 24))
+        bottoms = [bottom + part for bottom, part in zip(bottoms, heights)]
+
+    axes.set_xticks(places)
+    axes.set_xticklabels([fitted(point.mode, 99) for point in points], fontsize=8, rotation=90)
+    if x != "mode":
+        some = f" ({len(shown)} of {len(groups)} values)" * (len(shown) < len(groups))
+        axes.set_xlabel(fitted(label(x) + some, 60), labelpad=18)
+        if extra:
+            under = offset_copy(axes.transAxes, figure, y=-42 - extra, units="points")
+            axes.xaxis.set_label_coords(0.5, 0, under)
+    axes.set_ylabel(fitted(label_of(y, points), 32))
+    axes.set_title(fitted("; ".join(filter(None, [label(split), panels[0].title])), 62), fontsize=9)
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(False)
+    handles, parts = axes.get_legend_handles_labels()
+    axes.legend(handles[::-1], parts[::-1], fontsize=8, **ASIDE)
+    set_margins(figure, 1, 1, right=1.6, bottom=(0.9 + extra / 72) / (1 + extra / 72 / height))
+    return figure
+
+
+def _mean(point: Point, column: str) -> float:
+    """Over the point's seeds. Means add up, as medians would not."""
+    return statistics.fmean(cast(float, run.get(column) or 0) for run in runs_of(point))
 
 
 def _name(column: str) -> str:

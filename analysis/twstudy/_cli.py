@@ -16,17 +16,16 @@ from typing import Any, Callable, NamedTuple, NoReturn, Optional, Sequence
 from ._columns import BASELINE
 from ._compare import Side, comparison, sides_by
 from ._errors import InputError, choose, folded, imported, one_line
-from ._export import write_runs
+from ._export import export
 from ._files import Output
 from ._flags import alarms_of
-from ._names import names_in
 from ._plot import measured_points, plot
-from ._progress import SILENT, Progress
+from ._progress import PROGRESS
 from ._reader import STANDARD
-from ._records import load_showing
-from ._report import write_report
+from ._records import load
+from ._report import report
 from ._saving import format_of, rendered
-from ._select import select
+from ._select import names_in, select
 from ._settings import Run
 from ._summary import Summary, rows_for
 from ._tables import write_markdown, write_tables
@@ -42,7 +41,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def runs_in(paths: Sequence[str], options: Options) -> list[Run]:
-    runs = load_showing(paths, options.progress)
+    runs = load(*paths)
     if not runs:
         raise InputError("the results hold no records; run twstudy sweep first")
     for condition in options.where:
@@ -55,18 +54,21 @@ def metrics_of(options: Options, runs: Sequence[Run]) -> list[str]:
 
 
 def do_export(options: Options) -> None:
+    """Write a CSV with a row for each run."""
     options.output.warn_of_ending("CSV", ".csv", ".txt")
-    write_runs(runs_in(options.results, options), options.output)
+    export(runs_in(options.results, options), options.out, force=options.force)
 
 
 def do_report(options: Options) -> None:
+    """Write one HTML page of verdicts, figures and tables."""
     options.output.warn_of_ending("HTML", ".html", ".htm")
     start_matplotlib()
     runs = runs_in(options.results, options)
-    write_report(runs, options.output, options.baseline, options.progress)
+    report(runs, options.out, baseline=options.baseline, force=options.force)
 
 
 def do_plot(options: Options) -> None:
+    """Draw a metric against an axis, with a line for each mode."""
     kind, size = format_of(options.out), parse_size(options.size)
     start_matplotlib()
     names = ("log", "title", "baseline", "pool_seeds", "x_scale")
@@ -78,6 +80,7 @@ def do_plot(options: Options) -> None:
 
 
 def do_table(options: Options) -> None:
+    """Write medians, intervals and ratios."""
     runs = runs_in(options.results, options)
     metrics = metrics_of(options, runs)
     summary = Summary(rows_for(runs, metrics), options.baseline, options.pool_seeds)
@@ -85,6 +88,7 @@ def do_table(options: Options) -> None:
 
 
 def do_compare(options: Options) -> None:
+    """Say what changed between two results files, or two builds or hosts in one."""
     options.output.warn_of_ending("Markdown", ".md", ".markdown", ".txt")
     column = None
     if options.by:
@@ -99,41 +103,19 @@ def do_compare(options: Options) -> None:
 
 
 class Command(NamedTuple):
-    run: Callable[[Options], None]
-    description: str
+    run: Callable[[Options], None]  # its docstring describes it in the help
     out: str
-    options: tuple[str, ...] = ()
+    options: str = ""
     prints: bool = False  # unless it has --out
 
 
+PLOT_OPTIONS = "x y ratio ratio-of baseline pool-seeds log x-scale size title"
 COMMANDS = {
-    "export": Command(do_export, "Write a CSV with a row for each run.", "TABLE.csv"),
-    "plot": Command(
-        do_plot,
-        "Draw a metric against an axis, with a line for each mode.",
-        "FIGURE.png|svg|pdf",
-        tuple("x y ratio ratio-of baseline pool-seeds log x-scale size title".split()),
-    ),
-    "report": Command(
-        do_report,
-        "Write one HTML page of verdicts, figures and tables.",
-        "REPORT.html",
-        ("baseline",),
-    ),
-    "table": Command(
-        do_table,
-        "Write medians, intervals and ratios.",
-        "TABLE.md|csv|tex",
-        ("y", "baseline", "pool-seeds"),
-        prints=True,
-    ),
-    "compare": Command(
-        do_compare,
-        "Say what changed between two results files, or two builds or hosts in one.",
-        "CHANGES.md",
-        ("y", "by", "pool-seeds"),
-        prints=True,
-    ),
+    "export": Command(do_export, "TABLE.csv"),
+    "plot": Command(do_plot, "FIGURE.png|svg|pdf", PLOT_OPTIONS),
+    "report": Command(do_report, "REPORT.html", "baseline"),
+    "table": Command(do_table, "TABLE.md|csv|tex", "y baseline pool-seeds", prints=True),
+    "compare": Command(do_compare, "CHANGES.md", "y by pool-seeds", prints=True),
 }
 
 OPTIONS: dict[str, dict[str, Any]] = {
@@ -164,7 +146,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
 
 def parse(name: str, words: Sequence[str]) -> Options:
     command = COMMANDS[name]
-    parser = Parser(prog=f"twstudy {name}", description=command.description, allow_abbrev=False)
+    parser = Parser(prog=f"twstudy {name}", description=command.run.__doc__, allow_abbrev=False)
     parser.add_argument("results", nargs="+", metavar="RESULTS.jsonl", help="from sweep or run")
     parser.add_argument(
         "-o",
@@ -174,7 +156,7 @@ def parse(name: str, words: Sequence[str]) -> Options:
         metavar=command.out,
         help="- is standard output" + ", which is the default" * command.prints,
     )
-    for option in ("force", "where", *command.options):
+    for option in ("force", "where", *command.options.split()):
         parser.add_argument(f"--{option}", **OPTIONS[option])
 
     def lowered(word: str) -> str:
@@ -220,7 +202,7 @@ def start_matplotlib() -> None:
 def print_verdicts(path: str, study: str) -> None:
     """What a sweep ends with. It has given the warnings already."""
     warnings.simplefilter("ignore")
-    runs = [run for run in load_showing([path], SILENT) if run["study"] == study]
+    runs = [run for run in load(path) if run["study"] == study]
     sections = list(sections_of(runs).items())
     lines = []
     for heading, own in sections[:MOST_VERDICTS]:
@@ -234,11 +216,10 @@ def print_verdicts(path: str, study: str) -> None:
 
 
 def main(words: Sequence[str]) -> int:
-    progress = Progress(enabled=True)
     said = set()
 
     def say(message: object) -> None:
-        progress.clear()
+        PROGRESS.clear()
         if str(message) not in said:
             print(f"twstudy: {one_line(message)}", file=sys.stderr)
         said.add(str(message))
@@ -253,7 +234,7 @@ def main(words: Sequence[str]) -> int:
             return 0
         name = choose("command", words[0] if words else "", COMMANDS)
         options = parse(name, words[1:])
-        options.progress = progress
+        PROGRESS.start()
         COMMANDS[name].run(options)
     except InputError as error:
         say(error)
@@ -270,7 +251,7 @@ def main(words: Sequence[str]) -> int:
     except KeyboardInterrupt:
         say("interrupted; nothing was written")
         return 130
-    progress.clear()
+    PROGRESS.clear()
     return 0
 
 
@@ -296,7 +277,7 @@ def installed_main() -> int:
         return main([words[1], "--help"])
     if first in ("help", "_h", "__help"):
         print("The analysis of twstudy's results. Each command has --help.\n")
-        print("\n".join(f"  {name:8} {each.description}" for name, each in COMMANDS.items()))
+        print("\n".join(f"  {name:8} {each.run.__doc__}" for name, each in COMMANDS.items()))
         return 0 if words else 2
     if first in ("run", "sweep", "build", "check", "doctor", "models"):
         print(

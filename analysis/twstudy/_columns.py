@@ -133,9 +133,8 @@ def label(column: str, tlb_levels: Iterable[Value] = ()) -> str:
         column = column.removeprefix("modelled_")
     if column.startswith("params."):
         return one_line(column.removeprefix("params."))
-    return one_line(
-        re.sub(r"^(results|config)\.", "", _LABELS.get(column, column)).replace("_", " ")
-    )
+    words = re.sub(r"^(results|config)\.", "", _LABELS.get(column, column))
+    return one_line(words.replace("_", " "))
 
 
 def is_number(value: Value) -> bool:

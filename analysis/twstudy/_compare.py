@@ -8,20 +8,12 @@ from ._columns import find_metric, label, setting_text, value_text
 from ._errors import InputError
 from ._flags import NO_PREFETCH, flag_text
 from ._markup import Table, as_markdown, markdown_text
-from ._names import columns_named
 from ._records import edited_inputs, mismatches
 from ._samples import Ratio
+from ._select import columns_named
 from ._settings import KERNEL, WINDOW_ENDS, Run, build_of, share_rules
 from ._summary import Point, Summary, label_of, ratio_of, rows_for, rules_in, time_model_of
-from ._tables import (
-    meanings,
-    noise_text,
-    origin_of,
-    ratio_text,
-    row_order,
-    setting_cells,
-    telling_keys,
-)
+from ._tables import cells_of, meanings, noise_text, origin_of, ratio_text, row_order, telling_keys
 
 _Pair = tuple[Point, Point]
 
@@ -182,11 +174,11 @@ def _changes(
     ratios = [ratio_of(new, old) if _way(old) == _way(new) else None for old, new in pairs]
     rows = [
         [
-            *setting_cells(old, keys),
+            *cells_of(old, keys),
             old.mode if old.mode == new.mode else f"{old.mode}, then {new.mode}",
             value_text(old.median, metric),
             value_text(new.median, metric),
-            ratio_text(ratio) if ratio else "",
+            ratio_text(*ratio) if ratio else "",
             "; ".join(
                 [_outcome(old, new, ratio)]
                 + ["oversubscribed"] * new.oversubscribed

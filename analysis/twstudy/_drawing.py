@@ -4,25 +4,18 @@ import math
 import textwrap
 from typing import Any, NamedTuple, Optional, Sequence, cast
 
-from ._columns import (
-    PER_CYCLE,
-    is_number,
-    label,
-    number_text,
-    order,
-    setting_text,
-    size_text,
-)
+from ._columns import PER_CYCLE, is_number, label, number_text, order, setting_text, size_text
 from ._errors import InputError, one_line
 from ._flags import FLAGS, SUBSTITUTIONS, explanations, flag_text
 from ._panels import Panel, x_of
-from ._settings import Value
+from ._settings import Value, grouped
 from ._statistics import EXACT_IN_FLOAT
 from ._summary import Point, known_error, label_of, rules_in
 from ._switches import SWITCHES, add_up, names_of
 
 PANEL_INCHES = (5.6, 3.9)
 NAME_WIDTH = 14  # characters on a line of a series' name
+ASIDE = {"frameon": False, "loc": "upper left", "bbox_to_anchor": (1, 1)}  # for a legend
 
 # Okabe and Ito's colours. Marker and dashes tell the modes apart in grey: saving state is hollow.
 STYLES = {
@@ -187,9 +180,8 @@ def _draw_lines(
     before, with its bars, and is thinner than the one that it may lie on."""
     from matplotlib.transforms import ScaledTranslation
 
-    lines: dict[tuple[str, str], list[Point]] = {}
-    for point in sorted(points, key=lambda each: (order(each.mode), places[x_of(each, x)])):
-        lines.setdefault((point.mode, point.host), []).append(point)
+    ordered = sorted(points, key=lambda each: (order(each.mode), places[x_of(each, x)]))
+    lines = grouped(ordered, lambda point: (point.mode, point.host))
     handles = {}
     kinds = sorted({point.substitutions for point in points} - {()})
     step = 0 if x == "mode" else min(4, 20 / max(1, len(lines))) * (1 if joined else 2.5)  # points
@@ -226,16 +218,8 @@ def _draw_lines(
         handles[mode].set_transform(moved)
     axes.autoscale_view()
     if handles:
-        axes.legend(
-            handles.values(),
-            [fitted(mode, NAME_WIDTH) for mode in handles],
-            frameon=False,
-            fontsize=9,
-            handlelength=3,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            borderaxespad=0.3,
-        )
+        names = [fitted(mode, NAME_WIDTH) for mode in handles]
+        axes.legend(handles.values(), names, fontsize=9, handlelength=3, borderaxespad=0.3, **ASIDE)
 
 
 def _accumulates(x: str, values: Sequence[Value]) -> bool:
@@ -277,16 +261,14 @@ def _provenance(points: Sequence[Point], look: Look) -> list[str]:
     fewest = min(points, key=lambda point: (point.runs, point.confidence))
     more = " or more" if any(point.runs > fewest.runs for point in points) else ""
     things = "seeds" if fewest.per_seed else "runs"
+    medians = f"medians of {fewest.runs}{more} {things}"
     if fewest.runs == 1 and not more:
         spread = f"{'one seed' if fewest.per_seed else 'single runs'}, with no interval"
     elif look.ratio_to:
-        spread = (
-            f"medians of {fewest.runs}{more} {things}; bars are 95% intervals, if there are enough"
-        )
+        spread = f"{medians}; bars are 95% intervals, if there are enough"
     else:
         least = min(point.confidence for point in points if point.runs > 1)
-        sure = f"{math.floor(100 * least)}%{more}"
-        spread = f"medians of {fewest.runs}{more} {things}; bars are {sure} confidence intervals"
+        spread = f"{medians}; bars are {math.floor(100 * least)}%{more} confidence intervals"
     source = fewest.setup.source
     if fewest.modelled:
         return [f"not measured: {source} by the cache model; {spread}", *notes]

@@ -15,10 +15,6 @@ def export(runs: Sequence[Run], path: PathLike, *, force: bool = True) -> None:
     """
     output = Output(path, "export", force)
     output.check()
-    write_runs(runs, output)
-
-
-def write_runs(runs: Sequence[Run], output: Output) -> None:
     columns = all_columns(runs)
     write_csv(output, columns, ([run.get(column) for column in columns] for run in runs))
 

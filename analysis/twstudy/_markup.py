@@ -42,9 +42,8 @@ def as_html(table: Table) -> str:
     rest = table.left_out + max(0, len(table.rows) - MOST_HTML_ROWS)
     body = "".join(row("td", cells) for cells in table.rows[:MOST_HTML_ROWS])
     note = f"<p>{rest:,} more rows are left out; <code>twstudy table</code> has them all.</p>\n"
-    return f"<div class=wide><table>\n{row('th', table.heads)}{body}</table></div>\n" + (
-        note if rest else ""
-    )
+    head = row("th", table.heads)
+    return f"<div class=wide><table>\n{head}{body}</table></div>\n" + note * bool(rest)
 
 
 def markdown_text(text: object) -> str:

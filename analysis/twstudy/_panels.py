@@ -58,18 +58,13 @@ def best_axis(points: Sequence[Point]) -> str:
     """PEs if they vary, or else the numeric setting that is most likely the study's subject."""
 
     def rank(key: str) -> tuple[bool, ...]:
-        return (
-            key != PE,
-            key != "procs",
-            not key.startswith("params."),
-            key != "state_bytes",
-            key.endswith("seed"),
-        )
+        likely = (key == PE, key == "procs", key.startswith("params."), key == "state_bytes")
+        return (*likely, not key.endswith("seed"))
 
     changing = varying(points)
     numeric = [key for key in changing if _is_scale(points, key, "model" in changing)]
     kernels_vary = any(_is_switch(points, key) for key in changing)
-    return min(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
+    return max(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
 
 
 def _is_switch(points: Sequence[Point], key: str) -> bool:
@@ -168,11 +163,8 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
         apart = point.oversubscribed and x != "procs"
         place = (*(order(point.settings.get(key)) for key in facets), point.setup, apart)
         if place not in panels:
-            parts = [
-                settings_text(named),
-                *(point.setup[part] for part in setups),
-                "oversubscribed" * apart,
-            ]
+            parts = [settings_text(named), *(point.setup[part] for part in setups)]
+            parts += ["oversubscribed"] * apart
             panels[place] = Panel("; ".join(filter(None, parts)))
         panels[place].points.append(point)
 
@@ -191,9 +183,7 @@ def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
 
 
 def _drop_oversubscribed(panel: Panel, y: str) -> None:
-    crowded = sorted(
-        {point.settings["procs"] for point in panel.points if point.oversubscribed}, key=order
-    )
+    crowded = sorted({p.settings["procs"] for p in panel.points if p.oversubscribed}, key=order)
     if not crowded:
         return
     counts = ", ".join(map(str, crowded)) if len(crowded) < 7 else f"{crowded[0]} to {crowded[-1]}"

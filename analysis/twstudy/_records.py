@@ -13,7 +13,7 @@ from typing import Any, Iterable, Optional
 from ._errors import InputError
 from ._flags import note_on, series_name, substitutions_of
 from ._migration import migrate
-from ._progress import SILENT, Progress
+from ._progress import PROGRESS
 from ._reader import PathLike, not_a_record, records_in
 from ._settings import RULES, Run, Value, rules_of, settings_in, settings_of, share_rules
 from ._speedups import add_speedups
@@ -27,10 +27,6 @@ def load(*paths: PathLike) -> list[Run]:
     Warns of a last line that was cut short, and of digests that disagree. Raises InputError for
     anything else that is not a record.
     """
-    return load_showing(paths, SILENT)
-
-
-def load_showing(paths: Iterable[PathLike], progress: Progress) -> list[Run]:
     runs = []
     for path in {os.path.realpath(path): path for path in paths}.values():
         for line, record in records_in(path):
@@ -40,7 +36,7 @@ def load_showing(paths: Iterable[PathLike], progress: Progress) -> list[Run]:
                 raise InputError(f"line {line} of '{path}' {error}") from None
             except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
                 raise not_a_record(path, line) from None
-            progress.show(f"reading: {len(runs):,} records")
+            PROGRESS.show(f"reading: {len(runs):,} records")
     succeeded = {(run["point"], run["repeat"]) for run in runs if not run["failed"]}
     runs = [
         run for run in runs if not run["failed"] or (run["point"], run["repeat"]) not in succeeded
@@ -49,19 +45,18 @@ def load_showing(paths: Iterable[PathLike], progress: Progress) -> list[Run]:
     _tell_inputs_apart(runs)
     add_speedups([run for run in runs if not run["failed"]])
     for mismatch in mismatches(runs):
-        warnings.warn(mismatch, stacklevel=3)
+        warnings.warn(mismatch, stacklevel=2)
     return runs
 
 
 def _inputs_of(run: Run) -> Run:
     """The hash of each parameter's file."""
-    prefix = "input_hashes."
-    return {key[len(prefix):]: run[key] for key in _starting_with(prefix, tuple(run))}
+    return {key.partition(".")[2]: run[key] for key in _hashes_among(tuple(run))}
 
 
 @functools.lru_cache(maxsize=256)
-def _starting_with(prefix: str, columns: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(column for column in columns if column.startswith(prefix))
+def _hashes_among(columns: tuple[str, ...]) -> list[str]:
+    return [column for column in columns if column.startswith("input_hashes.")]
 
 
 def edited_inputs(runs: Iterable[Run]) -> set[tuple[str, Value]]:
@@ -155,12 +150,10 @@ def _add_measurements(run: Run, record: Any) -> None:
     _spread(run, "window", {**window, "flags": _words(window.get("flags"))})
     committed = window["committed"]
     _add_pes(run, record.get("pes", ()))
-    run["nanoseconds_per_event"] = (
-        1e9 * record["timing"]["seconds"] / committed if committed else None
-    )
+    run["nanoseconds_per_event"] = _over(1e9 * record["timing"]["seconds"], committed)
     _add_counters(run, record["counters"], committed)
     run.update(record["events"], **record["memory"])
-    run["rolled_back_share"] = _rolled_back_share(record["events"])
+    run["rolled_back_share"] = _over(run.get("rolled_back"), run.get("processed"))
     _spread(run, "results", record["results"])
     run.update({key: record["placement"][key] for key in ("threads", "oversubscribed")})
 
@@ -177,15 +170,15 @@ def _older_tlb_level(metric: Any) -> Optional[str]:
     return "last" if re.search("WALK|L2D_TLB_REFILL|PM_DTLB_MISS", text) else None
 
 
-def _rolled_back_share(events: Any) -> Optional[float]:
-    return events["rolled_back"] / events["processed"] if events.get("processed") else None
+def _over(count: Any, whole: Any) -> Optional[float]:
+    return count / whole if count is not None and whole else None
 
 
 def _add_pes(run: Run, pes: Any) -> None:
     committed = [pe["events"]["committed"] for pe in pes]
     waits = [pe["waiting_seconds"] for pe in pes if "waiting_seconds" in pe]
-    run["waiting_seconds"] = sum(waits) / len(waits) if waits else None
-    run["load_imbalance"] = max(committed) * len(pes) / sum(committed) if any(committed) else None
+    run["waiting_seconds"] = _over(sum(waits), len(waits))
+    run["load_imbalance"] = _over(max(committed, default=0) * len(pes), sum(committed))
     run["pes.committed"] = _words(map(str, committed))
     run["pes.waiting_seconds"] = _words(f"{seconds:.6g}" for seconds in waits)
 
@@ -196,42 +189,41 @@ def _columns_of(name: str, *parts: str) -> tuple[str, ...]:
     return tuple(f"{name}.{part}" for part in parts)
 
 
+def _add(run: Run, name: str, /, **parts: Value) -> None:
+    run.update(zip(_columns_of(name, *parts), parts.values()))
+
+
+def _add_per_event(run: Run, name: str, counts: Any, committed: int) -> None:
+    _add(run, name, **{part: _over(count, committed) for part, count in counts.items()})
+
+
 def _add_metric(run: Run, name: str, metric: Any, committed: int) -> None:
-    waiting = metric.get("waiting") if committed else None
     run[name] = metric["per_event"]
     if "hidden" in metric:
-        run[_columns_of(name, "hidden")[0]] = metric["hidden"] / committed if committed else None
-    values = (
-        metric["event"],
-        _words(metric.get("flags")),
-        _words(metric.get("counts")),
-        None if waiting is None else waiting / committed,
-        None if waiting is None else (metric["total"] - waiting) / committed,
-    )
-    run.update(zip(_columns_of(name, "event", "flags", "counts", "waiting", "working"), values))
+        _add(run, name, hidden=_over(metric["hidden"], committed))
+    flags, counts = _words(metric.get("flags")), _words(metric.get("counts"))
+    _add(run, name, event=metric["event"], flags=flags, counts=counts)
+    waiting = metric.get("waiting") if committed else None
+    working = None if waiting is None else metric["total"] - waiting
+    _add(run, name, waiting=_over(waiting, committed), working=_over(working, committed))
     if "prefetch" in metric:
-        run[_columns_of(name, "prefetch")[0]] = metric["prefetch"]
+        _add(run, name, prefetch=metric["prefetch"])
     if name == "dtlb_misses":
         older = "tlb_level" not in metric
         run["dtlb_misses.tlb_level"] = _older_tlb_level(metric) if older else metric["tlb_level"]
 
 
-def _add_parts(run: Run, name: str, parts: Any, committed: int) -> None:
-    shares = (count / committed if committed else None for count in parts.values())
-    run.update(zip(_columns_of(name, *parts), shares))
-
-
 def _add_modelled_time(run: Run, modelled: Any, committed: int) -> None:
     """A record that names no version of the time model has the first."""
-    parts, error = modelled.get("time", {}), modelled.get("known_error", {})
+    parts, errors = modelled.get("time", {}), modelled.get("known_error", {})
     run["modelled_event_rate"] = modelled.get("event_rate")
-    run["modelled_time"] = sum(parts.values()) / committed if parts and committed else None
-    _add_parts(run, "modelled_time.by_part", parts, committed)
+    run["modelled_time"] = _over(sum(parts.values()), committed) if parts else None
+    _add_per_event(run, "modelled_time.by_part", parts, committed)
     run["modelled_time.version"] = modelled.get("time_model", 1) if modelled else None
     run["modelled_time.flags"] = _words(modelled.get("flags"))
-    run["modelled_time.median_error"] = error.get("median")
-    run["modelled_time.largest_error"] = error.get("largest")
-    run["modelled_time.speedup_error"] = error.get("speedup")
+    run["modelled_time.median_error"] = errors.get("median")
+    run["modelled_time.largest_error"] = errors.get("largest")
+    run["modelled_time.speedup_error"] = errors.get("speedup")
 
 
 def _add_counters(run: Run, counters: Any, committed: int) -> None:
@@ -245,11 +237,11 @@ def _add_counters(run: Run, counters: Any, committed: int) -> None:
         _add_metric(run, name, metric, committed)
     for name, splits in counters.get("breakdown", {}).items():
         for split, parts in splits.items():
-            _add_parts(run, f"{name}.{split}", parts, committed)
+            _add_per_event(run, f"{name}.{split}", parts, committed)
     modelled = counters.get("modelled_pass", {})
-    cycles, events = modelled.get("cycles"), modelled.get("events", {})
+    events = modelled.get("events", {})
     run["modelled_page_bytes"] = modelled.get("page_bytes")
-    run["events_per_modelled_cycle"] = committed / cycles if cycles else None
-    run["modelled_rolled_back_share"] = _rolled_back_share(events)
-    run.update(zip(_columns_of("modelled_pass", *events), events.values()))
+    run["events_per_modelled_cycle"] = _over(committed, modelled.get("cycles"))
+    run["modelled_rolled_back_share"] = _over(events.get("rolled_back"), events.get("processed"))
+    _add(run, "modelled_pass", **events)
     _add_modelled_time(run, modelled, committed)

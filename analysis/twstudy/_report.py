@@ -10,7 +10,7 @@ from ._files import Output
 from ._flags import alarms_of
 from ._marks import as_comment
 from ._markup import Table, as_html, escaped
-from ._progress import SILENT, Progress
+from ._progress import PROGRESS
 from ._reader import PathLike
 from ._records import mismatches
 from ._section import Section, left_out
@@ -82,14 +82,10 @@ def report(
     """
     output = Output(path, "report", force)
     output.check()
-    write_report(runs, output, baseline, SILENT)
+    output.write(_page(runs, baseline) + as_comment(output.mark))
 
 
-def write_report(runs: Sequence[Run], output: Output, baseline: str, progress: Progress) -> None:
-    output.write(_page(runs, baseline, progress) + as_comment(output.mark))
-
-
-def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
+def _page(runs: Sequence[Run], baseline: str) -> str:
     studies = list(dict.fromkeys(str(run["study"]) for run in runs if run["study"]))
     name = escaped(", ".join(studies[:5]) or "results")
     good = [run for run in runs if not run["failed"]]
@@ -99,13 +95,13 @@ def _page(runs: Sequence[Run], baseline: str, progress: Progress) -> str:
     verdicts, chapters = [], []
     for number, heading in enumerate(shown):
         status = f"drawing section {number + 1} of {len(shown)}"
-        progress.show(status)
+        PROGRESS.show(status)
         summary = Summary(sections[heading], baseline, pool_seeds=True)
         verdict = verdict_of(summary)
         verdicts.append(_verdict(number, heading, verdict))
         body = f"<p>{escaped(verdict.headline)}</p>\n"
         if any(run["window.committed"] for run in summary.runs):
-            body += Section(summary).html(MOST_PANELS // len(shown), lambda: progress.show(status))
+            body += Section(summary).html(MOST_PANELS // len(shown), status)
         chapters.append((heading, body))
     chapters += [
         ("The modes", _modes(good)),

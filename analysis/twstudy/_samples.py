@@ -3,8 +3,8 @@
 from typing import NamedTuple, Optional, Sequence, cast
 
 from ._columns import is_modelled
-from ._flags import flags_of, substitutions_of
-from ._settings import Run, Value
+from ._flags import flags_of, series_name, substitutions_of
+from ._settings import Run, Value, grouped
 from ._statistics import median, paired_ratio_interval, ratio_interval
 
 # The events that a run commits depend only on its seed, and so does the PE that has each.
@@ -29,6 +29,10 @@ class Sample(NamedTuple):
     values: list[float]  # in order of size
     by_seed: Optional[dict[Value, float]]  # if the seed fixes them
 
+    @property
+    def name(self) -> str:
+        return series_name(self.runs[0]["mode"], self.substitutions)
+
 
 class Ratio(NamedTuple):
     value: float
@@ -41,15 +45,15 @@ class Ratio(NamedTuple):
 
 
 def sample_of(runs: Sequence[Run], metric: str) -> Sample:
+    def values_of(some: Sequence[Run]) -> list[float]:
+        return sorted(cast(float, run[metric]) for run in some)
+
     flags = flags_of(runs, metric), substitutions_of(runs[0], metric)
     if not _is_fixed_by_seed(runs, metric):
-        return Sample(runs, *flags, sorted(cast(float, run[metric]) for run in runs), None)
-    repeats: dict[Value, list[float]] = {}
-    for run in runs:
-        repeats.setdefault(run["seed"], []).append(cast(float, run[metric]))
-    by_seed = {seed: median(sorted(values)) for seed, values in repeats.items()}
-    one_each = list({run["seed"]: run for run in runs}.values())
-    return Sample(one_each, *flags, sorted(by_seed.values()), by_seed)
+        return Sample(runs, *flags, values_of(runs), None)
+    repeats = grouped(runs, lambda run: run["seed"])
+    by_seed = {seed: median(values_of(own)) for seed, own in repeats.items()}
+    return Sample([own[-1] for own in repeats.values()], *flags, sorted(by_seed.values()), by_seed)
 
 
 def _is_fixed_by_seed(runs: Sequence[Run], metric: str) -> bool:

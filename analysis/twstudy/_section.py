@@ -4,7 +4,7 @@ import base64
 import functools
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
-from ._breakdown import Breakdown
+from ._breakdown import draw_bars, splits_of
 from ._columns import (
     MODELLED_RATE,
     MODELLED_TIME,
@@ -17,6 +17,7 @@ from ._columns import (
 from ._drawing import Look, draw
 from ._markup import MOST_HTML_ROWS, as_html, escaped
 from ._panels import Panel, best_axis, panels_of, varying
+from ._progress import PROGRESS
 from ._saving import rendered
 from ._settings import PE
 from ._summary import Point, Summary, label_of, rows_for, runs_of
@@ -58,14 +59,14 @@ class Section:
         self.repeats: list[str] = []  # notes on the metrics that get no figure
         self.metrics = self._telling_metrics()
 
-    def html(self, most_panels: int, note_progress: Callable[[], None]) -> str:
+    def html(self, most_panels: int, status: str) -> str:
         """It draws at most `most_panels`, since each takes a moment."""
         figures = list(self._figures())
         drawn = figures[:most_panels]
         each = min(MOST_PANELS, most_panels // max(1, len(drawn)))
         images = {True: "", False: ""}
         for figure in drawn:
-            note_progress()
+            PROGRESS.show(status)
             images[figure.leads] += _image(figure.draw(figure.panels[:each]), figure.name)
             images[figure.leads] += left_out(len(figure.panels) - each, "panels")
         more = images[False] + left_out(len(figures) - len(drawn), "figures")
@@ -118,12 +119,11 @@ class Section:
         explained = {y: self.metrics.get(y, []) for y in EXPLAINED}
         for y, each in {MODELLED_TIME: self.summary.points(MODELLED_TIME), **explained}.items():
             points = [point for point in each if point.modelled]
-            breakdown = Breakdown(y, points)
-            for split in breakdown.columns:
+            for split, columns in splits_of(y, points).items():
                 yield _Figure(
                     f"{label_of(y, points)}, {label(split)}",
                     panels_of(points, self.x, y)[-1:],
-                    functools.partial(breakdown.draw, x=self.x, split=split),
+                    functools.partial(draw_bars, x=self.x, y=y, split=split, columns=columns),
                     y in (MODELLED_TIME, EXPLAINED[0]),
                 )
 

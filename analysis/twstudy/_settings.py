@@ -2,10 +2,12 @@
 
 import functools
 import json
-from typing import Any, Dict, Sequence, Union
+from typing import Any, Callable, Container, Iterable, Sequence, TypeVar, Union
 
 Value = Union[str, int, float, bool, None]
-Run = Dict[str, Value]
+Run = dict[str, Value]
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
 
 HUGE_PAGES = "config.huge_pages"  # the column huge_pages is the host's setting
 
@@ -46,10 +48,6 @@ class Rules:
         self.switches = [name for name in self.of_classic if name != BUFFERS]
         apart = [name for name, rule in rules.items() if not rule.get("bears_on_seq", True)]
         self.not_of_seq = {*apart, *self.modes, *self.of_classic}
-
-    def shared(self, settings: Run) -> frozenset[tuple[str, Value]]:
-        """Without those that belong to one mode, which never keep that from meeting the others."""
-        return frozenset(item for item in settings.items() if item[0] not in self.modes)
 
     def is_idle(self, setting: str, mode: str) -> bool:
         return bool(self.modes.get(setting, mode) != mode)
@@ -105,6 +103,10 @@ def settings_of(run: Run) -> Run:
     return {key: run[key] for key in _settings_among(tuple(run))}
 
 
+def settings_but(run: Run, left_out: Container[str]) -> frozenset[tuple[str, Value]]:
+    return frozenset(item for item in settings_of(run).items() if item[0] not in left_out)
+
+
 def machine_of(run: Run) -> str:
     return f"{run['cpu']}, {run['cores']} cores, {run['kernel']}, huge pages {run['huge_pages']}"
 
@@ -121,6 +123,8 @@ def counting_of(run: Run) -> str:
     return "no counters running" if has_own_pass else f"{source} running"
 
 
-def without_copies(runs: list[Run]) -> list[Run]:
-    """A record that is there twice, as from a backup, is no second measurement."""
-    return list({tuple(run.values()): run for run in runs}.values())
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups

@@ -3,7 +3,7 @@
 from typing import Callable, Hashable, Sequence, cast
 
 from ._flags import substitutions_of
-from ._settings import Run, build_of, counting_of, machine_of, rules_of, settings_of
+from ._settings import Run, build_of, counting_of, grouped, machine_of, rules_of, settings_but
 from ._statistics import median, median_interval
 
 
@@ -20,12 +20,11 @@ def add_speedups(runs: Sequence[Run]) -> None:
 
 
 def _like_one_pe(run: Run) -> Hashable:
-    return run["mode"], frozenset(item for item in settings_of(run).items() if item[0] != "procs")
+    return run["mode"], settings_but(run, ["procs"])
 
 
 def _like_seq(run: Run) -> Hashable:
-    idle = rules_of(run).not_of_seq
-    return frozenset(item for item in settings_of(run).items() if item[0] not in idle)
+    return settings_but(run, rules_of(run).not_of_seq)
 
 
 def _add(
@@ -45,9 +44,7 @@ def _add(
         key = (likeness(run), run["host"], machine_of(run), build_of(run), source)
         groups.setdefault(key, []).append(run)
     for group in groups.values():
-        series: dict[tuple[str, ...], list[Run]] = {}
-        for run in group:
-            series.setdefault(substitutions_of(run, rate), []).append(run)
+        series = grouped(group, lambda run: substitutions_of(run, rate))
         for own in series.values():
             # A run with a substitution is a reference only for those with the same.
             references = [*filter(is_reference, own)] or [*filter(is_reference, series.get((), ()))]

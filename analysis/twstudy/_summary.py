@@ -2,7 +2,7 @@
 
 import collections
 from dataclasses import dataclass, field
-from typing import Iterable, NamedTuple, Optional, Sequence, cast
+from typing import Hashable, Iterable, NamedTuple, Optional, Sequence, cast
 
 from ._columns import (
     BASELINE,
@@ -18,7 +18,7 @@ from ._columns import (
     whole_of,
 )
 from ._errors import InputError, folded
-from ._flags import flag_text, lacks_prefetch, series_name, substitutions_of
+from ._flags import flag_text, lacks_prefetch, substitutions_of
 from ._samples import Ratio, Sample, ratio_between, sample_of
 from ._settings import (
     PE,
@@ -27,10 +27,11 @@ from ._settings import (
     Value,
     build_of,
     counting_of,
+    grouped,
     machine_of,
     rules_of,
+    settings_but,
     settings_of,
-    without_copies,
 )
 from ._statistics import median, median_interval
 
@@ -160,48 +161,21 @@ def _error_note(run: Run) -> str:
     ) + (f"; that of a speed-up is {speedup:.0%} at the median" if speedup else "")
 
 
-class _Pool(NamedTuple):
-    """Runs that differ at most in their source of counts."""
-
-    settings: Run
-    runs: list[Run]
-
-
-class _Group(NamedTuple):
-    """What pools have in common that differ only in their mode, and in settings of one mode."""
-
-    settings: frozenset[tuple[str, Value]]
-    host: Value
-    machine: str
-    build: str
-
-
-_Own = tuple[Value, ...]  # the values of the settings that belong to one mode
-_Pools = dict[tuple[_Own, str], _Pool]  # by those and the mode
-
-
 class Summary:
     """Sorts the runs once, for the points of any number of metrics."""
 
     def __init__(
         self, runs: Sequence[Run], baseline: str = BASELINE, pool_seeds: bool = False
     ) -> None:
-        self.runs = without_copies([run for run in runs if not run["failed"]])
+        # A record that is there twice, as from a backup, is no second measurement.
+        self.runs = list({tuple(run.values()): run for run in runs if not run["failed"]}.values())
         self.baseline = find_mode(self.runs, baseline)
+        self._pooled = ["seed"] * pool_seeds
         self._points: dict[str, list[Point]] = {}
-        self._groups: dict[_Group, _Pools] = {}
-        for run in self.runs:
-            settings = settings_of(run)
-            if pool_seeds:
-                del settings["seed"]
-            rules = rules_of(run)
-            group = _Group(rules.shared(settings), run["host"], machine_of(run), build_of(run))
-            key = tuple(map(run.get, rules.modes)), str(run["mode"])
-            pools = self._groups.setdefault(group, {})
-            pools.setdefault(key, _Pool(settings, [])).runs.append(run)
-        for group, pools in self._groups.items():
-            keys = sorted(pools, key=lambda key: [*map(order, key[0]), order(key[1])])
-            self._groups[group] = {key: pools[key] for key in keys}
+        self._groups = [
+            sorted(group, key=lambda run: [*map(order, _variant_of(run))])
+            for group in grouped(self.runs, lambda run: contest_of(run, self._pooled)).values()
+        ]
         machines = {(run["modelled_machine"], run["modelled_machine.hash"]) for run in self.runs}
         names = collections.Counter(name for name, _ in machines)
         # One name stands for several machines after its file was edited.
@@ -210,30 +184,25 @@ class Summary:
     def points(self, metric: str) -> list[Point]:
         if metric not in self._points:
             self._points[metric] = [
-                point
-                for group, pools in self._groups.items()
-                for point in self._points_of(group, pools, metric)
+                point for group in self._groups for point in self._points_of(group, metric)
             ]
         return self._points[metric]
 
-    def _points_of(self, group: _Group, pools: _Pools, metric: str) -> Iterable[Point]:
-        sources: dict[tuple[str, object], dict[tuple[_Own, str], list[Run]]] = {}
-        for (own, mode), pool in pools.items():
-            for run in pool.runs:
-                if run.get(metric) is not None and is_number(run[metric]):
-                    real = not is_modelled(run, metric)
-                    threads = real and (run["oversubscribed"], run["threads"])
-                    alike = sources.setdefault((self._source(run, metric), threads), {})
-                    name = series_name(mode, substitutions_of(run, metric))
-                    alike.setdefault((own, name), []).append(run)
+    def _points_of(self, group: list[Run], metric: str) -> Iterable[Point]:
+        def source_of(run: Run) -> tuple[str, object]:
+            threads = not is_modelled(run, metric) and (run["oversubscribed"], run["threads"])
+            return self._source(run, metric), threads
+
+        sources = grouped((run for run in group if is_number(run.get(metric))), source_of)
         for (source, _), alike in sources.items():
-            setup = Setup(group.machine, group.build, source)
-            samples = {key: sample_of(runs, metric) for key, runs in alike.items()}
-            baselines = [each for (_, name), each in samples.items() if name == self.baseline]
-            for (own, name), sample in samples.items():
-                others = _nearest(baselines, sample.runs[0]) if name != self.baseline else None
-                settings = pools[own, str(sample.runs[0]["mode"])].settings
-                yield _point(sample, others, metric, settings, setup)
+            setup = Setup(machine_of(alike[0]), build_of(alike[0]), source)
+            series = grouped(alike, lambda run: (_variant_of(run), substitutions_of(run, metric)))
+            samples = [sample_of(runs, metric) for runs in series.values()]
+            baselines = [sample for sample in samples if sample.name == self.baseline]
+            for sample, (run, *_) in zip(samples, series.values()):
+                baseline = _nearest(baselines, run) if sample.name != self.baseline else None
+                settings = {k: v for k, v in settings_of(run).items() if k not in self._pooled}
+                yield _point(sample, baseline, metric, settings, setup)
 
     def _source(self, run: Run, metric: str) -> str:
         if is_modelled(run, metric):
@@ -249,6 +218,16 @@ class Summary:
             if flag in str(run.get(f"{whole}.flags")):
                 source += f", {flag_text(flag)}"
         return source + ", with prefetching off" * lacks_prefetch(run, metric)
+
+
+def contest_of(run: Run, pooled: Iterable[str]) -> Hashable:
+    """What runs share that differ only in their mode, in one mode's settings and in `pooled`."""
+    settings = settings_but(run, {*rules_of(run).modes, *pooled})
+    return settings, run["host"], machine_of(run), build_of(run)
+
+
+def _variant_of(run: Run) -> tuple[Value, ...]:
+    return (*map(run.get, rules_of(run).modes), run["mode"])
 
 
 def _nearest(baselines: Sequence[Sample], run: Run) -> Optional[Sample]:
@@ -281,7 +260,7 @@ def _point(
     low, high, confidence = _interval(sample.runs, metric, sample.values)
     return Point(
         settings,
-        series_name(run["mode"], sample.substitutions),
+        sample.name,
         str(run["host"]),
         setup,
         modelled,
@@ -296,9 +275,7 @@ def _point(
         ratio_high=ratio.high if ratio else None,
         flags=sample.flags,
         ratio_flags=tuple(sorted({*sample.flags, *baseline.flags})) if baseline else (),
-        page_bytes=cast(
-            Optional[int], run.get("modelled_page_bytes" if modelled else "page_bytes")
-        ),
+        page_bytes=cast(Optional[int], run.get("modelled_" * modelled + "page_bytes")),
         tlb_level=cast(Optional[str], run.get(f"{whole_of(metric)}.tlb_level")),
         _sample=sample,
     )

@@ -11,7 +11,6 @@ from ._flags import explanations, flag_text
 from ._marks import as_comment
 from ._markup import Table, as_latex, as_markdown
 from ._panels import follows, varying
-from ._samples import Ratio
 from ._settings import Value
 from ._summary import Point, Summary, known_error, label_of
 
@@ -65,7 +64,7 @@ def telling_keys(points: Sequence[Point]) -> list[str]:
     return keys
 
 
-def setting_cells(point: Point, keys: Sequence[str]) -> list[str]:
+def cells_of(point: Point, keys: Sequence[str]) -> list[str]:
     return [setting_text(point.settings[key]) if key in point.settings else "" for key in keys]
 
 
@@ -87,14 +86,12 @@ def points_table(
     rows: list[list[object]] = [
         [
             *(origin_of(point)[i] for i in origins),
-            *setting_cells(point, keys),
+            *cells_of(point, keys),
             point.mode,
             point.runs,
             value_text(point.median, metric),
             _interval(point, metric),
-            ""
-            if point.ratio is None
-            else ratio_text(Ratio(point.ratio, point.ratio_low, point.ratio_high)),
+            ratio_text(point.ratio, point.ratio_low, point.ratio_high),
             _note(point),
         ]
         for point in ordered
@@ -121,10 +118,9 @@ def _interval(point: Point, metric: str) -> str:
     return f"{value_text(point.low, metric)} to {value_text(point.high, metric)} ({confidence}%)"
 
 
-def ratio_text(ratio: Ratio) -> str:
-    if ratio.low is None or ratio.high is None:
-        return f"{ratio.value:.2f}"
-    return f"{ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f})"
+def ratio_text(ratio: Optional[float], low: Optional[float], high: Optional[float]) -> str:
+    interval = "" if low is None or high is None else f" ({low:.2f} to {high:.2f})"
+    return "" if ratio is None else f"{ratio:.2f}{interval}"
 
 
 def noise_text(per_seed: bool, ratio_low: Optional[float]) -> str:

@@ -4,20 +4,12 @@ import collections
 import json
 from typing import Hashable, NamedTuple, Optional, Sequence
 
-from ._columns import (
-    PER_CYCLE,
-    all_columns,
-    label,
-    number_text,
-    order,
-    settings_text,
-    size_text,
-)
+from ._columns import PER_CYCLE, all_columns, label, number_text, order, settings_text, size_text
 from ._flags import FLAGS, NOT_VERIFIED, explanations, passes_of, series_name, unverified_in
 from ._panels import best_axis
 from ._samples import Ratio
 from ._settings import WINDOW_ENDS, Run, Value, build_of
-from ._summary import Point, Summary, known_error, ratio_of, rules_in
+from ._summary import Point, Summary, contest_of, known_error, ratio_of, rules_in, runs_of
 from ._tables import telling_keys
 
 # Each with the key under which a machine has the cost of one.
@@ -57,6 +49,7 @@ def sections_of(runs: Sequence[Run]) -> dict[str, list[Run]]:
 
 
 def verdict_of(summary: Summary) -> Verdict:
+    """The summary's seeds must be pooled."""
     caveats = _caveats(summary.runs)
     if not any(run["window.committed"] for run in summary.runs):
         nothing = "These runs committed no event, so they measured nothing; raise --end."
@@ -92,12 +85,6 @@ def _pes(point: Point) -> Value:
     return point.settings["procs"]
 
 
-def _setting_of(point: Point) -> Hashable:
-    """A mode may win with any of its own settings."""
-    shared = rules_in([point]).shared(point.settings)
-    return shared, point.host, point.setup.machine, point.setup.build
-
-
 def _races(points: Sequence[Point], baseline: str) -> list[_Race]:
     """The last is the one at the far end of the section's axis."""
     fields: dict[Hashable, dict[str, Point]] = {}
@@ -105,7 +92,8 @@ def _races(points: Sequence[Point], baseline: str) -> list[_Race]:
     competitors = {point.mode for point in points} - set(_YARDSTICKS)
     for point in sorted(points, key=lambda each: each.median):
         if point.mode in (*competitors, baseline) or len(competitors) < 2:
-            fields.setdefault((_setting_of(point), point.setup), {})[point.mode] = point
+            contest = contest_of(runs_of(point)[0], ["seed"]), point.setup
+            fields.setdefault(contest, {})[point.mode] = point  # with the best of its own settings
     races = []
     for modes in fields.values():
         ranking = sorted(modes.values(), key=lambda point: -point.median)
@@ -208,14 +196,9 @@ def _doubts(race: _Race) -> list[str]:
 def _elsewhere(races: Sequence[_Race], baseline: str) -> list[str]:
     if len(races) == 1:
         return []
-    wins = collections.Counter(race.winner.mode for race in races).most_common()
-    tally = ", ".join(
-        f"{mode} has the best median in {count} of {len(races)} settings"
-        if i == 0
-        else f"{mode} in {count}"
-        for i, (mode, count) in enumerate(wins)
-    )
-    text = f"In all, {tally}."
+    (best, most), *others = collections.Counter(race.winner.mode for race in races).most_common()
+    text = f"In all, {best} has the best median in {most} of {len(races)} settings"
+    text += "".join(f", {mode} in {count}" for mode, count in others) + "."
     mode = races[-1].winner.mode
     ratios = [
         point.ratio
@@ -233,17 +216,15 @@ class _Duel:
 
     def __init__(self, summary: Summary, winner: Point, rival: Point) -> None:
         self.winner, self.rival = winner, rival
-        self.summary = Summary(
-            [
-                run
-                for point in (winner, rival)
-                for run in summary.runs
-                if (run["mode"], str(run["host"])) == (point.mode, point.host)
-                and point.settings.items() <= run.items()
-                and build_of(run) == point.setup.build
-            ],
-            pool_seeds=True,
-        )
+        runs = [
+            run
+            for point in (winner, rival)
+            for run in summary.runs
+            if (run["mode"], str(run["host"])) == (point.mode, point.host)
+            and point.settings.items() <= run.items()
+            and build_of(run) == point.setup.build
+        ]
+        self.summary = Summary(runs, pool_seeds=True)
 
     def values(self, metric: str) -> Optional[tuple[Point, Point]]:
         """The winner's and the rival's, from one source."""
@@ -284,9 +265,8 @@ def _miss_sentences(duel: _Duel, metric: str, fewer: Point, more: Point) -> list
         ]
         if gaps:
             share = max(gaps)[0] / (more.median - fewer.median)
-            shares.append(
-                f"{'all' if share >= 0.995 else format(share, '.0%')} {words} {max(gaps)[1]}"
-            )
+            amount = "all" if share >= 0.995 else f"{share:.0%}"
+            shares.append(f"{amount} {words} {max(gaps)[1]}")
     return [counts] + [f"Of that difference, {', and '.join(shares)}."] * bool(shares)
 
 

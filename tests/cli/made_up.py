@@ -71,6 +71,7 @@ def run_here(words):
     out, errors = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
     with contextlib.ExitStack() as stack:
         stack.callback(gc.enable)
+        stack.callback(vars(cli.PROGRESS).clear)
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         stack.enter_context(contextlib.redirect_stdout(out))
         stack.enter_context(contextlib.redirect_stderr(errors))
