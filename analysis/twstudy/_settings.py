@@ -2,10 +2,12 @@
 
 import functools
 import json
-from typing import Any, Dict, Sequence, Union
+from typing import Any, Callable, Container, Iterable, Sequence, TypeVar, Union
 
 Value = Union[str, int, float, bool, None]
-Run = Dict[str, Value]
+Run = dict[str, Value]
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
 
 HUGE_PAGES = "config.huge_pages"  # the column huge_pages is the host's setting
 
@@ -21,10 +23,7 @@ _UNPREFIXED = (
 # These are columns, but they change no value that is measured, so they keep no runs apart.
 WAYS_OF_RUNNING = ("config.verify", "config.min_time")
 
-# The defaults of these follow other settings: the ends of the window follow the end time, and the
-# period follows the kernel.
-WINDOW_ENDS = ("warmup", "config.cooldown")
-FOLLOWERS = (*WINDOW_ENDS, "period")
+WINDOW_ENDS = ("warmup", "config.cooldown")  # their defaults follow the end time
 
 KERNEL, BUFFERS = "config.kernel", "config.buffers"
 RULES = "_rules"  # a record's `options`, as JSON. It is no column
@@ -50,10 +49,6 @@ class Rules:
         apart = [name for name, rule in rules.items() if not rule.get("bears_on_seq", True)]
         self.not_of_seq = {*apart, *self.modes, *self.of_classic}
 
-    def shared(self, settings: Run) -> frozenset[tuple[str, Value]]:
-        """Without those that belong to one mode, which never keep that from meeting the others."""
-        return frozenset(item for item in settings.items() if item[0] not in self.modes)
-
     def is_idle(self, setting: str, mode: str) -> bool:
         return bool(self.modes.get(setting, mode) != mode)
 
@@ -71,14 +66,16 @@ def share_rules(runs: Sequence[Run]) -> None:
     """A record that is older than an option was made with its default."""
     options: dict[str, Any] = {}
     for known in dict.fromkeys(str(run[RULES]) for run in runs):
-        options.update(json.loads(known))
+        for key, rule in json.loads(known).items():
+            options.setdefault(key, {}).update(rule)
     text = json.dumps(options)
     rules = _parsed_rules(text)
     for run in runs:
         run[RULES] = text
-        for name in rules.defaults.keys() - run.keys():
-            is_absent = name in rules.of_classic and run[KERNEL] != "classic"
-            run[name] = None if is_absent else rules.defaults[name]
+        for name, default in rules.defaults.items():
+            if name not in run:
+                is_absent = name in rules.of_classic and run[KERNEL] != "classic"
+                run[name] = None if is_absent else default
 
 
 def settings_in(config: Any) -> Run:
@@ -106,6 +103,10 @@ def settings_of(run: Run) -> Run:
     return {key: run[key] for key in _settings_among(tuple(run))}
 
 
+def settings_but(run: Run, left_out: Container[str]) -> frozenset[tuple[str, Value]]:
+    return frozenset(item for item in settings_of(run).items() if item[0] not in left_out)
+
+
 def machine_of(run: Run) -> str:
     return f"{run['cpu']}, {run['cores']} cores, {run['kernel']}, huge pages {run['huge_pages']}"
 
@@ -122,6 +123,8 @@ def counting_of(run: Run) -> str:
     return "no counters running" if has_own_pass else f"{source} running"
 
 
-def without_copies(runs: list[Run]) -> list[Run]:
-    """A record that is there twice, as from a backup, is no second measurement."""
-    return list({tuple(run.values()): run for run in runs}.values())
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
