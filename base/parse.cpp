@@ -49,6 +49,14 @@ std::optional<Real> finite_in(std::string_view text) {
   throw InputError(fmt::format("{} must be {}, not {}", what, wanted, in_quotes(text)));
 }
 
+/// 0 if there is no such unit.
+double bytes_of_unit(const std::string& unit) try {
+  std::string size = "1" + unit;
+  return CLI::AsSizeValue(false)(size).empty() ? std::stod(size) : 0;
+} catch (const CLI::ValidationError&) {
+  return 0;
+}
+
 }  // namespace
 
 std::string one_line(std::string_view text) {
@@ -144,10 +152,9 @@ bool parse_flag(std::string_view what, std::string_view text) {
 std::uint64_t parse_bytes(std::string_view what, std::string_view text, std::uint64_t min,
                           std::uint64_t max) {
   const std::size_t digits = text.find_last_of("0123456789.") + 1;  // CLI11 takes no fraction
-  std::string unit = "1" + folded(text.substr(digits));
   const std::optional<double> number = number_in(text.substr(0, digits));
-  if (number && CLI::AsSizeValue(false)(unit).empty()) {
-    const double bytes = unit == "1" ? *number : std::floor(*number * std::stod(unit));
+  if (const double unit = bytes_of_unit(folded(text.substr(digits))); number && unit != 0) {
+    const double bytes = unit == 1 ? *number : std::floor(*number * unit);
     if (bytes == std::trunc(bytes) && bytes >= static_cast<double>(min) &&
         bytes <= static_cast<double>(max)) {
       return static_cast<std::uint64_t>(bytes);

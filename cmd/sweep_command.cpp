@@ -99,6 +99,8 @@ void submit_to_slurm(const SweepArguments& arguments, const std::optional<fs::pa
 
   const JobArray job = make_job_array(study, plan, tasks, command, arguments.sbatch_options);
   warn_of_idle_shards(plan, tasks.value_or(1), console);
+  if (job.shares_node)
+    console.warn("this partition gives no whole node, so other jobs may disturb the measurements");
   if (job.cpus_capped)
     console.warn("a task can get at most " + counted(job.cpus, "core") +
                  ", so runs with more PEs will be oversubscribed");

@@ -174,7 +174,7 @@ std::optional<CounterBackend::Found> find_perf_event(const std::string& name, Cp
   if (const auto code = raw_code(family, name)) return raw(*code);
   pfm_initialize();
   const std::string plain = folded(name).substr(folded(name).starts_with("perf::") ? 6 : 0);
-  for (const std::string& spelling : {"perf::" + plain, name}) {
+  for (const std::string& spelling : {"perf::" + plain, "perf_raw::" + plain, name}) {
     perf_event_attr event{};
     pfm_perf_encode_arg_t encoding{};
     encoding.attr = &event;

@@ -129,7 +129,7 @@ std::optional<fs::path> ModelSource::generated(const std::string& name, const Wo
   if (!Toolchain::has_rcc() || !refused_.insert(name).second) return std::nullopt;
   const ChildResult result =
       toolchain_.run({toolchain_.rcc(options + Words{header_, "-o", file})}).front();
-  from_rcc_ = result.errors;
+  from_rcc_ += result.errors;
   if (result.exit_status == refused_by_rcc) return std::nullopt;
   if (!result.succeeded()) throw RunError("rcc failed; use --mode pss: " + result.errors);
   refused_.erase(name);

@@ -42,13 +42,13 @@ JobArray make_job_array(const Study& study, const Plan& plan, std::optional<unsi
 #SBATCH --job-name={0}
 #SBATCH --array=1-{1}
 #SBATCH --nodes=1
-#SBATCH --exclusive
-#SBATCH --ntasks=1
+{4}#SBATCH --ntasks=1
 #SBATCH --cpus-per-task={2}
 #SBATCH --threads-per-core=1
 exec {3} --shard "$SLURM_ARRAY_TASK_ID/{1}"
 )",
-                       job_name(study.name), job.tasks, cpus, shell_text(command));
+                       job_name(study.name), job.tasks, cpus, shell_text(command),
+                       job.shares_node ? "" : "#SBATCH --exclusive\n");
   };
   // Only Slurm knows all that limits a job: the partition, its own cores, the account and more.
   const auto can_run = [&](unsigned cpus) {
@@ -56,6 +56,10 @@ exec {3} --shard "$SLURM_ARRAY_TASK_ID/{1}"
     asking.insert(asking.end(), options.begin(), options.end());
     return sbatch(asking, script_for(cpus)).succeeded();
   };
+  if (!can_run(1)) {  // a partition with MaxCPUsPerNode gives no whole node
+    job.shares_node = true;
+    job.shares_node = can_run(1);
+  }
   job.cpus = pes;
   job.cpus_capped = !can_run(pes) && can_run(1);
   if (job.cpus_capped) {

@@ -12,6 +12,7 @@ struct JobArray {
   unsigned tasks;
   unsigned cpus;     // of each task
   bool cpus_capped;  // no node of the partition has a core for each PE
+  bool shares_node;  // the partition gives no whole node
   std::string script;
 };
 

@@ -81,7 +81,7 @@ class Cache(Building):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         env = {**os.environ, **self.env}
         runs = [self.start("run", *MINE, "--json", env=env, **options) for _ in range(2)]
-        records = [json.loads(run.communicate()[0]) for run in runs]
+        records = [json.load(run.stdout) for run in runs]
         self.assertIn(self.compiled(), (1, 2))
         (self.folder / "moved").mkdir()
         for name in ("m.hpp", "about.hpp", "cxx"):

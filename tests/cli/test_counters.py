@@ -38,6 +38,7 @@ class FakePmu(Case):
             "LD_PRELOAD": str(BUILD / "tests/fake_pmu.so"),
             "ASAN_OPTIONS": "verify_asan_link_order=0",
             "LIBPFM_FORCE_PMU": libpfm,
+            "LIBPFM_ENCODE_INACTIVE": "1",  # forcing a PMU hides perf's own names
             "FAKE_PMU_CPUINFO": str(self.folder / "cpuinfo"),
             **{f"FAKE_PMU_{name.upper()}": str(value) for name, value in faults.items()},
         }

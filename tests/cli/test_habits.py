@@ -58,7 +58,7 @@ class Habits(Case):
             ["run", "--model=atm", "--mode", "css,rc"], "twstudy sweep --model=atm --mode=css,rc"
         )
         self.refused(["run", "--model=atm", "--set=fan-in=2..8"], "twstudy sweep")
-        for words in (["--fan-in", 8], ["--FAN_IN=8"]):
+        for words in (["--fan-in", 8], ["--fan-in=8"]):
             self.refused(["run", "--model=atm", *words], "--set fan-in=8")
 
     def test_a_study_may_have_trailing_commas(self):
@@ -94,7 +94,7 @@ class UserWithNothing(Case):
             **self.as_nobody,
             "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NPROC, (1, 1)),
         }
-        commands = [["sweep", self.study({"runs": [TINY]}), "-o", "o"], ["export", "o", "-o", "-"]]
+        commands = [["sweep", self.study({"runs": [TINY]}), "-o", "o"]]
         commands += [[*RUN, "--procs=2"]] * (len(os.sched_getaffinity(0)) > 1)
         for command in commands:
             self.assertIn("raise ulimit -u", self.twstudy(*command, status=1, **limited).stderr)

@@ -35,8 +35,8 @@ class InputFiles(Case):
         self.assertEqual(self.files(), [])
 
     def test_a_string_is_never_taken_for_a_file(self):
-        record = self.record(*QUICK, "--set=label=" + self.study("text", "a.txt"))
-        self.assertEqual(record["input_hashes"], {})
+        self.twstudy("run", *QUICK, "--set=label=" + self.study("text", "a.txt"), "-o", "out.jsonl")
+        self.assertEqual(self.lines()[0]["input_hashes"], {})
 
     def test_a_file_that_the_run_changes_gets_a_warning(self):
         words = [*QUICK, "--set", "print=true", "file=" + self.study("", "trace")]

@@ -132,6 +132,7 @@ class Cluster(Case):
         for partition, cpus in (("main", min(2, CPUS)), ("narrow", 1)):
             script = self.twstudy(*sweep, "-p", partition, env=self.env).stdout
             self.assertIn(f"--cpus-per-task={cpus}\n", script)
+            self.assertEqual("--exclusive" in script, partition == "main" or CPUS == 1)
 
     def test_a_job_array_runs_the_whole_study(self):
         name = NASTY.replace("/", "") + "\n#SBATCH --hold"

@@ -5,7 +5,6 @@
 
 #include "counters/hardware/backend.hpp"
 #include "counters/hardware/event_table.hpp"
-#include "counters/hardware/perf_names.hpp"
 #include "counters/metric.hpp"
 
 namespace tw {

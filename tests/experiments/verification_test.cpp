@@ -11,7 +11,7 @@ TEST(Reference, IsSeqUnlessManyThreadsDidUsefulWork) {
     DriverReport timed{
         1,
         {threads,
-         {.binding = {}, .memory_node = {}, .memory_nodes = {}, .waiting_seconds = waiting}},
+         {.binding = {}, .memory_node = {}, .memory_nodes = {}, .waiting_seconds = waiting * seconds}},
         {}};
     timed.outcome.events = {.committed = 100, .processed = processed};
     timed.seconds = seconds;
