@@ -52,7 +52,8 @@ class Builder : public rapidjson::BaseReaderHandler<> {
     Json& place = open_.empty()              ? root_
                   : open_.back()->is_array() ? open_.back()->emplace_back()
                                              : (*open_.back())[key_];
-    if ((place = value).is_structured()) open_.push_back(&place);
+    place = value;
+    if (place.is_structured()) open_.push_back(&place);
     if (open_.size() <= deepest) return true;
     throw InputError(fmt::format("it nests over {} deep; no more than 5 are needed", deepest));
   }

@@ -17,7 +17,6 @@ plot_packages=(python3-matplotlib "${analysis_packages[@]}")
 test_packages=(libgtest-dev libgmock-dev git dpkg-dev file python3-pandas python3-pip python3-wheel
   "${plot_packages[@]}")
 slurm_packages=(slurmctld slurmd slurm-client)
-lint_packages=(clang-format clang-tidy libomp-dev flake8 mypy)
 
 say() { echo "twstudy: $*" >&2; }
 
@@ -60,12 +59,16 @@ install() {
 }
 
 # The newest that rcc supports, since an old Clang cannot read all the C++ that g++ can.
-install_clang() {
+clang_version() {
   may_install || return 0
-  local newest version
-  newest=$(sed -n 's/^set(tw_newest_clang \([0-9]*\)).*/\1/p' "$root/cmake/Clang.cmake")
-  version=$(apt-cache pkgnames libclang-cpp | sed -n 's/^libclang-cpp\([0-9]\+\)-dev$/\1/p' |
-    awk -v newest="$newest" '$1 <= newest' | sort -n | tail -n 1)
+  apt-cache pkgnames libclang-cpp | sed -n 's/^libclang-cpp\([0-9]\+\)-dev$/\1/p' | sort -n |
+    awk -v newest="$(sed -n 's/^set(tw_newest_clang \([0-9]*\)).*/\1/p' "$root/cmake/Clang.cmake")" \
+      '$1 <= newest' | tail -n 1
+}
+
+install_clang() {
+  local version
+  version=$(clang_version)
   install "libclang${version:+-$version}-dev" "libclang-cpp$version-dev" "llvm${version:+-$version}-dev"
 }
 

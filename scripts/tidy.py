@@ -1,4 +1,4 @@
-"""tidy.py BUILD_FOLDER JOBS: runs clang-tidy on everything that the build compiles.
+"""tidy.py BUILD_FOLDER JOBS CLANG_TIDY: runs clang-tidy on everything that the build compiles.
 
 A file that is compiled several times with the same definitions is checked once. The kernel's
 templates are checked with models that between them have every mode, and each other model alone.
@@ -40,7 +40,7 @@ def units(build: Path) -> list[tuple[str, ...]]:
 
 
 def check(unit: tuple[str, ...]) -> bool:
-    result = subprocess.run(["clang-tidy", "--quiet", *unit], capture_output=True, text=True)
+    result = subprocess.run([sys.argv[3], "--quiet", *unit], capture_output=True, text=True)
     if result.returncode != 0:
         print(result.stdout + result.stderr, flush=True)
     return result.returncode == 0

@@ -124,7 +124,7 @@ void ModelSource::translate_janus() {
 /// What rcc writes with these options. Empty if it refuses the model.
 std::optional<fs::path> ModelSource::generated(const std::string& name, const Words& options,
                                                const Workshop& workshop) {
-  const fs::path file = workshop.folder() / name;
+  fs::path file = workshop.folder() / name;
   if (fs::exists(file)) return file;
   if (!Toolchain::has_rcc() || !refused_.insert(name).second) return std::nullopt;
   const ChildResult result =
@@ -155,9 +155,11 @@ Words ModelSource::macros_for(const Part& part, const Workshop& workshop) {
 }
 
 /// Makes a draft of each part, and returns what they want that they did not get.
-char ModelSource::compile(const std::set<Part>& parts, const Workshop& workshop) {
-  const Words compiler =
-      Words{"env", "TMPDIR=" + workshop.folder().string()} + toolchain_.compiler();
+int ModelSource::compile(const std::set<Part>& parts, const Workshop& workshop) {
+  const Words compiler =  // it runs faster on huge pages
+      Words{"env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1",
+            "TMPDIR=" + workshop.folder().string()} +
+      toolchain_.compiler();
   const std::string version = toolchain_.output_of({"-E", "-dM", "-xc++", "/dev/null"});
   const fs::path kernels =
       cache_folder(key_of(toolchain_.compiler() + Words{Toolchain::stamp(), version}));
@@ -198,7 +200,7 @@ char ModelSource::compile(const std::set<Part>& parts, const Workshop& workshop)
   std::ranges::for_each(compiled, Toolchain::require);
   std::ranges::for_each(toolchain_.run(links), Toolchain::require);
   for (const auto& [file, flags] : shared) workshop.publish(file);
-  char wanted = 0;
+  int wanted = 0;
   for (const Part& part : parts) {
     const ModuleFile module(workshop.draft_of(path_of(part)));
     for (const char wants : module.text_in(TWSTUDY_WANTS_SECTION)) wanted |= wants;
@@ -222,7 +224,7 @@ void ModelSource::build(std::set<Part> parts) {
   fmt::print(stderr, "twstudy: compiling {}{}\n", one_line(name), words_for(parts));
   translate_janus();
   const Workshop workshop;
-  while (const char wanted = compile(parts, workshop)) granted_ |= wanted;
+  while (const int wanted = compile(parts, workshop)) granted_ |= wanted;
   if (!is_built_in_ && hash_of_code() != hash_)
     throw InputError(in_quotes(name) + " was changed while it was in use; run the command again");
   for (const Part& part : parts) workshop.publish(path_of(part));

@@ -51,7 +51,7 @@ class ModelSource {
   std::optional<std::filesystem::path> generated(const std::string& name, const Words& options,
                                                  const Workshop& workshop);
   Words macros_for(const Part& part, const Workshop& workshop);
-  char compile(const std::set<Part>& parts, const Workshop& workshop);
+  int compile(const std::set<Part>& parts, const Workshop& workshop);
 
   std::filesystem::path header_;
   Toolchain toolchain_;
@@ -60,7 +60,7 @@ class ModelSource {
   Words linked_;  // the other files
   std::string hash_;
   std::filesystem::path folder_;
-  char granted_ = 0;               // Wants
+  int granted_ = 0;                // Wants
   std::string from_rcc_;           // warnings or a refusal, which only matter if the model compiles
   std::set<std::string> refused_;  // the files that rcc would not write
 };

@@ -22,7 +22,7 @@ struct M {{
   struct Message {{}};
   void parameters(tw::Parameters&) {{}}
   tw::LpId lp_count() const {{ return 8; }}
-  void init(State& s, tw::Context<Message>& lp) const {{ s.rng = lp.stream(); lp.send(0, 1, {{}}); }}
+  void init(State& s, tw::Context<Message>& c) const {{ s.rng = c.stream(); c.send(0, 1, {{}}); }}
   void forward(State& s, const Message&, tw::Context<Message>& lp) const {{
     ++s.n; {body}
     const tw::LpId to = s.rng.below(8);
@@ -151,7 +151,7 @@ class Changes(Building):
 @unittest.skipIf(SANITIZED or not HAS_RCC, "the compiler and rcc do the work")
 class Kinds(Building):
     def test_a_model_that_rcc_refuses_runs_in_pss_with_its_union_and_its_private_container(self):
-        before = """class Log { std::vector<int> items; public: void add() { items.push_back(1); } };
+        before = """class Log { std::vector<int> all; public: void add() { all.push_back(1); } };
             union Either { char small; long large; };
             [[gnu::noinline]] inline Either made() { Either e; e.small = 1; return e; }
             inline void (*const hidden)(int&) = [](int& n) { ++n; };"""
@@ -171,7 +171,7 @@ class Kinds(Building):
         files = ["m.hpp", "classics.janus", self.study("int step() { return STEP; }", "step.cpp")]
         self.twstudy("build", *files, "-o", "m.so", "--", "-D", "STEP=3")
         run = ["--model=m.so", "--min-time=0", *STORM, "--counters=model"]
-        records = [self.record(*run, f"--mode={mode}", env={"CXX": "false"}) for mode in ("rc", "rcc")]
+        records = [self.record(*run, "--mode", m, env={"CXX": "false"}) for m in ("rc", "rcc")]
         self.assertEqual(records[0]["digest"], records[1]["digest"])
         self.assertNotIn("-fno-elide-constructors", records[0]["build"]["flags"])
 
@@ -185,4 +185,5 @@ class Kinds(Building):
         result = subprocess.run([program, *run], env=env, capture_output=True, text=True)
         self.assertEqual(result.stderr.count("compiling pcs for rc"), 1, result.stderr)
         record = json.loads(result.stdout)
-        self.assertEqual((record["digest"], record["model_hash"]), (self.record(*run[1:-1])["digest"], None))
+        self.assertEqual(record["digest"], self.record(*run[1:-1])["digest"])
+        self.assertIsNone(record["model_hash"])

@@ -8,11 +8,13 @@ namespace {
 TEST(Reference, IsSeqUnlessManyThreadsDidUsefulWork) {
   const auto mode_for = [](std::size_t threads, double waiting, std::uint64_t processed,
                            double seconds = 10) {
-    DriverReport timed{
-        1,
-        {threads,
-         {.binding = {}, .memory_node = {}, .memory_nodes = {}, .waiting_seconds = waiting * seconds}},
-        {}};
+    DriverReport timed{1,
+                       {threads,
+                        {.binding = {},
+                         .memory_node = {},
+                         .memory_nodes = {},
+                         .waiting_seconds = waiting * seconds}},
+                       {}};
     timed.outcome.events = {.committed = 100, .processed = processed};
     timed.seconds = seconds;
     return reference_mode(timed);
