@@ -17,6 +17,8 @@ dependencies:
   - nlohmann_json
   - papi
   - rapidjson
+  - zlib  # pkg-config wants these two for libelf and hwloc
+  - libxml2-devel
   - clangdev=22
   - llvmdev=22
   - python
