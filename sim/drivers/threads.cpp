@@ -220,7 +220,8 @@ void provide_stacks() {
   pthread_attr_setstacksize(&attributes, bytes);
   pthread_setattr_default_np(&attributes);
   pthread_attr_destroy(&attributes);
-#ifdef KMP_VERSION_MAJOR  // LLVM's OpenMP has a default of its own
+// LLVM's OpenMP has a default of its own. GCC may find its header, but links its own library.
+#if defined(KMP_VERSION_MAJOR) && defined(__clang__)
   if (kmp_get_stacksize_s() < bytes) kmp_set_stacksize_s(bytes);
 #endif
 }
