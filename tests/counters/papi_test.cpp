@@ -1,4 +1,5 @@
 // The real PAPI, through its sde component, which needs no PMU.
+#include <papi.h>
 #include <sched.h>
 #include <sde_lib.h>
 
@@ -28,6 +29,11 @@ class Papi : public testing::Test {
     papi_sde_register_counter_cb(
         handle, "cpu", PAPI_SDE_RO | PAPI_SDE_INSTANT, PAPI_SDE_long_long,
         [](void*) { return 1000LL + sched_getcpu(); }, nullptr);
+  }
+
+  void SetUp() override {
+    papi_backend();  // starts the library
+    if (PAPI_get_component_index("sde") < 0) GTEST_SKIP() << "this PAPI has no sde component";
   }
 
   /// A metric for each list of events to try. Thread i does 100 (i + 1) units of work.
