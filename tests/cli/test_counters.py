@@ -9,6 +9,7 @@ import unittest
 
 from support import BUILD, SMALL, Case
 
+UNKNOWN_PMU = "no_such_pmu"  # once it has found the PMU that is forced, libpfm omits perf's names
 SKYLAKE = "vendor_id : GenuineIntel\ncpu family : 6\nmodel : 85\n"
 ZEN2 = "vendor_id : AuthenticAMD\ncpu family : 23\nmodel : 49\n"
 ZEN5 = "vendor_id : AuthenticAMD\ncpu family : 26\nmodel : 2\n"
@@ -26,19 +27,21 @@ def totals(counters, names=MISSES):
 
 
 class FakePmu(Case):
+    libpfm = "skx"
+
     def setUp(self):
         super().setUp()
         sources = json.loads(self.twstudy("doctor", "--counters=none", "--json").stdout)
         if not sources["counters"]["sources"]["perf"]["page_faults"]["event"]:
             self.skipTest("perf_event_open is not allowed here")
 
-    def env(self, cpu=SKYLAKE, libpfm="skx", **faults):
+    def env(self, cpu=SKYLAKE, libpfm=None, **faults):
         (self.folder / "cpuinfo").write_text(cpu)
         return {
             "LD_PRELOAD": str(BUILD / "tests/fake_pmu.so"),
             "ASAN_OPTIONS": "verify_asan_link_order=0",
-            "LIBPFM_FORCE_PMU": libpfm,
-            "LIBPFM_ENCODE_INACTIVE": "1",  # forcing a PMU hides perf's own names
+            "LIBPFM_FORCE_PMU": libpfm or self.libpfm,
+            "LIBPFM_ENCODE_INACTIVE": "1",
             "FAKE_PMU_CPUINFO": str(self.folder / "cpuinfo"),
             **{f"FAKE_PMU_{name.upper()}": str(value) for name, value in faults.items()},
         }
@@ -49,6 +52,8 @@ class FakePmu(Case):
 
 
 class Perf(FakePmu):
+    libpfm = UNKNOWN_PMU
+
     def test_each_metric_gets_its_own_events_from_each_thread(self):
         record = self.record(*SMALL, "--counters=perf", "--procs=2", env=self.env())
         threads = len(record["placement"]["bindings"])
@@ -170,7 +175,7 @@ class Papi(FakePmu):
 
 class Choice(FakePmu):
     def test_a_cpu_that_papi_does_not_know_gets_perf(self):
-        faults = {"cpu": ZEN5, "libpfm": "no_such_pmu"}
+        faults = {"cpu": ZEN5, "libpfm": UNKNOWN_PMU}
         counters = self.counters("auto", **faults)
         self.assertEqual((counters["source"], totals(counters)["l2_misses"]), ("perf", 0x864))
         self.refused(
@@ -197,10 +202,10 @@ class Choice(FakePmu):
         counters = self.counters("auto", live=cycles)
         self.assertEqual(counters["source"], "model")
         self.assertIn("dead", counters["reason"])
-        for source in ("papi", "perf"):
-            run = ["run", *SMALL, "--counters", source]
-            self.refused(run, "dead", status=1, env=self.env(live=cycles))
-        table = self.twstudy("doctor", env=self.env(live=cycles)).stdout
+        for source, libpfm in (("papi", None), ("perf", UNKNOWN_PMU)):
+            env = self.env(live=cycles, libpfm=libpfm)
+            self.refused(["run", *SMALL, "--counters", source], "dead", status=1, env=env)
+        table = self.twstudy("doctor", env=env).stdout
         self.assertRegex(table, r"L2 +not counted: L2_LINES_IN:ALL: it is dead")
 
     @unittest.skipIf(len(os.sched_getaffinity(0)) < 2, "needs two CPUs")
@@ -210,7 +215,8 @@ class Choice(FakePmu):
             "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (14, 14)),
         }
         endless = ["run", "--model=pcs", "--set=grid=6", "--end=1e12", "--procs=2"]
-        self.refused([*endless, "--counters=perf"], "ulimit -n", status=1, **few)
+        with_perf = {**few, "env": self.env(libpfm=UNKNOWN_PMU)}
+        self.refused([*endless, "--counters=perf"], "ulimit -n", status=1, **with_perf)
         counters = self.record(*SMALL, "--procs=2", **few)["counters"]
         self.assertEqual(counters["source"], "model")
         self.assertIn("cannot open its counters", counters["reason"])

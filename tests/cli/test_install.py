@@ -14,6 +14,7 @@ from support import BUILD, ROOT, SANITIZED, Case
 CMAKE = os.environ.get("TWSTUDY_CMAKE", "cmake")
 NINJA = "-G Ninja" if shutil.which("ninja") else ""
 QUICKLY = "-DCMAKE_BUILD_TYPE=Unoptimised"  # the tutorial is built as users build it
+CONDA = os.environ.get("CONDA_PREFIX", "")  # it may lie in the checkout
 HAS_RCC = (BUILD / "bin/rcc").exists()
 
 
@@ -53,8 +54,9 @@ class Installed(Case):
         for file in prefix.rglob("*"):
             self.assertFalse(file.is_symlink(), file)
             if file.is_file():
+                content = file.read_bytes().replace(CONDA.encode(), b"")
                 for folder in (ROOT, BUILD):
-                    self.assertFalse(f"{folder}/".encode() in file.read_bytes(), file)
+                    self.assertFalse(f"{folder}/".encode() in content, file)
         self.shell(
             """twstudy run --model pcs --set grid=6 --end 500 --machine origin2000
             twstudy sweep quick --dry-run
@@ -67,7 +69,7 @@ class Installed(Case):
     def test_it_needs_neither_the_checkout_nor_the_build(self):
         self.stands_alone(self.prefix)
 
-    @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "not Debian")
+    @unittest.skipUnless(shutil.which("dpkg-shlibdeps") and not CONDA, "not Debian's libraries")
     def test_so_does_the_debian_package_which_names_what_it_needs(self):
         cpack = Path(shutil.which(CMAKE)).with_name("cpack")
         output_of(cpack, "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)

@@ -159,5 +159,9 @@ void* fake_fopen(const char* path, const char* mode) {
   const bool replaced = other != nullptr && std::string_view(path) == "/proc/cpuinfo";
   return real<decltype(fake_fopen)>("fopen64")(replaced ? other : path, mode);
 }
+
+// Some builds of the C++ library call it by this name.
+void* fake_short_fopen(const char* path, const char* mode) asm("fopen");
+void* fake_short_fopen(const char* path, const char* mode) { return fake_fopen(path, mode); }
 }
 #pragma GCC visibility pop
