@@ -39,7 +39,11 @@ TWSTUDY_MODEL(M);
 @unittest.skipUnless(RCC.exists(), "built without rcc")
 class RccCase(Case):
     def rcc(self, *arguments, status=0):
-        result = subprocess.run([RCC, *arguments], capture_output=True, text=True, cwd=self.folder)
+        # Only a whole stack tells Clang's own leaks, which are suppressed, from rcc's.
+        env = {**os.environ, "ASAN_OPTIONS": "malloc_context_size=30"}
+        result = subprocess.run(
+            [RCC, *arguments], capture_output=True, text=True, cwd=self.folder, env=env
+        )
         self.assertEqual(result.returncode, status, result.stderr)
         return result
 
