@@ -68,6 +68,10 @@ const tw::ModelFactory* twstudy_factory_of() {
 
 }  // namespace
 
-const tw::ModelFactory* twstudy_model_factory() { return twstudy_factory_of<TwstudyModel>(); }
+const tw::ModelFactory* twstudy_model_factory() {
+  // Only twstudy reads these, so a linker with --gc-sections, as conda has it, would drop them.
+  asm volatile("" : : "r"(&twstudy_asks), "r"(twstudy_stamp), "r"(twstudy_runtime));
+  return twstudy_factory_of<TwstudyModel>();
+}
 
 #endif

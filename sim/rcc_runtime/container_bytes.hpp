@@ -47,7 +47,7 @@ void key_insertion(Changes& changes, const C& container, const typename C::key_t
   keep(changes, &container);
 }
 
-#if _GLIBCXX_RELEASE >= 12 && _GLIBCXX_RELEASE <= 15 && _GLIBCXX_USE_CXX11_ABI && \
+#if _GLIBCXX_RELEASE >= 11 && _GLIBCXX_RELEASE <= 15 && _GLIBCXX_USE_CXX11_ABI && \
     !defined(_GLIBCXX_DEBUG)
 
 inline constexpr bool library_is_tested = true;

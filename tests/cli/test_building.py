@@ -153,7 +153,11 @@ class Kinds(Building):
     def test_a_model_that_rcc_refuses_runs_in_pss_with_its_union_and_its_private_container(self):
         before = """class Log { std::vector<int> all; public: void add() { all.push_back(1); } };
             union Either { char small; long large; };
+            #if __has_attribute(uninitialized)
             [[gnu::noinline]] inline Either made() { Either e; e.small = 1; return e; }
+            #else  // GCC 11 cannot make locals start as zeros
+            inline Either made() { return {.large = 1}; }
+            #endif
             inline void (*const hidden)(int&) = [](int& n) { ++n; };"""
         body = "s.log.add(); s.either = made(); hidden(s.n);"
         self.model(before, "Log log; Either either;", body, more="")
@@ -161,7 +165,8 @@ class Kinds(Building):
         self.assertIn("through a pointer", result.stderr)
         record = json.loads(result.stdout)
         self.assertEqual((record["config"]["mode"], record["verified"]), ("pss", True))
-        self.assertIn("-fno-elide-constructors", record["build"]["flags"])
+        zeroes = not record["build"]["compiler"].startswith("GNU 11.")
+        self.assertEqual("-fno-elide-constructors" in record["build"]["flags"], zeroes)
         self.refused(["run", *MINE, "--mode=rcc"], "rcc refuses", "--mode css")
 
     def test_build_takes_flags_sources_and_janus_and_needs_no_cache_afterwards(self):

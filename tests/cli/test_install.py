@@ -172,7 +172,8 @@ class Installed(Case):
             """,
             "CMakeLists.txt",
         )
-        self.shell(f"cmake -S . -B build {QUICKLY} && cmake --build build --target mine")
+        configure = f"cmake -S . -B build {QUICKLY} -DCMAKE_CXX_FLAGS="  # conda's have -O2
+        self.shell(f"{configure} && cmake --build build --target mine")
         run = ["--end=5", "--counters=model"]
         mine, ours = (self.record("--model", m, *run) for m in ("build/mine.so", "phold"))
         self.assertEqual(mine["digest"], ours["digest"])

@@ -266,7 +266,11 @@ struct Planted {
 
   static Numbers small_number() {
     descend(0);
+#if __has_attribute(uninitialized)
     return litter() % 2 == 0 ? partly_set() : from_large();
+#else  // GCC 11 cannot make locals start as zeros, and such a run is refused
+    return {{.large = 1}};
+#endif
   }
 
   /// Litters 64 KiB of the stack for each level.
