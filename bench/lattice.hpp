@@ -42,6 +42,7 @@ struct Lattice {
   }
 
   tw::LpId lp_count() const { return side * side; }
+  double least_delay() const { return 0.1; }
 
   void init(State& s, tw::Context<Message>& lp) const {
     const tw::LpId row = place_of[lp.id()] / side;

@@ -39,6 +39,7 @@ struct Shelves {
   }
 
   tw::LpId lp_count() const { return lps; }
+  double least_delay() const { return 0.1; }
 
   void init(State& s, tw::Context<Message>& lp) const {
     s.rng = lp.stream();

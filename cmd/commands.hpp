@@ -15,7 +15,9 @@ namespace tw {
 struct RunArguments {
   RunRequest request;
   std::optional<std::string> out;
+  std::optional<std::string> trace;
   bool json = false;
+  bool details = false;
   bool force = false;
   Known known;
 };

@@ -12,25 +12,6 @@ namespace {
 
 using namespace table;
 
-std::string label(const std::string& name) {
-  if (const StandardMetric* metric = find_standard(name)) return std::string(metric->label);
-  static const std::map<std::string, std::string> labels{
-      {"local_misses", "local memory"},
-      {"remote_misses", "remote memory"},
-      {"lp_state", "LP state"},
-      {"saved_state", "saved state or log"},
-      {"pending_set", "pending set"},
-      {"first_touch", "first touch"},
-      {"capacity_or_conflict", "capacity or conflict"},
-      {"l2_stalls", "stalls for the L2"},
-      {"l3_stalls", "stalls for the L3"},
-      {"memory_stalls", "stalls for memory"},
-      {"coherence_stalls", "stalls for other PEs"},
-      {"tlb_stalls", "stalls for the TLB"},
-      {"queueing", "queueing for memory"}};
-  return labels.contains(name) ? labels.at(name) : name;
-}
-
 std::string caches_text(const Json& levels) {
   std::vector<std::string> parts;
   for (const std::string key : {"l1d", "l2", "l3"}) {
@@ -58,7 +39,7 @@ std::string machine_rows(const Json& machine, const Json& page_bytes) {
 
 /// TLB misses are those of the first level on some CPUs, and page walks on others.
 std::string label(const std::string& name, const Json& metric) {
-  if (name != standard::dtlb || metric["event"].is_null()) return label(name);
+  if (name != standard::dtlb || metric["event"].is_null()) return label_of(name);
   const Json& level = metric["tlb_level"];
   return level == "first"  ? "first-level TLB"
          : level == "last" ? "last-level TLB"
@@ -110,14 +91,14 @@ std::string breakdown_rows(const Json& counters, double committed) {
                                        {"by_cause", "By cause"},
                                        {"by_effect", "By effect"}}) {
     rows += fmt::format("\n{:<23}", heading + std::string(", modelled"));
-    for (const std::string& metric : metrics) rows += fmt::format(" {:>10}", label(metric));
+    for (const std::string& metric : metrics) rows += fmt::format(" {:>10}", label_of(metric));
     rows += '\n';
     for (const auto& [part, unused] : breakdown[metrics.front()][split].items()) {
       std::vector<double> values;
       values.reserve(metrics.size());
       for (const std::string& metric : metrics)
         values.push_back(breakdown[metric][split][part].get<double>() / committed);
-      rows += row(label(part), fmt::format("{:>10.4f}", fmt::join(values, " ")));
+      rows += row(label_of(part), fmt::format("{:>10.4f}", fmt::join(values, " ")));
     }
   }
   return rows;
@@ -128,8 +109,8 @@ std::string time_rows(const Json& pass, double committed) {
   for (const Json& cycles : pass["time"]) whole += cycles.get<double>();
   std::string rows = "\nCycles per committed event, modelled, over all PEs\n";
   for (const auto& [part, cycles] : pass["time"].items()) {
-    rows += row(label(part), fmt::format("{:>10.1f} {:>5.1f}%", cycles.get<double>() / committed,
-                                         100 * cycles.get<double>() / whole));
+    rows += row(label_of(part), fmt::format("{:>10.1f} {:>5.1f}%", cycles.get<double>() / committed,
+                                            100 * cycles.get<double>() / whole));
   }
   rows += row("event rate",
               pass["event_rate"].is_null()
@@ -146,7 +127,7 @@ std::string source_rows(const Json& metrics) {
   std::string rows;
   for (const auto& [name, metric] : metrics.items()) {
     if (metric["event"].is_null()) {
-      rows += row(label(name), "not counted: " + text(metric["reason"]));
+      rows += row(label_of(name), "not counted: " + text(metric["reason"]));
       continue;
     }
     rows += row(label(name, metric), event_text(metric)) + row("", text(metric["meaning"]));
@@ -178,7 +159,26 @@ std::string topology_rows(const Json& host, const Json& cpus) {
 
 }  // namespace
 
-std::string counter_table(const Json& record) {
+std::string label_of(const std::string& name) {
+  if (const StandardMetric* metric = find_standard(name)) return std::string(metric->label);
+  static const std::map<std::string, std::string> labels{
+      {"local_misses", "local memory"},
+      {"remote_misses", "remote memory"},
+      {"lp_state", "LP state"},
+      {"saved_state", "saved state or log"},
+      {"pending_set", "pending set"},
+      {"first_touch", "first touch"},
+      {"capacity_or_conflict", "capacity or conflict"},
+      {"l2_stalls", "stalls for the L2"},
+      {"l3_stalls", "stalls for the L3"},
+      {"memory_stalls", "stalls for memory"},
+      {"coherence_stalls", "stalls for other PEs"},
+      {"tlb_stalls", "stalls for the TLB"},
+      {"queueing", "queueing for memory"}};
+  return labels.contains(name) ? labels.at(name) : name;
+}
+
+std::string counter_table(const Json& record, bool details) {
   const Json& counters = record["counters"];
   if (counters["source"] == "none") return "\nMisses were not counted (--counters none)\n";
   const bool modelled = counters["source"] == "model";
@@ -188,25 +188,28 @@ std::string counter_table(const Json& record) {
                              counters["source"] == "papi" ? "PAPI" : "perf");
   const auto committed = record["window"]["committed"].get<double>();
   const bool can_wait =
-      (modelled ? record["config"]["procs"] : record["placement"]["threads"]) != 1;
+      details && (modelled ? record["config"]["procs"] : record["placement"]["threads"]) != 1;
   if (can_wait && committed != 0) rows += row("", fmt::format("{:<10} {}", "in all", "waiting"));
   for (const auto& [name, metric] : counters["metrics"].items()) {
     const Json& asked = record["config"]["events"];
+    const bool is_asked = std::count(asked.begin(), asked.end(), name) != 0;
+    const StandardMetric* known = find_standard(name);
+    if (!details && !is_asked && (known == nullptr || !known->is_main)) continue;
     if (!metric["per_event"].is_null()) {
       rows +=
           row(label(name, metric),
               fmt::format("{:<10.4g} {}{}{}", metric["per_event"].get<double>(),
                           can_wait ? fmt::format("{:<10} ", waiting_text(metric, committed)) : "",
                           modelled ? "modelled" : event_text(metric), flags_text(metric["flags"])));
-    } else if (!modelled || counters["breakdown"].contains(name) ||
-               std::count(asked.begin(), asked.end(), name) != 0) {
-      rows += row(label(name), "not counted: " + text(metric["reason"]));
+    } else if (!modelled || counters["breakdown"].contains(name) || is_asked) {
+      rows += row(label_of(name), "not counted: " + text(metric["reason"]));
     }
   }
   rows += flag_rows(counters["metrics"]);
   if (!modelled) return rows;
-  rows += row("why modelled", text(counters["reason"])) +
-          machine_rows(counters["machine"], counters["modelled_pass"]["page_bytes"]);
+  rows += row("why modelled", text(counters["reason"]));
+  if (!details) return rows;
+  rows += machine_rows(counters["machine"], counters["modelled_pass"]["page_bytes"]);
   if (committed == 0) return rows;
   return rows + breakdown_rows(counters, committed) +
          time_rows(counters["modelled_pass"], committed);
@@ -234,7 +237,7 @@ std::string doctor_table(const Json& report) {
                         counters["source"] == "model" ? "modelled" : "measured");
   }
   for (const Json& check : report["checks"]) {
-    rows += row(label(check["metric"]),
+    rows += row(label_of(check["metric"]),
                 fmt::format("{:<7} {:.3f} for {} (expected {} to {})",
                             !check["passed"]   ? "WRONG"
                             : check["omitted"] ? "omits"

@@ -128,8 +128,12 @@ void add_run(CLI::App& app, RunArguments& arguments, Console& console) {
   CLI::App& run = *app.add_subcommand("run", "Simulate a model, and measure it");
   add_run_options(run, arguments.request);
   run.add_flag("--json", arguments.json, "Print the record and not the table");
+  run.add_flag("--details", arguments.details, "Print all tables, and not only one screen");
   add_text(run, "-o,--out", "FILE", arguments.out, "Write the record here");
-  run.add_flag("--force", arguments.force, force_help);
+  add_text(run, "--trace", "FILE", arguments.trace,
+           "Profile the run, and write its timeline for Perfetto");
+  run.add_flag("--force", arguments.force,
+               "Let --out and --trace replace a file that this command did not write");
   run.add_option(known_digests_option, arguments.known.digests)->group("");
   run.add_option(known_source_option, arguments.known.source)->group("");
   run.add_flag(passed_check_option, arguments.known.passed_check)->group("");

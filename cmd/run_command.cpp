@@ -8,6 +8,7 @@
 #include "cmd/tables.hpp"
 #include "experiments/config/compiling_ahead.hpp"
 #include "experiments/record/record.hpp"
+#include "experiments/record/trace_file.hpp"
 
 namespace tw {
 namespace {
@@ -44,6 +45,18 @@ bool is_record(std::string_view content) {
   return content.starts_with(record_start) && Json::accept(content);
 }
 
+std::optional<OutputFile> trace_file_for(const RunArguments& arguments) {
+  namespace fs = std::filesystem;
+  if (!arguments.trace) return std::nullopt;
+  if (arguments.trace == standard_output)
+    throw InputError("--trace needs a file, such as trace.json, and not standard output");
+  std::optional<OutputFile> file(std::in_place, *arguments.trace, is_trace, arguments.force);
+  if (arguments.out && fs::weakly_canonical(fs::absolute(*arguments.out)) ==
+                           fs::weakly_canonical(fs::absolute(*arguments.trace)))
+    throw InputError("--trace and --out name one file; give each its own");
+  return file;
+}
+
 }  // namespace
 
 void run_command(const RunArguments& arguments, const std::atomic<bool>& interrupt,
@@ -54,12 +67,15 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
     out.emplace(*arguments.out, is_record, arguments.force);
     console.check_ending(*arguments.out, "JSON", {".json", ".jsonl"});
   }
+  const std::optional<OutputFile> trace = trace_file_for(arguments);
+  RunRequest request = arguments.request;
+  if (trace) request.options["profile"] = "true";
   // Of all that a model prints, only its commit handler's output may come before the record.
   std::optional<Diverted> aside;
   if (prints_record) aside.emplace(STDERR_FILENO);
   const Topology topology = Topology::host();
-  const RunConfig config = resolve_one_run(
-      arguments.request, Catalog::built_in(&interrupt, arguments.known.source), topology);
+  const RunConfig config =
+      resolve_one_run(request, Catalog::built_in(&interrupt, arguments.known.source), topology);
   if (config.model.info.commits) aside.reset();
   RunControl control{
       interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
@@ -68,12 +84,13 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
   bool shown = prints_record;  // the table of the timed pass
   const auto show_timed = [&](const Json& record) {
     console.clear();
-    if (!std::exchange(shown, true)) write_to_stdout(timed_table(record));
+    if (!std::exchange(shown, true)) write_to_stdout(timed_table(record, arguments.details));
   };
   control.timed = [&](const RunResult& so_far) {
     show_timed(make_record(config, so_far, topology));
   };
-  const Json record = make_record(config, run(config, topology, control), topology);
+  const RunResult result = run(config, topology, control);
+  const Json record = make_record(config, result, topology);
   aside.reset();
   console.clear();
   try {
@@ -83,7 +100,14 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
     throw RunError(fmt::format("{}; the record went to standard output instead", error.what()));
   }
   show_timed(record);
-  write_to_stdout(prints_record ? json_text(record) : counter_table(record));
+  write_to_stdout(prints_record ? json_text(record)
+                                : counter_table(record, arguments.details) + profile_table(record));
+  if (!prints_record && !arguments.details && !config.profiles)
+    write_to_stdout("\n--profile shows where the time goes, and --details has more tables.\n");
+  if (trace) {
+    trace->write(trace_text(result.profile.value().tracks,
+                            fmt::format("{}, mode {}", config.model.name, config.settings.mode)));
+  }
 }
 
 }  // namespace tw

@@ -31,7 +31,7 @@ std::string heading(const Json& record) {
                                                          : "");
 }
 
-std::string timing_rows(const Json& record) {
+std::string timing_rows(const Json& record, bool details) {
   const Json& timing = record["timing"];
   const Json& window = record["window"];
   const double rate = timing["event_rate"].is_null() ? 0 : timing["event_rate"].get<double>();
@@ -42,13 +42,16 @@ std::string timing_rows(const Json& record) {
   std::string rows = row("event rate", fmt::format("{} committed events/s{}",
                                                    grouped(static_cast<std::uint64_t>(rate)),
                                                    flags_text(window["flags"])));
-  rows += window["from"] == 0 && window["until"] == record["config"]["end"]
-              ? row("committed", timed)
-              : row("measured window",
-                    fmt::format("{}, from time {:.6g} to {:.6g}", timed,
-                                window["from"].get<double>(), window["until"].get<double>())) +
-                    row("committed",
-                        grouped(record["events"]["committed"]) + " events in the whole run");
+  if (window["from"] == 0 && window["until"] == record["config"]["end"]) {
+    rows += row("committed", timed);
+  } else {
+    if (details) {
+      rows += row("measured window",
+                  fmt::format("{}, from time {:.6g} to {:.6g}", timed, window["from"].get<double>(),
+                              window["until"].get<double>()));
+    }
+    rows += row("committed", grouped(record["events"]["committed"]) + " events in the whole run");
+  }
   if (record["placement"]["threads"] == 1) return rows;
   const auto waited = [](const Json& pe) { return pe["waiting_seconds"].get<double>(); };
   const Json& pes = record["pes"];
@@ -97,11 +100,19 @@ std::string balance_rows(const Json& record) {
                                   grouped(pilot["events"]), pilot["speedup_bound"].get<double>()));
 }
 
+std::string rolled_back_row(const Json& events) {
+  const double share =
+      events["rolled_back"].get<double>() / std::max(1.0, events["processed"].get<double>());
+  return row("rolled back", fmt::format("{} events ({:.2f}% of those processed){}",
+                                        grouped(events["rolled_back"]), 100 * share,
+                                        events["forced"] == 0 ? ""
+                                                              : ", " + grouped(events["forced"]) +
+                                                                    " of them for --undo-share"));
+}
+
 std::string kernel_rows(const Json& record) {
   const auto count = [&](const char* key) { return record["events"][key].get<std::uint64_t>(); };
   const Json& memory = record["memory"];
-  const double wasted = 100.0 * static_cast<double>(count("rolled_back")) /
-                        static_cast<double>(std::max<std::uint64_t>(1, count("processed")));
   std::string rollbacks =
       fmt::format("{} primary, {} secondary", grouped(count("primary_rollbacks")),
                   grouped(count("secondary_rollbacks")));
@@ -112,14 +123,10 @@ std::string kernel_rows(const Json& record) {
     rollbacks += fmt::format(", {} large ({} messages resent)", grouped(count("large_rollbacks")),
                              grouped(count("resent")));
   }
-  return row("rolled back", fmt::format("{} events ({:.2f}% of those processed)",
-                                        grouped(count("rolled_back")), wasted)) +
-         row("rollbacks", rollbacks) + balance_rows(record) + pool_rows(record) +
+  return row("rollbacks", rollbacks) + balance_rows(record) + pool_rows(record) +
          period_row(record) + row("saved per event", size(memory["saved_bytes_per_event"])) +
          row("peak memory",
-             size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"])) +
-         row("digest",
-             text(record["digest"]) + (record["verified"] ? ", verified" : ", not verified"));
+             size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"]));
 }
 
 std::string result_rows(const Json& results) {
@@ -136,8 +143,11 @@ std::string result_rows(const Json& results) {
 
 }  // namespace
 
-std::string timed_table(const Json& record) {
-  return heading(record) + timing_rows(record) + kernel_rows(record) +
+std::string timed_table(const Json& record, bool details) {
+  return heading(record) + timing_rows(record, details) + rolled_back_row(record["events"]) +
+         (details ? kernel_rows(record) : "") +
+         row("digest",
+             text(record["digest"]) + (record["verified"] ? ", verified" : ", not verified")) +
          result_rows(record["results"]);
 }
 

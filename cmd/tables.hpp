@@ -7,10 +7,15 @@
 
 namespace tw {
 
-std::string timed_table(const Json& record);
+/// Without `details`, run's tables fit one screen.
+std::string timed_table(const Json& record, bool details);
+std::string counter_table(const Json& record, bool details);
 
-/// The last part of run's table.
-std::string counter_table(const Json& record);
+/// Empty for a run with no profile.
+std::string profile_table(const Json& record);
+
+/// What tables call a metric, or a part of one.
+std::string label_of(const std::string& name);
 
 std::string doctor_table(const Json& report);
 std::string models_table(const Json& models);

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "counters/standard_metrics.hpp"
+#include "sim/core/phase.hpp"
 
 namespace tw {
 
@@ -70,6 +71,7 @@ struct Metric {
   std::optional<std::uint64_t> hidden{};  // the part of the total for which no core stalled
   Parts by_structure{};
   Parts by_cause{};
+  ByPhase by_phase{};  // as far as the Tracer tells them apart
 
   static Metric missing(std::string_view name, std::string reason) {
     return {.name = std::string(name), .reason = std::move(reason)};

@@ -6,6 +6,12 @@ add_custom_target(tw_commit
 
 # These do something for each event. The rest need no speed, and JSON is slow to optimise.
 add_library(tw_passes OBJECT
+  profile/census.cpp
+  profile/changes.cpp
+  profile/members.cpp
+  profile/sampler.cpp
+  profile/sampling.cpp
+  profile/track.cpp
   run/modelled_pass.cpp
   run/partition.cpp
   run/pilot.cpp
@@ -33,10 +39,13 @@ add_library(tw_experiments STATIC
   host/diagnosis.cpp
   host/host.cpp
   record/build_info.cpp
+  record/profile_json.cpp
   record/record.cpp
+  record/trace_file.cpp
   run/caveats.cpp
   run/counted_passes.cpp
   run/counter_choice.cpp
+  run/profiled_passes.cpp
   run/provision.cpp
   run/run.cpp
   run/timed_pass.cpp

@@ -82,17 +82,21 @@ tw_add_tests(unit_tests SOURCES
   experiments/node_locks_test.cpp
   experiments/options_test.cpp
   experiments/partition_test.cpp
+  experiments/profile_test.cpp
   experiments/verification_test.cpp
   sim/arena_test.cpp
   sim/bucket_sorter_test.cpp
   sim/calendar_test.cpp
   sim/classic_parts_test.cpp
   sim/classic_test.cpp
+  sim/conservative_test.cpp
   sim/containers_test.cpp
   sim/faults_test.cpp
   sim/fifo_test.cpp
+  sim/forced_undoing_test.cpp
   sim/forgetful_test.cpp
   sim/heap_test.cpp
+  sim/kinds_test.cpp
   sim/mail_test.cpp
   sim/mapping_test.cpp
   sim/matrix_test.cpp

@@ -18,13 +18,13 @@ constexpr unsigned seconds_until_hung = 120;
 /// Each is small and tightly coupled. One word is picked from each of the lists after its name.
 const std::vector<std::vector<std::string>> models{
     {"storm --end=15", "lps=3|lps=12|lps=24|lps=70", "|zero=0.2|zero=0.7", "||grain=1|grain=10",
-     "|population=10", "||echoes=20", "||lopsided=true"},
+     "|population=10", "||echoes=20", "||lopsided=true", "|least=0.1|least=1"},
     {"braid", "lps=1|lps=3|lps=12|lps=40", "|zero=0.3", "|grain=0.25|grain=1", "||far=true",
      "|population=6", "|||traps=1500"},
     {"cascade", "|width=2|width=9", "|layers=6", "|zero=0.3", "|grain=0.25|grain=1",
      "||full=0|full=2|ring=true full=1|ring=true full=3", "|||traps=1500"},
     {"hoard --end=12", "lps=2|lps=9|lps=20", "most=3|most=20|most=300", "|zero=0.3",
-     "|grain=0.25|grain=1", "|||traps=1500"},
+     "|grain=0.25|grain=1", "|||traps=1500", "|least=0.25"},
     {"phold lps=16 --end=40", "population=1|population=4", "remote=0.2|remote=0.9", "|lookahead=0"},
     {"phold-stream --end=40", "lps=9|lps=30", "population=1|population=3"},
     {"pcs channels=6 move-mean=60 --end=1500", "grid=2|grid=4", "portables=5|portables=30"},
@@ -41,6 +41,7 @@ const std::vector<std::string> options{
     "|--lookback=0|--lookback=0.3|--lookback=2",
     "||--warmup=30%|--cooldown=auto",
     "|||--prefetch=off",
+    "|||||--extra-work=5",
     "||--mapping=blocks|--mapping=round-robin"};
 
 enum class Driver { seeded, one_slow_pe, bursts, threads };
@@ -57,11 +58,14 @@ struct Case {
     };
     words = given_model;
     if (given_model.empty()) std::ranges::for_each(models[choose.below(models.size())], add_one_of);
-    const ModelInfo info = configure(words + " --mode=seq").model.info;
+    const RunConfig in_seq = configure(words + " --mode=seq");
+    const ModelInfo& info = in_seq.model.info;
     std::vector<std::string_view> modes = info.modes;
-    std::erase_if(modes, [](auto mode) { return !mode_info(mode).can_roll_back(); });
+    std::erase_if(modes, [&](auto mode) { return !can_run_in_parallel(in_seq, mode); });
     const std::string_view mode = modes[choose.below(modes.size())];
     words += fmt::format(" --mode={}", mode);
+    if (mode_info(mode).can_roll_back())
+      add_one_of("|||--undo-share=0.1|--undo-share=0.5|--undo-share=0.9");
     if (words.starts_with("hoard") && mode == "rc") words += " rummages=false";
     if (mode_info(mode).has_classic && !info.has_containers && choose.below(2) == 0) {
       words += classic_switches(choose);
@@ -111,9 +115,11 @@ std::string fate(RunConfig config, Drive drive) try {
   return error.what();
 }
 
-/// A forgetful mode cannot undo events for room. Any other must fit wherever mode seq does.
+/// A forgetful or a conservative mode cannot undo events for room. Any other must fit wherever mode
+/// seq does.
 bool may_outgrow(RunConfig config) try {
-  if (mode_info(config.settings.mode).undo == ModeInfo::Undo::forgetful) return true;
+  const ModeInfo& mode = mode_info(config.settings.mode);
+  if (mode.undo == ModeInfo::Undo::forgetful || mode.is_conservative()) return true;
   config.settings.mode = "seq";
   config.settings.classic.reset();
   config.settings.pes = 1;

@@ -1,9 +1,9 @@
-"""Stacked bars of the cache model's misses, by structure and by cause, and of its time."""
+"""Stacked bars of time and of misses, by phase, by structure and by cause."""
 
 import statistics
-from typing import Any, Sequence, cast
+from typing import Any, Iterable, Sequence, cast
 
-from ._columns import all_columns, label, order
+from ._columns import all_columns, label, order, parts_in
 from ._drawing import ASIDE, PANEL_INCHES, fitted, set_margins, ticks
 from ._panels import Panel, x_of
 from ._settings import Value, grouped
@@ -14,6 +14,10 @@ MOST_BARS = 20
 
 # Tol's colours, which differ in grey too, and which no mode has.
 COLOURS = {
+    "by_phase": (
+        *("#332288", "#ddcc77", "#882255", "#cc6677", "#88ccee"),
+        *("#117733", "#aa4499", "#44aa99", "#dddddd"),
+    ),
     "by_structure": ("#332288", "#cc6677", "#88ccee", "#117733", "#ddcc77", "#bbbbbb"),
     "by_cause": ("#ddaa33", "#004488", "#bb5566"),
     "by_part": (
@@ -23,23 +27,28 @@ COLOURS = {
 }
 
 
-def splits_of(metric: str, points: Sequence[Point]) -> dict[str, list[str]]:
-    """The columns of the metric's parts, for each way in which the points have it split."""
-    names = all_columns(runs_of(point)[0] for point in points)
+def splits_of(metric: str, points: Sequence[Point]) -> dict[str, dict[str, str]]:
+    """The columns of the metric's parts and their names, for each way in which it is split."""
+    columns = all_columns(run for point in points for run in runs_of(point))
+    splits = {split: parts_in(columns, metric, split) for split in COLOURS}
     return {
-        split: columns
-        for split in COLOURS
-        if (columns := [name for name in names if name.startswith(f"{metric}.{split}.")])
+        split: parts
+        for split, parts in splits.items()
+        if parts and any(has_parts(point, parts) for point in points)
     }
 
 
-def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: list[str]) -> Any:
+def has_parts(point: Point, columns: Iterable[str]) -> bool:
+    return any(run.get(column) is not None for run in runs_of(point) for column in columns)
+
+
+def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: dict[str, str]) -> Any:
     """A figure of the first panel."""
     from matplotlib.figure import Figure
     from matplotlib.transforms import offset_copy
 
-    # In points, for the names of series with substitutions, which stand upright.
-    extra = 4.5 * max(len(each.mode) - len(each.asked_mode) for each in panels[0].points)
+    # In points, for long names of series, which stand upright.
+    extra = 4.5 * max(0, *(len(each.mode) - 5 for each in panels[0].points))
     width, height = PANEL_INCHES
     wider = 1.4 if x == SWITCHES else 1  # for long names
     figure = Figure(figsize=(width * wider, height + extra / 72))
@@ -63,7 +72,7 @@ def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: list
     bottoms = [0.0] * len(points)
     for column, colour in zip(columns, COLOURS[split]):
         heights = [_mean(point, column) for point in points]
-        axes.bar(places, heights, 0.85, bottoms, color=colour, label=fitted(_name(column), 24))
+        axes.bar(places, heights, 0.85, bottoms, color=colour, label=fitted(columns[column], 24))
         bottoms = [bottom + part for bottom, part in zip(bottoms, heights)]
 
     axes.set_xticks(places)
@@ -85,13 +94,9 @@ def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: list
 
 
 def _mean(point: Point, column: str) -> float:
-    """Over the point's seeds. Means add up, as medians would not."""
-    return statistics.fmean(cast(float, run.get(column) or 0) for run in runs_of(point))
-
-
-def _name(column: str) -> str:
-    part = column.rpartition(".")[2]
-    return part if part == "waiting" else label(part)
+    """Over the point's runs that have it. Means add up, as medians would not."""
+    values = [cast(float, run[column]) for run in runs_of(point) if run.get(column) is not None]
+    return statistics.fmean(values or [0])
 
 
 def _thinned(values: list[Value], most: int) -> list[Value]:

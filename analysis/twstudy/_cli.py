@@ -71,7 +71,7 @@ def do_plot(options: Options) -> None:
     """Draw a metric against an axis, with a line for each mode."""
     kind, size = format_of(options.out), parse_size(options.size)
     start_matplotlib()
-    names = ("log", "title", "baseline", "pool_seeds", "x_scale")
+    names = ("log", "title", "baseline", "pool_seeds", "x_scale", "winner_by")
     looks = {name: getattr(options, name) for name in names}
     runs = runs_in(options.results, options)
     looks["ratio"] = names_in(options.ratio_of, runs) if options.ratio_of else options.ratio
@@ -109,7 +109,7 @@ class Command(NamedTuple):
     prints: bool = False  # unless it has --out
 
 
-PLOT_OPTIONS = "x y ratio ratio-of baseline pool-seeds log x-scale size title"
+PLOT_OPTIONS = "x y ratio ratio-of baseline pool-seeds log x-scale winner-by size title"
 COMMANDS = {
     "export": Command(do_export, "TABLE.csv"),
     "plot": Command(do_plot, "FIGURE.png|svg|pdf", PLOT_OPTIONS),
@@ -131,6 +131,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "pool-seeds": {"action": "store_true", "help": "take different seeds as repeats of one point"},
     "log": {"action": "store_true", "help": "use a logarithmic y axis"},
     "x-scale": {"default": "auto", "metavar": "auto|linear|log", "help": "the scale of the x axis"},
+    "winner-by": {"metavar": "AXIS", "help": "draw the fastest mode, over --x and this setting"},
     "size": {"metavar": "WxH", "help": "in inches, or such as 8.5x6cm"},
     "title": {"help": "in place of the study's own"},
     "by": {"metavar": "COLUMN", "help": "build, host or any column that has two values"},
@@ -207,7 +208,8 @@ def print_verdicts(path: str, study: str) -> None:
     lines = []
     for heading, own in sections[:MOST_VERDICTS]:
         verdict = verdict_of(Summary(own, pool_seeds=True))
-        sentences = filter(None, (verdict.headline, verdict.forecast, *verdict.details))
+        why = verdict.why and f"Why: {verdict.why}"
+        sentences = filter(None, (verdict.headline, verdict.forecast, why, *verdict.details))
         lines += [one_line(heading), *(f"  {one_line(each)}" for each in sentences)]
     lines += ["The report has the other sections."] * (len(sections) > MOST_VERDICTS)
     others = [run for _, own in sections[MOST_VERDICTS:] for run in own]

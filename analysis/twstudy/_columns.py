@@ -2,16 +2,17 @@
 
 import functools
 import re
-from typing import Iterable, Sequence
+from typing import Iterable, NamedTuple, Optional, Sequence
 
-from ._errors import choose, one_line
-from ._settings import PE, RULES, WAYS_OF_RUNNING, Run, Value, is_setting
+from ._errors import InputError, choose, folded, one_line
+from ._settings import PE, PROFILE, RULES, WAYS_OF_RUNNING, Run, Value, is_setting
 from ._switches import SWITCHES
 
 # For the report's glossary, and the order of legends. Any other mode comes after these.
 MODES = {
     "seq": "the sequential simulator, which never rolls back",
     "none": "the Time Warp kernel on one PE, saving nothing",
+    "conservative": "runs only events that are safe by the least delay, and never rolls back",
     "css": "copy state saving: copies an LP's whole state before each event",
     "pss": "periodic state saving: copies it every few events, and runs them again to roll back",
     "iss": "incremental state saving: logs the old value of each write",
@@ -27,6 +28,7 @@ PER_CYCLE = "events_per_modelled_cycle"
 MODELLED_RATE = "modelled_event_rate"
 MODELLED_TIME = "modelled_time"
 NANOSECONDS = "nanoseconds_per_event"
+PROFILED_TIME = "profile.ns"
 
 # What the conditions of the timed pass can change.
 TIMINGS = (
@@ -59,7 +61,14 @@ _LABELS = {
     "saved_state": "saved state or log",
     PER_CYCLE: "committed events per cycle",
     MODELLED_TIME: "cycles per committed event, over all PEs",
+    PROFILED_TIME: "nanoseconds per committed event, over all threads",
+    "profile.critical_path": "events on the critical path",
+    "profile.speedup_bound": "most speed-up that the model allows",
+    "profile.mapping_speedup_bound": "most speed-up that the mapping allows",
+    "config.undo_share": "share of the events undone",
+    "config.extra_work": "steps of extra work",
     "by_part": "where the time goes",
+    "gvt": "GVT",
     "l2_stalls": "stalls for the L2",
     "l3_stalls": "stalls for the L3",
     "memory_stalls": "stalls for memory",
@@ -96,12 +105,39 @@ _TLB_MISSES: dict[Value, str] = {
 }
 
 
+class Part(NamedTuple):
+    """What a column such as l2_misses.by_cause.coherence is."""
+
+    whole: str  # a metric
+    split: str  # such as by_cause, or empty
+    name: str
+
+
 @functools.lru_cache(maxsize=None)
+def part_of(column: str) -> Optional[Part]:
+    if phase := re.fullmatch(r"profile\.phases\.(\w+)\.ns", column):
+        return Part(PROFILED_TIME, "by_phase", phase[1])
+    splits = "by_structure|by_cause|by_part|by_phase"
+    found = re.fullmatch(rf"(.*?)\.(?:({splits})\.(\w+)|(waiting|working|hidden))", column)
+    if not found or column.startswith(("results.", "params.")):  # the user chose those names
+        return None
+    return Part(found[1], found[2] or "", found[3] or found[4])
+
+
 def whole_of(column: str) -> str:
-    """The metric that a column such as l2_misses.by_cause.coherence is a part of, or itself."""
-    if column.startswith(("results.", "params.")):  # the user chose the name
-        return column
-    return re.sub(r"\.(by_(structure|cause|part)\.\w+|waiting|working|hidden)$", "", column)
+    """The metric that the column is a part of, or itself."""
+    part = part_of(column)
+    return part.whole if part else column
+
+
+def parts_in(columns: Iterable[str], metric: str, split: str) -> dict[str, str]:
+    """Those that are parts of the metric, each with its name in words."""
+    parts = {column: part for column in columns if (part := part_of(column))}
+    return {
+        column: part.name if part.name == "waiting" else label(part.name)
+        for column, part in parts.items()
+        if part[:2] == (metric, split)
+    }
 
 
 def is_count(run: Run, metric: str) -> bool:
@@ -124,8 +160,8 @@ def option_of(setting: str) -> str:
 
 def label(column: str, tlb_levels: Iterable[Value] = ()) -> str:
     """`tlb_levels` are those of the values shown, since CPUs count different TLB misses."""
-    if whole_of(column) != column:
-        return f"{label(whole_of(column), tlb_levels)}: {label(column.rpartition('.')[2])}"
+    if part := part_of(column):
+        return f"{label(part.whole, tlb_levels)}: {label(part.name)}"
     if column == "dtlb_misses" and (levels := set(tlb_levels)):
         kind = _TLB_MISSES.get(levels.pop()) if len(levels) == 1 else "TLB misses of several levels"
         return f"{kind} per committed event"
@@ -150,7 +186,7 @@ def all_columns(runs: Iterable[Run]) -> list[str]:
             if key not in columns:
                 columns.insert(place, key)
             place = columns.index(key) + 1
-    return [column for column in columns if column != RULES]
+    return [column for column in columns if column not in (RULES, PROFILE)]
 
 
 def find_axis(runs: Sequence[Run], given: str) -> str:
@@ -161,6 +197,8 @@ def find_metric(runs: Sequence[Run], given: str) -> str:
     if not is_setting(given) and any(is_number(run.get(given)) for run in runs):
         return given
     columns = all_columns(runs)
+    if folded(given).startswith("profile.") and PROFILED_TIME not in columns:
+        raise InputError(f"no run has a value of {given}; sweep with --profile")
     measured = [
         column
         for column in columns

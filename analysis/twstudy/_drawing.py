@@ -21,6 +21,7 @@ ASIDE = {"frameon": False, "loc": "upper left", "bbox_to_anchor": (1, 1)}  # for
 STYLES = {
     "seq": ("#000000", "*", "-", True),
     "none": ("#777777", "x", ":", True),
+    "conservative": ("#56b4e9", "d", "-", True),
     "css": ("#d55e00", "s", "--", False),
     "pss": ("#e69f00", "D", "-.", False),
     "iss": ("#cc79a7", "v", ":", False),
@@ -31,7 +32,7 @@ STYLES = {
     "prc": ("#009e73", ">", "-.", True),
     "lookback": ("#cc79a7", "X", (0, (3, 1)), True),
 }
-OTHER_STYLE = ("#56b4e9", "P", "-", True)
+OTHER_STYLE = ("#999933", "P", "-", True)
 # A series with substitutions has its mode's colour and marker, but sparse dots and one half filled.
 SUBSTITUTED_DASHES = (0, (1, 3))
 HALVES = ("left", "right", "top", "bottom")

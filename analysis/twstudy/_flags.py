@@ -3,7 +3,15 @@
 import functools
 from typing import Iterable, Optional, Sequence
 
-from ._columns import MODELLED_TIME, TIMINGS, is_count, is_modelled, is_modelled_time, whole_of
+from ._columns import (
+    MODELLED_TIME,
+    PROFILED_TIME,
+    TIMINGS,
+    is_count,
+    is_modelled,
+    is_modelled_time,
+    whole_of,
+)
 from ._settings import Run, Value
 
 # A pass with one of these did not run as asked, so its values are a series of their own.
@@ -70,6 +78,8 @@ def _column_of(run: Run, metric: str) -> str:
     """The one that has the flags of the metric's pass."""
     if is_modelled_time(metric):
         return _MODELLED
+    if whole_of(metric) == PROFILED_TIME:
+        return "profile.flags"
     return f"{whole_of(metric)}.flags" if is_count(run, metric) else _TIMED
 
 

@@ -54,8 +54,8 @@ def follows(points: Sequence[Point], key: str, leaders: Sequence[str]) -> bool:
     )
 
 
-def best_axis(points: Sequence[Point]) -> str:
-    """PEs if they vary, or else the numeric setting that is most likely the study's subject."""
+def scales_of(points: Sequence[Point]) -> list[str]:
+    """The numeric settings that vary: PEs, and then those most likely to be the study's subject."""
 
     def rank(key: str) -> tuple[bool, ...]:
         likely = (key == PE, key == "procs", key.startswith("params."), key == "state_bytes")
@@ -63,8 +63,12 @@ def best_axis(points: Sequence[Point]) -> str:
 
     changing = varying(points)
     numeric = [key for key in changing if _is_scale(points, key, "model" in changing)]
-    kernels_vary = any(_is_switch(points, key) for key in changing)
-    return max(numeric, key=rank, default=SWITCHES if kernels_vary else "mode")
+    return sorted(numeric, key=rank, reverse=True)
+
+
+def best_axis(points: Sequence[Point]) -> str:
+    kernels_vary = any(_is_switch(points, key) for key in varying(points))
+    return [*scales_of(points), SWITCHES if kernels_vary else "mode"][0]
 
 
 def _is_switch(points: Sequence[Point], key: str) -> bool:

@@ -6,6 +6,7 @@ from ._columns import BASELINE, find_axis, find_metric, label
 from ._drawing import Look, draw
 from ._errors import InputError, choose
 from ._flags import explanations
+from ._map import draw_map, map_panels
 from ._panels import Panel, best_axis, panels_of
 from ._records import mismatches
 from ._settings import Run
@@ -27,18 +28,29 @@ def plot(
     pool_seeds: bool = False,
     size: Optional[tuple[float, float]] = None,
     x_scale: str = "auto",
+    winner_by: Optional[str] = None,
 ) -> Any:
     """A matplotlib Figure of metric `y`, or of several, against setting `x`, with a line a mode.
 
     Every other setting that varies, and every build and source of counts, gets its own panel. With
     `ratio`, values are relative to the mode `baseline`; as a list, it names the metrics whose
     values are. With no `x`, it is a setting that varies. `size` is in inches, and `x_scale` is
-    auto, linear or log.
+    auto, linear or log. With `winner_by`, it maps the fastest mode over `x` and that setting.
     """
     metrics = [y] if isinstance(y, str) else y
     summary = Summary(rows_for(runs, metrics), baseline, pool_seeds)
     measured = measured_points(runs, summary, metrics)
     x = best_axis(next(iter(measured.values()))) if x is None else find_axis(summary.runs, x)
+    if title is None:
+        names = {run["title"] or run["study"] or run["model"] for run in runs}
+        title = str(names.pop()) if len(names) == 1 else ""
+    if mismatches(runs):
+        title += " (DIGEST MISMATCH)"
+    if winner_by is not None:
+        if list(measured) != ["event_rate"]:
+            raise InputError("--winner-by ranks the modes by event_rate; leave out --y")
+        winner_by = find_axis(summary.runs, winner_by)
+        return draw_map(map_panels(measured["event_rate"], x, winner_by), x, winner_by, title, size)
     relative = _relative(ratio, list(measured))
     panels = [
         (metric, panel)
@@ -50,11 +62,6 @@ def plot(
             f"that would be {len(panels)} panels, such as '{panels[0][1].title}', and the "
             f"most is {MOST_PANELS}; choose among them with --where"
         )
-    if title is None:
-        names = {run["title"] or run["study"] or run["model"] for run in runs}
-        title = str(names.pop()) if len(names) == 1 else ""
-    if mismatches(runs):
-        title += " (DIGEST MISMATCH)"
     x_scale = choose("x scale", x_scale, ("auto", "linear", "log"))
     return draw(panels, x, Look(title, summary.baseline, log, x_scale, size), relative)
 

@@ -15,7 +15,7 @@ from ._flags import note_on, series_name, substitutions_of
 from ._migration import migrate
 from ._progress import PROGRESS
 from ._reader import PathLike, not_a_record, records_in
-from ._settings import RULES, Run, Value, rules_of, settings_in, settings_of, share_rules
+from ._settings import PROFILE, RULES, Run, Value, rules_of, settings_in, settings_of, share_rules
 from ._speedups import add_speedups
 
 SCHEMA = 1
@@ -152,10 +152,23 @@ def _add_measurements(run: Run, record: Any) -> None:
     _add_pes(run, record.get("pes", ()))
     run["nanoseconds_per_event"] = _over(1e9 * record["timing"]["seconds"], committed)
     _add_counters(run, record["counters"], committed)
+    if record.get("profile"):
+        _add_profile(run, record["profile"])
     run.update(record["events"], **record["memory"])
     run["rolled_back_share"] = _over(run.get("rolled_back"), run.get("processed"))
     _spread(run, "results", record["results"])
     run.update({key: record["placement"][key] for key in ("threads", "oversubscribed")})
+
+
+def _add_profile(run: Run, profile: Any) -> None:
+    numbers = ("ns", "event_rate", "critical_path", "speedup_bound", "mapping_speedup_bound")
+    _add(run, "profile", flags=_words(profile["flags"]), **{key: profile[key] for key in numbers})
+    phases = profile["phases"]
+    _add(run, "profile.phases", **{f"{name}.ns": phase["ns"] for name, phase in phases.items()})
+    for metric in profile["counts"]:
+        counts = {name: phase["counts"][metric] for name, phase in phases.items()}
+        _add(run, f"{metric}.by_phase", **counts)
+    run[PROFILE] = json.dumps(profile)
 
 
 def _words(names: Optional[Iterable[str]]) -> Optional[str]:

@@ -44,8 +44,8 @@ th, td { text-align: left; padding: .15rem .9rem .15rem 0; border-bottom: 1px so
 .verdict h3 { font-size: .95rem }
 .headline { font-size: 1.1rem; font-weight: bold }
 h1 { font-size: 1.5rem; margin: 0 0 1rem }
-dt { font-weight: bold; float: left; width: 5.5rem }
-dd { margin-left: 5.5rem }
+dt { font-weight: bold; float: left; width: 7rem }
+dd { margin-left: 7rem }
 .alarm { border: 2px solid #b00020; color: #b00020; padding: .6rem; font-weight: bold }
 </style>
 """

@@ -9,14 +9,15 @@ from ._statistics import median, paired_ratio_interval, ratio_interval
 
 # The events that a run commits depend only on its seed, and so does the PE that has each.
 _FIXED_BY_SEED = frozenset(
-    "committed window.committed window.from window.until load_imbalance pe_load".split()
+    "committed window.committed window.from window.until load_imbalance pe_load "
+    "profile.critical_path profile.speedup_bound profile.mapping_speedup_bound".split()
 )
 # These depend on the clock only if threads race, and in some modes not even then.
 _OFTEN_FIXED = frozenset(
     "processed rolled_back rolled_back_share primary_rollbacks secondary_rollbacks "
     "reclaim_rollbacks cancelled remote rebuilt large_rollbacks resent aborted buffers_searched "
     "gvt_rounds saved_bytes_per_event history_bytes_per_event history_peak_bytes buffers "
-    "buffer_bytes".split()
+    "buffer_bytes forced".split()
 )
 
 

@@ -1,27 +1,33 @@
 """The figures and tables of one section of a report."""
 
 import base64
+import contextlib
 import functools
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
-from ._breakdown import draw_bars, splits_of
+from ._breakdown import draw_bars, has_parts, splits_of
 from ._columns import (
     MODELLED_RATE,
     MODELLED_TIME,
     PER_CYCLE,
+    PROFILED_TIME,
     all_columns,
     label,
     order,
     settings_text,
 )
 from ._drawing import Look, draw
+from ._errors import InputError
+from ._map import draw_map, map_panels
 from ._markup import MOST_HTML_ROWS, as_html, escaped
-from ._panels import Panel, best_axis, panels_of, varying
+from ._panels import Panel, best_axis, follows, panels_of, scales_of, varying
+from ._profiles import last_profiles, tables_of
 from ._progress import PROGRESS
 from ._saving import rendered
 from ._settings import PE
-from ._summary import Point, Summary, label_of, rows_for, runs_of
+from ._summary import Point, Summary, label_of, rows_for, rules_in, runs_of
 from ._tables import meanings, points_table
+from ._timeline import draw_timeline
 
 MOST_PANELS = 12  # in a figure
 EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
@@ -56,6 +62,7 @@ class Section:
         self.summary = summary
         self.rates = summary.points("event_rate")
         self.x = best_axis(self.rates)
+        self.profiles = last_profiles(summary.points(PROFILED_TIME), self.x)
         self.repeats: list[str] = []  # notes on the metrics that get no figure
         self.metrics = self._telling_metrics()
 
@@ -72,7 +79,10 @@ class Section:
         more = images[False] + left_out(len(figures) - len(drawn), "figures")
         more += "".join(f"<p>{escaped(note)}</p>\n" for note in self.repeats)
         folded = f"<details><summary>More figures</summary>\n{more}</details>\n" if more else ""
-        return images[True] + "".join(self._tables()) + folded + self._settings()
+        tables = [*self._tables(), *(tables_of(*each) for each in self.profiles.items())]
+        hint = "<p>To see where the time goes, sweep with <code>--profile</code>.</p>\n"
+        ending = folded + self._settings() + hint * (not self.profiles)
+        return images[True] + "".join(tables) + ending
 
     def _telling_metrics(self) -> dict[str, list[Point]]:
         """Without those that say nothing, or the same as an earlier one."""
@@ -109,23 +119,41 @@ class Section:
 
     def _figures(self) -> Iterator[_Figure]:
         lines = [self._lines(y, each, self.x, y in LEADING) for y, each in self.metrics.items()]
-        figures = [figure for figure in lines if figure.leads]
-        figures += [*self._bars(), *self._loads()]
+        leading = [figure for figure in lines if figure.leads]
+        figures = [*self._maps(), *leading[:1], *self._bars(PROFILED_TIME), *self._timelines()]
+        figures += [*leading[1:], *self._bars(MODELLED_TIME, *EXPLAINED), *self._loads()]
         figures += [figure for figure in lines if not figure.leads]
         return (figure for figure in figures if figure.panels)
 
-    def _bars(self) -> Iterator[_Figure]:
+    def _maps(self) -> Iterator[_Figure]:
+        """If a second setting varies apart from x, and both are numbers."""
+        shared = [key for key in scales_of(self.rates) if key not in rules_in(self.rates).modes]
+        others = [key for key in shared if not follows(self.rates, key, [self.x])]
+        for y in others[:1]:
+            with contextlib.suppress(InputError):
+                maps = map_panels(self.rates, self.x, y)
+                name = f"the fastest mode, by {label(self.x)} and {label(y)}"
+                yield _Figure(name, [Panel(name)], lambda _: draw_map(maps, self.x, y), True)
+
+    def _bars(self, *metrics: str) -> Iterator[_Figure]:
         """Of the last panel, which is the one that the verdict speaks of."""
-        explained = {y: self.metrics.get(y, []) for y in EXPLAINED}
-        for y, each in {MODELLED_TIME: self.summary.points(MODELLED_TIME), **explained}.items():
-            points = [point for point in each if point.modelled]
+        for y in metrics:
+            points = self.metrics.get(y, []) if y in EXPLAINED else self.summary.points(y)
             for split, columns in splits_of(y, points).items():
+                own = [point for point in points if has_parts(point, columns)]
                 yield _Figure(
-                    f"{label_of(y, points)}, {label(split)}",
-                    panels_of(points, self.x, y)[-1:],
+                    f"{label_of(y, own)}, {label(split)}",
+                    panels_of(own, self.x, y)[-1:],
                     functools.partial(draw_bars, x=self.x, y=y, split=split, columns=columns),
-                    y in (MODELLED_TIME, EXPLAINED[0]),
+                    y in (PROFILED_TIME if self.profiles else MODELLED_TIME, EXPLAINED[0]),
                 )
+
+    def _timelines(self) -> Iterator[_Figure]:
+        def drawn(panels: Sequence[Panel]) -> Any:
+            return draw_timeline(self.profiles[panels[0].title]["timeline"], panels[0].title)
+
+        for title in self.profiles:
+            yield _Figure(f"the run over time: {title}", [Panel(title)], drawn, True)
 
     def _loads(self) -> Iterator[_Figure]:
         """At the last setting that has the most PEs."""

@@ -21,12 +21,13 @@ _UNPREFIXED = (
 ).split()
 
 # These are columns, but they change no value that is measured, so they keep no runs apart.
-WAYS_OF_RUNNING = ("config.verify", "config.min_time")
+WAYS_OF_RUNNING = ("config.verify", "config.min_time", "config.profile")
 
 WINDOW_ENDS = ("warmup", "config.cooldown")  # their defaults follow the end time
 
 KERNEL, BUFFERS = "config.kernel", "config.buffers"
-RULES = "_rules"  # a record's `options`, as JSON. It is no column
+# A record's `options` and its `profile`, as JSON. They are no columns.
+RULES, PROFILE = "_rules", "_profile"
 
 PE = "pe"  # a setting of the rows that stand for one PE of a run
 _PLAIN_SETTINGS = frozenset(("model", PE, *_UNPREFIXED))

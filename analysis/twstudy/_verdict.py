@@ -2,20 +2,28 @@
 
 import collections
 import json
-from typing import Hashable, NamedTuple, Optional, Sequence
+from typing import NamedTuple, Optional, Sequence
 
-from ._columns import PER_CYCLE, all_columns, label, number_text, order, settings_text, size_text
+from ._columns import (
+    PER_CYCLE,
+    PROFILED_TIME,
+    all_columns,
+    label,
+    number_text,
+    order,
+    parts_in,
+    settings_text,
+    size_text,
+)
 from ._flags import FLAGS, NOT_VERIFIED, explanations, passes_of, series_name, unverified_in
-from ._panels import best_axis
-from ._samples import Ratio
+from ._races import Race, races_of
 from ._settings import WINDOW_ENDS, Run, Value, build_of
-from ._summary import Point, Summary, contest_of, known_error, ratio_of, rules_in, runs_of
+from ._summary import Point, Summary, known_error, ratio_of, rules_in
 from ._tables import telling_keys
 
 # Each with the key under which a machine has the cost of one.
 _MISSES = {"l1d_misses": "l1d", "l2_misses": "l2", "llc_misses": "l3", "dtlb_misses": "tlb"}
 _NEGLIGIBLE = 0.01  # misses an event
-_YARDSTICKS = ("seq", "none")  # they cannot roll back, so they do not compete
 
 
 class Verdict(NamedTuple):
@@ -23,18 +31,6 @@ class Verdict(NamedTuple):
     details: list[str]
     forecast: Optional[str] = None  # from the cache model
     why: Optional[str] = None
-
-
-class _Race(NamedTuple):
-    """The modes at one setting. `rival` is the baseline, or the next mode if that wins."""
-
-    ranking: list[Point]
-    rival: Point
-    lead: Ratio
-
-    @property
-    def winner(self) -> Point:
-        return self.ranking[0]
 
 
 def sections_of(runs: Sequence[Run]) -> dict[str, list[Run]]:
@@ -55,8 +51,8 @@ def verdict_of(summary: Summary) -> Verdict:
         nothing = "These runs committed no event, so they measured nothing; raise --end."
         return Verdict(nothing, caveats)
     rates = summary.points("event_rate")
-    timed = _races([point for point in rates if not point.oversubscribed], summary.baseline)
-    races = timed or _races(rates, summary.baseline)
+    timed = races_of([point for point in rates if not point.oversubscribed], summary.baseline)
+    races = timed or races_of(rates, summary.baseline)
     if not races:
         return Verdict(_lone_rate(rates), caveats)
     race, keys = races[-1], telling_keys(rates)
@@ -66,7 +62,7 @@ def verdict_of(summary: Summary) -> Verdict:
     is_noise = race.lead.low is not None and race.lead.within_noise
     explained = None if is_noise or race.winner.oversubscribed else race
     forecast = None
-    for last in _races(summary.points(PER_CYCLE), summary.baseline)[-1:]:
+    for last in races_of(summary.points(PER_CYCLE), summary.baseline)[-1:]:
         if not explained or order(_pes(last.winner)) > order(_pes(race.winner)):
             explained = explained or last
             forecast = (
@@ -85,28 +81,6 @@ def _pes(point: Point) -> Value:
     return point.settings["procs"]
 
 
-def _races(points: Sequence[Point], baseline: str) -> list[_Race]:
-    """The last is the one at the far end of the section's axis."""
-    fields: dict[Hashable, dict[str, Point]] = {}
-    points = [point for point in points if not point.substitutions]
-    competitors = {point.mode for point in points} - set(_YARDSTICKS)
-    for point in sorted(points, key=lambda each: each.median):
-        if point.mode in (*competitors, baseline) or len(competitors) < 2:
-            contest = contest_of(runs_of(point)[0], ["seed"]), point.setup
-            fields.setdefault(contest, {})[point.mode] = point  # with the best of its own settings
-    races = []
-    for modes in fields.values():
-        ranking = sorted(modes.values(), key=lambda point: -point.median)
-        if len(ranking) > 1:
-            rival = modes[baseline] if baseline in modes else ranking[1]
-            rival = ranking[1] if rival is ranking[0] else rival
-            if lead := ratio_of(ranking[0], rival):
-                races.append(_Race(ranking, rival, lead))
-    winners = [race.winner for race in races]
-    keys = [best_axis(winners), *telling_keys(winners)] if races else []
-    return sorted(races, key=lambda race: [order(race.winner.settings.get(key)) for key in keys])
-
-
 def _place(point: Point, keys: Sequence[str]) -> str:
     named = [
         f"{size_text(point.settings[key])} bytes of state"
@@ -121,13 +95,13 @@ def _place(point: Point, keys: Sequence[str]) -> str:
     return pes + (f" with {', '.join(named)}" if named else "")
 
 
-def _interval(race: _Race) -> str:
+def _interval(race: Race) -> str:
     if race.lead.low is None or race.lead.high is None:
         return "an interval needs " + ("6 seeds" if race.winner.modelled else "4 runs of each")
     return f"95% interval {race.lead.low:.2f} to {race.lead.high:.2f}"
 
 
-def _headline(race: _Race, keys: Sequence[str]) -> str:
+def _headline(race: Race, keys: Sequence[str]) -> str:
     winner, place = race.winner.mode, _place(race.winner, keys)
     lead = f"{race.lead.value:.2f} times as fast as {race.rival.mode} ({_interval(race)})"
     if race.lead.low is None:
@@ -175,25 +149,25 @@ def _caveats(runs: Sequence[Run]) -> list[str]:
     return [*sentences, *(f"{each}." for each in explanations(found)), *unverified_in(runs)]
 
 
-def _ties(race: _Race) -> list[str]:
+def _ties(race: Race) -> list[str]:
     tied = [
         point.mode
-        for point in race.ranking[1:]
-        if (lead := ratio_of(race.winner, point)) and lead.within_noise and lead.low is not None
+        for point in race.level_with_winner()
+        if (lead := ratio_of(race.winner, point)) and lead.low is not None
     ]
     if not tied or race.lead.within_noise:
         return []
     return [f"The runs cannot tell it from {' or '.join(tied)}."]
 
 
-def _doubts(race: _Race) -> list[str]:
+def _doubts(race: Race) -> list[str]:
     flags = sorted({*race.winner.flags, *race.rival.flags} - {NOT_VERIFIED})
     doubts = [FLAGS.get(flag, flag) for flag in flags]
     doubts += ["the PEs took turns on too few CPUs"] * race.winner.oversubscribed
     return [f"Take care: {'; '.join(doubts)}."] * bool(doubts)
 
 
-def _elsewhere(races: Sequence[_Race], baseline: str) -> list[str]:
+def _elsewhere(races: Sequence[Race], baseline: str) -> list[str]:
     if len(races) == 1:
         return []
     (best, most), *others = collections.Counter(race.winner.mode for race in races).most_common()
@@ -234,10 +208,16 @@ class _Duel:
                 return point, points[self.rival.mode, setup]
         return None
 
+    def gaps(self, metric: str, split: str) -> list[tuple[float, str]]:
+        """How much more the rival has of each part of the metric, greatest first."""
+        parts = parts_in(all_columns(self.summary.runs), metric, split)
+        pairs = {name: pair for column, name in parts.items() if (pair := self.values(column))}
+        return sorted(((b.median - a.median, name) for name, (a, b) in pairs.items()), reverse=True)
+
 
 def _why(summary: Summary, winner: Point, rival: Point) -> Optional[str]:
     duel = _Duel(summary, winner, rival)
-    sentences = []
+    sentences = [] if winner.modelled else _phase_sentences(duel)
     if saved := duel.values("saved_bytes_per_event"):
         ours, theirs = (number_text(point.median) for point in saved)
         sentences.append(f"{rival.mode} saves {theirs} B an event, and {winner.mode} {ours} B.")
@@ -245,6 +225,24 @@ def _why(summary: Summary, winner: Point, rival: Point) -> Optional[str]:
         metric = max(misses, key=lambda name: _weight(name, *misses[name], duel.summary.runs))
         sentences += _miss_sentences(duel, metric, *misses[metric])
     return " ".join(sentences) or None
+
+
+def _phase_sentences(duel: _Duel) -> list[str]:
+    times = duel.values(PROFILED_TIME)
+    if not times:
+        return []
+    less, more = times
+    gap = more.median - less.median
+    if gap <= 0:
+        return [f"The phases do not explain the lead: {less.mode} was not faster when profiled."]
+    gaps = duel.gaps(PROFILED_TIME, "by_phase")
+    large = [f"{number_text(ns)} ns more in {name}" for ns, name in gaps[:3] if ns > gap / 10]
+    large += [f"{number_text(-ns)} ns less in {name}" for ns, name in gaps[-1:] if -ns > gap / 10]
+    return [
+        f"Over all threads, {more.mode} takes {number_text(more.median)} ns for an event, and "
+        f"{less.mode} {number_text(less.median)} ns (measured).",
+        *[f"By phase, {more.mode} spends {', '.join(large)}."] * bool(large),
+    ]
 
 
 def _miss_sentences(duel: _Duel, metric: str, fewer: Point, more: Point) -> list[str]:
@@ -258,15 +256,10 @@ def _miss_sentences(duel: _Duel, metric: str, fewer: Point, more: Point) -> list
     )
     shares = []
     for split, words in (("by_structure", "is in"), ("by_cause", "comes from")):
-        gaps = [
-            (part[1].median - part[0].median, label(name.rpartition(".")[2]))
-            for name in all_columns(duel.summary.runs)
-            if name.startswith(f"{metric}.{split}.") and (part := duel.values(name))
-        ]
-        if gaps:
-            share = max(gaps)[0] / (more.median - fewer.median)
+        if gaps := duel.gaps(metric, split):
+            share = gaps[0][0] / (more.median - fewer.median)
             amount = "all" if share >= 0.995 else f"{share:.0%}"
-            shares.append(f"{amount} {words} {max(gaps)[1]}")
+            shares.append(f"{amount} {words} {gaps[0][1]}")
     return [counts] + [f"Of that difference, {', and '.join(shares)}."] * bool(shares)
 
 

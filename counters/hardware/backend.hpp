@@ -69,6 +69,12 @@ class CounterBackend {
   /// Throws CounterError. With `multiplex`, the events may take turns on the PMU.
   virtual std::unique_ptr<CounterGroup> open(std::span<const CounterEvent> events,
                                              bool multiplex) const = 0;
+
+  /// The same, but each time that an event has counted another `period`, a signal handler on the
+  /// group's thread calls `overflowed`. The readings add up to what those of open() would.
+  virtual std::unique_ptr<CounterGroup> open_sampled(std::span<const CounterEvent> events,
+                                                     std::uint64_t period,
+                                                     void (*overflowed)()) const = 0;
 };
 
 std::unique_ptr<CounterBackend> papi_backend();

@@ -2,6 +2,10 @@
 #include <papi.h>
 #include <pthread.h>
 
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <climits>
 #include <map>
 #include <mutex>
 
@@ -12,6 +16,9 @@ namespace {
 
 /// PAPI's tables of threads, sets and events are global, and not all locked by PAPI.
 std::mutex tables;
+
+// A signal handler can reach only globals.
+thread_local std::atomic<void (*)()> on_sample{nullptr};
 
 std::string error_text(int status) {
   const char* text = PAPI_strerror(status);
@@ -42,6 +49,7 @@ class EventSet {
   EventSet& operator=(const EventSet&) = delete;
   ~EventSet() {
     stop();
+    for (const int code : sampled_) PAPI_overflow(handle_, code, 0, 0, nullptr);
     PAPI_cleanup_eventset(handle_);
     PAPI_destroy_eventset(&handle_);
   }
@@ -60,6 +68,19 @@ class EventSet {
     check(PAPI_add_event(handle_, code));
     values_.push_back(0);
     return values_.size() - 1;
+  }
+
+  /// Once all events are added.
+  void sample(int code, std::uint64_t period) {
+    const auto handler = [](int, void*, long long overflowed, void*) {
+      for (int left = std::popcount(static_cast<std::uint64_t>(overflowed)); left != 0; --left)
+        on_sample.load()();
+    };
+    const int status = PAPI_overflow(handle_, code, static_cast<int>(period), 0, handler);
+    if (status != PAPI_OK)
+      throw CounterError("PAPI will not sample it (" + error_text(status) +
+                         "); try --counters perf");
+    sampled_.push_back(code);
   }
 
   bool empty() const { return values_.empty(); }
@@ -92,6 +113,7 @@ class EventSet {
   bool running_ = false;
   bool multiplexed_ = false;
   std::vector<long long> values_;
+  std::vector<int> sampled_;
 };
 
 class PapiGroup final : public CounterGroup {
@@ -113,6 +135,12 @@ class PapiGroup final : public CounterGroup {
       if (multiplex && set.empty()) set.multiplex(static_cast<int>(event.unit));
       places_.emplace_back(&set, set.add(static_cast<int>(event.code)));
     }
+  }
+
+  void sample(std::span<const CounterEvent> events, std::uint64_t period) {
+    const std::lock_guard lock(tables);
+    for (const CounterEvent& event : events)
+      sets_[event.unit].sample(static_cast<int>(event.code), period);
   }
 
   void start() override {
@@ -140,6 +168,24 @@ class PapiGroup final : public CounterGroup {
   std::map<std::uint32_t, EventSet> sets_;  // by component
   std::vector<std::pair<const EventSet*, std::size_t>> places_;
 };
+
+/// PAPI samples no preset that is made of several events, so a sum is taken apart.
+std::vector<CounterEvent> terms_of(std::span<const CounterEvent> events) {
+  const std::lock_guard lock(tables);
+  check(PAPI_register_thread());
+  std::vector<CounterEvent> terms;
+  for (const CounterEvent& event : events) {
+    PAPI_event_info_t info{};
+    check(PAPI_get_event_info(static_cast<int>(event.code), &info));
+    if (std::string_view(info.derived) != "DERIVED_ADD") {
+      terms.push_back(event);
+      continue;
+    }
+    for (const unsigned code : std::span(info.code, info.count))
+      terms.push_back({event.unit, code});
+  }
+  return terms;
+}
 
 std::string description_of(const PAPI_event_info_t& info, const std::vector<std::string>& terms) {
   if (terms.empty()) return info.long_descr;
@@ -186,6 +232,18 @@ class Papi final : public CounterBackend {
                                      bool multiplex) const override {
     auto group = std::make_unique<PapiGroup>();
     group->open(events, multiplex);
+    return group;
+  }
+
+  std::unique_ptr<CounterGroup> open_sampled(std::span<const CounterEvent> events,
+                                             std::uint64_t period,
+                                             void (*overflowed)()) const override {
+    if (period > INT_MAX) throw CounterError("PAPI takes no period so long; try --counters perf");
+    on_sample = overflowed;
+    auto group = std::make_unique<PapiGroup>();
+    const std::vector<CounterEvent> terms = terms_of(events);
+    group->open(terms, false);
+    group->sample(terms, period);
     return group;
   }
 

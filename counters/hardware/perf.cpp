@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <linux/perf_event.h>
 #include <perfmon/pfmlib_perf_event.h>
@@ -6,8 +7,10 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cmath>
+#include <csignal>
 #include <system_error>
 
 #include "base/descriptor.hpp"
@@ -20,8 +23,9 @@ namespace {
 
 /// Counts the calling thread, if it can in user mode only, which perf_event_paranoid=2 allows. A
 /// `leader` of -1 starts a group. Negative if the kernel refuses.
-int open_event(const CounterEvent& event, int leader) {
+int open_event(const CounterEvent& event, int leader, std::uint64_t period = 0) {
   perf_event_attr attributes{};
+  attributes.sample_period = period;
   attributes.size = sizeof attributes;
   attributes.type = event.unit;
   attributes.config = event.code;
@@ -32,6 +36,19 @@ int open_event(const CounterEvent& event, int leader) {
       PERF_FORMAT_GROUP | PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING;
   return static_cast<int>(
       syscall(SYS_perf_event_open, &attributes, 0, -1, leader, PERF_FLAG_FD_CLOEXEC));
+}
+
+// A signal handler can reach only globals.
+thread_local std::atomic<void (*)()> on_overflow{nullptr};
+
+/// PAPI has the three real-time signals before it. Those queue, so none is lost.
+int overflow_signal() { return SIGRTMIN + 3; }
+
+void signal_overflows(int file) {
+  const f_owner_ex thread{F_OWNER_TID, static_cast<pid_t>(syscall(SYS_gettid))};
+  if (fcntl(file, F_SETOWN_EX, &thread) != 0 || fcntl(file, F_SETSIG, overflow_signal()) != 0 ||
+      fcntl(file, F_SETFL, O_ASYNC) != 0)
+    throw CounterError(std::generic_category().message(errno));
 }
 
 std::string refusal_text(const CounterEvent& event, int error) {
@@ -46,10 +63,14 @@ class KernelGroup {
  public:
   explicit KernelGroup(bool takes_turns) : takes_turns_(takes_turns) {}
 
-  void add(const CounterEvent& event) {
-    const int file = open_event(event, files_.empty() ? -1 : files_.front().number());
+  /// With a `period`, the event is sampled.
+  void add(const CounterEvent& event, std::uint64_t period) {
+    const int file = open_event(event, files_.empty() ? -1 : files_.front().number(), period);
+    if (file < 0 && period != 0)
+      throw CounterError("Linux will not sample it: " + std::generic_category().message(errno));
     if (file < 0) throw CounterError(refusal_text(event, errno));
     files_.emplace_back(file);
+    if (period != 0) signal_overflows(file);
     words_.push_back(0);
   }
 
@@ -90,12 +111,13 @@ class KernelGroup {
 /// Events that may take turns are each in a group of their own.
 class PerfGroup final : public CounterGroup {
  public:
-  PerfGroup(std::span<const CounterEvent> events, bool multiplex) : multiplex_(multiplex) {
+  PerfGroup(std::span<const CounterEvent> events, bool multiplex, std::uint64_t period = 0)
+      : multiplex_(multiplex) {
     for (const CounterEvent& event : events) {
       if (multiplex || groups_.empty()) {
         groups_.emplace_back(multiplex && event.unit != PERF_TYPE_SOFTWARE);
       }
-      groups_.back().add(event);
+      groups_.back().add(event, period);
     }
   }
 
@@ -142,6 +164,17 @@ class Perf final : public CounterBackend {
   std::unique_ptr<CounterGroup> open(std::span<const CounterEvent> events,
                                      bool multiplex) const override {
     return std::make_unique<PerfGroup>(events, multiplex);
+  }
+
+  std::unique_ptr<CounterGroup> open_sampled(std::span<const CounterEvent> events,
+                                             std::uint64_t period,
+                                             void (*overflowed)()) const override {
+    on_overflow = overflowed;
+    struct sigaction action {};
+    action.sa_handler = [](int) { on_overflow.load()(); };
+    action.sa_flags = SA_ONSTACK | SA_RESTART;
+    sigaction(overflow_signal(), &action, nullptr);
+    return std::make_unique<PerfGroup>(events, false, period);
   }
 
  private:

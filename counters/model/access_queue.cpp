@@ -30,6 +30,7 @@ AccessQueue::Turn::Turn(AccessQueue& queue, unsigned processor)
   queue.turn_work_ = 0;
   queue.tracer_.costs = queue.costs_;
   queue.tracer_.path = 0;
+  queue.tracer_.phase = Phase::pending;
   queue.tracer_.self = &queue;
   queue.tracer_.make_room = [](void* self) {
     const Unrouted unrouted;
@@ -39,6 +40,7 @@ AccessQueue::Turn::Turn(AccessQueue& queue, unsigned processor)
 }
 
 AccessQueue::Turn::~Turn() {
+  queue_.tracer_.enter(Phase::pending);  // as the processor's next turn will assume
   queue_.close_list();
   queue_.in_turn_ = false;
   queue_.tracer_ = before_;

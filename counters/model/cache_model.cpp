@@ -171,18 +171,23 @@ void CacheModel::follow_note(Access note) {
     case Access::epoch:
       epoch_ = number << Access::address_shift;
       return;
-    case Access::undoing:
-      settle();
-      cpu.rollbacks += number != 0 ? 1 : -1;
-      return cpu.clock.count_all_as(cpu.rollbacks != 0 ? TimePart::rollback : TimePart::work);
-    case Access::waiting:
-      settle();
-      cpu.tally.set_waiting(number != 0);
-      return cpu.clock.count_all_as(number != 0 ? TimePart::waiting : TimePart::work);
+    case Access::phase:
+      return follow_phase(static_cast<Phase>(number));
     default:
       settle();
       return cpu.clock.wait_until(now(number));
   }
+}
+
+void CacheModel::follow_phase(Phase phase) {
+  const auto part_for = [](Phase of) {
+    return of == Phase::undoing   ? TimePart::rollback
+           : of == Phase::waiting ? TimePart::waiting
+                                  : TimePart::work;
+  };
+  if (part_for(std::exchange(current_->phase, phase)) == part_for(phase)) return;
+  settle();
+  current_->clock.count_all_as(part_for(phase));
 }
 
 void CacheModel::follow_range(std::uintptr_t first, std::uintptr_t last, Access::Kind kind) {
@@ -201,7 +206,7 @@ void CacheModel::follow_range(std::uintptr_t first, std::uintptr_t last, Access:
   }
   Processor& cpu = *current_;
   const bool store = kind != Access::load;
-  Miss miss{place.address, work_, no_tag, 0, kind, 0, 0, false, 0};
+  Miss miss{place.address, work_, no_tag, 0, kind, 0, 0, false, 0, cpu.phase};
 
   const auto line_tag = static_cast<Tag>(place.address >> l1_shift_);
   Way line = cpu.l1.find(line_tag);
@@ -249,7 +254,7 @@ void CacheModel::follow_range(std::uintptr_t first, std::uintptr_t last, Access:
   const std::uint32_t coherence =
       may_be_shared(*address) ? cost_of_sharing(*address, true, missed) : 0;
   add_miss({*address, work_, no_tag, coherence, Access::prefetch, missed,
-            current_->tlb.tags()[cpu.tlb_ways[page]] != page, false, 0});
+            current_->tlb.tags()[cpu.tlb_ways[page]] != page, false, 0, cpu.phase});
 }
 
 [[gnu::always_inline]] inline CacheModel::Shortcut& CacheModel::remember(std::uintptr_t real,

@@ -87,6 +87,7 @@ class CacheModel {
     std::uint8_t tlbs;
     bool table_misses_l2;
     std::uint32_t write_backs;  // ticks
+    Phase phase;
   };
 
   /// A level after the first.
@@ -110,7 +111,7 @@ class CacheModel {
     std::uint64_t stamp = StampedCache::epoch;
     std::uint64_t random;
     unsigned node;
-    int rollbacks = 0;              // that are under way, one inside another
+    Phase phase = Phase::pending;
     std::uintptr_t range_from = 0;  // a list may end between the halves of a range
     std::vector<Way> hints;  // for each line in `hint_span`: where such a line was last found
     StampedCache l1;
@@ -151,6 +152,7 @@ class CacheModel {
   void follow_range(std::uintptr_t first, std::uintptr_t last, Access::Kind kind);
   void follow_prefetch(std::uintptr_t real);
   void follow_note(Access note);
+  void follow_phase(Phase phase);
   void touch(std::uintptr_t real, Access::Kind kind, AddressMap::Place place);
   Shortcut& remember(std::uintptr_t real, Way line, std::uint64_t key, Way page);
   std::uint64_t key_of(std::uintptr_t real) const {

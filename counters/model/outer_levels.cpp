@@ -48,8 +48,8 @@ void CacheModel::settle() {
     }
     const Structure structure = addresses_.structure_at(miss.address);
     const Cause cause = cpu.tlb_causes.load(page);
-    cpu.tally.add(Tally::tlb, structure, cause);
-    cpu.tally.add(Tally::tlb2, structure, cause, miss.tlbs - 1);
+    cpu.tally.add(miss.phase, Tally::tlb, structure, cause);
+    cpu.tally.add(miss.phase, Tally::tlb2, structure, cause, miss.tlbs - 1);
   }
   if (machine_.refill != Refill::fixed && miss.tlbs == machine_.tlbs())
     miss.table_misses_l2 = misses_l2(addresses_.table_entry(page), miss);
@@ -65,7 +65,7 @@ void CacheModel::settle() {
   miss.caches += missed ? 1 : 0;
   if (miss.kind == Access::prefetch) return;
   const Structure structure = addresses_.structure_at(miss.address);
-  cpu.tally.add(Tally::l1, structure, cpu.l1_causes.load(miss.address >> l1_shift_));
+  cpu.tally.add(miss.phase, Tally::l1, structure, cpu.l1_causes.load(miss.address >> l1_shift_));
 }
 
 /// These two load the line, unless `miss` is a prefetch, and add any write-back to its costs.
@@ -121,12 +121,12 @@ void CacheModel::settle() {
   Cause cause{};
   if (miss.caches == 2) {
     if (counts)
-      cpu.tally.add(Tally::l2, fetch.structure,
+      cpu.tally.add(miss.phase, Tally::l2, fetch.structure,
                     cause = cpu.l2.causes.load(miss.address >> l2_shift_));
     if (cpu.l3 != nullptr && misses_l3(miss.address, miss)) {
       miss.caches = 3;
       if (counts)
-        cpu.tally.add(Tally::l3, fetch.structure,
+        cpu.tally.add(miss.phase, Tally::l3, fetch.structure,
                       cause = cpu.l3->causes.load(miss.address >> last_shift_));
     }
   }
@@ -137,7 +137,8 @@ void CacheModel::settle() {
   fetch.write_backs = miss.write_backs;
   if (depth.source == TimePart::memory) {
     const unsigned node = node_of(miss.address);
-    cpu.tally.add(node == cpu.node ? Tally::local : Tally::remote, fetch.structure, cause, counts);
+    cpu.tally.add(miss.phase, node == cpu.node ? Tally::local : Tally::remote, fetch.structure,
+                  cause, counts);
     if (node != cpu.node) fetch.latency = remote_latency_;
     if (!queues_.empty()) fetch.queue = &queues_[node];
   }

@@ -32,21 +32,24 @@ std::vector<Metric> Tally::metrics(const Machine& machine, const std::vector<Tal
                   .coverage = {Coverage::loads | Coverage::stores, tlb_level},
                   .by_structure = zero_parts(structure_names),
                   .by_cause = zero_parts(cause_names)};
-    std::uint64_t& waiting = result.waiting.emplace(0);
     for (const Tally& tally : processors) {
       if (level < local) result.hidden = result.hidden.value_or(0) + tally.hidden(level);
       std::uint64_t& total = result.counts.emplace_back();
       for (std::size_t structure = 0; structure < structure_names.size(); ++structure) {
         for (std::size_t cause = 0; cause < cause_names.size(); ++cause) {
-          const std::uint64_t waited = tally.cells_[1][level][structure][cause];
-          const std::uint64_t count = tally.cells_[0][level][structure][cause] + waited;
-          waiting += waited;
+          std::uint64_t count = 0;
+          for (std::size_t phase = 0; phase < phase_names.size(); ++phase) {
+            count += tally.cells_[phase][level][structure][cause];
+            result.by_phase[phase] +=
+                static_cast<double>(tally.cells_[phase][level][structure][cause]);
+          }
           total += count;
           result.by_structure[structure].second += count;
           result.by_cause[cause].second += count;
         }
       }
     }
+    result.waiting = static_cast<std::uint64_t>(result.by_phase.of(Phase::waiting));
     return result;
   };
   const std::array counted{

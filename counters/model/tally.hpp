@@ -17,16 +17,13 @@ class Tally {
   /// The last two divide the last cache's misses by the node that holds the line.
   enum Level { l1, l2, l3, tlb, tlb2, local, remote, levels };
 
-  void add(Level level, Structure structure, Cause cause, unsigned count = 1) {
-    cells_[waits_][level][static_cast<std::size_t>(structure)][static_cast<std::size_t>(cause)] +=
-        count;
+  void add(Phase phase, Level level, Structure structure, Cause cause, unsigned count = 1) {
+    cells_[static_cast<std::size_t>(phase)][level][static_cast<std::size_t>(structure)]
+          [static_cast<std::size_t>(cause)] += count;
   }
 
   /// The core did not stall for an access that missed so many caches and TLBs.
   void hide(unsigned caches, unsigned tlbs) { ++hidden_[caches][tlbs]; }
-
-  /// While this is set, misses are also the metrics' waiting part.
-  void set_waiting(bool waits) { waits_ = waits ? 1 : 0; }
 
   /// Every standard metric, and those that only the cache model has.
   static std::vector<Metric> metrics(const Machine& machine, const std::vector<Tally>& processors);
@@ -36,9 +33,8 @@ class Tally {
 
   std::uint64_t hidden(Level level) const;
 
-  std::size_t waits_ = 0;
   std::array<std::array<std::uint64_t, 3>, 4> hidden_{};
-  std::array<std::array<Cells, levels>, 2> cells_{};  // at work, and waiting
+  std::array<std::array<Cells, levels>, phase_names.size()> cells_{};
 };
 
 }  // namespace tw

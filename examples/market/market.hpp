@@ -104,6 +104,7 @@ struct Market {
   tw::LpId exchange_of(std::uint32_t symbol) const { return symbol * (traders + 1); }
   tw::LpId ticker() const { return exchange_of(symbols.size()); }
   tw::LpId lp_count() const { return ticker() + 1; }
+  double least_delay() const { return latency; }
 
   void init(State& s, tw::Context<Message>& lp) const {
     s.rng = lp.stream();

@@ -17,7 +17,7 @@ namespace {
 
 using ModeName = std::string_view;
 
-bool is_forgetful(ModeName mode) { return mode_info(mode).undo == ModeInfo::Undo::forgetful; }
+bool has_probe(ModeName mode) { return mode_info(mode).probed_as() == mode; }
 
 class Check {
  public:
@@ -33,15 +33,16 @@ class Check {
   std::vector<ModeName> modes() const {
     if (request_.options.contains("mode")) {
       const ModeName mode = resolve(request_, catalog_).settings.mode;
-      if (mode_info(mode).can_roll_back()) return {mode};
+      if (mode_info(mode).is_parallel()) return {mode};
       throw InputError(
           fmt::format("mode {} undoes nothing; name another, or leave out --mode", mode));
     }
     CompilingAhead ahead(catalog_);
     for (const ModeName mode : {"seq", "css"}) ahead.add(in(mode));
     ahead.compile();
-    std::vector<ModeName> modes = resolve(in("seq"), catalog_).model.info.modes;
-    std::erase_if(modes, [](ModeName mode) { return !mode_info(mode).can_roll_back(); });
+    const RunConfig in_seq = resolve(in("seq"), catalog_);
+    std::vector<ModeName> modes = in_seq.model.info.modes;
+    std::erase_if(modes, [&](ModeName mode) { return !can_run_in_parallel(in_seq, mode); });
     for (const ModeName mode : modes) ahead.add(in(mode));
     ahead.compile();
     std::erase_if(modes, [&](ModeName mode) {  // rcc may have refused the model
@@ -77,6 +78,7 @@ class Check {
       storm.options.insert({{"procs", std::to_string(std::array{2, 5, 16, 64}[seed % 4])},
                             {"schedule", "interleaved"},
                             {"schedule-seed", std::to_string(seed)}});
+      if (mode_info(mode).can_roll_back() && seed % 2 == 0) storm.options["undo-share"] = "0.3";
       if (mode == "lookback") storm.options["lookback"] = seed % 3 == 0 ? "0" : "0.5";
       try {
         const Outcome found = outcome_of(storm);
@@ -94,8 +96,10 @@ class Check {
                         mode, error.what(), shell_text(arguments_of(storm))));
       }
     }
-    return fmt::format("{:<4} {} gave the sequential digest, and undid {}", mode,
-                       counted(storms_, "storm"), counted(undone, "event"));
+    return fmt::format("{:<4} {} gave the sequential digest, and {}", mode,
+                       counted(storms_, "storm"),
+                       mode_info(mode).can_roll_back() ? "undid " + counted(undone, "event")
+                                                       : "kept the least delay");
   }
 
  private:
@@ -140,7 +144,7 @@ class Check {
 
 std::vector<Option> check_options() {
   std::vector<std::string> undoing = mode_names();
-  std::erase_if(undoing, [](ModeName mode) { return !mode_info(mode).can_roll_back(); });
+  std::erase_if(undoing, [](ModeName mode) { return !mode_info(mode).is_parallel(); });
   std::vector<Option> options = run_options(Option::of_check);
   *std::ranges::find(options, "mode", &Option::name) = {
       "mode", fmt::format("{}", fmt::join(undoing, "|")), "Check only this mode (default all)"};
@@ -153,9 +157,9 @@ void check_model(const RunRequest& request, const Catalog& catalog, const RunCon
                  const std::function<void(const std::string&)>& passed) {
   Check check(request, catalog, control);
   const std::vector<ModeName> modes = check.modes();
-  if (is_forgetful(modes.front())) passed(check.round_trips("rc"));  // they undo with reverse
+  if (!has_probe(modes.front())) passed(check.round_trips(mode_info(modes.front()).probed_as()));
   for (const ModeName mode : modes) {
-    if (!is_forgetful(mode)) passed(check.round_trips(mode));
+    if (has_probe(mode)) passed(check.round_trips(mode));
   }
   if (!check.has_storms()) return;
   for (const ModeName mode : modes) passed(check.storms(mode));

@@ -45,6 +45,7 @@ struct RunConfig {
   bool window_is_automatic = false;  // it may be widened, if the model has few events in it
   double min_time = 0.2;             // seconds of windows to time
   bool verifies = true;
+  bool profiles = false;
   std::optional<std::uint64_t> memory_limit{};
   HugePages huge_pages = HugePages::automatic;
   PagePlacement page_placement = PagePlacement::first_touch;

@@ -142,13 +142,25 @@ Json write_buffers(const RunConfig& run) {
 }
 
 void read_procs(const Given& given, RunConfig& run) {
-  const bool can_roll_back = mode_info(run.settings.mode).can_roll_back();
-  if (folded(*given.text) == "auto" && !can_roll_back) return;
+  const bool is_parallel = mode_info(run.settings.mode).is_parallel();
+  if (folded(*given.text) == "auto" && !is_parallel) return;
   run.settings.pes = parse_procs(*given.text);
-  if (run.settings.pes == 1 || can_roll_back) return;
+  if (run.settings.pes == 1 || is_parallel) return;
   throw ImpossibleRun(fmt::format(
       "mode {} cannot roll back, so it runs on one PE only; use --procs 1, or a mode such as rc",
       run.settings.mode));
+}
+
+void read_least_delay(const Given& given, RunConfig& run) {
+  run.settings.least_delay = parse_real(given.flag(), *given.text, 0, longest_least_delay);
+}
+
+void read_undo_share(const Given& given, RunConfig& run) {
+  run.settings.undo_share = parse_real(given.flag(), *given.text, 0, 0.9);
+  if (run.settings.undo_share == 0 || mode_info(run.settings.mode).can_roll_back()) return;
+  throw ImpossibleRun(
+      fmt::format("mode {} cannot undo an event; leave out --undo-share, or use a mode such as rc",
+                  run.settings.mode));
 }
 
 /// A time from 0 to before `most`, which may be given as a share of the end time, such as 25%.
@@ -297,6 +309,12 @@ const std::vector<Option> table{
   {"lookback", "T", "lookback: simulated time that an LP keeps (default 4 longest delays)",
    0, [](auto& given, auto& run) { run.settings.lookback = parse_real(given.flag(), *given.text, 0, 1e15); },
    [](auto& run) { return or_null(run.settings.lookback); }, "lookback"},
+  {"least-delay", "T", "conservative: least delay of an event to another LP (default by model)",
+   Option::of_check, read_least_delay, [](auto& run) { return or_null(run.settings.least_delay); }, "conservative"},
+  {"undo-share", "SHARE", "Undo this share of the events that run, from 0 to 0.9 (default 0)",
+   Option::not_of_seq, read_undo_share, [](auto& run) { return run.settings.undo_share; }},
+  whole("extra-work", "STEPS", "Add arithmetic to each run of the forward handler",
+        0, &Settings::extra_work, 0, 100'000'000),
   {"state-bytes", "SIZE", "Pad each LP's state to this size",
    Option::size | Option::of_model, read_state_bytes, [](auto& run) { return run.settings.state_bytes; }},
   {"gvt-interval", "EVENTS", "Most events of a PE between GVT rounds (default 512)",
@@ -338,6 +356,9 @@ const std::vector<Option> table{
   {"prefetch", "on|off", "Whether the kernel prefetches events, LPs and mail (default on)",
    0, [](auto& given, auto& run) { run.settings.prefetch = parse_flag(given.flag(), *given.text); },
    [](auto& run) { return run.settings.prefetch ? "on" : "off"; }},
+  {"profile", "", "Also measure where the time and the misses go",
+   0, [](auto& given, auto& run) { run.profiles = parse_flag(given.flag(), *given.text); },
+   [](auto& run) { return run.profiles; }},
   {"counters", either(source_names), "Source of the miss counts (default auto)", Option::of_doctor,
    [](auto& given, auto& run) { read_choice(given, "counter source", source_names, run.counters.source); },
    [](auto& run) { return name_of(run.counters.source); }},

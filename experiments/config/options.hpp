@@ -66,6 +66,8 @@ struct ImpossibleRun : InputError {
   using InputError::InputError;
 };
 
+inline constexpr double longest_least_delay = 1e15;
+
 /// A number of PEs, or auto.
 PeId parse_procs(std::string_view text);
 
@@ -74,6 +76,9 @@ RunConfig resolve(const RunRequest& request, const Catalog& catalog);
 RunConfig resolve_without_model(const RunRequest& request);
 CounterOptions resolve_counters(const RunRequest& request);
 Part part_of(const RunRequest& request);  // with no mode, if the model is to choose that
+
+/// Whether that run could have several PEs in a mode that its model has.
+bool can_run_in_parallel(const RunConfig& config, std::string_view mode);
 
 Json config_json(const RunConfig& config);
 

@@ -3,8 +3,10 @@
 
 #include <algorithm>
 
+#include "base/text.hpp"
 #include "experiments/config/model_choice.hpp"
 #include "experiments/config/options.hpp"
+#include "sim/module/modes.hpp"
 
 namespace tw {
 namespace {
@@ -13,6 +15,25 @@ std::string key_of(const Option& option) {
   std::string key = option.name;
   std::ranges::replace(key, '-', '_');
   return key;
+}
+
+void complete_least_delay(RunConfig& run) {
+  std::optional<double>& delay = run.settings.least_delay;
+  const std::string source =
+      delay ? "--least-delay is" : "least_delay() of model " + run.model.name + " gives";
+  if (!delay) delay = run.needs.least_delay;
+  if (!delay) {
+    throw ImpossibleRun(fmt::format(
+        "mode conservative needs the least delay of an event to another LP, and model {} states "
+        "none; give --least-delay if that is above 0, or use a mode that rolls back",
+        run.model.name));
+  }
+  delay = std::min(*delay, longest_least_delay);
+  if (*delay > 0) return;
+  throw ImpossibleRun(fmt::format(
+      "mode conservative needs a least delay above 0, or no event is ever safe, and {} {}; use a "
+      "mode that rolls back",
+      source, number_text(*delay)));
 }
 
 RunConfig read_all(const std::vector<Option>& options, const RunRequest& request,
@@ -24,7 +45,9 @@ RunConfig read_all(const std::vector<Option>& options, const RunRequest& request
     if (text != nullptr || option.has(Option::of_model))
       option.read({request, catalog, option.name, text, prepared}, run);
   }
-  if (prepared) run.needs = run.model.module.factory().footprint(prepared, run.settings);
+  if (!prepared) return run;
+  run.needs = run.model.module.factory().footprint(prepared, run.settings);
+  if (mode_info(run.settings.mode).is_conservative()) complete_least_delay(run);
   return run;
 }
 
@@ -44,6 +67,11 @@ RunConfig resolve_without_model(const RunRequest& request) {
 
 CounterOptions resolve_counters(const RunRequest& request) {
   return read_all(run_options(Option::of_doctor), request, nullptr).counters;
+}
+
+bool can_run_in_parallel(const RunConfig& config, std::string_view mode) {
+  if (!mode_info(mode).is_conservative()) return mode_info(mode).is_parallel();
+  return config.settings.least_delay.value_or(config.needs.least_delay.value_or(0)) > 0;
 }
 
 Json config_json(const RunConfig& config) {

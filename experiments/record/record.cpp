@@ -11,6 +11,7 @@
 #include "experiments/config/model_choice.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/record/build_info.hpp"
+#include "experiments/record/profile_json.hpp"
 
 namespace tw {
 namespace {
@@ -33,7 +34,8 @@ Json events_json(const EventCounts& events) {
           {"large_rollbacks", events.large_rollbacks},
           {"resent", events.resent},
           {"aborted", events.aborted},
-          {"buffers_searched", events.buffers_searched}};
+          {"buffers_searched", events.buffers_searched},
+          {"forced", events.forced}};
 }
 
 Json events_json(const Outcome& outcome) {
@@ -328,6 +330,7 @@ Json make_record(const RunConfig& config, const RunResult& result, const Topolog
       {"periods", periods_json(outcome.periods)},
       {"balance", balance_json(result)},
       {"counters", counters_json(config, result)},
+      {"profile", result.profile ? profile_json(*result.profile, outcome) : Json()},
       {"placement", placement_json(result, topology)},
       {"pes", pes_json(result)},
       {"warnings", warnings},

@@ -108,9 +108,9 @@ class FewestCycles : public Schedule, public BlockObserver {
       // All its earlier looks would have hit in its cache. This is the one that finds the change.
       const AccessQueue::Turn turn(queue_, pe);
       turn.note(Access::woken, waker);
-      turn.note(Access::waiting, 1);
+      turn.note(Access::phase, static_cast<unsigned>(Phase::waiting));
       simulation.waits(pe);
-      turn.note(Access::waiting, 0);
+      turn.note(Access::phase, static_cast<unsigned>(Phase::pending));
       ready_.push({time, pe, false});
     }
   }

@@ -147,6 +147,7 @@ ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, Settin
   ProgressHooks hooks(setup.progress_of("modelling caches", settings.end));
   const DriverSetup driving{setup.topology, setup.provision.threads, hooks,
                             setup.control.interrupt};
+  module.tracer().tells_phases = config.profiles;
   AccessQueue queue(caches, module.tracer(), code.costs(), helper_beside(driving));
   ModelledPass pass{.metrics = {}, .page_bytes = machine.page_bytes};
   WatchedSchedule schedule(queue, settings, pass);

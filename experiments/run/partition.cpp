@@ -82,9 +82,9 @@ std::vector<bool> bisect(const WeightedGraph&, double) {
 
 /// An LP that ran no event may yet run some, and so counts a little. An LP with more than a PE's
 /// share counts as just that, or it would leave other PEs with nothing.
-std::vector<std::int32_t> weights_of(const Profile& profile, std::size_t pes) {
+std::vector<std::int32_t> weights_of(const Traffic& traffic, std::size_t pes) {
   std::vector<std::int32_t> weights;
-  for (const std::uint32_t load : profile.loads)
+  for (const std::uint32_t load : traffic.loads)
     weights.push_back(std::max(1, static_cast<std::int32_t>(load)));
   std::vector<std::int32_t> heaviest(std::min(pes, weights.size()));
   std::ranges::partial_sort_copy(weights, heaviest, std::greater());
@@ -97,10 +97,10 @@ std::vector<std::int32_t> weights_of(const Profile& profile, std::size_t pes) {
 }
 
 /// Of LPs that talked to no other, the best guess is that those with close numbers will.
-std::vector<Profile::Link> links_with_guesses(const Profile& profile) {
-  std::vector<bool> talked(profile.loads.size());
-  for (const auto [low, high, events] : profile.links) talked[low] = talked[high] = true;
-  std::vector<Profile::Link> links = profile.links;
+std::vector<Traffic::Link> links_with_guesses(const Traffic& traffic) {
+  std::vector<bool> talked(traffic.loads.size());
+  for (const auto [low, high, events] : traffic.links) talked[low] = talked[high] = true;
+  std::vector<Traffic::Link> links = traffic.links;
   for (LpId lp = 1; lp < talked.size(); ++lp) {
     if (!talked[lp - 1] && !talked[lp]) links.push_back({lp - 1, lp, 1});
   }
@@ -113,12 +113,12 @@ struct Piece {
   WeightedGraph graph;
 };
 
-Piece whole_of(const Profile& profile, std::size_t pes) {
-  Piece whole{std::vector<LpId>(profile.loads.size()), {}};
+Piece whole_of(const Traffic& traffic, std::size_t pes) {
+  Piece whole{std::vector<LpId>(traffic.loads.size()), {}};
   std::iota(whole.lps.begin(), whole.lps.end(), 0);
   WeightedGraph& graph = whole.graph;
-  graph.weights = weights_of(profile, pes);
-  const std::vector<Profile::Link> links = links_with_guesses(profile);
+  graph.weights = weights_of(traffic, pes);
+  const std::vector<Traffic::Link> links = links_with_guesses(traffic);
   graph.starts.resize(whole.lps.size() + 1);
   for (const auto [low, high, events] : links) ++graph.starts[low], ++graph.starts[high];
   std::partial_sum(graph.starts.begin(), graph.starts.end(), graph.starts.begin());
@@ -192,13 +192,13 @@ void assign(Piece part, std::span<const Seat> seats, std::vector<PeId>& pe_of,
 
 }  // namespace
 
-std::vector<PeId> partition(const Profile& profile, std::span<const unsigned> nodes,
+std::vector<PeId> partition(const Traffic& traffic, std::span<const unsigned> nodes,
                             const std::atomic<bool>& interrupt) {
   std::vector<Seat> seats;
   for (PeId pe = 0; pe < nodes.size(); ++pe) seats.push_back({nodes[pe], pe});
   std::ranges::stable_sort(seats, {}, &Seat::node);
-  std::vector<PeId> pe_of(profile.loads.size());
-  assign(whole_of(profile, nodes.size()), seats, pe_of, interrupt);
+  std::vector<PeId> pe_of(traffic.loads.size());
+  assign(whole_of(traffic, nodes.size()), seats, pe_of, interrupt);
   return pe_of;
 }
 

@@ -9,7 +9,7 @@ namespace tw {
 
 /// The PE of each LP. PEs get even loads, and LPs that talk stay on one PE, or else on one node.
 /// `nodes` has the NUMA node of each PE. Throws Interrupted.
-std::vector<PeId> partition(const Profile& profile, std::span<const unsigned> nodes,
+std::vector<PeId> partition(const Traffic& traffic, std::span<const unsigned> nodes,
                             const std::atomic<bool>& interrupt);
 
 }  // namespace tw

@@ -21,6 +21,7 @@ struct SoloRun {
           const std::atomic<bool>& stop) {
     settings.pes = 1;
     settings.pe_of = {};
+    settings.undo_share = settings.extra_work = 0;
     settings.warmup = settings.cooldown = 0;
     simulation = factory.create(model, settings);
     simulation->set_up(0, watchdog.activity(), stop);
@@ -31,11 +32,13 @@ struct SoloRun {
   std::unique_ptr<Simulation> simulation;
 };
 
-class Census final : public TrafficObserver {
+class TrafficCounter final : public TrafficObserver {
  public:
-  explicit Census(LpId lps) : loads_(lps) {}
+  explicit TrafficCounter(LpId lps) : loads_(lps) {}
 
-  void ran(LpId lp, std::span<detail::EventHeader* const> sent) override {
+  void ran(LpId lp, const detail::EventHeader* cause,
+           std::span<detail::EventHeader* const> sent) override {
+    if (cause == nullptr) return;
     ++events_;
     ++loads_[lp];
     for (const detail::EventHeader* event : sent) {
@@ -54,16 +57,16 @@ class Census final : public TrafficObserver {
                      share(pairs_.size(), most)});
   }
 
-  Profile finish(double time) {
-    Profile profile{std::move(loads_), {}, time};
+  Traffic finish(double time) {
+    Traffic traffic{std::move(loads_), {}, time};
     std::ranges::sort(pairs_);
     for (auto first = pairs_.begin(); first != pairs_.end();) {
       const auto end = std::find_if(first, pairs_.end(), [&](auto pair) { return pair != *first; });
-      profile.links.push_back({static_cast<LpId>(*first >> 32), static_cast<LpId>(*first),
+      traffic.links.push_back({static_cast<LpId>(*first >> 32), static_cast<LpId>(*first),
                                static_cast<std::uint32_t>(end - first)});
       first = end;
     }
-    return profile;
+    return traffic;
   }
 
  private:
@@ -102,25 +105,25 @@ Population population_of(const PassSetup& setup) try {
 
 }  // namespace
 
-std::uint64_t Profile::events() const {
+std::uint64_t Traffic::events() const {
   return std::accumulate(loads.begin(), loads.end(), std::uint64_t{0});
 }
 
-Profile run_pilot(const PassSetup& setup) {
+Traffic run_pilot(const PassSetup& setup) {
   const Muted muted;
   const ModelFactory& factory = setup.config.model.module.factory();
   const std::atomic<bool>& interrupt = setup.control.interrupt;
-  const auto progress = setup.progress_of("profiling");
+  const auto progress = setup.progress_of("running the pilot");
   Settings settings = setup.provision.settings;
-  Census census(setup.lps());
+  TrafficCounter counter(setup.lps());
   settings.mode = "seq";
   settings.classic.reset();
-  settings.traffic = &census;
+  settings.traffic = &counter;
   const auto [watchdog, simulation] = SoloRun(factory, setup.model, settings, interrupt);
   while (!interrupt.load(std::memory_order_relaxed)) {
     const Step step = simulation->step(0);
-    const double done = census.done(simulation->gvt(0) / settings.end);
-    if (step == Step::done || done >= 1) return census.finish(simulation->gvt(0));
+    const double done = counter.done(simulation->gvt(0) / settings.end);
+    if (step == Step::done || done >= 1) return counter.finish(simulation->gvt(0));
     progress(done);
   }
   throw Interrupted();
@@ -128,13 +131,13 @@ Profile run_pilot(const PassSetup& setup) {
 
 ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes) {
   const Clock::time_point start = Clock::now();
-  const Profile profile = run_pilot(setup);
-  std::vector<PeId> pe_of = partition(profile, nodes, setup.control.interrupt);
+  const Traffic traffic = run_pilot(setup);
+  std::vector<PeId> pe_of = partition(traffic, nodes, setup.control.interrupt);
   std::uint64_t hash = hash_of("");
   for (const PeId pe : pe_of) hash = hash_of(std::to_string(pe) + ' ', hash);
   return {nodes,
           std::move(pe_of),
-          {profile.events(), std::ranges::max(profile.loads), profile.until,
+          {traffic.events(), std::ranges::max(traffic.loads), traffic.until,
            std::chrono::duration<double>(Clock::now() - start).count(), hash}};
 }
 

@@ -9,7 +9,7 @@
 
 namespace tw {
 
-struct Profile {
+struct Traffic {
   /// The events that two LPs sent each other, in both directions.
   struct Link {
     LpId low;
@@ -47,9 +47,9 @@ struct ProfiledMapping {
 };
 
 /// Throws what mode seq throws, and Interrupted.
-Profile run_pilot(const PassSetup& setup);
+Traffic run_pilot(const PassSetup& setup);
 
-/// Runs the pilot, and shares out the LPs. The profile is large, and so is not kept.
+/// Runs the pilot, and shares out the LPs. The traffic is large, and so is not kept.
 ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes);
 
 /// Says which --buffers would do. To learn that, it simulates on one PE for up to two seconds.

@@ -16,9 +16,16 @@ namespace {
 class MeasuringHooks final : public ProgressHooks {
  public:
   MeasuringHooks(std::function<void(double)> progress, ConditionWatch& watch,
-                 PassCounters* counters)
-      : ProgressHooks(std::move(progress)), watch_(watch), counters_(counters) {}
+                 PassCounters* counters, ThreadHooks& sampling)
+      : ProgressHooks(std::move(progress)),
+        watch_(watch),
+        counters_(counters),
+        sampling_(sampling) {}
 
+  std::unique_ptr<StepWatcher> watch(unsigned thread, Simulation& simulation,
+                                     Activity& activity) override {
+    return sampling_.watch(thread, simulation, activity);
+  }
   void prepare(unsigned thread) override {
     const std::string failure = counters_ != nullptr ? counters_->prepare(thread) : "";
     if (!failure.empty()) throw CounterError(failure);
@@ -26,10 +33,12 @@ class MeasuringHooks final : public ProgressHooks {
   }
   void start(unsigned thread) override {
     watch_.start(thread);
+    sampling_.start(thread);
     if (counters_ != nullptr) counters_->start(thread);
   }
   void stop(unsigned thread) override {
     if (counters_ != nullptr) counters_->stop(thread);
+    sampling_.stop(thread);
     watch_.stop(thread);
     if (counters_ != nullptr) counters_->close(thread);
   }
@@ -44,6 +53,7 @@ class MeasuringHooks final : public ProgressHooks {
  private:
   ConditionWatch& watch_;
   PassCounters* counters_;
+  ThreadHooks& sampling_;
 };
 
 unsigned node_of_cpu(unsigned id, const Topology& topology) {
@@ -117,12 +127,14 @@ PreparedModel prepare_for_threads(const PassSetup& setup) {
 }
 
 RealPass run_real_pass(const PassSetup& setup, const Settings& settings, std::string name,
-                       PassCounters* counters) {
+                       PassCounters* counters, ThreadHooks* sampling) {
   const RunConfig& config = setup.config;
   std::vector<std::vector<unsigned>> threads = setup.provision.threads;
   threads.resize(std::min<std::size_t>(threads.size(), settings.pes));
   ConditionWatch watch(threads);
-  MeasuringHooks hooks(setup.progress_of(std::move(name), settings.end), watch, counters);
+  ThreadHooks none;
+  MeasuringHooks hooks(setup.progress_of(std::move(name), settings.end), watch, counters,
+                       sampling != nullptr ? *sampling : none);
   const DriverSetup driving{setup.topology, threads, hooks, setup.control.interrupt};
   PagePlacer placer(config.page_placement, setup.provision, setup.topology);
   const auto simulation = create(setup, settings, placer);

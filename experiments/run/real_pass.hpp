@@ -30,6 +30,6 @@ PreparedModel prepare_for_threads(const PassSetup& setup);
 /// `name` is for its progress. Throws CounterError, before any event is measured, if a thread
 /// cannot open its counters. Otherwise it throws what a driver throws.
 RealPass run_real_pass(const PassSetup& setup, const Settings& settings, std::string name,
-                       PassCounters* counters = nullptr);
+                       PassCounters* counters = nullptr, ThreadHooks* sampling = nullptr);
 
 }  // namespace tw

@@ -77,6 +77,7 @@ class Experiment {
       compare_with_reference(setup_, outcome, reference_mode(result_.timed.report));
     judge_timed_pass();
 
+    if (config_.profiles) result_.profile = run_profiled_passes(setup_, result_.timed);
     with_hardware([&] { count_in_hardware(); });
     if (result_.counters.machine) count_in_cache_model();
   }
@@ -105,6 +106,8 @@ class Experiment {
     result_.metrics = std::move(counts.metrics);
     result_.counted = std::move(counts.passes);
     warn_of_other_pass("a counting", counts.substitutions);
+    if (auto& profile = result_.profile)
+      profile->counts = sample_counts(setup_, result_.timed, result_.metrics, profile->kinds);
   }
 
   /// If hardware is to count. Should it fail, a run that named no source turns to the cache model.
@@ -127,6 +130,8 @@ class Experiment {
     result_.metrics = pass.metrics;
     for (Metric& metric : result_.metrics) flag_modelled(metric, pass);
     warn_of_other_pass("the modelled", pass.substitutions);
+    if (auto& profile = result_.profile)
+      profile->counts = modelled_counts(pass.metrics, pass.outcome);
   }
 
   /// A bad traced module is refused before any pass.

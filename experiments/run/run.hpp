@@ -8,6 +8,7 @@
 #include "experiments/run/counted_passes.hpp"
 #include "experiments/run/modelled_pass.hpp"
 #include "experiments/run/pilot.hpp"
+#include "experiments/run/profiled_passes.hpp"
 #include "experiments/run/timed_pass.hpp"
 
 namespace tw {
@@ -26,6 +27,7 @@ struct RunResult {
   std::vector<Metric> metrics;
   std::vector<CountedPass> counted;
   std::optional<ModelledPass> modelled;
+  std::optional<Profile> profile;
 
   std::vector<Caveat> warnings;
 

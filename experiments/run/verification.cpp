@@ -43,7 +43,7 @@ Outcome run_reference(const PassSetup& setup, std::string_view mode, double end)
   const bool commits = setup.config.model.info.commits;
   CommitLog log{.calls = std::vector<std::uint64_t>(commits ? setup.lps() : 0), .is_silent = true};
   if (commits) settings.commits = &log;
-  if (mode_info(mode).can_roll_back()) {
+  if (mode_info(mode).is_parallel()) {
     settings.pes = asked.pes;
     settings.mapping = asked.mapping;
     settings.pe_of = asked.pe_of;

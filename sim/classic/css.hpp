@@ -25,7 +25,7 @@ class CopySaving : public timewarp::BasicMode<M> {
 
   void forward(Lp& lp, const typename M::Message& message, TrailOf<M>& trail, Entry& entry,
                Context<typename M::Message>& context) {
-    copy_state<State>(copy_for(entry), &lp.state, bytes_);
+    this->while_saving([&] { copy_state<State>(copy_for(entry), &lp.state, bytes_); });
     detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 

@@ -31,6 +31,7 @@ class Dispatcher {
   Dispatcher(const PeSetup<M>& pe, Pool& outbox, EventStore& store,
              Mailbox<typename M::Message>& mail, std::span<Offers> offers, bool pool_is_bounded)
       : model_(pe.model),
+        activity_(pe.activity),
         self_(pe.self),
         router_(pe.directory, pe.self),
         outbox_(outbox),
@@ -65,12 +66,15 @@ class Dispatcher {
   [[gnu::noinline]] std::span<const Outgoing> send(Sent sent) {
     for (std::size_t i = 0; i < sent.size(); ++i) {
       auto& [buffer, pe, anti] = outgoing_[i];
+      const bool is_remote = pe != self_;
+      if (is_remote) activity_.enter(Phase::mail);
       if (buffer == nullptr) {
         anti = mail_.send(pe, *static_cast<Event<typename M::Message>*>(sent[i]));
       } else {
         std::memcpy(static_cast<void*>(buffer), sent[i], event_bytes(model_));
         anti = post(buffer, pe);
       }
+      if (is_remote) activity_.enter(Phase::pending);
       outbox_.release(sent[i]);
     }
     return outgoing_;
@@ -119,6 +123,7 @@ class Dispatcher {
   }
 
   const M& model_;
+  Activity& activity_;
   PeId self_;
   Router router_;
   Pool& outbox_;

@@ -60,8 +60,9 @@ class Past {
 
   /// Undoes up to `most` events that are after `kept`, newest first, until `wanted` buffers are
   /// free.
-  virtual void undo_newest(const Key& kept, std::uint64_t most, std::uint64_t wanted) = 0;
+  virtual void undo_for_room(const Key& kept, std::uint64_t most, std::uint64_t wanted) = 0;
   virtual void undo_after(const Key& gvt) = 0;
+  virtual void undo_newest(std::uint32_t events, const Key& gvt) = 0;  // see Optimistic
 
   virtual HistorySpan entries() const = 0;
   virtual const Fault* first_fault() const = 0;

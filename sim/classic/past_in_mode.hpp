@@ -79,6 +79,7 @@ class PastInMode final
   bool find_fossil() override {
     if (const Fault* fault = first_fault(); fault != nullptr && !(gvt_ < fault->key))
       return false;  // the run is about to end, and that event must not commit
+    const Activity::During collecting(this->activity_, Phase::fossils);
     searched_until_ = std::max(searched_until_, history_.oldest());
     while (searched_until_ != history_.end()) {
       const std::uint64_t index = searched_until_++;
@@ -112,8 +113,8 @@ class PastInMode final
     }
   }
 
-  [[gnu::cold]] void undo_newest(const Key& kept, std::uint64_t most,
-                                 std::uint64_t wanted) override {
+  [[gnu::cold]] void undo_for_room(const Key& kept, std::uint64_t most,
+                                   std::uint64_t wanted) override {
     for (std::uint64_t index = history_.end();
          index-- != history_.oldest() && most != 0 && pending_.pool().free() < wanted;) {
       const Event* event = history_[index].event;
@@ -124,6 +125,9 @@ class PastInMode final
   }
 
   [[gnu::cold]] void undo_after(const Key& gvt) override { Base::undo_after(gvt); }
+  void undo_newest(std::uint32_t events, const Key& gvt) override {
+    Base::undo_newest(events, gvt);
+  }
 
   HistorySpan entries() const override { return this->cancellable(); }
   const Fault* first_fault() const override { return Base::first_fault(); }

@@ -53,14 +53,7 @@ class PeriodicSaving : public timewarp::BasicMode<M> {
 
   void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
-    const auto [older, place] = lp.extra;
-    Room* const room = new (room_of(entry.event)) Room{older, lp.sends};
-    if (place == 0) {
-      copy_state<State>(room + 1, &lp.state, bytes_);
-      ++checkpoints_;
-    }
-    entry.saved = place;
-    lp.extra = place == last_ ? Position{} : Position{entry.event, place + 1};
+    this->while_saving([&] { save(lp, entry); });
     detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
@@ -92,6 +85,17 @@ class PeriodicSaving : public timewarp::BasicMode<M> {
   std::uint64_t held_bytes() const { return held_ * buffer_bytes_; }
 
  private:
+  [[gnu::always_inline]] void save(Lp& lp, Entry& entry) {
+    const auto [older, place] = lp.extra;
+    Room* const room = new (room_of(entry.event)) Room{older, lp.sends};
+    if (place == 0) {
+      copy_state<State>(room + 1, &lp.state, bytes_);
+      ++checkpoints_;
+    }
+    entry.saved = place;
+    lp.extra = place == last_ ? Position{} : Position{entry.event, place + 1};
+  }
+
   Room* room_of(Event* event) const {
     return reinterpret_cast<Room*>(reinterpret_cast<std::byte*>(event) +
                                    event_bytes(this->model()));

@@ -100,6 +100,7 @@ class Timeline {
         pes_(pe.settings.pes),
         on_the_fly_(pe.settings.classic->fossils == Switches::Fossils::on_the_fly),
         grows_(pe.settings.classic->pool == Switches::Pool::lifo),
+        activity_(pe.activity),
         mail_(mail),
         past_(mode_.make_past({pe, mail, layout_, shared.spares, buffers_ / pes_})),
         dispatcher_(pe, past_->outbox(), pending_, mail, shared.offers, buffers_ != unlimited) {
@@ -129,6 +130,7 @@ class Timeline {
       if (send_from(*event)) ran.add(event->key.time);
       pending_peak_ = std::max(pending_peak_, pending_.size());
     }
+    activity_.enter(Phase::fossils);
     past_->commit_head(before_all);
     history_peak_ = std::max(history_peak_, history_bytes());
     return ran;
@@ -151,7 +153,7 @@ class Timeline {
     if (!on_the_fly_) past_->commit_head(gvt_);
     if (pressed || (!on_the_fly_ && entries() > sweep_at_)) {
       free_all_fossils();
-      if (pressed && !(gvt_ < floor())) undo_newest(unlimited);
+      if (pressed && !(gvt_ < floor())) undo_for_room(unlimited);
       sweep_at_ = most_entries();
     }
     if (entries() > most_entries()) unpin_head();
@@ -162,12 +164,13 @@ class Timeline {
   }
 
   void reclaim_all() { past_->undo_after(gvt_); }
+  void undo_newest(std::uint32_t events, const Key& gvt) { past_->undo_newest(events, gvt); }
 
   Key floor() { return pending_.floor(); }
   const Fault* first_fault() const { return past_->first_fault(); }
   HistorySpan cancellable() const { return past_->entries(); }
   const EventCounts& counts() const { return counts_; }
-  const EventCounts& effort(std::uint32_t) const { return counts_; }
+  static EventCounts effort(const EventCounts& counts, std::uint32_t) { return counts; }
   const typename M::State& state(std::uint32_t slot, LpId) const { return past_->state(slot); }
 
   std::uint64_t buffers() const { return buffers_; }
@@ -288,14 +291,14 @@ class Timeline {
   [[gnu::cold]] bool make_room() {
     if (std::exchange(round_.made_room, true)) return false;
     free_all_fossils();
-    undo_newest(room_wanted());
+    undo_for_room(room_wanted());
     if (pool().free() < room_wanted()) pending_.purge_beyond(0);
     return true;
   }
 
   /// Once the PE has reported, the next GVT may pass all that is before its pending events.
-  void undo_newest(std::uint64_t wanted_buffers) {
-    past_->undo_newest(round_.is_new ? gvt_ : floor(), most_undone_for_room, wanted_buffers);
+  void undo_for_room(std::uint64_t wanted_buffers) {
+    past_->undo_for_room(round_.is_new ? gvt_ : floor(), most_undone_for_room, wanted_buffers);
   }
 
   /// An event far ahead of GVT at the head of the history keeps every empty entry behind it, and
@@ -312,6 +315,7 @@ class Timeline {
   PeId pes_;
   bool on_the_fly_;
   bool grows_;
+  Activity& activity_;
   Mailbox& mail_;
   Arena::Owner<Past<M>> past_;
   EventStore& pending_ = past_->store();

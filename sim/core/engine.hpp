@@ -56,6 +56,7 @@ class Engine final : public Simulation {
   void pass_edge(PeId pe) override { pes_[pe]->pass_edge(); }
   double gvt(PeId pe) const override { return pes_[pe]->gvt(); }
   EventCounts counts(PeId pe) const override { return pes_[pe]->timeline().counts(); }
+  Standing standing(PeId pe) override { return pes_[pe]->standing(); }
   Blocks memory_of(PeId pe) const override { return arenas_[pe]->blocks(); }
   Blocks shared_memory() const override { return common_.blocks(); }
 

@@ -13,6 +13,7 @@ namespace {
 std::string take_bad_send(Outbox& outbox) {
   using detail::BadSend;
   const BadSend send = *std::exchange(outbox.bad_send, std::nullopt);
+  outbox.needs_care = outbox.rules.extra_work != 0;
   if (send.cause == BadSend::delay) {
     return "sent an event with delay " + number_text(send.delay_asked) +
            "; a delay must be 0 or more";
@@ -57,8 +58,20 @@ std::string place_text(LpId lp, const Key& key) {
   return "LP " + std::to_string(lp) + " at time " + number_text(key.time);
 }
 
-void Faults::add_bad_send(Outbox& outbox, LpId lp, const Key& key) {
-  add(lp, key, false, take_bad_send(outbox));
+void Faults::finish_call(Activity& activity, Outbox& outbox, LpId lp, const EventHeader* event) {
+  if (outbox.bad_send) return add(lp, key_of_call(lp, event), false, take_bad_send(outbox));
+  if (event == nullptr) return;
+  activity.begin({Activity::Handler::forward, lp, 0}, Phase::handler, event);
+  outbox.do_extra_work();
+  activity.enter(Phase::pending);
+}
+
+void Faults::add_early_send(LpId lp, const Key& key, const EventHeader& sent, double least_delay) {
+  add(lp, key, false,
+      "sent LP " + std::to_string(sent.target) + " an event with delay " +
+          number_text(sent.key.time - key.time) + ", under the least delay of " +
+          number_text(least_delay) +
+          "; lower --least-delay or the model's least_delay(), or use a mode that rolls back");
 }
 
 void Faults::add_exception(Outbox& outbox, LpId lp, const Key& key) {

@@ -25,10 +25,15 @@ class Faults {
   /// The fault with the least key. There must be one.
   const Fault& first() const { return faults_.back(); }
 
-  /// Takes the outbox's bad send as the fault of `lp`'s event `key`.
-  [[gnu::cold]] void add_bad_send(Outbox& outbox, LpId lp, const Key& key);
+  /// For a call that has returned with Outbox::needs_care. It does the extra work of an event, and
+  /// takes a bad send as the fault of `lp`'s `event`, or of its `init` if that is null.
+  void finish_call(Activity& activity, Outbox& outbox, LpId lp, const EventHeader* event);
 
-  /// Takes the exception being handled as that fault, unless a bad send came before it.
+  /// `lp`'s event `key` has sent an event that is sooner than the least delay allows.
+  [[gnu::cold]] void add_early_send(LpId lp, const Key& key, const EventHeader& sent,
+                                    double least_delay);
+
+  /// Takes the exception being handled as the event's fault, unless a bad send came before it.
   /// Rethrows OutOfMachineMemory, which is not the model's fault.
   [[gnu::cold]] void add_exception(Outbox& outbox, LpId lp, const Key& key);
 
@@ -42,20 +47,32 @@ class Faults {
   bool any_ = false;           // quicker to ask, at every event
 };
 
-/// Runs `handler`, which is the model's `which`, and turns what goes wrong in it into a fault.
+/// Of `lp`'s `event`, or of its `init` if that is null.
+[[gnu::always_inline]] inline Key key_of_call(LpId lp, const EventHeader* event) {
+  return event != nullptr ? event->key : Key::of_init(lp);
+}
+
+/// Runs `handler`, which is the model's `forward` for the event, or its `init` if that is null.
+/// What goes wrong in it becomes a fault. Returns true for a plain call, which has no fault and
+/// needed no care.
 template <class Handler>
-[[gnu::always_inline]] inline void run_handler(Activity& activity, Activity::Handler which,
-                                               Faults& faults, Outbox& outbox, LpId lp,
-                                               const Key& key, Handler handler) {
+[[gnu::always_inline]] inline bool run_handler(Activity& activity, Faults& faults, Outbox& outbox,
+                                               LpId lp, const EventHeader* event, Handler handler) {
+  using enum Activity::Handler;
+  activity.begin({event != nullptr ? forward : init, lp, 0}, Phase::handler, event);
   try {
-    const Activity::In call(activity, {which, lp, key.time});
     handler();
   } catch (...) {
-    faults.add_exception(outbox, lp, key);
+    activity.enter(Phase::pending);
+    faults.add_exception(outbox, lp, key_of_call(lp, event));
+    return false;
   }
-  if (outbox.bad_send) [[unlikely]] {
-    faults.add_bad_send(outbox, lp, key);
+  activity.enter(Phase::pending);
+  if (outbox.needs_care) [[unlikely]] {
+    faults.finish_call(activity, outbox, lp, event);
+    return false;
   }
+  return true;
 }
 
 /// Such as "LP 3 at time 1.5".

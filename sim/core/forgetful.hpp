@@ -1,7 +1,9 @@
 // What the timelines share that forget events before GVT has passed them.
 #pragma once
 
+#include <span>
 #include <string>
+#include <vector>
 
 #include "base/errors.hpp"
 #include "sim/core/counting_pacer.hpp"
@@ -18,8 +20,12 @@ concept Forgettable = Reversible<M> && !detail::Commits<M> && !Tailed<typename M
 
 class ForgetfulTimeline {
  public:
-  /// The timeline keeps at most about `event_bytes` of an event.
-  explicit ForgetfulTimeline(std::size_t event_bytes) : event_bytes_(event_bytes) {}
+  template <Model M>
+  explicit ForgetfulTimeline(const PeSetup<M>& pe)
+      : activity_(pe.activity),
+        event_bytes_(pending_event_bytes(pe.model)),
+        remembers_(pe.settings.undo_share != 0),
+        newest_(&pe.arena) {}
 
   static const Fault* first_fault() { return nullptr; }  // see Handlers
   static HistorySpan cancellable() { return {}; }        // it keeps no AntiMessage
@@ -33,10 +39,32 @@ class ForgetfulTimeline {
   }
 
  protected:
+  struct Remembered : EventHeader {
+    std::uint32_t strand;
+  };
+
+  /// For ForcedUndoing, as the event starts to run.
+  void remember(const EventHeader& event, std::uint32_t strand = 0) {
+    if (remembers_) [[unlikely]] {
+      add_to_newest({event, strand});
+    }
+  }
+
+  void forget_last_step() { newest_.clear(); }
+
+  std::span<const Remembered> newest(std::size_t events) const {
+    return std::span(newest_).last(std::min(events, newest_.size()));
+  }
+
+  Activity& activity_;
   EventCounts counts_;
 
  private:
-  std::size_t event_bytes_;
+  [[gnu::noinline]] void add_to_newest(const Remembered& event) { newest_.push_back(event); }
+
+  std::size_t event_bytes_;  // about the most that it keeps of an event
+  bool remembers_;
+  std::pmr::vector<Remembered> newest_;
 };
 
 /// Calls a model's handlers. An event that goes wrong is taken back at once and stays pending. So
@@ -56,7 +84,7 @@ class Handlers {
 
   void init(State& state, Invocation<Message>& call) {
     const LpId id = call.context.id();
-    run_handler(activity_, Activity::Handler::init, faults_, outbox_, id, Key::of_init(id),
+    run_handler(activity_, faults_, outbox_, id, nullptr,
                 [&] { start_lp(model_, state, call.context); });
     if (faults_.any()) throw RunError(faults_.first().message);
   }
@@ -64,13 +92,11 @@ class Handlers {
   /// False if the event was taken back. If this throws, the state may be unsound.
   [[gnu::always_inline]] bool forward(State& state, const Event<Message>& event, Trail& trail,
                                       Invocation<Message>& call, const Key& gvt) {
-    run_handler(activity_, Activity::Handler::forward, faults_, outbox_, call.context.id(),
-                event.key, [&] {
-                  guard_.run(state, [&] {
-                    detail::call_forward(model_, state, event.message, trail, call.context);
-                  });
-                });
-    if (!faults_.any()) [[likely]] {
+    const bool is_plain = run_handler(activity_, faults_, outbox_, call.context.id(), &event, [&] {
+      guard_.run(state,
+                 [&] { detail::call_forward(model_, state, event.message, trail, call.context); });
+    });
+    if (is_plain || !faults_.any()) [[likely]] {
       return true;
     }
     const std::string fault = faults_.first().message;
@@ -82,6 +108,7 @@ class Handlers {
                                               const Trail& trail, const Invocation<Message>& call,
                                               const Key& gvt, const std::string& fault) {
     if (!(gvt < event.key)) throw RunError(fault);
+    const Activity::During during(activity_, Phase::undoing);
     if (guard_.must_reverse(faults_.withdraw(call.context.id(), event.key))) {
       const auto undoing = undo_of(call.context.id(), event.key);
       detail::call_reverse(model_, state, event.message, trail);

@@ -46,7 +46,7 @@ struct GvtReport {
 class Gvt {
  public:
   /// Twice the number of closed rounds, plus one while a round is open.
-  using Phase = std::uint64_t;
+  using Count = std::uint64_t;
 
   Gvt(std::pmr::memory_resource& memory, PeId pes) : groups_(groups_for(pes), &memory) {
     std::size_t first = 0;
@@ -63,16 +63,16 @@ class Gvt {
   /// Sequentially consistent, as is Inbox: either a sender sees the round open after it
   /// delivers, or the receiver that sees the round open finds the batch. The load also
   /// acquires `total_` from the store in report().
-  Phase phase() const { return phase_.load(); }
+  Count count() const { return count_.load(); }
 
   /// Whether a PE that has made so many reports must wait for the others to close its last round.
   /// They cannot all wait, since the last to report closes it.
-  bool awaits_others(std::uint64_t reports) const { return phase() + 1 == 2 * reports; }
+  bool awaits_others(std::uint64_t reports) const { return count() + 1 == 2 * reports; }
 
-  /// Opens a round unless one is open, and returns the phase.
-  Phase open() {
-    Phase seen = phase();
-    if (seen % 2 == 0 && phase_.compare_exchange_strong(seen, seen + 1)) ++seen;
+  /// Opens a round unless one is open, and returns the count.
+  Count open() {
+    Count seen = count();
+    if (seen % 2 == 0 && count_.compare_exchange_strong(seen, seen + 1)) ++seen;
     return seen;
   }
 
@@ -88,7 +88,7 @@ class Gvt {
       place = group.place;
     }
     total_ = report;
-    phase_.fetch_add(1);  // releases total_ and every `owed` to phase()
+    count_.fetch_add(1);  // releases total_ and every `owed` to count()
   }
 
   /// The result of the last closed round. It holds still for a PE from when that PE sees the round
@@ -115,7 +115,7 @@ class Gvt {
     return groups == 1 ? 1 : groups + groups_for(groups);
   }
 
-  alignas(shared_alignment) std::atomic<Phase> phase_{0};
+  alignas(shared_alignment) std::atomic<Count> count_{0};
   GvtReport total_;  // beside it, since it is written and read with it
   alignas(shared_alignment) std::pmr::vector<Group> groups_;  // level by level
 };
@@ -128,7 +128,7 @@ class GvtParticipant {
 
   /// Returns the total of a round that has closed since the last look, or null.
   const GvtReport* look(bool open_round) {
-    seen_ = open_round ? gvt_.open() : gvt_.phase();
+    seen_ = open_round ? gvt_.open() : gvt_.count();
     if (seen_ / 2 == closed_) return nullptr;
     ++closed_;
     key_ = gvt_.total().floor;
@@ -138,7 +138,7 @@ class GvtParticipant {
   /// Mail that is published while this PE owes a report may miss its receiver's report. So its
   /// `floor` goes into this one. The round may have opened since look().
   void note_published(const Key& floor) {
-    if (floor < in_transit_ && owes_report(gvt_.phase())) in_transit_ = floor;
+    if (floor < in_transit_ && owes_report(gvt_.count())) in_transit_ = floor;
   }
 
   /// Only for a round that was open before the PE read its mail.
@@ -160,13 +160,13 @@ class GvtParticipant {
   bool awaits_others() const { return gvt_.awaits_others(reported_); }
 
  private:
-  bool owes_report(Gvt::Phase phase) const { return (phase + 1) / 2 > reported_; }
+  bool owes_report(Gvt::Count count) const { return (count + 1) / 2 > reported_; }
 
   Gvt& gvt_;
   PeId self_;
   Key key_ = Key::of_init(UINT32_MAX);  // after every init, before every event
   Key in_transit_ = Key::never();
-  Gvt::Phase seen_ = 0;
+  Gvt::Count seen_ = 0;
   std::uint64_t reported_ = 0;  // rounds
   std::uint64_t closed_ = 0;
 };

@@ -32,7 +32,7 @@ struct alignas(Item) MessageBatch {
 };
 
 /// The batches that wait for one PE. Any thread may deliver, and never blocks. Delivering and
-/// taking are sequentially consistent, for Gvt::phase(), and so also pass on a batch's contents.
+/// taking are sequentially consistent, for Gvt::count(), and so also pass on a batch's contents.
 template <class Item>
 class alignas(shared_alignment) Inbox {
  public:

@@ -49,6 +49,13 @@ struct EnvelopeHeader {
 template <class Message>
 struct Envelope : EnvelopeHeader {
   [[no_unique_address]] Message message;
+
+  /// The receiver's copy, in `block`.
+  Event<Message>* make_event(void* block) const {
+    auto* event = new (block) Event<Message>{{key, target}, detail::without_tail(message)};
+    copy_tail(event->message, message);
+    return event;
+  }
 };
 
 /// Sorts what a PE sends into a message batch for each receiver, and keeps nothing for a pair of

@@ -6,6 +6,7 @@
 #include <span>
 #include <utility>
 
+#include "sim/core/forced_undoing.hpp"
 #include "sim/core/timeline.hpp"
 #include "sim/core/window.hpp"
 
@@ -45,28 +46,47 @@ class Pe {
   }
 
   Step step() {
+    Activity& activity = setup_.activity;
+    activity.enter(Phase::gvt);
     if (has_failed()) return Step::failed;
     if (const GvtReport* total = limits_.gvt.look(wants_gvt())) {
       adopt(*total);
       if (has_failed()) return Step::failed;
+      activity.enter(Phase::fossils);
       pacer_.collect();
       mail_.collect(timeline_.cancellable(), limits_.gvt.closed_rounds());
       if (limits_.gvt.key() == Key::never()) return Step::done;
     }
 
+    activity.enter(Phase::mail);
     const bool received = timeline_.receive();
+
+    activity.enter(Phase::pending);
     const std::uint32_t most = mail_.congested() ? 0 : limits_.throttle.step_events();
     const std::uint32_t ran = pacer_.run(most, window_.latest());
     since_report_ += ran;
+    if constexpr (Optimistic<T>) {
+      if (forced_.is_on()) forced_.undo_some(timeline_, ran, limits_.gvt.key());
+    }
 
+    activity.enter(Phase::mail);
     limits_.gvt.note_published(mail_.publish());
+
+    activity.enter(Phase::gvt);
+    if constexpr (Conservative<T>) timeline_.promise();
     stalled_ = ran == 0;
     if (limits_.gvt.must_report() && !may_put_off_report()) report();
     idle_ = stalled_ && !received;
     return idle_ ? Step::idle : Step::worked;
   }
 
-  bool waits() const { return idle_ && limits_.gvt.awaits_others() && !mail_.has_mail(); }
+  bool waits() const {
+    if constexpr (Conservative<T>) {
+      if (timeline_.has_new_promise()) return false;
+    }
+    return idle_ && limits_.gvt.awaits_others() && !mail_.has_mail();
+  }
+
   bool is_at_edge() const { return window_.is_at_edge(gvt()); }
 
   void pass_edge() {
@@ -77,8 +97,13 @@ class Pe {
   double gvt() const { return limits_.gvt.time(); }
   const T& timeline() const { return timeline_; }
 
+  Standing standing() {
+    return {timeline_.floor().time, timeline_.pending_bytes() + timeline_.history_bytes()};
+  }
+
   void add_to(Outcome& outcome) const {
     outcome.pes.push_back({static_cast<LpId>(setup_.lps().size()), timeline_.counts()});
+    outcome.pes.back().events.forced = forced_.undone();
     outcome.gvt_rounds = limits_.gvt.closed_rounds();
     outcome.unbounded_pes += limits_.throttle.is_off() ? 1 : 0;
     timeline_.add_to(outcome);
@@ -118,7 +143,8 @@ class Pe {
 
   void adopt(const GvtReport& total) {
     if (2 * PeId{total.held_back} >= pes_) limits_.throttle.note_many_held_back();
-    limits_.throttle.adapt(timeline_.effort(limits_.throttle.bound()));
+    limits_.throttle.adapt(
+        timeline_.effort(forced_.left_out_of(timeline_.counts()), limits_.throttle.bound()));
     limits_.throttle.adapt_step(total.processed, total.rolled_back);
     runner_up_ = total.runner_up;
     limits_.room = (limits_.memory - std::min(limits_.memory, total.pending_bytes)) / pes_;
@@ -129,7 +155,7 @@ class Pe {
   void report() {
     const Key floor = timeline_.floor();
     limits_.reported_pending = timeline_.pending_bytes();
-    const std::uint64_t rolled_back = timeline_.counts().rolled_back;
+    const std::uint64_t rolled_back = timeline_.counts().rolled_back - forced_.undone();
     limits_.gvt.report({floor, limits_.reported_pending, timeline_.history_bytes(),
                         pacer_.is_bare(), limits_.throttle.report_held_back(),
                         static_cast<std::uint32_t>(since_report_),
@@ -145,6 +171,7 @@ class Pe {
   Mailbox mail_;
   T timeline_;
   typename T::Pacer pacer_;
+  ForcedUndoing forced_{setup_.settings, setup_.self};
 
   std::uint64_t since_report_ = 0;  // events
   std::uint64_t reported_rolled_back_ = 0;

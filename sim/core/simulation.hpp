@@ -45,13 +45,31 @@ using Blocks = std::span<const std::span<std::byte>>;
 /// that a pilot run suggests.
 enum class Mapping { model, blocks, round_robin, profile };
 
-/// Hears of each event that mode seq runs. The targets of what it sent are LPs.
+/// Hears of all that mode seq runs. Targets are LPs.
 class TrafficObserver {
  public:
-  virtual void ran(LpId lp, std::span<detail::EventHeader* const> sent) = 0;
+  /// So many bytes of the observer's follow each event, from Footprint::bytes_of_event on.
+  static constexpr std::size_t room_bytes = 8;
+
+  /// These are the model's Message and State.
+  virtual void will_run(const detail::EventHeader& /*event*/, const void* /*message*/,
+                        const void* /*state*/) {}
+
+  /// `event` is null for `init`.
+  virtual void ran(LpId lp, const detail::EventHeader* event,
+                   std::span<detail::EventHeader* const> sent) = 0;
 
  protected:
   ~TrafficObserver() = default;
+};
+
+/// Hears of the memory that modes iss and rcc write back as they undo an event.
+class RestoreListener {
+ public:
+  virtual void restores(const void* address, std::size_t bytes) = 0;
+
+ protected:
+  ~RestoreListener() = default;
 };
 
 /// As Settings::period, it lets each PE choose. A PE's choices are the first powers of two.
@@ -95,6 +113,9 @@ struct Settings {
   std::uint64_t seed = 0;
   std::uint32_t period = automatic_period;  // pss: events from one checkpoint to the next
   std::optional<double> lookback{};         // an LP's window, in simulated time
+  std::optional<double> least_delay{};      // conservative: of an event from one LP to another
+  std::uint32_t extra_work = 0;             // see Outbox
+  double undo_share = 0;                    // see ForcedUndoing
   std::size_t state_bytes = 0;              // an LP's state, with its tail and its padding
   std::uint32_t gvt_interval = 512;    // most events that a PE processes before it asks for GVT
   std::uint32_t history_limit = 4096;  // most uncommitted events on a PE
@@ -107,6 +128,7 @@ struct Settings {
   bool prefetch = true;
   BlockObserver* observer = nullptr;
   TrafficObserver* traffic = nullptr;
+  RestoreListener* restores = nullptr;
   CommitLog* commits = nullptr;  // with null, the commit handler is not called
   bool wants_results = true;     // or else the model is not asked for them
 
@@ -131,6 +153,7 @@ struct EventCounts {
   std::uint64_t resent = 0;            // lookback: messages that were generated again
   std::uint64_t aborted = 0;           // classic: undone at once, for lack of a buffer
   std::uint64_t buffers_searched = 0;  // classic: looked at, in the search for a fossil
+  std::uint64_t forced = 0;            // of those rolled back: for Settings::undo_share
 
   EventCounts& operator+=(const EventCounts& other) {
     using Each = std::array<std::uint64_t, sizeof(EventCounts) / sizeof(std::uint64_t)>;
@@ -173,6 +196,12 @@ struct Outcome {
   std::uint64_t window_events() const { return events.committed - warmup_events - cooldown_events; }
 };
 
+/// Where a PE is, between two steps.
+struct Standing {
+  double next_time;     // of its next event; infinite if it has none
+  std::uint64_t bytes;  // of its pending events, history and containers
+};
+
 enum class Step {
   worked,
   idle,    // waiting for another PE
@@ -213,6 +242,8 @@ class Simulation {
 
   /// What the PE has done so far.
   virtual EventCounts counts(PeId pe) const = 0;
+
+  virtual Standing standing(PeId pe) = 0;
 
   virtual Blocks memory_of(PeId pe) const = 0;
 

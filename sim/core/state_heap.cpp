@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
@@ -22,7 +23,8 @@ StateHeap::StateHeap(Arena& arena, const Settings& settings)
       largest_block_(std::min<std::uint64_t>(settings.machine_memory, Heap::largest_block)),
       log_(arena.of(Structure::saved_state)),
       begins_(arena.of(Structure::saved_state)),
-      found_(&arena.of(Structure::saved_state)) {}
+      found_(&arena.of(Structure::saved_state)),
+      zeroed_(&arena) {}
 
 /// An exception may have its text in this heap, and so must not outlive the routing.
 void StateHeap::throw_copy() {
@@ -39,6 +41,31 @@ void StateHeap::throw_copy() {
   } catch (...) {
     throw Unknown();
   }
+}
+
+void StateHeap::run_on_zeros(LpId lp, const std::function<void()>& code) {
+  struct Zeroing final : Allocator {
+    explicit Zeroing(StateHeap& of) : heap(of) {}
+
+    void* allocate(std::size_t bytes) override {
+      void* const block = heap.allocate(bytes);
+      heap.zeroed_.emplace_back(block, CopyHeap::room_for(bytes));
+      return std::memset(block, 0, Heap::room_of(block));
+    }
+    bool release(void* block) override { return heap.release(block); }
+
+    StateHeap& heap;
+  } zeroing(*this);
+  zeroed_.clear();
+  run(lp, [&] {
+    const Routed routed(*routing_, &zeroing);
+    code();
+  });
+  std::ranges::sort(zeroed_);
+}
+
+std::size_t StateHeap::bytes_in_a_copy(const void* block) const {
+  return std::ranges::lower_bound(zeroed_, std::pair<const void*, std::size_t>(block, 0))->second;
 }
 
 void* StateHeap::allocate(std::size_t bytes) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory_resource>
 #include <new>
 #include <span>
@@ -29,8 +30,12 @@ class CopyHeap final : public Allocator {
 
   explicit CopyHeap(std::pmr::memory_resource& memory) : segments_(memory) {}
 
+  static std::size_t room_for(std::size_t bytes) {
+    return round_up(std::max<std::size_t>(bytes, 1), 16);
+  }
+
   void* allocate(std::size_t bytes) override {
-    bytes = round_up(std::max<std::size_t>(bytes, 1), 16);
+    bytes = room_for(bytes);
     if (bytes > unused_.size()) add_segment(bytes);
     saved_bytes_ += bytes;
     return std::exchange(unused_, unused_.subspan(bytes)).data();
@@ -87,6 +92,12 @@ class StateHeap final : Allocator {
     tag_ = tag_of(lp);
     copying_exceptions(code);
   }
+
+  /// The same, but the blocks that it allocates start as zeros.
+  void run_on_zeros(LpId lp, const std::function<void()>& code);
+
+  /// As much as a CopyHeap would have given for a block from the last such call.
+  std::size_t bytes_in_a_copy(const void* block) const;
 
   /// Runs code whose exceptions end here, and leave as copies that own none of the heap's memory.
   template <class Code>
@@ -154,6 +165,7 @@ class StateHeap final : Allocator {
   std::uint64_t freed_bytes_ = 0;
   std::uint64_t all_freed_bytes_ = 0;
   std::pmr::vector<void*> found_;
+  std::pmr::vector<std::pair<const void*, std::size_t>> zeroed_;  // in order of address
 };
 
 }  // namespace tw

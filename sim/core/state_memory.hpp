@@ -36,6 +36,11 @@ class StateMemory {
     copy_state<State>(&state, copy, bytes);
   }
 
+  /// Not inside run(). The state's new blocks hold no stale pointer; see StateHeap::blocks_from().
+  static void replace(LpId, State& state, const State& other, std::size_t bytes) {
+    restore(state, &other, bytes);
+  }
+
   /// Each copy needs this in the end.
   static void discard(void*) {}
 
@@ -77,6 +82,13 @@ class StateMemory<State> {
   [[gnu::noinline]] void restore(State& state, const void* copy, std::size_t bytes) const {
     std::destroy_at(&state);
     construct(&state, *reinterpret_cast<const State*>(static_cast<const Header*>(copy) + 1), bytes);
+  }
+
+  [[gnu::cold]] void replace(LpId lp, State& state, const State& other, std::size_t bytes) const {
+    heap_->run_on_zeros(lp, [&] {
+      std::destroy_at(&state);
+      construct(std::memset(static_cast<void*>(&state), 0, sizeof(State)), other, bytes);
+    });
   }
 
   void discard(void* copy) const { heap_->free_copy(static_cast<Header*>(copy)->allocated); }

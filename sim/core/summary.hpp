@@ -18,10 +18,17 @@ std::uint64_t initial_events(const M& model) {
   return 0;
 }
 
+/// Of an event from one LP to another, if the model states it.
+template <Model M>
+std::optional<double> least_delay(const M& model) {
+  if constexpr (requires { model.least_delay(); }) return model.least_delay();
+  return std::nullopt;
+}
+
 template <Model M>
 SendRules send_rules(const M& model, const Settings& settings) {
-  return {settings.end, model.lp_count(), settings.zero_delay_limit, settings.seed,
-          message_tail(model)};
+  return {settings.end,  model.lp_count(),    settings.zero_delay_limit,
+          settings.seed, message_tail(model), settings.extra_work};
 }
 
 /// Gives states as bytes that can be hashed and compared.

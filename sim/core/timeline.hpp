@@ -43,6 +43,20 @@ struct Limits {
   std::uint64_t quota = 0;             // the bytes that it may hold in all
 };
 
+/// A timeline that runs events before they are safe. On request it undoes the newest so many
+/// `events` of the last step, as far as they come after `gvt`.
+template <class T>
+concept Optimistic = requires(T& timeline, std::uint32_t events, const Key& gvt) {
+  timeline.undo_newest(events, gvt);
+};
+
+/// One that waits until they are, and promises the others what it will not send.
+template <class T>
+concept Conservative = requires(T& timeline) {
+  timeline.promise();  // once its mail is published
+  { timeline.has_new_promise() } -> std::same_as<bool>;
+};
+
 /// A timeline has a PE's events, pending and processed. It knows how to run, undo and commit them.
 ///
 /// It sends other PEs messages through a `Mailbox`, and all timelines of a run have one `Shared`.
@@ -51,6 +65,7 @@ concept Timeline = requires(T& timeline, const PeSetup<M>& pe, typename T::Share
                             typename T::Mailbox& mail, std::uint32_t slot, LpId id,
                             std::uint32_t bound, Outcome& outcome) {
   requires std::constructible_from<typename T::Shared, Arena&, const M&, const Settings&>;
+  requires Optimistic<T> || Conservative<T>;
   T(pe, shared, mail);
   { T::bytes_per_lp(Settings{}) } -> std::same_as<std::size_t>;
   timeline.initialise(slot, id);
@@ -59,7 +74,9 @@ concept Timeline = requires(T& timeline, const PeSetup<M>& pe, typename T::Share
   { timeline.first_fault() } -> std::same_as<const Fault*>;  // of an uncommitted event, or null
   { timeline.cancellable() } -> std::same_as<HistorySpan>;
   { timeline.counts() } -> std::convertible_to<EventCounts>;
-  { timeline.effort(bound) } -> std::convertible_to<EventCounts>;  // with rollbacks weighted
+  {
+    timeline.effort({}, bound)
+    } -> std::same_as<EventCounts>;  // these counts, with rollbacks weighted
   { timeline.expected() } -> std::same_as<Expected>;
   { timeline.pending_bytes() } -> std::same_as<std::uint64_t>;
   { timeline.history_bytes() } -> std::same_as<std::uint64_t>;

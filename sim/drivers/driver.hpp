@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <chrono>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -12,10 +13,23 @@
 
 namespace tw {
 
+/// Follows one thread, which makes it, calls it and destroys it.
+class StepWatcher {
+ public:
+  virtual ~StepWatcher() = default;
+
+  virtual void stepped(PeId pe) = 0;
+};
+
 /// Each is called on the thread whose number it gets.
 class ThreadHooks {
  public:
   virtual ~ThreadHooks() = default;
+
+  /// Before the thread's first step and before prepare(). It may return null.
+  virtual std::unique_ptr<StepWatcher> watch(unsigned /*thread*/, Simulation&, Activity&) {
+    return nullptr;
+  }
 
   /// The thread is pinned and its PEs are set up. They have run no event of the window.
   virtual void prepare(unsigned /*thread*/) {}

@@ -16,11 +16,12 @@ void check_interrupt(const DriverSetup& setup) {
 /// Steps the `live` PEs to the edge of the stage, and drops those that are done. If one fails, it
 /// drops them all.
 void run_to_edge(Simulation& simulation, Schedule& schedule, std::vector<PeId>& live,
-                 const DriverSetup& setup) {
+                 const DriverSetup& setup, StepWatcher* watcher) {
   const auto is_at_edge = [&](PeId pe) { return simulation.is_at_edge(pe); };
   for (unsigned turn = 1; !std::ranges::all_of(live, is_at_edge); ++turn) {
     check_interrupt(setup);
     const auto [pe, step] = schedule.step(simulation, live);
+    if (watcher != nullptr) watcher->stepped(pe);
     if (step == Step::failed) live.clear();
     if (step == Step::done) std::erase(live, pe);
     if (turn % steps_per_progress == 0) setup.hooks.progress(simulation.gvt(pe));
@@ -53,7 +54,8 @@ DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const D
   }
   std::vector<PeId> live(simulation.pes());
   std::iota(live.begin(), live.end(), 0);
-  run_to_edge(simulation, schedule, live, setup);
+  auto watcher = setup.hooks.watch(0, simulation, watchdog.activity());
+  run_to_edge(simulation, schedule, live, setup, watcher.get());
   pass_edge(simulation);
   schedule.open_window(simulation, live);
 
@@ -61,7 +63,7 @@ DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const D
   setup.hooks.start(0);
   const Clock::time_point start = Clock::now();
   try {
-    run_to_edge(simulation, schedule, live, setup);
+    run_to_edge(simulation, schedule, live, setup, watcher.get());
   } catch (...) {
     setup.hooks.stop(0);
     throw;
@@ -71,7 +73,8 @@ DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const D
 
   pass_edge(simulation);
   schedule.close_window(simulation, live);
-  run_to_edge(simulation, schedule, live, setup);
+  run_to_edge(simulation, schedule, live, setup, watcher.get());
+  watcher.reset();
   ThreadReport report;
   report.end_pe = simulation.pes();
   report.read_back(setup.topology, simulation);

@@ -54,6 +54,8 @@ class Team {
       for (PeId pe = report.first_pe; pe != report.end_pe && !stopping(); ++pe) {
         simulation_.set_up(pe, watchdog->activity(), setup_.interrupt);
       }
+      member.activity = &watchdog->activity();
+      member.watcher = setup_.hooks.watch(thread, simulation_, *member.activity);
       setup_.hooks.prepare(thread);
     });
     wait_for_team(threads);
@@ -70,6 +72,7 @@ class Team {
     });
     wait_for_team(3 * threads);  // so that nothing disturbs a thread that is still measured
     guard([&] { run_to_edge(thread, live, false); });
+    member.watcher.reset();
     wait_for_team(4 * threads);
     guard([&] {
       if (!stopping()) report.read_back(setup_.topology, simulation_);
@@ -101,6 +104,8 @@ class Team {
     Clock::time_point start;
     Clock::time_point stop;
     unsigned turns = 0;
+    Activity* activity = nullptr;  // these two once its PEs are set up
+    std::unique_ptr<StepWatcher> watcher;
   };
 
   bool stopping() const {
@@ -141,6 +146,7 @@ class Team {
     const auto is_at_edge = [&](PeId pe) { return simulation_.is_at_edge(pe); };
     while (!stopping() && !std::ranges::all_of(live, is_at_edge)) {
       if (take_turn(thread, live)) continue;
+      members_[thread].activity->enter(Phase::waiting);
       const Clock::time_point start = Clock::now();
       if (is_window) setup_.hooks.begin_wait(thread);
       const Seconds slept = wait_for_work(live, start);
@@ -148,6 +154,7 @@ class Team {
       setup_.hooks.end_wait(thread, slept.count());
       members_[thread].report.waiting_seconds += Seconds(Clock::now() - start).count();
     }
+    if (!stopping()) members_[thread].activity->enter(Phase::waiting);  // for the team
   }
 
   /// Steps each PE that does not wait, and drops those that are done. False if all wait.
@@ -157,6 +164,7 @@ class Team {
       if (simulation_.waits(pe)) return false;
       stepped = true;
       const Step step = simulation_.step(pe);
+      if (const auto& watcher = members_[thread].watcher) watcher->stepped(pe);
       if (step == Step::failed) failed_.store(true, std::memory_order_relaxed);
       return step == Step::done;
     });

@@ -1,7 +1,6 @@
 #include "sim/drivers/watchdog.hpp"
 
 #include <fmt/format.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,10 +9,6 @@
 #include <cstdio>
 #include <cstdlib>
 #include <mutex>
-
-#ifndef sigev_notify_thread_id  // older C libraries lack the name
-#define sigev_notify_thread_id _sigev_un._tid
-#endif
 
 namespace tw {
 namespace {
@@ -68,19 +63,11 @@ Watchdog::Watchdog(Order order) : order_(order), stack_(new char[signal_stack_by
   const stack_t stack{.ss_sp = stack_.get(), .ss_flags = 0, .ss_size = signal_stack_bytes};
   sigaltstack(&stack, &stack_before_);
   watchdog_here = this;
-
-  sigevent tick{};
-  tick.sigev_notify = SIGEV_THREAD_ID;
-  tick.sigev_signo = SIGVTALRM;
-  tick.sigev_notify_thread_id = static_cast<pid_t>(syscall(SYS_gettid));
-  if (timer_t timer{}; timer_create(CLOCK_THREAD_CPUTIME_ID, &tick, &timer) == 0) {
-    const itimerspec each_second{{1, 0}, {1, 0}};
-    timer_settime(timer_.emplace(timer), 0, &each_second, nullptr);
-  }
+  timer_.emplace(CLOCK_THREAD_CPUTIME_ID, SIGVTALRM, std::chrono::seconds(1));
 }
 
 Watchdog::~Watchdog() {
-  if (timer_) timer_delete(*timer_);
+  timer_.reset();
   watchdog_here = nullptr;
   sigaltstack(&stack_before_, nullptr);
 }

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <csignal>
-#include <ctime>
 #include <functional>
 #include <memory>
 #include <optional>
 
 #include "sim/core/activity.hpp"
+#include "sim/drivers/thread_timer.hpp"
 
 namespace tw {
 
@@ -43,7 +43,7 @@ class Watchdog {
   Activity activity_;
   std::unique_ptr<char[]> stack_;  // for signal handlers, since the thread's own may be full
   stack_t stack_before_{};
-  std::optional<timer_t> timer_;  // ticks each second of the thread's CPU time
+  std::optional<ThreadTimer> timer_;  // ticks each second of the thread's CPU time
 
   std::optional<Activity::Call> last_seen_;
   unsigned ticks_ = 0;  // since then

@@ -179,6 +179,7 @@ class History {
     Invocation<Message> call(outbox_, id, event.key, 0);
     TrailOf<M> trail{};
     detail::call_forward(model_, state, event.message, trail, call.context);
+    outbox_.do_extra_work();
     detail::call_reverse(model_, state, event.message, trail);
     sends -= call.sends();
     for (EventHeader* sent : call.sent()) {

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "sim/core/summary.hpp"
-#include "sim/core/undoing.hpp"
 #include "sim/lookback/pending_events.hpp"
 #include "sim/lookback/recovery.hpp"
 
@@ -37,7 +36,7 @@ class Timeline : public ForgetfulTimeline {
   }
 
   Timeline(const PeSetup<M>& pe, Shared& graph, Mailbox& mail)
-      : ForgetfulTimeline(pending_event_bytes(pe.model)),
+      : ForgetfulTimeline(pe),
         model_(pe.model),
         self_(pe.self),
         graph_(graph),
@@ -81,6 +80,7 @@ class Timeline : public ForgetfulTimeline {
   /// A PE with a recovery runs nothing, so its LPs' freed events stay the same meanwhile.
   [[gnu::flatten]] EventsRun run(std::uint32_t most, double latest, const Key& gvt) {
     EventsRun ran;
+    forget_last_step();
     while (ran.count < most && recoveries_.empty()) {
       const EventHeader* first = pending_.next();
       if (first == nullptr || first->key.time > latest) break;
@@ -103,6 +103,19 @@ class Timeline : public ForgetfulTimeline {
     return ran;
   }
 
+  void undo_newest(std::uint32_t events, const Key& gvt) {
+    const Activity::During undoing(activity_, Phase::undoing);
+    for (const Remembered& event : newest(events)) {
+      if (!(gvt < event.key)) continue;
+      if (event.key.time > lps_[event.target].horizon) {
+        undo_from(lps_[event.target], event.key);
+      } else {
+        roll_back_far(event.target, event.key);
+      }
+    }
+    settle();
+  }
+
   Key floor() {
     Key least = pending_.floor();
     for (const auto& [slot, recovery] : recoveries_) least = std::min(least, recovery.back_to);
@@ -120,10 +133,10 @@ class Timeline : public ForgetfulTimeline {
 
   /// A large rollback sets all LPs upstream to work, so each counts as much as the PE may run
   /// ahead.
-  EventCounts effort(std::uint64_t bound) {
+  EventCounts effort(const EventCounts& counts, std::uint64_t bound) {
     penalty_ +=
         (counts_.large_rollbacks - std::exchange(penalised_, counts_.large_rollbacks)) * bound;
-    return {.processed = counts_.processed, .rolled_back = counts_.rolled_back + penalty_};
+    return {.processed = counts.processed, .rolled_back = counts.rolled_back + penalty_};
   }
 
   std::uint64_t pending_bytes() const { return pending_.live() * pending_event_bytes(model_); }
@@ -140,6 +153,7 @@ class Timeline : public ForgetfulTimeline {
   using Kind = typename Notice::Kind;
 
   bool process(Lp& lp, StoredEvent& event, const Key& gvt) {
+    remember(event);
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
     TrailOf<M> trail{};
     if (!handlers_.forward(lp.state, event, trail, call, gvt)) return false;
@@ -150,7 +164,9 @@ class Timeline : public ForgetfulTimeline {
     if (lp.own == &event) lp.own = nullptr;
     event.trail = trail;
     route(lp, event.target, event.key.time, call);
+    activity_.enter(Phase::saving);
     history_.keep(lp, event);
+    activity_.enter(Phase::pending);
     return true;
   }
 
@@ -189,7 +205,9 @@ class Timeline : public ForgetfulTimeline {
         event->target = home.slot;
         arrive(*event);
       } else {
+        activity_.enter(Phase::mail);
         post(event->target, {.key = event->key, .message = event->message}, event->key);
+        activity_.enter(Phase::pending);
         outbox_.events.release(event);
         ++counts_.remote;
       }
@@ -264,9 +282,17 @@ class Timeline : public ForgetfulTimeline {
     pending_.withdraw(anti.key);
   }
 
-  /// Undoes the events in the LP's window from `key` on.
+  /// For the event with that key, or its anti-message.
   [[gnu::noinline]] void roll_back(Lp& lp, const Key key, std::uint64_t& counter) {
-    const Undoing undoing;
+    const std::uint64_t events = undo_from(lp, key);
+    if (events == 0) return;
+    ++counter;
+    if (activity_.listener != nullptr) activity_.listener->blame(key, lp.id, events);
+  }
+
+  /// Undoes the events in the LP's window from `key` on, and returns how many.
+  [[gnu::noinline]] std::uint64_t undo_from(Lp& lp, const Key key) {
+    const Activity::During undoing(activity_, Phase::undoing);
     const auto cancel = [&](const Event<Message>& sent, const Key& cause) {
       if (sent.target != lp.id) {
         return post(sent.target, {.key = sent.key, .kind = Kind::anti, .message = sent.message},
@@ -285,7 +311,8 @@ class Timeline : public ForgetfulTimeline {
       if (lp.sent(event)) lp.own = &event;
       pending_.push(&event);
     }
-    counter += counts_.rolled_back != before ? 1 : 0;
+    if (activity_.listener != nullptr) activity_.listener->undone(lp.id, key);
+    return counts_.rolled_back - before;
   }
 
   Recovery& recover(std::uint32_t slot, double from) {
@@ -303,7 +330,7 @@ class Timeline : public ForgetfulTimeline {
 
   /// Once no answer is owed: asks the senders for more, or else completes the recovery.
   void advance(std::uint32_t slot) {
-    const Undoing undoing;
+    const Activity::During undoing(activity_, Phase::undoing);
     const auto found = recoveries_.find(slot);
     if (found == recoveries_.end() || found->second.answers_owed != 0) return;
     Recovery& recovery = found->second;
@@ -327,7 +354,7 @@ class Timeline : public ForgetfulTimeline {
   }
 
   void resend(const Lp& lp, const Notice& request) {
-    const Undoing undoing;
+    const Activity::During undoing(activity_, Phase::undoing);
     const auto call = handlers_.undo_of(lp.id, request.key);
     history_.review(
         lp, graph_.sent_after(request.key.time), [&](const Event<Message>& sent, const Key&) {

@@ -71,6 +71,7 @@ struct Atm {
 
   LpId lp_count() const { return root_ + 1; }
   std::uint64_t initial_events() const { return sources_; }
+  double least_delay() const { return 1; }
 
   /// A first-level multiplexor and its sources stay together as a group, and a second-level one
   /// joins the middle of its groups. The root handles every cell, so its PE gets fewer groups.

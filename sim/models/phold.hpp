@@ -42,6 +42,7 @@ struct Phold {
 
   LpId lp_count() const { return lps; }
   std::uint64_t initial_events() const { return std::uint64_t{lps} * population; }
+  double least_delay() const { return lookahead; }
 
   void init(State& s, Context<Message>& lp) const {
     s.rng = lp.stream();

@@ -101,6 +101,7 @@ struct Tcp {
 
   LpId lp_count() const { return 2 * flows + 2 * routers * width_; }
   std::uint64_t initial_events() const { return 2ULL * flows; }
+  double least_delay() const { return static_cast<double>(delay_) * tick; }
 
   /// Each PE gets the same part of the senders, of the receivers, and of each stage of routers.
   PeId pe_of(LpId lp, PeId pes) const {

@@ -10,6 +10,7 @@
 #include "sim/module/interface.hpp"
 #include "sim/module/mode_table.hpp"
 #include "sim/module/part.hpp"
+#include "sim/values/kinds_of.hpp"
 
 namespace tw {
 
@@ -57,6 +58,8 @@ class Factory final : public ModelFactory {
     return info;
   }
 
+  Kinds kinds() const override { return kinds_of<typename M::Message>(); }
+
   PreparedModel prepare(ParameterValues values) const override { return prepared_model<M>(values); }
 
   Footprint footprint(const PreparedModel& prepared, const Settings& settings) const override {
@@ -65,6 +68,8 @@ class Factory final : public ModelFactory {
                         static_cast<double>(initial_events(model)) *
                             static_cast<double>(pending_event_bytes(model)),
                         state_bytes(model)};
+    footprint.bytes_of_event = event_bytes(model);
+    footprint.least_delay = least_delay(model);
     with_engine(settings, [&]<class E>(std::type_identity<E>) {
       footprint.lp_bytes = static_cast<double>(E::bytes_per_lp(settings)) * footprint.lps;
       if constexpr (requires { E::pool_bytes(model, settings); })

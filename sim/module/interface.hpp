@@ -4,12 +4,14 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "sim/core/simulation.hpp"
 #include "sim/module/probe.hpp"
+#include "sim/values/kinds.hpp"
 #include "twstudy/parameters.hpp"
 
 namespace tw {
@@ -42,6 +44,8 @@ struct Footprint {
   double event_bytes = 0;       // 0 if the model does not say how many events it starts with
   std::size_t state_bytes = 0;  // of one LP, with its tail and without padding
   double pool_bytes = 0;        // of the classic kernel's fixed pool
+  std::size_t bytes_of_event = 0;
+  std::optional<double> least_delay{};
 };
 
 /// A model with its parameters set and its `prepare` run. Only its factory knows its type.
@@ -51,6 +55,7 @@ using PreparedModel = std::shared_ptr<const void>;
 class ModelFactory {
  public:
   virtual ModelInfo info() const = 0;
+  virtual Kinds kinds() const = 0;
 
   /// Throws InputError if the model refuses the values.
   virtual PreparedModel prepare(ParameterValues values) const = 0;

@@ -11,4 +11,5 @@
 #include "sim/core/state_heap.cpp"
 #include "sim/module/wrappers.cpp"
 #include "sim/rcc_runtime/changes.cpp"
+#include "sim/values/kinds.cpp"
 #include "sim/values/shape.cpp"

@@ -17,6 +17,7 @@ namespace tw::timewarp {
 /// quickly.
 template <Model M, class Saving>
 class ModeProbe final : public Probe, Retractor {
+  using State = typename M::State;
   using Message = typename M::Message;
   using Event = tw::Event<Message>;
   using Lp = typename Saving::Lp;
@@ -31,7 +32,7 @@ class ModeProbe final : public Probe, Retractor {
         lps_(arena_, model.lp_count(), settings.state_bytes),
         states_(arena_, settings),
         outbox_(arena_, event_bytes(model), send_rules(model, settings)),
-        mode_(ModeSetup<M>{model_, settings, arena_, outbox_, states_}),
+        mode_(ModeSetup<M>{model_, settings, arena_, outbox_, states_, activity}),
         history_(arena_, mode_.payload_bytes()) {
     outbox_.retractor = this;
   }
@@ -40,8 +41,7 @@ class ModeProbe final : public Probe, Retractor {
     states_.run(id, [&] { lps_.create(id); });
     Lp& lp = lps_[id];
     lp.id = id;
-    invoke(Activity::Handler::init, lp, Key::of_init(id), sends,
-           [&](auto& context) { start_lp(model_, lp.state, context); });
+    invoke(lp, nullptr, sends, [&](auto& context) { start_lp(model_, lp.state, context); });
   }
 
   [[gnu::cold]] void forward(const EventHeader& header, const std::byte* message,
@@ -54,7 +54,7 @@ class ModeProbe final : public Probe, Retractor {
     }
     entry.sends = 0;
     TrailOf<M> trail{};
-    invoke(Activity::Handler::forward, lp, header.key, sends,
+    invoke(lp, entry.event, sends,
            [&](auto& context) { mode_.forward(lp, entry.event->message, trail, entry, context); });
     entry.sends = static_cast<std::uint32_t>(sends.count);
   }
@@ -85,6 +85,23 @@ class ModeProbe final : public Probe, Retractor {
     });
   }
 
+  [[gnu::cold]] void stand_in(LpId id, const void* state) override {
+    Lp& lp = lps_[0];
+    lp.id = id;
+    states_.replace(id, lp.state, *static_cast<const State*>(state), state_bytes(model_));
+  }
+
+  [[gnu::cold]] std::vector<Bytes> memory_of(std::size_t offset, std::size_t bytes) override {
+    const Bytes part(reinterpret_cast<const std::byte*>(&lps_[0].state) + offset, bytes);
+    std::vector<Bytes> memory{part};
+    if constexpr (OwnsMemory<State>) {
+      for (void* block : states_.heap().blocks_from(part.data(), bytes))
+        memory.emplace_back(static_cast<const std::byte*>(block),
+                            states_.heap().bytes_in_a_copy(block));
+    }
+    return memory;
+  }
+
   Bytes state(LpId lp) override { return values_.of(lps_[lp].state); }
   Bytes model() const override { return bytes_of(model_); }
   std::size_t message_size() const override { return message_bytes(model_); }
@@ -101,10 +118,9 @@ class ModeProbe final : public Probe, Retractor {
   void retract(const Retracted& event) override { retracted_.push_back(event); }
 
   template <class Handler>
-  [[gnu::cold]] void invoke(Activity::Handler which, Lp& lp, const Key& key, Sends& sends,
-                            Handler handler) {
-    Invocation<Message> call(outbox_, lp.id, key, lp.sends);
-    run_handler(activity_, which, faults_, outbox_, lp.id, key,
+  [[gnu::cold]] void invoke(Lp& lp, const EventHeader* event, Sends& sends, Handler handler) {
+    Invocation<Message> call(outbox_, lp.id, key_of_call(lp.id, event), lp.sends);
+    run_handler(activity_, faults_, outbox_, lp.id, event,
                 [&] { states_.run(lp.id, [&] { handler(call.context); }); });
     sends.retracted.assign(retracted_.begin(), retracted_.end());
     retracted_.clear();
@@ -125,13 +141,13 @@ class ModeProbe final : public Probe, Retractor {
   MachineMemory machine_;
   Arena arena_;
   LpTable<Lp> lps_;
-  StateMemory<typename M::State> states_;
+  StateMemory<State> states_;
   Outbox outbox_;
   Saving mode_;
   History<Entry> history_;
   Faults faults_;
   std::pmr::vector<Retracted> retracted_{&arena_};
-  StateValues<typename M::State> values_;
+  StateValues<State> values_;
 };
 
 }  // namespace tw::timewarp

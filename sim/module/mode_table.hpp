@@ -8,6 +8,7 @@
 #include "sim/classic/past_in_mode.hpp"
 #include "sim/classic/pss.hpp"
 #include "sim/classic/timeline.hpp"
+#include "sim/conservative/timeline.hpp"
 #include "sim/core/engine.hpp"
 #include "sim/lookback/timeline.hpp"
 #include "sim/module/mode_probe.hpp"
@@ -38,9 +39,6 @@ struct AsSimulation {
 /// it.
 template <template <class> class T>
 struct AsTimeline {
-  constexpr AsTimeline(std::string_view name, std::string_view needs, std::string_view builds_on)
-      : info{name, ModeInfo::Undo::forgetful, needs, builds_on} {}
-
   ModeInfo info;
 
   template <class M>
@@ -79,6 +77,7 @@ using enum ModeInfo::Undo;
 inline constexpr std::tuple modes{
     AsSimulation<Sequential>{{"seq", never}},
     InBothKernels<timewarp::NoSaving>{{"none", never}},
+    AsTimeline<conservative::Timeline>{{"conservative", avoided}},
     InBothKernels<timewarp::CopySaving, classic::CopySaving>{{"css", automatic}},
     InBothKernels<timewarp::PeriodicSaving, timewarp::PeriodicSaving, classic::PeriodicSaving>{
         {"pss", automatic}},
@@ -88,16 +87,16 @@ inline constexpr std::tuple modes{
     InTimeWarp<timewarp::JanusReversal>{
         {"janus", handwritten, "forward_janus and reverse_janus, and a build with rcc", {}, true}},
     AsTimeline<streams::KeepingTimeline>{
-        "stream",
-        "event streams: a Message with `static constexpr bool in_stream = true`, with no tail, "
-        "and of at most 1 KiB with its Trail",
-        "rc"},
-    AsTimeline<streams::RebuildingTimeline>{"prc", "a rebuild handler", "stream"},
+        {"stream", forgetful,
+         "event streams: a Message with `static constexpr bool in_stream = true`, with no tail, "
+         "and of at most 1 KiB with its Trail",
+         "rc"}},
+    AsTimeline<streams::RebuildingTimeline>{{"prc", forgetful, "a rebuild handler", "stream"}},
     AsTimeline<lookback::Timeline>{
-        "lookback",
-        "a feed-forward model, with receivers_of and longest_delay, whose messages have no tail "
-        "and are not in_stream",
-        "rc"},
+        {"lookback", forgetful,
+         "a feed-forward model, with receivers_of and longest_delay, whose messages have no tail "
+         "and are not in_stream",
+         "rc"}},
 };
 
 inline constexpr std::array infos =

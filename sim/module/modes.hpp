@@ -10,7 +10,8 @@ namespace tw {
 
 struct ModeInfo {
   enum class Undo {
-    never,
+    never,        // so it has one PE
+    avoided,      // its PEs run only what is safe
     automatic,    // by the kernel or by rcc's code
     handwritten,  // by code in the model
     forgetful,    // by the model's reverse handler, on a ForgetfulTimeline
@@ -26,13 +27,15 @@ struct ModeInfo {
   bool replaces_forward = false;  // it runs other code than the model's forward handler
   bool has_classic = false;       // the classic kernel runs it too
 
-  bool can_roll_back() const { return undo != Undo::never; }
+  bool is_parallel() const { return undo != Undo::never; }
+  bool is_conservative() const { return undo == Undo::avoided; }
+  constexpr bool can_roll_back() const { return undo > Undo::avoided; }
   bool copies() const { return undo == Undo::automatic && !replaces_forward; }
   constexpr bool is_generated() const { return undo == Undo::automatic && replaces_forward; }
 
   /// The mode whose Probe undoes an event as this one does. If it undoes none, that is css.
   constexpr std::string_view probed_as() const {
-    return undo == Undo::never ? "css" : undo == Undo::forgetful ? "rc" : name;
+    return !can_roll_back() ? "css" : undo == Undo::forgetful ? "rc" : name;
   }
 };
 

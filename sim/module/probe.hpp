@@ -32,6 +32,12 @@ class Probe {
   virtual void undo() = 0;
   virtual void commit() = 0;
 
+  /// Makes LP 0, which must have had its `init`, stand in for another, with a copy of its State.
+  virtual void stand_in(LpId lp, const void* state) = 0;
+
+  /// That part of the stand-in's state, and then all blocks of the containers in it.
+  virtual std::vector<Bytes> memory_of(std::size_t offset, std::size_t bytes) = 0;
+
   virtual Bytes state(LpId lp) = 0;  // valid until the next call
   virtual Bytes model() const = 0;
   virtual std::size_t message_size() const = 0;  // with its tail

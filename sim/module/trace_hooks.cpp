@@ -7,7 +7,6 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "sim/core/undoing.hpp"
 #include "sim/module/tracer.hpp"
 
 namespace {
@@ -55,7 +54,7 @@ tw::Tracer* twstudy_tracer() { return &tracer; }
 }
 
 TW_HOOK void tw_hook_prefetch(std::uintptr_t address) { tracer.add(address, Access::prefetch); }
-TW_HOOK void tw_hook_undoing(bool begins) { tracer.add(begins ? 1 : 0, Access::undoing); }
+TW_HOOK void tw_hook_phase(tw::Phase phase) { tracer.enter(phase); }
 
 void __tsan_init() {}
 void __tsan_func_entry(void*) {}

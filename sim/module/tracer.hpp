@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "sim/core/phase.hpp"
 #include "sim/core/prefetch.hpp"
 
 namespace tw {
@@ -25,10 +26,9 @@ struct Access {
     load_to,
     store_to,
     // These have a number in place of the address.
-    epoch,    // the bits of the work that later entries have no room for
-    undoing,  // 1 as a rollback begins, and 0 as it ends
-    waiting,  // 1 as the processor starts to look for work, and 0 as it stops
-    woken,    // by the processor of this number
+    epoch,  // the bits of the work that later entries have no room for
+    phase,  // the Phase that begins
+    woken,  // by the processor of this number
   };
 
   static constexpr unsigned address_shift = 16;
@@ -83,7 +83,9 @@ struct Tracer {
   WorkCosts costs;
   Ticks epoch = 0;  // these two add up to the work since the list began
   std::uint16_t in_epoch = 0;
-  std::uint16_t path = 0;  // a hash of the last blocks
+  std::uint16_t path = 0;     // a hash of the last blocks
+  bool tells_phases = false;  // or else only undoing is told from the rest, which time needs
+  Phase phase = Phase::pending;
 
   Ticks work() const { return epoch + in_epoch; }
 
@@ -95,6 +97,11 @@ struct Tracer {
     if (place + 1 == end) [[unlikely]] {
       make_room(self);
     }
+  }
+
+  [[gnu::always_inline]] void enter(Phase entered) {
+    const Phase told = tells_phases || entered == Phase::undoing ? entered : Phase::pending;
+    if (told != phase) add(static_cast<std::uintptr_t>(phase = told), Access::phase);
   }
 
   /// A load or a store of any size.

@@ -57,9 +57,11 @@ class StateLog : public StateBytes<State> {
       const std::uint64_t last = log_[--end];
       std::byte* address = this->at_place(last % (1ULL << place_bits));
       if (const std::size_t size = has_short_entries ? last >> place_bits & 7 : 0) {
+        log_.note_restore(address, size);
         store_word(address, last >> 32, size);
         continue;
       }
+      log_.note_restore(address, last >> length_shift);
       for_each_word_back(last >> length_shift, [&](std::size_t at, std::size_t size) {
         store_word(address + at, log_[--end], size);
       });

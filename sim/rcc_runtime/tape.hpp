@@ -87,7 +87,7 @@ class Tape : public StateBytes<State> {
   class Reader {
    public:
     Reader(State& state, Saved saved, const WordLog& log)
-        : state_(state, nullptr), bits_(saved, log) {}
+        : state_(state, nullptr), log_(log), bits_(saved, log) {}
 
     template <class T = std::uint64_t>
     T pop(unsigned bits) {
@@ -113,7 +113,7 @@ class Tape : public StateBytes<State> {
     template <class T>
     T load() {
       std::array<std::byte, sizeof(T)> bytes;
-      restore_bytes(bytes.data(), sizeof(T));
+      pop_bytes(bytes.data(), sizeof(T));
       return std::bit_cast<T>(bytes);
     }
 
@@ -140,7 +140,8 @@ class Tape : public StateBytes<State> {
       if (pop(1) == 0) return;
       if constexpr (requires { Operation::lost(container); }) {
         alignas(Item) std::array<std::byte, sizeof(Item)> item;
-        restore_bytes(item.data(), sizeof(Item));
+        log_.note_restore(&container, sizeof(Item));
+        pop_bytes(item.data(), sizeof(Item));
         Operation::undo(container, *reinterpret_cast<const Item*>(item.data()));
       } else {
         Operation::undo(container);
@@ -149,12 +150,18 @@ class Tape : public StateBytes<State> {
 
    private:
     void restore_bytes(void* address, std::size_t bytes) {
+      log_.note_restore(address, bytes);
+      pop_bytes(address, bytes);
+    }
+
+    void pop_bytes(void* address, std::size_t bytes) {
       for_each_word_back(bytes, [&](std::size_t at, std::size_t size) {
         store_word(static_cast<std::byte*>(address) + at, pop(8 * size), size);
       });
     }
 
     StateBytes<State> state_;
+    const WordLog& log_;
     typename Bits::Reader bits_;
   };
 

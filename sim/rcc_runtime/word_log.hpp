@@ -7,6 +7,7 @@
 
 #include "base/errors.hpp"
 #include "sim/core/fifo.hpp"
+#include "sim/core/simulation.hpp"
 
 namespace tw {
 
@@ -18,7 +19,15 @@ class WordLog {
   static constexpr unsigned mark_bits = 31;
   static constexpr std::uint32_t mark_mask = (1U << mark_bits) - 1;
 
-  explicit WordLog(std::pmr::memory_resource& memory) : words_(memory) {}
+  explicit WordLog(std::pmr::memory_resource& memory, RestoreListener* listener = nullptr)
+      : words_(memory), listener_(listener) {}
+
+  /// What was saved is being written back there.
+  void note_restore(const void* address, std::size_t bytes) const {
+    if (listener_ != nullptr) [[unlikely]] {
+      listener_->restores(address, bytes);
+    }
+  }
 
   void push(std::uint64_t word) { words_.push() = word; }
   std::uint64_t operator[](std::uint64_t index) const { return words_[index]; }
@@ -44,6 +53,7 @@ class WordLog {
 
  private:
   Fifo<std::uint64_t> words_;
+  RestoreListener* listener_;
 };
 
 /// Up to 8 bytes as the low bits of a word, on a machine of either byte order.

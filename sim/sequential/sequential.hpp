@@ -55,6 +55,7 @@ class Sequential final : public Simulation {
   EventCounts counts(PeId) const override {
     return {.committed = loop_->events, .processed = loop_->events};
   }
+  Standing standing(PeId) override { return {loop_->now, loop_->bytes()}; }
   Blocks memory_of(PeId) const override { return arena_.blocks(); }
   Blocks shared_memory() const override { return {}; }
 
@@ -76,7 +77,10 @@ class Sequential final : public Simulation {
           activity(of_thread),
           lps(arena.of(Structure::lp_state), model.lp_count(), settings.state_bytes),
           states(arena, settings),
-          outbox(arena.of(Structure::events), event_bytes(model), send_rules(model, settings)),
+          outbox(
+              arena.of(Structure::events),
+              event_bytes(model) + (settings.traffic != nullptr ? TrafficObserver::room_bytes : 0),
+              send_rules(model, settings)),
           pending(arena.of(Structure::pending_set), settings.prefetch),
           retractions(arena.of(Structure::pending_set), outbox.events),
           window(settings, arena),
@@ -85,6 +89,7 @@ class Sequential final : public Simulation {
           commits(arena, settings, activity, lps.size()) {
       arena.label(pending, Structure::pending_set);
       outbox.retractor = this;
+      outbox.needs_care |= traffic != nullptr;
     }
 
     void retract(const Retracted& event) override { retractions.add(event); }
@@ -92,12 +97,12 @@ class Sequential final : public Simulation {
     void initialise(LpId id) {
       states.run(id, [&] { lps.create(id); });
       Lp& lp = lps[id];
-      invoke(Activity::Handler::init, lp, id, Key::of_init(id),
-             [&](auto& context) { start_lp(model, lp.state, context); });
+      invoke(lp, id, nullptr, [&](auto& context) { start_lp(model, lp.state, context); });
       check_memory();
     }
 
     [[gnu::flatten]] Step step() {
+      activity.enter(Phase::pending);
       retractions.collect(now);
       const double latest = window.latest();
       for (std::uint32_t left = longest_step(model); left != 0; --left) {
@@ -111,14 +116,13 @@ class Sequential final : public Simulation {
           continue;
         }
         Lp& lp = lps[event->target];
-        TrailOf<M> trail{};
-        const auto sent =
-            invoke(Activity::Handler::forward, lp, event->target, event->key, [&](auto& context) {
-              detail::call_forward(model, lp.state, event->message, trail, context);
-            });
         if (traffic != nullptr) [[unlikely]] {
-          traffic->ran(event->target, sent);
+          traffic->will_run(*event, &event->message, &lp.state);
         }
+        TrailOf<M> trail{};
+        invoke(lp, event->target, event, [&](auto& context) {
+          detail::call_forward(model, lp.state, event->message, trail, context);
+        });
         commits.commit(model, *event, event->target, commits.keep(trail));
         commits.retire();
         now = event->key.time;
@@ -136,23 +140,27 @@ class Sequential final : public Simulation {
       return Step::idle;
     }
 
+    /// `event` is null for `init`.
     template <class Handler>
-    std::span<EventHeader* const> invoke(Activity::Handler which, Lp& lp, LpId id, const Key& key,
-                                         Handler handler) {
-      Invocation<Message> call(outbox, id, key, lp.sends);
-      run_handler(activity, which, faults, outbox, id, key,
-                  [&] { states.run(id, [&] { handler(call.context); }); });
-      if (faults.any()) throw RunError(faults.first().message);
+    void invoke(Lp& lp, LpId id, const EventHeader* event, Handler handler) {
+      Invocation<Message> call(outbox, id, key_of_call(id, event), lp.sends);
+      const bool is_plain = run_handler(activity, faults, outbox, id, event,
+                                        [&] { states.run(id, [&] { handler(call.context); }); });
+      if (!is_plain) [[unlikely]] {
+        if (faults.any()) throw RunError(faults.first().message);
+        if (traffic != nullptr) traffic->ran(id, event, call.sent());
+      }
       lp.sends = call.sends();
       for (EventHeader* sent : call.sent()) pending.push(sent);
-      return call.sent();
+    }
+
+    std::uint64_t bytes() const {
+      return pending.size() * pending_event_bytes(model) + states.state_bytes();
     }
 
     void check_memory() const {
-      const std::uint64_t bytes =
-          pending.size() * pending_event_bytes(model) + states.state_bytes();
-      if (bytes > memory_limit) [[unlikely]] {
-        fail_memory_limit(bytes, memory_limit, now, OwnsMemory<State>);
+      if (bytes() > memory_limit) [[unlikely]] {
+        fail_memory_limit(bytes(), memory_limit, now, OwnsMemory<State>);
       }
     }
 

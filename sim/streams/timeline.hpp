@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "sim/core/summary.hpp"
-#include "sim/core/undoing.hpp"
 #include "sim/streams/history.hpp"
 #include "sim/streams/rewinds.hpp"
 
@@ -46,7 +45,7 @@ class Timeline : public ForgetfulTimeline {
   }
 
   Timeline(const PeSetup<M>& pe, Shared& shared, Mailbox& mail)
-      : ForgetfulTimeline(pending_event_bytes(pe.model)),
+      : ForgetfulTimeline(pe),
         model_(pe.model),
         self_(pe.self),
         is_alone_(pe.settings.pes == 1),
@@ -76,12 +75,13 @@ class Timeline : public ForgetfulTimeline {
     const bool got_mail = mail_.receive([&](const Envelope<Mail>& request) {
       rewinds_.ask(request.target, request.key, request.message.at);
     });
-    return rewinds_.work([&](Rewind& rewind) { return undo_newest(rewind); }) || got_mail;
+    return rewind_strands() || got_mail;
   }
 
   /// A PE that is rewinding runs nothing, so that what it has undone stays so.
   [[gnu::flatten]] EventsRun run(std::uint32_t most, double latest, const Key& gvt) {
     EventsRun ran;
+    forget_last_step();
     for (; most != 0 && !rewinds_.any(); --most) {
       const EventHeader* first = pending_.next();
       if (first == nullptr || first->key.time > latest) break;
@@ -104,6 +104,13 @@ class Timeline : public ForgetfulTimeline {
     return ran;
   }
 
+  void undo_newest(std::uint32_t events, const Key& gvt) {
+    for (const Remembered& event : newest(events)) {
+      if (gvt < event.key) rewinds_.ask(event.strand, event.key, event.target);
+    }
+    rewind_strands();
+  }
+
   Key floor() { return std::min(pending_.floor(), rewinds_.floor()); }
 
   void collect(double gvt, bool) {
@@ -112,8 +119,8 @@ class Timeline : public ForgetfulTimeline {
   }
 
   /// To undo an event takes mail and holds up two PEs, which costs about as much as running eight.
-  EventCounts effort(std::uint32_t) const {
-    return {.processed = counts_.processed, .rolled_back = 8 * counts_.rolled_back};
+  static EventCounts effort(const EventCounts& counts, std::uint32_t) {
+    return {.processed = counts.processed, .rolled_back = 8 * counts.rolled_back};
   }
 
   std::uint64_t pending_bytes() const {
@@ -147,6 +154,7 @@ class Timeline : public ForgetfulTimeline {
   bool process(Lp& lp, Head& event, const Key& gvt) {
     const LpId id = event.target;
     const double now = event.key.time;
+    remember(event, event.strand);
     Invocation<Message> call(outbox_, id, event.key, lp.sends);
     TrailOf<M> trail{};
     try {
@@ -163,9 +171,11 @@ class Timeline : public ForgetfulTimeline {
     for (EventHeader* branch : sent.subspan(has_successor ? 1 : 0))
       youngest = start(branch, youngest, now);
     auto* successor = has_successor ? static_cast<Event<Message>*>(sent[0]) : nullptr;
+    activity_.enter(Phase::saving);
     history_.keep(
         lp, event, trail,
         {sends, has_successor ? &successor->message : nullptr, sends == sent.size(), youngest});
+    activity_.enter(Phase::pending);
     if (has_successor) [[likely]] {
       event.key = successor->key;
       event.target = successor->target;
@@ -196,6 +206,7 @@ class Timeline : public ForgetfulTimeline {
   /// a barrier at or before the key has asked already.
   void roll_back(Lp& lp, LpId id, const Key& key, std::uint64_t& counter) {
     if (lp.barrier != nullptr && !(key < *lp.barrier)) return;
+    const Activity::During undoing(activity_, Phase::undoing);
     lp.barrier = &key;
     Link link = lp.last;
     for (double time = lp.last_time; history_.is_after(link, time, key);) {
@@ -205,6 +216,8 @@ class Timeline : public ForgetfulTimeline {
       time = entry.before;
     }
     counter += in_the_way_.empty() ? 0 : 1;
+    if (activity_.listener != nullptr && !in_the_way_.empty())
+      activity_.listener->blame(key, id, in_the_way_.size());
     // The newest is asked last, and so goes first.
     for (; !in_the_way_.empty(); in_the_way_.pop_back()) {
       const Event<Mail>& request = in_the_way_.back();
@@ -236,10 +249,16 @@ class Timeline : public ForgetfulTimeline {
     return strand.head != nullptr ? static_cast<const Head*>(strand.head)->from : strand.ended_at;
   }
 
+  /// False if none could move.
+  bool rewind_strands() {
+    if (!rewinds_.any()) return false;
+    const Activity::During undoing(activity_, Phase::undoing);
+    return rewinds_.work([&](Rewind& rewind) { return undo_one(rewind); });
+  }
+
   /// One turn of their Algorithm 2. An event is undone once it is its LP's newest, and all
   /// the strands that it started are back at their first events.
-  Move undo_newest(Rewind& rewind) {
-    const Undoing undoing;
+  Move undo_one(Rewind& rewind) {
     const LpId id = newest_at(rewind.strand);
     if (id == nobody) return finish(rewind);
     Lp& lp = lps_[id];
@@ -272,6 +291,7 @@ class Timeline : public ForgetfulTimeline {
       ++counts_.rebuilt;
     ++counts_.rolled_back;
     lock.unlock();
+    if (activity_.listener != nullptr) activity_.listener->undone(id, event->key);
     pending_.push(event);
     if (successor != nullptr) cancel(*successor);
     for (StrandId branch = youngest; branch != nobody;) {

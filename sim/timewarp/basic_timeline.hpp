@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory_resource>
 #include <span>
@@ -8,7 +9,6 @@
 
 #include "sim/core/commits.hpp"
 #include "sim/core/summary.hpp"
-#include "sim/core/undoing.hpp"
 #include "sim/timewarp/mode.hpp"
 
 namespace tw::timewarp {
@@ -37,9 +37,14 @@ class BasicTimeline {
 
   HistorySpan cancellable() const { return {history_.oldest(), history_.end()}; }
   const EventCounts& counts() const { return counts_; }
-  const EventCounts& effort(std::uint32_t) const { return counts_; }
+  static EventCounts effort(const EventCounts& counts, std::uint32_t) { return counts; }
   const Fault* first_fault() const { return faults_.any() ? &faults_.first() : nullptr; }
   const typename M::State& state(std::uint32_t slot, LpId) const { return lps_[slot].state; }
+
+  void undo_newest(std::uint32_t events, const Key& gvt) {
+    std::uint64_t uncounted = 0;
+    undo_after(gvt, history_.end() - std::min<std::uint64_t>(events, history_.size()), uncounted);
+  }
 
  protected:
   using Message = typename M::Message;
@@ -61,7 +66,7 @@ class BasicTimeline {
                 send_rules(model_, pe.settings)),
         pending_(make_pending(outbox_.events)),
         mode_(ModeSetup<M>{model_, pe.settings, pe.arena.of(Structure::saved_state), outbox_,
-                           states_}),
+                           states_, activity_}),
         history_(pe.arena.of(Structure::saved_state), mode_.payload_bytes()),
         to_cancel_(&pe.arena),
         commits_(pe.arena.of(Structure::saved_state), pe.settings, activity_, lps_.size()) {}
@@ -72,7 +77,7 @@ class BasicTimeline {
     Lp& lp = lps_[slot];
     lp.id = id;
     Invocation<Message> call(outbox_, id, Key::of_init(id), 0);
-    run_handler(activity_, Activity::Handler::init, faults_, outbox_, id, Key::of_init(id),
+    run_handler(activity_, faults_, outbox_, id, nullptr,
                 [&] { states_.run(id, [&] { start_lp(model_, lp.state, call.context); }); });
     lp.sends = call.sends();
     return call.sent();
@@ -82,7 +87,7 @@ class BasicTimeline {
   /// what was sent to the history.
   Sent process(Event& event, Lp& lp) {
     if (event.key.time <= lp.last_time && is_straggler(event, lp)) [[unlikely]] {
-      roll_back(lp, event.key, counts_.primary_rollbacks);
+      roll_back(lp, event.key, counts_.primary_rollbacks, Blame::sender);
     }
     Entry& entry = history_.append(lp.last);
     entry.event = &event;
@@ -90,7 +95,7 @@ class BasicTimeline {
     lp.last_time = event.key.time;
     Invocation<Message> call(outbox_, lp.id, event.key, lp.sends);
     TrailOf<M> trail{};
-    run_handler(activity_, Activity::Handler::forward, faults_, outbox_, lp.id, event.key, [&] {
+    run_handler(activity_, faults_, outbox_, lp.id, &event, [&] {
       states_.run(lp.id, [&] { mode_.forward(lp, event.message, trail, entry, call.context); });
     });
     commits_.keep(trail);
@@ -101,13 +106,13 @@ class BasicTimeline {
 
   /// Makes a pending event in `block`, from the copy that another PE sent.
   Event* accept(const Envelope<Message>& sent, void* block) {
-    auto* event = new (block) Event{{sent.key, sent.target}, detail::without_tail(sent.message)};
-    copy_tail(event->message, sent.message);
+    Event* const event = sent.make_event(block);
     pending_.push(event);
     return event;
   }
 
   void cancel(EventHeader* event) {
+    const Activity::During undoing(activity_, Phase::undoing);
     to_cancel_.push_back(event);
     cancel_all();
   }
@@ -129,10 +134,13 @@ class BasicTimeline {
     holds ? drop(std::true_type()) : drop(std::false_type());
   }
 
-  void undo_after(const Key& gvt) {
-    for (std::uint64_t index = history_.oldest(); index != history_.end(); ++index) {
+  void undo_after(const Key& gvt) { undo_after(gvt, history_.oldest(), counts_.reclaim_rollbacks); }
+
+  /// Of the entries from `index` on.
+  void undo_after(const Key& gvt, std::uint64_t index, std::uint64_t& counter) {
+    for (; index != history_.end(); ++index) {
       const Event* event = history_[index].event;
-      if (event != nullptr && gvt < event->key) reclaim(*event);
+      if (event != nullptr && gvt < event->key) roll_back(lps_[event->target], event->key, counter);
     }
   }
 
@@ -181,15 +189,20 @@ class BasicTimeline {
     roll_back(lps_[event.target], event.key, counts_.reclaim_rollbacks);
   }
 
-  [[gnu::noinline]] void roll_back(Lp& lp, const Key& key, std::uint64_t& counter) {
-    undo_from(lp, key);
+  /// Whose doing a rollback is: the kernel's, or that of the LP that sent the event with its key.
+  enum class Blame { kernel, sender };
+
+  [[gnu::noinline]] void roll_back(Lp& lp, const Key& key, std::uint64_t& counter,
+                                   Blame blame = Blame::kernel) {
+    const Activity::During undoing(activity_, Phase::undoing);
+    undo_from(lp, key, blame);
     ++counter;
     cancel_all();
   }
 
   /// Undoes the LP's events from `key` on, newest first. There must be one.
-  void undo_from(Lp& lp, const Key key) {
-    const Undoing undoing;
+  void undo_from(Lp& lp, const Key key, Blame blame) {
+    const std::uint64_t undone = counts_.rolled_back;
     for (bool earliest = false; !earliest;) {
       const std::uint64_t index = lp.last;
       const Event* before = unlink_newest(lp);
@@ -197,6 +210,10 @@ class BasicTimeline {
       restore_state(lp, index, earliest);
       send_anti_messages(index);
       make_pending(history_[index]);
+    }
+    if (RollbackListener* const listener = activity_.listener) [[unlikely]] {
+      listener->undone(lp.id, key);
+      if (blame == Blame::sender) listener->blame(key, lp.id, counts_.rolled_back - undone);
     }
   }
 
@@ -213,7 +230,8 @@ class BasicTimeline {
   void restore_state(Lp& lp, std::uint64_t index, bool earliest) {
     Entry& entry = history_[index];
     const bool threw = faults_.any() && faults_.withdraw(lp.id, entry.event->key);
-    const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time});
+    const Activity::In call(activity_, {Activity::Handler::undo, lp.id, entry.event->key.time},
+                            entry.event);
     states_.run(lp.id, [&] {
       mode_.undo(lp, entry, Undo<Entry>{history_, index, earliest, threw});
     });
@@ -240,7 +258,7 @@ class BasicTimeline {
       EventHeader* event = to_cancel_.back();
       to_cancel_.pop_back();
       if (event->status == Status::processed) {
-        undo_from(lps_[event->target], event->key);
+        undo_from(lps_[event->target], event->key, Blame::sender);
         ++counts_.secondary_rollbacks;
       }
       counts_.cancelled += event->status != Status::retraction ? 1 : 0;

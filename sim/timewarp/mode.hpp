@@ -31,6 +31,7 @@ struct ModeSetup {
   std::pmr::memory_resource& memory;
   Outbox& outbox;
   StateMemory<typename M::State> states;  // forward() and undo() are called inside its run()
+  Activity& activity;
 };
 
 template <class Entry>
@@ -50,7 +51,7 @@ struct Commit {
 template <Model M>
 class BasicMode {
  public:
-  explicit BasicMode(const ModeSetup<M>& setup) : model_(setup.model) {}
+  explicit BasicMode(const ModeSetup<M>& setup) : model_(setup.model), activity_(setup.activity) {}
 
   void commit(auto& /*lp*/, auto& /*entry*/, Commit) {}
   void retire(auto& /*entry*/) {}
@@ -69,8 +70,15 @@ class BasicMode {
  protected:
   const M& model() const { return model_; }
 
+  /// For what forward() does before it runs the handler.
+  template <class Code>
+  [[gnu::always_inline]] void while_saving(Code code) {
+    activity_.while_saving(code);
+  }
+
  private:
   const M& model_;
+  Activity& activity_;
 };
 
 /// A mode may also have prefetch(lp), for what an event of that LP will soon need. BasicMode has

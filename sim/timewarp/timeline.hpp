@@ -3,51 +3,11 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "sim/core/pending_set.hpp"
-#include "sim/core/retractions.hpp"
+#include "sim/core/retracting_set.hpp"
 #include "sim/core/timeline.hpp"
 #include "sim/timewarp/basic_timeline.hpp"
 
 namespace tw::timewarp {
-
-/// A PendingSet in which events that the model has retracted never come up.
-class PendingEvents : public PendingSet {
- public:
-  PendingEvents(Arena& arena, const Settings& settings, Pool& events)
-      : PendingSet(arena, settings, events),
-        retractions_(arena.of(Structure::pending_set), events) {}
-
-  Retractions& retractions() { return retractions_; }
-
-  /// As for an event, but also for the note of a retraction.
-  void cancel(EventHeader& event) {
-    if (event.status != Status::retraction) return PendingSet::cancel(event);
-    if (EventHeader* const held = retractions_.take_back(&event)) push(held);
-  }
-
-  const EventHeader* next() {
-    while (const EventHeader* const event = PendingSet::next()) {
-      if (!retractions_.holds_back(const_cast<EventHeader*>(event))) return event;
-      pass_over_next();
-    }
-    return nullptr;
-  }
-
-  Key floor() { return key_of(next()); }
-
-  template <class Prefetch>
-  EventHeader* take(Prefetch prefetch) {
-    while (EventHeader* const event = PendingSet::take(prefetch)) {
-      if (!retractions_.holds_back(event)) [[likely]] {
-        return event;
-      }
-    }
-    return nullptr;
-  }
-
- private:
-  Retractions retractions_;
-};
 
 /// Paces a timewarp::Timeline by the size of its history, and undoes events when it needs room.
 template <class T>
@@ -114,7 +74,7 @@ class ReclaimingPacer {
 /// The tuned kernel's Time Warp. Events come from a pool that grows, travel by value, and are freed
 /// as soon as GVT has passed them.
 template <Model M, class Saving>
-class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<typename M::Message>>,
+class Timeline final : public BasicTimeline<M, Saving, RetractingSet, Mailbox<typename M::Message>>,
                        Retractor {
   static_assert(RollbackMode<Saving, M>);
 
@@ -133,7 +93,7 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   };
 
   Timeline(const PeSetup<M>& pe, Shared&, typename Base::Mailbox& mail)
-      : Base(pe, mail, [&](Pool& events) { return PendingEvents(pe.arena, pe.settings, events); }),
+      : Base(pe, mail, [&](Pool& events) { return RetractingSet(pe.arena, pe.settings, events); }),
         router_(pe.directory, pe.self) {
     outbox_.retractor = this;
   }
@@ -152,7 +112,7 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
           static_cast<Event*>(pending_.take([&](Calendar& queue) { this->prefetch(queue); }));
       if (event == nullptr) break;
       if (event->key.time > latest) [[unlikely]] {  // once for each edge, or after a rollback
-        put_back(event);
+        pending_.put_back(event);
         break;
       }
       Lp& lp = lps_[event->target];
@@ -172,18 +132,9 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
 
   /// Commits the events up to `gvt` that head the history. `allowance` is how many bytes the mode
   /// may go on holding for committed events.
-  [[gnu::noinline]] void collect_fossils(const Key& gvt, std::uint64_t allowance) {
-    std::uint64_t committed = 0;
-    this->drop_until(gvt, [&](Entry& entry, std::uint64_t index) {
-      Lp& lp = lps_[entry.event->target];
-      commits_.commit(model_, *entry.event, lp.id, index);
-      outbox_.events.release(entry.event);
-      mode_.commit(lp, entry, Commit{index, allowance});
-      ++committed;
-    });
-    counts_.committed += committed;
-    pending_.retractions().collect(gvt.time);
-    mode_.adapt(counts_.processed);
+  void collect_fossils(const Key& gvt, std::uint64_t allowance) {
+    const Activity::During collecting(this->activity_, Phase::fossils);
+    commit_until(gvt, allowance);
   }
 
   /// The key at the head of the history, which collect_fossils() has just left.
@@ -239,13 +190,26 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   }
 
  private:
+  /// Not in line, since its loop needs every register.
+  [[gnu::noinline]] void commit_until(const Key& gvt, std::uint64_t allowance) {
+    std::uint64_t committed = 0;
+    this->drop_until(gvt, [&](Entry& entry, std::uint64_t index) {
+      Lp& lp = lps_[entry.event->target];
+      commits_.commit(model_, *entry.event, lp.id, index);
+      outbox_.events.release(entry.event);
+      mode_.commit(lp, entry, Commit{index, allowance});
+      ++committed;
+    });
+    counts_.committed += committed;
+    pending_.retractions().collect(gvt.time);
+    mode_.adapt(counts_.processed);
+  }
+
   /// Undoing the event in hand cancels the note, as it does what that event sent.
   void retract(const Retracted& event) override {
     if (EventHeader* const note = pending_.retractions().add(event))
       history_.add(AntiMessage(note));
   }
-
-  [[gnu::noinline]] void put_back(EventHeader* event) { pending_.push(event); }
 
   std::size_t kept_bytes() const { return event_bytes(model_) + Commits<M>::bytes_per_event; }
 
@@ -261,9 +225,11 @@ class Timeline final : public BasicTimeline<M, Saving, PendingEvents, Mailbox<ty
   }
 
   [[gnu::noinline]] AntiMessage send_away(PeId pe, Event* event) {
+    this->activity_.enter(Phase::mail);
     const AntiMessage anti = mail_.send(pe, *event);
     outbox_.events.release(event);
     ++counts_.remote;
+    this->activity_.enter(Phase::pending);
     return anti;
   }
 

@@ -156,6 +156,9 @@ template <class T>
                 [&, index = std::size_t{0}](std::string_view name, const auto& member) mutable {
                   FlatShape& part = shape.part(index++);
                   part.name = name;
+                  part.offset = reinterpret_cast<std::uintptr_t>(std::addressof(member)) -
+                                reinterpret_cast<std::uintptr_t>(std::addressof(value));
+                  part.bytes = sizeof member;
                   write(part, member, out);
                 });
   }

@@ -65,7 +65,11 @@ struct FlatShape {
   Kind kind = Kind::unmet;
   Shape plain{};
   std::vector<FlatShape> parts{};
-  std::string_view name{};  // of a part
+
+  // Of a part of a record, in the object that was flattened:
+  std::string_view name{};
+  std::size_t offset = 0;
+  std::size_t bytes = 0;
 
   FlatShape& part(std::size_t index) {
     if (index >= parts.size()) parts.resize(index + 1);

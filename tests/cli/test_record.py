@@ -23,7 +23,8 @@ class Record(Case):
             self.assertEqual(record[key], released[key])
 
     def test_every_key_is_documented(self):
-        record = self.record(*SMALL, "--machine", "origin2000")
+        storm = ["--procs=3", "--schedule=interleaved", "--profile"]  # so that it has rollbacks
+        record = self.record(*SMALL, "--machine", "origin2000", *storm)
         for own in ("results", "config.params", "host.caches"):
             *parents, last = own.split(".")
             (record[parents[0]] if parents else record)[last] = {}
@@ -109,7 +110,7 @@ class Record(Case):
 
     def test_modelled_counts_repeat_whatever_the_addresses(self):
         modes = json.loads(self.twstudy("models", "--json", "--model=pcs").stdout)[0]["modes"]
-        for mode in modes:
+        for mode in set(modes) - {"conservative"}:  # pcs has no least delay
             arguments = [
                 *SMALL,
                 "--mode",
@@ -126,7 +127,7 @@ class Record(Case):
             self.assertEqual(others, [first, first], mode)
 
     def test_the_table_names_the_source(self):
-        table = self.twstudy("run", *SMALL, "--machine", "origin2000").stdout
+        table = self.twstudy("run", *SMALL, "--machine", "origin2000", "--details").stdout
         for pattern in (
             r"event rate +[\d,]+ committed events/s",
             r"rollbacks +0 primary",

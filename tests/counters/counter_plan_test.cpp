@@ -28,6 +28,11 @@ class Source final : public CounterBackend {
     return std::make_unique<Group>(events.size());
   }
 
+  std::unique_ptr<CounterGroup> open_sampled(std::span<const CounterEvent>, std::uint64_t,
+                                             void (*)()) const override {
+    throw CounterError("it samples nothing");
+  }
+
  private:
   struct Group final : CounterGroup {
     explicit Group(std::size_t events) : readings(events, {1}) {}

@@ -9,6 +9,7 @@
 //   FAKE_PMU_SLOTS=N      a larger group is refused
 //   FAKE_PMU_FREE=N       a larger group is accepted, but never scheduled
 //   FAKE_PMU_SHARE=N      events count for one Nth of the time
+//   FAKE_PMU_NO_SAMPLING=1 no event can be sampled, and each reads as 100 million
 //   FAKE_PMU_CPUINFO=FILE is read in place of /proc/cpuinfo
 #undef _FORTIFY_SOURCE
 #include <dlfcn.h>
@@ -73,7 +74,8 @@ int refusal(std::uint64_t code, const File* group) {
 long open_event(perf_event_attr event, long process, long cpu, int leader, long flags) {
   const std::uint64_t code = code_of(event);
   File* group = event_at(leader);
-  if (const int error = refusal(code, group)) {
+  const bool refuses_period = event.sample_period != 0 && setting("FAKE_PMU_NO_SAMPLING", 0) != 0;
+  if (const int error = refuses_period ? EOPNOTSUPP : refusal(code, group)) {
     errno = error;
     return -1;
   }
@@ -115,6 +117,7 @@ bool falsify(const File& file, std::uint64_t* words) {
   for (const std::uint64_t code : std::span(file.codes).first(grouped ? file.members : 1)) {
     const bool dead = code == setting("FAKE_PMU_DEAD", 0) || code != setting("FAKE_PMU_LIVE", code);
     if (code != software) *value = dead || starved ? 0 : code;
+    if (code != software && setting("FAKE_PMU_NO_SAMPLING", 0) != 0) *value = 100'000'000;
     ++value;
   }
   return true;

@@ -245,17 +245,20 @@ TEST_F(ModelledTime, ASoftwareRefillDropsAPrefetchAndOverlapsNothing) {
 
 TEST_F(ModelledTime, RollbackAndWaitingTakeInTheStallsWithinThem) {
   Bench bench(2, machine);
-  const auto within = [](Access::Kind kind, std::size_t offset) {
-    return std::vector{Access::of(1, kind), Access::of((1ULL << 40) + offset, Access::load),
-                       Access::of(0, kind, ticks_of(200))};
+  const auto within = [](Phase phase, std::size_t offset) {
+    return std::vector{
+        Access::of(static_cast<unsigned>(phase), Access::phase),
+        Access::of((1ULL << 40) + offset, Access::load),
+        Access::of(static_cast<unsigned>(Phase::pending), Access::phase, ticks_of(200))};
   };
-  bench.follow(0, within(Access::undoing, 0), 207);
+  bench.follow(0, within(Phase::undoing, 0), 207);
   EXPECT_EQ(bench.spent(TimePart::rollback), 450);
   EXPECT_EQ(bench.spent(TimePart::work), 7);
   EXPECT_EQ(bench.follow(1, {Access::of(0, Access::woken)}), 457);
-  bench.follow(1, within(Access::waiting, apart), 200);
+  bench.follow(1, within(Phase::waiting, apart), 200);
   EXPECT_EQ(bench.spent(TimePart::waiting, 1), 457 + 450);
   EXPECT_EQ(bench.metric("l1d_misses").waiting, 1);
+  EXPECT_EQ(bench.metric("l1d_misses").by_phase.of(Phase::undoing), 1);
 }
 
 TEST(MemoryQueue, BooksTheFirstFreeSlotAsASetWould) {

@@ -13,38 +13,38 @@ namespace tw::test {
 namespace {
 
 /// A square of LPs with shuffled numbers, each of which talks to its neighbours.
-Profile shuffled_grid(LpId side) {
+Traffic shuffled_grid(LpId side) {
   std::vector<LpId> numbers(std::size_t{side} * side);
   std::iota(numbers.begin(), numbers.end(), 0);
   std::ranges::shuffle(numbers, std::mt19937(1));
-  Profile profile{std::vector<std::uint32_t>(numbers.size(), 10), {}};
+  Traffic traffic{std::vector<std::uint32_t>(numbers.size(), 10), {}};
   const auto link = [&](LpId a, LpId b) {
     const auto [low, high] = std::minmax(numbers[a], numbers[b]);
-    profile.links.push_back({low, high, 1});
+    traffic.links.push_back({low, high, 1});
   };
   for (LpId place = 0; place < numbers.size(); ++place) {
     if (place % side != 0) link(place - 1, place);
     if (place >= side) link(place - side, place);
   }
-  return profile;
+  return traffic;
 }
 
 /// The links whose two LPs are in different groups of PEs.
-std::ptrdiff_t links_cut(const Profile& profile, const std::vector<PeId>& pe_of,
+std::ptrdiff_t links_cut(const Traffic& traffic, const std::vector<PeId>& pe_of,
                          const std::vector<unsigned>& group_of) {
-  return std::ranges::count_if(profile.links, [&](const Profile::Link& link) {
+  return std::ranges::count_if(traffic.links, [&](const Traffic::Link& link) {
     return group_of[pe_of[link.low]] != group_of[pe_of[link.high]];
   });
 }
 
-std::map<PeId, std::uint64_t> loads_by_pe(const Profile& profile, const std::vector<PeId>& pe_of) {
+std::map<PeId, std::uint64_t> loads_by_pe(const Traffic& traffic, const std::vector<PeId>& pe_of) {
   std::map<PeId, std::uint64_t> loads;
-  for (LpId lp = 0; lp < pe_of.size(); ++lp) loads[pe_of[lp]] += profile.loads[lp];
+  for (LpId lp = 0; lp < pe_of.size(); ++lp) loads[pe_of[lp]] += traffic.loads[lp];
   return loads;
 }
 
 TEST(Partitions, FindTheTilesOfAShuffledGrid) {
-  const Profile grid = shuffled_grid(40);
+  const Traffic grid = shuffled_grid(40);
   const std::vector<unsigned> nodes(4);
   const std::vector<PeId> pe_of = partition(grid, nodes, false);
   EXPECT_LE(links_cut(grid, pe_of, {0, 1, 2, 3}), 120);  // the best is 80, and chance gives 2340
@@ -53,7 +53,7 @@ TEST(Partitions, FindTheTilesOfAShuffledGrid) {
 }
 
 TEST(Partitions, CutLeastBetweenNodes) {
-  const Profile grid = shuffled_grid(40);
+  const Traffic grid = shuffled_grid(40);
   for (const std::vector<unsigned>& nodes :
        {std::vector{0U, 1U, 0U, 1U, 0U, 1U, 0U, 1U}, {3U, 3U, 3U, 3U, 3U, 1U, 1U}}) {
     const std::vector<PeId> pe_of = partition(grid, nodes, false);
@@ -64,7 +64,7 @@ TEST(Partitions, CutLeastBetweenNodes) {
 }
 
 TEST(Partitions, GiveAVeryBusyLpAPeToItself) {
-  Profile grid = shuffled_grid(20);
+  Traffic grid = shuffled_grid(20);
   grid.loads[7] = 1'000'000;
   const std::vector<PeId> pe_of = partition(grid, std::vector<unsigned>(4), false);
   EXPECT_LE(std::ranges::count(pe_of, pe_of[7]), 10);
@@ -73,7 +73,7 @@ TEST(Partitions, GiveAVeryBusyLpAPeToItself) {
 
 TEST(Partitions, SpreadLpsThatDidNothing) {
   for (const LpId lps : {1, 3, 5, 100}) {
-    const Profile idle{std::vector<std::uint32_t>(lps), {}};
+    const Traffic idle{std::vector<std::uint32_t>(lps), {}};
     const std::vector<PeId> pe_of = partition(idle, std::vector<unsigned>(4), false);
     EXPECT_EQ(std::set(pe_of.begin(), pe_of.end()).size(), std::min(lps, 4U)) << lps;
   }
@@ -82,9 +82,9 @@ TEST(Partitions, SpreadLpsThatDidNothing) {
 TEST(Pilots, CountEveryEventOfAShortRun) {
   const RunConfig config = configure("phold lps=8 remote=1 --end=50");
   const std::atomic<bool> interrupt = false;
-  const Profile profile = run_pilot(pass_setup(config, {interrupt, {}, {}}));
-  EXPECT_EQ(profile.events(), sequential(config).events.committed);
-  EXPECT_EQ(profile.links.size(), 8 * 7 / 2);
+  const Traffic traffic = run_pilot(pass_setup(config, {interrupt, {}, {}}));
+  EXPECT_EQ(traffic.events(), sequential(config).events.committed);
+  EXPECT_EQ(traffic.links.size(), 8 * 7 / 2);
 }
 
 TEST(Pilots, StopEarlyInALongRunOrWhenInterrupted) {

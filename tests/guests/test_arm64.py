@@ -49,6 +49,14 @@ class Arm64(unittest.TestCase):
                     for source in SOURCES
                     for pes in (1, 2)
                 },
+                **{
+                    ("profile", source): f"{PCS} --procs=2 --mode=css --state-bytes=1K --profile "
+                    f"--min-time=0.02 {counting}={source}"
+                    for source in SOURCES
+                },
+                "paranoid again": "sysctl kernel.perf_event_paranoid=3",
+                "paranoid profile": f"{PCS} --end=1000 --profile --min-time=0",
+                "allow again": "sysctl kernel.perf_event_paranoid=2",
                 "no files": f"ulimit -n 8; {PCS} --procs=2 {counting}=perf",
                 **{
                     words: f"twstudy run --json --counters=none --procs=2 {words}"
@@ -76,6 +84,22 @@ class Arm64(unittest.TestCase):
             print(f"\n{source}: {alone:.0f} on 1 PE; on 2, {working:.0f} of {total:.0f} are work")
             self.assertGreater(total / alone, 1.3)
             self.assertAlmostEqual(working / alone, 1, delta=0.15)
+
+    def test_the_instructions_of_the_phases_add_up(self):
+        for source in SOURCES:
+            record = self.got["profile", source].json
+            self.assertIsNone(record["profile"]["counts"]["instructions"]["reason"])
+            phases = record["profile"]["phases"]
+            counts = {name: phase["counts"]["instructions"] for name, phase in phases.items()}
+            working, (_, counted) = sum(counts.values()) - counts["waiting"], instructions(record)
+            print(f"\n{source}: {working:.0f} by phase, and {counted:.0f} counted: {counts}")
+            self.assertAlmostEqual(working / counted, 1, delta=0.05)
+            self.assertGreater(min(counts["handler"], counts["saving"]), 50)
+
+    def test_time_is_profiled_where_perf_is_not_allowed(self):
+        record = self.got["paranoid profile"].json
+        self.assertEqual(record["counters"]["source"], "model")
+        self.assertGreater(record["profile"]["phases"]["handler"]["ns"], 0)
 
     def test_dead_events_are_not_reported(self):
         counters = self.got["auto"].json["counters"]

@@ -76,6 +76,7 @@ struct Hoard {
 
   LpId lps = 9;
   std::uint32_t most = 20;
+  double least = 0;
   bool rummages = true;
   bool cancels = true;
   int fault = none;
@@ -84,6 +85,7 @@ struct Hoard {
   void parameters(Parameters& p) {
     p.add("lps", lps, 1, 1000, "number of LPs");
     p.add("most", most, 1, 100'000, "items in a container");
+    p.add("least", least, 0, 10, "is added to the delay of a token");
     p.add("rummages", rummages, "use all the containers, which reverse cannot undo");
     p.add("cancels", cancels, "cancel a timer when it is set again");
     p.add("fault", fault, none, growth, "what goes wrong");
@@ -91,6 +93,7 @@ struct Hoard {
   }
 
   LpId lp_count() const { return lps; }
+  double least_delay() const { return least; }
 
   void init(State& s, Context<Message>& lp) const {
     s.recent.assign(most, lp.id());
@@ -117,7 +120,7 @@ struct Hoard {
     s.recent.push_back(message.token);
     if (rummages) rummage(s, token);
     dice.maybe_trap(roll, lp);
-    const EventId sent = lp.send(token / 256 % lps, dice.delay(roll), {token, false});
+    const EventId sent = lp.send(token / 256 % lps, dice.delay(roll) + least, {token, false});
     if (fault != none && lp.now() > 5) misbehave(s, sent, lp);
   }
 

@@ -114,6 +114,7 @@ struct Planted {
   bool print = false;
   std::uint64_t key = 0;
   tw::LpId lps = 8;
+  double least = 0;
   std::string label;
   std::string starts;
   std::filesystem::path list;
@@ -123,6 +124,7 @@ struct Planted {
     p.add("fault", fault, none, dies_out, "which");
     p.add("key", key, 0, UINT64_MAX, "is given back");
     p.add("lps", lps, 0, 8, "8, or 0 for none");
+    p.add("least", least, 0, 0.5, "is added to most delays");
     p.add("starts", starts, "NAME.log gets the process's id whenever the model starts");
     p.add("label", label, "any text");
     p.add("print", print, "print each event as it commits");
@@ -186,7 +188,7 @@ struct Planted {
     if (s.heads == 97) s.rare = s.tails;
     Message next{false, lp.now() + hidden(lp)};
     copy_littered(next.extras, std::nullopt);
-    const double pause = fault == dies_out && lp.now() > 50 ? 1e9 : 0;
+    const double pause = fault == dies_out && lp.now() > 50 ? 1e9 : least;
     lp.send(s.rng.below(lp_count()), s.rng.exp(1) + pause, next);
   }
 

@@ -33,6 +33,7 @@ struct Storm {
   std::uint32_t population = 3;
   double zero = 0;
   double grain = 0;
+  double least = 0;
   std::uint32_t echoes = 2;
   bool lopsided = false;
   bool sabotage = false;
@@ -42,12 +43,14 @@ struct Storm {
     p.add("population", population, 0, 100'000, "events that each LP starts with");
     p.add("zero", zero, 0, 0.9, "chance of a zero delay");
     p.add("grain", grain, 0, 10, "other delays are multiples of this, unless it is 0");
+    p.add("least", least, 0, 10, "is added to the delay of an event to another LP");
     p.add("echoes", echoes, 0, 100, "most extra events that an event sends");
     p.add("lopsided", lopsided, "the first PE gets every other LP");
     p.add("sabotage", sabotage, "the reverse handler is sometimes wrong");
   }
 
   LpId lp_count() const { return lps; }
+  double least_delay() const { return least; }
   PeId pe_of(LpId lp, PeId pes) const { return lopsided && lp % 2 == 0 ? 0 : lp % pes; }
 
   void init(State& s, Context<Message>& lp) const {
@@ -64,7 +67,8 @@ struct Storm {
     const auto token = static_cast<std::uint32_t>(s.hash >> 32);
     const std::uint32_t sends = 1 + (token % 4 == 0 ? token / 4 % (echoes + 1) : 0);
     for (std::uint32_t i = 0; i < sends; ++i) {
-      lp.send((token / 256 + lp.id() + i) % lps, delay(s.rng.uniform()), {token + i, i != 0});
+      const LpId to = (token / 256 + lp.id() + i) % lps;
+      lp.send(to, delay(s.rng.uniform()) + (to != lp.id() ? least : 0), {token + i, i != 0});
     }
     trail.draws = static_cast<std::uint8_t>(sends);
   }

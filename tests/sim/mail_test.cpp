@@ -17,13 +17,13 @@ TEST(Gvt, ARoundClosesWithItsLastReportForAnyNumberOfPes) {
     std::vector<PeId> order(pes);
     std::iota(order.begin(), order.end(), 0);
     for (int round = 0; round < 3; ++round) {
-      const Gvt::Phase open = gvt.open();
+      const Gvt::Count open = gvt.open();
       std::shuffle(order.begin(), order.end(), random);
       for (const PeId pe : order) {
-        ASSERT_EQ(gvt.phase(), open) << pes;
+        ASSERT_EQ(gvt.count(), open) << pes;
         gvt.report(pe, {.floor = {1.0 * round + (pe + round) % pes}, .pending_bytes = 1});
       }
-      EXPECT_EQ(gvt.phase(), open + 1);
+      EXPECT_EQ(gvt.count(), open + 1);
       EXPECT_EQ(gvt.total().floor.time, round);
       EXPECT_EQ(gvt.total().pending_bytes, pes);
     }

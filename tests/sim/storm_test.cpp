@@ -89,6 +89,15 @@ TEST_P(Storms, BuiltInModels) {
   weather("atm fan-in=3 buffer=3 aligned=true --end=150 --procs=5");
 }
 
+TEST_P(Storms, WithForcedRollbacks) {
+  for (const char* share : {"0.3", "0.9"}) {
+    const EventCounts events =
+        weather(std::string("storm lps=40 zero=0.2 --procs=3 --end=10 --undo-share=") + share, 8);
+    EXPECT_GT(events.forced, 0);
+  }
+  weather("storm zero=0.2 --procs=3 --end=10 --history-limit=3 --undo-share=0.8", 8);
+}
+
 TEST_P(Storms, AreReplayedExactlyFromTheirSeed) {
   const RunConfig config = in_mode("storm --procs=4");
   EXPECT_EQ(interleave(config, 7).events, interleave(config, 7).events);

@@ -21,6 +21,7 @@ TEST_P(Threads, CommitWhatTheSequentialRunCommits) {
        {"storm lps=32 --end=150 --procs=2", "storm zero=0.5 grain=1 --end=30 --procs=7",
         "storm --end=20 --procs=2 --history-limit=2", "storm lps=3 --procs=16",
         "storm lps=64 population=8 --end=15 --procs=4 --memory-limit=48K",
+        "storm lps=64 zero=0.2 --end=30 --procs=2 --undo-share=0.6",
         "pcs grid=6 move-mean=100 --end=2000 --procs=4",
         "atm fan-in=4 aligned=true --end=200 --procs=3", "matrix lps=32 size=3 --procs=4"}) {
     const Outcome expected = sequential(configure(words));
@@ -70,9 +71,9 @@ TEST_P(Threads, OfTheClassicKernelCommitWhatTheSequentialRunCommits) {
     const std::uint64_t pending = most_pending(configure(words));
     for (const Switches::Mail mail :
          {Switches::Mail::copy, Switches::Mail::sender, Switches::Mail::receiver}) {
-      const std::string whole =
-          fmt::format("{}{} --buffers={}{}", words, classic_switches(choose),
-                      pending + 60 + choose.below(1000), choose({"", " --warmup=30%"}));
+      const std::string whole = fmt::format("{}{} --buffers={}{}", words, classic_switches(choose),
+                                            pending + 60 + choose.below(1000),
+                                            choose({"", " --warmup=30%", " --undo-share=0.5"}));
       RunConfig config = in_mode(whole);
       config.settings.classic->mail = mail;
       const Outcome outcome = race(config, 2);
@@ -85,6 +86,32 @@ TEST_P(Threads, OfTheClassicKernelCommitWhatTheSequentialRunCommits) {
 }
 
 TW_IN_EACH_MODE(Threads);
+
+TEST(ConservativeThreads, CommitWhatTheSequentialRunCommits) {
+  for (const std::string words : {"storm lps=32 least=0.3 --end=150 --procs=2",
+                                  "storm zero=0.5 grain=1 least=1 --end=30 --procs=7",
+                                  "storm lps=40 least=0.2 --end=20 --procs=20 --warmup=30%",
+                                  "hoard lps=12 least=0.2 --end=20 --procs=4",
+                                  "atm fan-in=4 aligned=true --end=200 --procs=3"}) {
+    const RunConfig config = configure(words + " --mode=conservative");
+    for (const unsigned threads : {2, 2, 3})
+      EXPECT_TRUE(agrees(race(config, std::min(threads, config.settings.pes)), sequential(config)))
+          << words;
+  }
+}
+
+TEST(ConservativeThreads, AllStopAtASendThatIsTooEarly) {
+  const RunConfig config =
+      configure("storm least=0.2 --least-delay=0.21 --procs=4 --mode=conservative");
+  EXPECT_THAT(message_of<RunError>([&] { race(config, 2); }), HasSubstr("under the least delay"));
+}
+
+TEST(ProfiledThreads, CommitWhatTheTimedOnesCommit) {
+  const RunResult result =
+      experiment("storm lps=32 --end=600 --procs=2 --mode=css --profile=true --counters=none");
+  EXPECT_GT(result.profile->nanoseconds.samples, 0);
+  EXPECT_EQ(result.profile->tracks.pes.size(), 2);
+}
 
 TEST(JanusThreads, CommitWhatTheSequentialRunCommits) {
   RunConfig config = configure("matrix lps=32 size=3 --procs=4");
@@ -106,6 +133,7 @@ TEST(ForgetfulThreads, CommitWhatTheSequentialRunCommits) {
       for (const auto [pes, threads] : {std::array{2U, 2U}, {5U, 2U}, {3U, 3U}}) {
         RunConfig config = configure(fmt::format("{} --mode={} --procs={}", words, mode, pes));
         if (threads == 3) config.settings.end /= 20;  // each wait may then take a time slice
+        if (threads == 2 && pes == 2) config.settings.undo_share = 0.4;
         if (pes == 5) config.settings.warmup = config.settings.end / 3;
         const Outcome expected = sequential(config);
         const Outcome outcome = race(config, threads);
@@ -146,6 +174,7 @@ class OneWaiter final : public Simulation {
   void pass_edge(PeId pe) override { is_warm_[pe] = true; }
   double gvt(PeId) const override { return 0; }
   EventCounts counts(PeId) const override { return {}; }
+  Standing standing(PeId) override { return {}; }
   Blocks memory_of(PeId) const override { return {&block_, 1}; }
   Blocks shared_memory() const override { return {}; }
   Outcome finish() override { return {}; }

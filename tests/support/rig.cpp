@@ -113,6 +113,7 @@ std::string classic_switches(Chooser& choose) {
 std::uint64_t most_pending(RunConfig config) {
   config.settings.mode = "none";
   config.settings.classic = Switches::as_tuned();
+  config.settings.undo_share = 0;
   config.settings.pes = 1;
   config.memory_limit.reset();
   return interleave(config).pending_peak;

@@ -20,7 +20,7 @@ class CopySaving : public BasicMode<M> {
 
   void forward(Lp& lp, const typename M::Message& message, TrailOf<M>& trail, Entry& entry,
                Context<typename M::Message>& context) {
-    states_.save(entry.payload(), lp.state, bytes_);
+    this->while_saving([&] { states_.save(entry.payload(), lp.state, bytes_); });
     detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 

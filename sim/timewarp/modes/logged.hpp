@@ -14,7 +14,7 @@ class Logged : public BasicMode<M> {
 
  public:
   explicit Logged(const ModeSetup<M>& setup)
-      : BasicMode<M>(setup), log_(setup.memory), states_(setup.states) {
+      : BasicMode<M>(setup), log_(setup.memory, setup.settings.restores), states_(setup.states) {
     if constexpr (has_containers) changes_.emplace(states_.heap(), setup.memory);
   }
 

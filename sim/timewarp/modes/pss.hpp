@@ -27,6 +27,7 @@ class Coasting {
     Invocation<typename M::Message> call(muted_, id, Key{time}, sends);
     TrailOf<M> discarded{};
     detail::call_forward(model_, state, message, discarded, call.context);
+    muted_.do_extra_work();
     sends = call.sends();
   }
 
@@ -86,17 +87,7 @@ class PeriodicSaving : public BasicMode<M> {
 
   void forward(Lp& lp, const Message& message, TrailOf<M>& trail, Entry& entry,
                Context<Message>& context) {
-    Position now{lp.extra.page, lp.extra.place, lp.extra.place >= period_.last_place(lp.id)};
-    if (opens_page(now)) now.page = open(now.page, lp);
-    entry.saved = now;
-    if (now.is_last) {
-      lp.extra = {};  // nothing coasts over a period's last event
-    } else {
-      auto* input =
-          new (input_at(now.page, now.place)) Input{context.now(), detail::without_tail(message)};
-      copy_tail(input->message, message);
-      lp.extra = {now.page, now.place + 1, false};
-    }
+    this->while_saving([&] { save(lp, entry, context.now(), message); });
     detail::call_forward(this->model(), lp.state, message, trail, context);
   }
 
@@ -145,6 +136,19 @@ class PeriodicSaving : public BasicMode<M> {
 
  private:
   static constexpr std::uint32_t page_inputs = 8;
+
+  [[gnu::always_inline]] void save(Lp& lp, Entry& entry, double time, const Message& message) {
+    Position now{lp.extra.page, lp.extra.place, lp.extra.place >= period_.last_place(lp.id)};
+    if (opens_page(now)) now.page = open(now.page, lp);
+    entry.saved = now;
+    if (now.is_last) {
+      lp.extra = {};  // nothing coasts over a period's last event
+    } else {
+      auto* input = new (input_at(now.page, now.place)) Input{time, detail::without_tail(message)};
+      copy_tail(input->message, message);
+      lp.extra = {now.page, now.place + 1, false};
+    }
+  }
 
   std::size_t input_bytes() const {
     return sizeof(Input) + round_up(message_tail(this->model()), 8);

@@ -11,13 +11,14 @@
 
 namespace tw::detail {
 
-/// What a run allows a handler to send.
+/// What a run allows a handler to send, and adds to it.
 struct SendRules {
   double end = 0;
   LpId lps = 0;
   std::uint32_t depth_limit = 0;
   std::uint64_t seed = 0;
-  std::size_t tail_bytes = 0;  // of each message
+  std::size_t tail_bytes = 0;    // of each message
+  std::uint32_t extra_work = 0;  // steps of arithmetic, after each run of the forward handler
 };
 
 struct BadSend {
@@ -78,6 +79,17 @@ struct Outbox {
   /// Notes the first bad send. It does not throw, so the handler completes and can be reversed.
   [[gnu::noinline, gnu::cold]] void refuse(BadSend::Cause cause, double delay, LpId target) {
     if (!bad_send) bad_send = BadSend{cause, delay, target};
+    needs_care = true;
+  }
+
+  /// Each step is a multiplication and an addition that wait for the step before.
+  void do_extra_work() {
+    std::uint64_t value = worked;
+    for (std::uint32_t step = 0; step < rules.extra_work; ++step) {
+      value = value * 6364136223846793005 + step;
+      asm volatile("" : "+r"(value));
+    }
+    worked = value;
   }
 
   [[gnu::noinline, gnu::cold]] void lose(double time, LpId lp, double delay) {
@@ -86,8 +98,10 @@ struct Outbox {
 
   Pool events;
   SendRules rules;
-  std::pmr::vector<EventHeader*> sent;  // the Context knows how many are in use
+  std::pmr::vector<EventHeader*> sent;      // the Context knows how many are in use
+  bool needs_care = rules.extra_work != 0;  // one test, for all that is rare after a call
   std::optional<BadSend> bad_send;
+  std::uint64_t worked = 0;
   LostDelays lost_delays;
   Retractor* retractor = nullptr;
 };

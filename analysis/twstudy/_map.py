@@ -1,0 +1,105 @@
+"""Draws the fastest mode over two settings, with a panel for each value of the others."""
+
+import math
+from typing import Any, Optional, Sequence
+
+from ._columns import label, order, settings_text
+from ._drawing import OTHER_STYLE, STYLES, fitted, ticks
+from ._errors import InputError
+from ._panels import follows, varying
+from ._races import Race, races_of
+from ._settings import WINDOW_ENDS, grouped
+from ._summary import Point, ratio_of, rules_in
+
+MOST_CELLS = 12  # along a side
+MOST_PANELS = 12
+_CELL_INCHES = (0.78, 0.56)
+_NOTE = (
+    "A cell names the fastest mode, with any that the runs cannot tell from it, and gives its rate "
+    "over that of the next mode. Its colour is pale if several are level. A * marks a doubtful "
+    "rate."
+)
+
+
+def map_panels(rates: Sequence[Point], x: str, y: str) -> dict[str, list[Race]]:
+    """By their titles. Raises InputError if the rates make no map."""
+    races = [
+        race
+        for race in races_of([point for point in rates if not point.oversubscribed], "")
+        if {x, y} <= race.winner.settings.keys()
+    ]
+    winners = [race.winner for race in races]
+    if x == y or not races:
+        raise InputError(
+            "a map needs two settings, and two modes that ran as asked on enough CPUs; sweep over "
+            "those, and name the settings with --x and --winner-by"
+        )
+    for axis in (x, y):
+        if len({point.settings[axis] for point in winners}) > MOST_CELLS:
+            raise InputError(f"a map has at most {MOST_CELLS} values of {label(axis)}; use --where")
+    others: list[str] = []
+    for key in varying(winners):
+        is_own = key in (*rules_in(winners).modes, *WINDOW_ENDS)
+        if not is_own and not follows(winners, key, [x, y, *others]):
+            others.append(key)
+    several = len({(point.host, point.setup) for point in winners}) > 1
+
+    def title(race: Race) -> str:
+        point = race.winner
+        named = settings_text((key, point.settings.get(key)) for key in others)
+        return "; ".join(filter(None, [named, *[point.host, *point.setup[1:]] * several]))
+
+    races.sort(key=lambda race: [order(race.winner.settings.get(key)) for key in others])
+    panels = grouped(races, title)
+    if len(panels) > MOST_PANELS:
+        raise InputError(f"that would be {len(panels)} maps, of at most {MOST_PANELS}; use --where")
+    return panels
+
+
+def draw_map(
+    panels: dict[str, list[Race]],
+    x: str,
+    y: str,
+    title: str = "",
+    size: Optional[tuple[float, float]] = None,
+) -> Any:
+    from matplotlib.figure import Figure
+
+    winners = [race.winner for races in panels.values() for race in races]
+    across, up = (sorted({each.settings[axis] for each in winners}, key=order) for axis in (x, y))
+    columns = min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    width = max(5.0, columns * (_CELL_INCHES[0] * len(across) + 0.7))
+    size = size or (width, rows * (_CELL_INCHES[1] * len(up) + 0.9) + 0.6)
+    figure = Figure(figsize=size, constrained_layout=True)
+    if title:
+        figure.suptitle(fitted(title, 10 * size[0]), fontsize=11)
+    figure.supxlabel(fitted(_NOTE, 17 * size[0]), fontsize=7.5, color="#444444")
+    for number, (name, races) in enumerate(panels.items()):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        for race in races:
+            settings = race.winner.settings
+            _draw_cell(axes, race, across.index(settings[x]), up.index(settings[y]))
+        axes.set(xlim=(-0.5, len(across) - 0.5), ylim=(-0.5, len(up) - 0.5))
+        axes.set(xticks=range(len(across)), xticklabels=ticks(x, across))
+        axes.set(yticks=range(len(up)), yticklabels=ticks(y, up))
+        axes.set(xlabel=fitted(label(x), 40), ylabel=fitted(label(y), 30) * (number % columns == 0))
+        axes.set_title(fitted(name, 48), fontsize=9)
+        axes.tick_params(labelsize=8, length=0)
+        for spine in axes.spines.values():
+            spine.set_visible(False)
+    return figure
+
+
+def _draw_cell(axes: Any, race: Race, column: int, row: int) -> None:
+    from matplotlib.patches import Rectangle
+
+    level = race.level_with_winner()
+    behind = [point for point in race.ranking[1:] if point not in level]
+    lead = ratio_of(race.winner, behind[0]) if behind else None
+    names = " ".join(point.mode for point in [race.winner, *level]) if behind else "all level"
+    colour = STYLES.get(race.winner.asked_mode, OTHER_STYLE)[0] if behind else "#999999"
+    corner = (column - 0.48, row - 0.48)
+    axes.add_patch(Rectangle(corner, 0.96, 0.96, facecolor=colour, alpha=0.2 if level else 0.6))
+    text = fitted(names, 12) + (f"\n{lead.value:.2f}×" if lead else "")
+    axes.text(column, row, text + "*" * bool(race.winner.flags), ha="center", va="center", size=8)

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "counters/metric.hpp"
+#include "experiments/profile/profile.hpp"
+#include "experiments/run/real_pass.hpp"
+
+namespace tw {
+
+/// All but the counts. Throws Disagreement unless each pass commits what the `timed` one did.
+Profile run_profiled_passes(const PassSetup& setup, const RealPass& timed);
+
+/// Samples the main `metrics`, the instructions and those of --events, each in passes of its own.
+/// Hardware has counted them by the provision's plan.
+std::vector<PhaseCounts> sample_counts(const PassSetup& setup, const RealPass& timed,
+                                       std::span<const Metric> metrics, const Kinds& kinds);
+
+/// The cache model does not know which events will be undone, so `wasted` has their share of the
+/// handler and the saving.
+std::vector<PhaseCounts> modelled_counts(std::span<const Metric> metrics, const Outcome& outcome);
+
+}  // namespace tw
