@@ -34,6 +34,7 @@ FLAGS = {
     "drifting": "the two halves of the window differ by over 5%",
     "noisy_calibration": "the machine was noisy while it was calibrated",
     "short_window": "under 50 ms were timed",
+    "few_samples": "the profile has under 400 samples",
     "suspended": "the run was stopped and continued",
     "lost_cpu": "a thread lost over a tenth of its CPU time",
     "shared_core": "two threads shared a core",

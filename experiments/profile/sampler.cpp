@@ -102,9 +102,8 @@ void Sampler::stepped(PeId pe) {
 }
 
 void Sampler::close(const Sample& sample) {
-  if (!tracks_.empty())
-    tracks_[sample.pe != no_pe ? sample.pe : last_pe_].add(sample.time, sample.amount * 1e-9,
-                                                           sample.phase);
+  if (const PeId pe = sample.pe != no_pe ? sample.pe : last_pe_; pe < tracks_.size())
+    tracks_[pe].add(sample.time, sample.amount * 1e-9, sample.phase);
   if (!sample.in_window) return;
   costs_.samples += sample.count;
   costs_.phases.of(sample.phase) += sample.amount;

@@ -90,7 +90,7 @@ class Sampler : public StepWatcher, RollbackListener {
   std::atomic<bool> in_window_{false};
 
   std::vector<Sample> open_;
-  PeId last_pe_ = 0;
+  PeId last_pe_ = no_pe;
 
   std::vector<Blamed> blamed_;  // one rollback in `stride_`, by chance
   std::uint64_t stride_ = 1;

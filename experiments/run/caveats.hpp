@@ -16,6 +16,7 @@ struct TimedPass;
 
 namespace flag {
 inline constexpr std::string_view short_window = "short_window";
+inline constexpr std::string_view few_samples = "few_samples";
 inline constexpr std::string_view suspended = "suspended";
 inline constexpr std::string_view lost_cpu = "lost_cpu";
 inline constexpr std::string_view shared_core = "shared_core";

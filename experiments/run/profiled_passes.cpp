@@ -16,6 +16,9 @@ namespace {
 constexpr double time_samples = 15'000;
 constexpr double count_samples = 10'000;
 constexpr double most_sampling_seconds = 40;
+constexpr double most_sampled_passes = 2500;
+
+constexpr std::uint64_t fewest_time_samples = 400;
 
 // Each overflow itself costs some misses, so many must lie between two.
 constexpr std::uint64_t shortest_period = 1000;
@@ -33,6 +36,7 @@ class Repeats {
 
   bool wants_more() const {
     return passes == 0 || (static_cast<double>(costs.samples) < wanted_ && committed != 0 &&
+                           passes < most_sampled_passes * setup_.config.min_time &&
                            spent_ < most_sampling_seconds * setup_.config.min_time);
   }
 
@@ -89,6 +93,14 @@ void infer_saving(Costs& costs, const Costs& plain, double scale) {
   }
 }
 
+/// For what is not told apart by event: it takes an undone one to cost as much as any other.
+void count_as_wasted(ByPhase& costs, Phase phase, const EventCounts& events) {
+  const double undone = costs.of(phase) * static_cast<double>(events.rolled_back) /
+                        static_cast<double>(std::max<std::uint64_t>(1, events.processed));
+  costs.of(phase) -= undone;
+  costs.of(Phase::wasted) += undone;
+}
+
 /// The repeats in mode seq take turns with the others, since a machine's speed drifts.
 void sample_time(const PassSetup& setup, const RealPass& timed, Profile& profile) {
   const Settings& settings = setup.provision.settings;
@@ -96,10 +108,12 @@ void sample_time(const PassSetup& setup, const RealPass& timed, Profile& profile
     return TimeSampling(profile.kinds, setup.provision.threads.size(), tried);
   };
   std::map<std::string_view, std::uint64_t> flags;  // half of the repeats must have one
+  EventCounts events;
   const auto note = [&](const TimeSampling& sampling, const RealPass& pass) {
     profile.seconds += pass.report.seconds;
     profile.thread_seconds += pass.report.seconds * static_cast<double>(pass.report.threads.size());
     profile.tracks = sampling.tracks();
+    events += pass.report.outcome.events;
     for (const Caveat& caveat : pass.substitutions) flags[caveat.kind] = UINT32_MAX;
     for (const Caveat& caveat : disturbances(pass, settings)) ++flags[caveat.kind];
   };
@@ -113,6 +127,9 @@ void sample_time(const PassSetup& setup, const RealPass& timed, Profile& profile
   }
   if (profile.infers_saving)
     infer_saving(own.costs, plain.costs, static_cast<double>(own.committed) * plain.per_event());
+  if (mode_info(settings.mode).undo == ModeInfo::Undo::forgetful)  // its saving is outside any call
+    count_as_wasted(own.costs.phases, Phase::saving, events);
+  if (own.costs.samples < fewest_time_samples) profile.flags.push_back(flag::few_samples);
   for (const auto& [flag, repeats] : flags) {
     if (2 * repeats >= own.passes) profile.flags.push_back(flag);
   }
@@ -211,17 +228,13 @@ std::vector<PhaseCounts> sample_counts(const PassSetup& setup, const RealPass& t
 std::vector<PhaseCounts> modelled_counts(std::span<const Metric> metrics, const Outcome& outcome) {
   std::vector<PhaseCounts> all;
   if (outcome.window_events() == 0) return all;
-  const double undone = static_cast<double>(outcome.events.rolled_back) /
-                        static_cast<double>(outcome.events.processed);
   for (const Metric& metric : metrics) {
     const StandardMetric* known = find_standard(metric.name);
     if (known == nullptr || !known->is_main) continue;
     ByPhase& counts = all.emplace_back(PhaseCounts{metric.name}).counts;
     counts.add(metric.by_phase, 1 / static_cast<double>(outcome.window_events()));
-    for (const Phase phase : {Phase::handler, Phase::saving}) {
-      counts.of(Phase::wasted) += undone * counts.of(phase);
-      counts.of(phase) *= 1 - undone;
-    }
+    for (const Phase phase : {Phase::handler, Phase::saving})
+      count_as_wasted(counts, phase, outcome.events);
   }
   return all;
 }

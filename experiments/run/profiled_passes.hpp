@@ -17,8 +17,7 @@ Profile run_profiled_passes(const PassSetup& setup, const RealPass& timed);
 std::vector<PhaseCounts> sample_counts(const PassSetup& setup, const RealPass& timed,
                                        std::span<const Metric> metrics, const Kinds& kinds);
 
-/// The cache model does not know which events will be undone, so `wasted` has their share of the
-/// handler and the saving.
+/// Of the main metrics of a modelled pass.
 std::vector<PhaseCounts> modelled_counts(std::span<const Metric> metrics, const Outcome& outcome);
 
 }  // namespace tw

@@ -13,7 +13,7 @@
 
 namespace tw::conservative {
 
-/// Nothing that has run can be given up for room, so it only says when the memory limit is passed.
+/// Nothing that has run can be given up for room, so pending events that do not fit end the run.
 template <class T>
 class Pacer {
  public:
@@ -27,7 +27,12 @@ class Pacer {
 
   void collect() { timeline_.pass(limits_.gvt.key()); }
 
+  /// Events that wait for `commit` are bounded as a history is. The PE that holds GVT up has run
+  /// none that is after GVT, so it is never held back for longer than a round.
   std::uint32_t run(std::uint32_t most, double latest) {
+    if (timeline_.uncommitted() >= limits_.throttle.bound() ||
+        timeline_.history_bytes() > limits_.room)
+      return 0;
     return timeline_.run(std::min(most, longest_run), latest, limits_.gvt.key());
   }
 
@@ -133,7 +138,8 @@ class Timeline final : Retractor {
   void pass(const Key& gvt) {
     horizon_ = std::max(horizon_, gvt.time + least_delay_);
     pending_.retractions().collect(gvt.time);
-    if (to_commit_.size() == 0) return;
+    if (uncommitted() == 0) return;
+    history_peak_ = std::max(history_peak_, history_bytes());
     [[maybe_unused]] const auto turn = commits_.take_turn();
     to_commit_.pop_while([&](Event* event, std::uint64_t index) {
       if (gvt < event->key) return false;
@@ -156,11 +162,15 @@ class Timeline final : Retractor {
   std::uint64_t pending_bytes() const {
     return pending_.size() * pending_event_bytes(model_) + states_.state_bytes();
   }
+  std::uint64_t uncommitted() const { return to_commit_.size(); }
   std::uint64_t history_bytes() const {
-    return to_commit_.size() * (event_bytes(model_) + Commits<M>::bytes_per_event);
+    return uncommitted() * (event_bytes(model_) + Commits<M>::bytes_per_event);
   }
 
-  void add_to(Outcome& outcome) const { outcome.lost_delays += outbox_.lost_delays; }
+  void add_to(Outcome& outcome) const {
+    outcome.lost_delays += outbox_.lost_delays;
+    outcome.history_peak_bytes += history_peak_;
+  }
   void clean_up() {
     states_.clean_up(lps_, [] {});
   }
@@ -242,6 +252,7 @@ class Timeline final : Retractor {
   Commits<M> commits_;
   Fifo<Event*> to_commit_;  // with the indices of their trails
   bool has_commits_;
+  std::uint64_t history_peak_ = 0;
 };
 
 }  // namespace tw::conservative

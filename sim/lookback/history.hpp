@@ -30,7 +30,7 @@ struct StoredEvent : Event<typename M::Message> {
 enum class Storage : std::uint8_t {
   window,
   full,
-  none,  // a source: nothing can roll it back
+  none,  // a source: only ForcedUndoing can roll it back
 };
 
 template <class M>
@@ -115,7 +115,9 @@ class History {
   }
 
   /// Frees again what refill() brought back, up to the old horizon, but for a window before `time`.
+  /// A source has no window.
   void shrink(Lp& lp, double horizon, double time) {
+    if (lp.storage == Storage::none) return free_before(lp, forever);
     free_before(lp, std::min(std::nextafter(horizon, forever), time - width_));
   }
 

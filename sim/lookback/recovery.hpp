@@ -46,6 +46,7 @@ struct Recovery {
   std::size_t answers_owed = 0;
   unsigned layer = 0;
   Key back_to = Key::never();  // where the LP is to roll back to
+  bool is_forced = false;      // by ForcedUndoing, so that it is no large rollback
 
   std::pmr::map<Key, StoredEvent<M>*> late;
   std::pmr::map<Key, Message> inputs;

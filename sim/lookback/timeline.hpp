@@ -110,7 +110,7 @@ class Timeline : public ForgetfulTimeline {
       if (event.key.time > lps_[event.target].horizon) {
         undo_from(lps_[event.target], event.key);
       } else {
-        roll_back_far(event.target, event.key);
+        roll_back_far(event.target, event.key, true);
       }
     }
     settle();
@@ -322,8 +322,9 @@ class Timeline : public ForgetfulTimeline {
     return recovery;
   }
 
-  Recovery& roll_back_far(std::uint32_t slot, const Key& key) {
+  Recovery& roll_back_far(std::uint32_t slot, const Key& key, bool is_forced = false) {
     Recovery& recovery = recover(slot, key.time);
+    if (key < recovery.back_to) recovery.is_forced = is_forced;
     recovery.back_to = std::min(recovery.back_to, key);
     return recovery;
   }
@@ -346,7 +347,11 @@ class Timeline : public ForgetfulTimeline {
       return;
     }
     history_.refill(lp, slot, recovery.wanted, recovery.inputs);
-    roll_back(lp, recovery.back_to, counts_.large_rollbacks);
+    if (recovery.is_forced) {
+      undo_from(lp, recovery.back_to);
+    } else {
+      roll_back(lp, recovery.back_to, counts_.large_rollbacks);
+    }
     for (const Notice& request : recovery.requests) resend(lp, request);
     for (const auto& [key, event] : recovery.late) pending_.push(event);
     history_.shrink(lp, recovery.horizon, recovery.back_to.time);

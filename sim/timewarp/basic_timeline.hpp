@@ -114,7 +114,7 @@ class BasicTimeline {
   void cancel(EventHeader* event) {
     const Activity::During undoing(activity_, Phase::undoing);
     to_cancel_.push_back(event);
-    cancel_all();
+    cancel_all(Blame::sender);
   }
 
   /// Drops the entries that head the history, up to `gvt`. Calls `commit(entry, index)` for each
@@ -197,7 +197,7 @@ class BasicTimeline {
     const Activity::During undoing(activity_, Phase::undoing);
     undo_from(lp, key, blame);
     ++counter;
-    cancel_all();
+    cancel_all(blame);
   }
 
   /// Undoes the LP's events from `key` on, newest first. There must be one.
@@ -253,12 +253,12 @@ class BasicTimeline {
   }
 
   /// A work list and not recursion, since a cascade can be as long as the history.
-  void cancel_all() {
+  void cancel_all(Blame blame) {
     while (!to_cancel_.empty()) {
       EventHeader* event = to_cancel_.back();
       to_cancel_.pop_back();
       if (event->status == Status::processed) {
-        undo_from(lps_[event->target], event->key, Blame::sender);
+        undo_from(lps_[event->target], event->key, blame);
         ++counts_.secondary_rollbacks;
       }
       counts_.cancelled += event->status != Status::retraction ? 1 : 0;

@@ -9,7 +9,8 @@ from made_up import OnRecords, current
 from support import BUILD, NASTY, SANITIZED, SMALL, Case, planted
 
 PHASES = "handler saving undoing wasted pending mail gvt fossils waiting".split()
-PHOLD = ["--model=phold", "--set=lps=2048", "--end=150", "--min-time=0", "--counters=none"]
+COUNTED = ["--model=phold", "--set=lps=2048", "--end=300", "--min-time=0", "--counters=perf"]
+PHOLD = [*COUNTED[:-1], "--counters=none"]
 
 
 class Profile(Case):
@@ -37,7 +38,8 @@ class Profile(Case):
             self.assertEqual(found.setdefault(run[0], facts), facts, run)
 
     def test_its_table_names_phases_kinds_members_and_bounds(self):
-        table = self.twstudy("run", *SMALL, "--end=20000", "-p2", "--mode=css", "--profile").stdout
+        words = ["run", *SMALL[:-1], 50000, "-p2", "--mode=css", "--counters=none", "--profile"]
+        table = self.twstudy(*words).stdout
         for pattern in (r"\n  saving +[\d.]+ +[\d.]+%", r"\n  hang_up +[\d,]+", "critical path"):
             self.assertRegex(table, pattern)
         self.assertRegex(table, r"\n  rng +16.0 +[\d.]+ +16\n")
@@ -54,7 +56,7 @@ class Profile(Case):
         self.assertEqual(profiled.count("\n"), plain.count("\n"))
 
     def test_a_counter_is_sampled_or_has_a_reason(self):
-        words = [*PHOLD, "--end=600", "--counters=perf", "--events=task-clock", "--profile"]
+        words = [*COUNTED, "--events=task-clock", "--profile"]
         doctor = json.loads(self.twstudy("doctor", "--json").stdout)
         if not doctor["counters"]["sources"]["perf"]["page_faults"]["event"]:
             self.skipTest("perf_event_open is not allowed here")
@@ -68,7 +70,7 @@ class Profile(Case):
     @unittest.skipIf(SANITIZED, "a sanitizer must be loaded first")
     def test_time_is_profiled_where_counters_are_not_sampled(self):
         env = {"LD_PRELOAD": str(BUILD / "tests/fake_pmu.so"), "FAKE_PMU_NO_SAMPLING": "1"}
-        profile = self.record(*PHOLD, "--counters=perf", "--profile", env=env)["profile"]
+        profile = self.record(*COUNTED, "--profile", env=env)["profile"]
         self.assertGreater(profile["ns"], 0)
         self.assertIn("will not sample it", profile["counts"]["l1d_misses"]["reason"])
         self.assertIsNone(profile["phases"]["handler"]["counts"]["l1d_misses"])
@@ -136,6 +138,14 @@ class Conservative(Case):
         self.assertGreater(len(safe), 100)
         self.assertEqual(safe, calls("--mode=seq"))
 
+    def test_events_that_wait_for_commit_are_bounded(self):
+        words = [*planted(), "--set=least=0.5", "--mode=conservative", "--least-delay=0.5", "-p3"]
+        words += ["--schedule=interleaved", "--counters=none", "--min-time=0"]
+        free, bound = (self.record(*words, *more) for more in ([], ["--history-limit=2"]))
+        self.assertEqual(free["commit_digest"], bound["commit_digest"])
+        peaks = [record["memory"]["history_peak_bytes"] for record in (free, bound)]
+        self.assertGreater(peaks[0], 2 * peaks[1])
+
     def test_nothing_after_a_send_that_is_too_early_is_committed(self):
         words = ["run", *planted(), "--set=print=true", "--set=least=0.3", "--counters=none"]
         result = self.twstudy(*words, "--mode=conservative", "--least-delay=0.305", "-p3", status=1)
@@ -151,7 +161,7 @@ class Conservative(Case):
 
     def test_a_sweep_leaves_it_out_where_there_is_no_least_delay(self):
         axes = ["--mode=conservative,rc", "--set=lookahead=0,0.1", "--repeat=1", "--out=out.jsonl"]
-        self.twstudy("sweep", *PHOLD, "--end=5", *axes)
+        self.twstudy("sweep", *PHOLD, *axes)
         delays = {(r["config"]["mode"], r["config"]["least_delay"]) for r in self.lines()}
         self.assertEqual((len(self.lines()), delays), (3, {("conservative", 0.1), ("rc", None)}))
 

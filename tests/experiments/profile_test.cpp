@@ -94,6 +94,11 @@ Profile profile_of(const std::string& words) {
   return experiment(words + " --profile=true").profile.value();
 }
 
+TEST(Blame, IsOnNoSenderForAForcedRollback) {
+  const Profile profile = profile_of("storm --mode=css --undo-share=0.5 --counters=none");
+  EXPECT_THAT(profile.nanoseconds.rollbacks, testing::IsEmpty());
+}
+
 TEST(CriticalPath, IsThatOfAnotherProgramForTheDefaults) {
   if (SANITIZED) GTEST_SKIP() << "they are long runs";
   EXPECT_EQ(profile_of("phold --mode=seq --counters=none").census.critical_path, 3806);

@@ -55,7 +55,7 @@ class Arm64(unittest.TestCase):
                     for source in SOURCES
                 },
                 "paranoid again": "sysctl kernel.perf_event_paranoid=3",
-                "paranoid profile": f"{PCS} --end=1000 --profile --min-time=0",
+                "paranoid profile": f"{PCS} --profile --min-time=0",
                 "allow again": "sysctl kernel.perf_event_paranoid=2",
                 "no files": f"ulimit -n 8; {PCS} --procs=2 {counting}=perf",
                 **{

@@ -59,7 +59,8 @@ struct InMode {
   tw::Arena arena{machine};
   tw::Outbox outbox{arena, sizeof(tw::Event<Message>), {1e9, 4, 100, 0}};
   tw::StateMemory<typename M::State> states{arena, {}};
-  Mode<M> mode{{model, guarded(), arena, outbox, states}};
+  tw::Activity activity;
+  Mode<M> mode{{model, guarded(), arena, outbox, states, activity}};
   std::optional<typename Mode<M>::Lp> lp;
 };
 

@@ -75,6 +75,21 @@ TEST(UndoShareOfForgetfulModes, KeepsStormsExact) {
   }
 }
 
+/// Of two events at one time, a burst may undo only the second.
+TEST(UndoShareOfLookback, LeavesASourceWithNoWindowAndIsNoLargeRollback) {
+  for (int seed = 1; seed <= 8; ++seed) {
+    for (const int pes : {1, 2}) {
+      const RunConfig config =
+          configure(fmt::format("cascade zero=0.3 --mode=lookback --undo-share=0.9 --seed={} "
+                                "--gvt-interval={} --procs={}",
+                                seed, seed * seed, pes));
+      const Outcome outcome = interleave(config);
+      EXPECT_TRUE(agrees(outcome, sequential(config))) << seed;
+      EXPECT_TRUE(pes > 1 || outcome.events.large_rollbacks == 0) << seed;
+    }
+  }
+}
+
 /// Modelled cycles repeat exactly, as no clock would.
 TEST(ExtraWork, IsDoneEachTimeThatTheForwardHandlerRuns) {
   const auto added_by_work = [](const std::string& words) {
