@@ -79,7 +79,7 @@ def _draw_gauge(axes: Any, name: str, rows: list[list[float]], extent: tuple[flo
         picture = _show_rows(axes, rows, extent, cmap="Oranges", vmin=0, vmax=most)
         scale = axes.inset_axes((1.02, 0, 0.03, 1))
         axes.figure.colorbar(picture, cax=scale, format=numbers).ax.tick_params(labelsize=7)
-        axes.set_ylabel(f"{name}, of PE", fontsize=8)
+        axes.set_ylabel(f"{name},\nby PE", fontsize=8)
         return
     edges = [extent[1] * i / len(rows[0]) for i in range(len(rows[0]) + 1)]
     for row in rows:

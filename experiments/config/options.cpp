@@ -75,7 +75,8 @@ void read_model(const Given& given, RunConfig& run) {
 }
 
 void read_mode(const Given&, RunConfig& run) {
-  if (!run.model.info.has_mode(run.settings.mode))
+  if (!run.model.info.has_mode(run.settings.mode) &&
+      !mode_info(run.settings.mode).is_conservative())
     throw ImpossibleRun(why_no_mode(run.model, run.settings.mode));
 }
 

@@ -128,7 +128,8 @@ class TimeSampling::Ticking final : public Sampler {
     const auto busy = std::clamp<std::int64_t>(
         (cpu_time - std::exchange(self->cpu_time_, cpu_time) + period / 2) / period, 1, ticks);
     const double each = std::chrono::duration<double, std::nano>(period).count();
-    const double time = self->now();
+    const std::chrono::duration<double> late = ThreadTimer::now_on(CLOCK_MONOTONIC) % period;
+    const double time = self->now() - late.count();
     if (busy != ticks)
       self->take_absence(each * static_cast<double>(ticks - busy),
                          time - 1e-9 * each * static_cast<double>(busy));

@@ -134,9 +134,11 @@ double three_digits(double value) {
 
 Json timeline_json(const Tracks& tracks) {
   Json json{{"slice_seconds", nullptr}, {"window", {tracks.window_from, tracks.window_until}}};
+  // A slice should have several samples, and the record should stay short.
+  const double wanted = std::min(tracks.end / 0.005, 4096 / static_cast<double>(tracks.pes.size()));
+  const auto slices = static_cast<std::size_t>(std::clamp(wanted, 16.0, 128.0));
   for (const Track& whole : tracks.pes) {
-    const Track track =
-        whole.completed(tracks.end, std::clamp<std::size_t>(4096 / tracks.pes.size(), 16, 128));
+    const Track track = whole.completed(tracks.end, slices);
     json["slice_seconds"] = track.slice_seconds();
     Json pe;
     for (std::size_t i = 0; i < track.slices().size(); ++i) {

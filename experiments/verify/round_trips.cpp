@@ -214,8 +214,7 @@ class Checker {
   const RoundTripSetup& setup_;
   const Settings settings_ = for_probe(setup_);
   const ModelFactory& factory_ = setup_.config.model.module.factory();
-  Watchdog watchdog_{setup_.has_stragglers ? Watchdog::Order::speculative
-                                           : Watchdog::Order::sequential};
+  Watchdog watchdog_{Watchdog::order_if(setup_.has_stragglers)};
   HiddenState hidden_{setup_.config.model};
   PreparedModel model_ = prepare();
   std::unique_ptr<Probe> probe_ = factory_.probe(model_, settings_, watchdog_.activity());

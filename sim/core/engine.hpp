@@ -42,6 +42,7 @@ class Engine final : public Simulation {
   [[gnu::cold]] ~Engine() override = default;
 
   PeId pes() const override { return settings_.pes; }
+  bool runs_ahead() const override { return Optimistic<T> && pes() > 1; }
 
   void set_up(PeId pe, Activity& activity, const std::atomic<bool>& stop) override {
     Arena& arena = arenas_[pe].emplace(machine_);

@@ -221,6 +221,9 @@ class Simulation {
 
   virtual PeId pes() const = 0;
 
+  /// Whether an event may run before its turn.
+  virtual bool runs_ahead() const { return false; }
+
   /// Allocates and first touches the PE's memory, and initialises its LPs. Returns early if `stop`
   /// is set. Every PE must be set up before any is stepped. `activity` is that of the PE's thread,
   /// and must outlive the PE's last step.

@@ -18,10 +18,15 @@ std::uint64_t initial_events(const M& model) {
   return 0;
 }
 
+template <class M>
+concept StatesLeastDelay = requires(const M& model) {
+  model.least_delay();
+};
+
 /// Of an event from one LP to another, if the model states it.
 template <Model M>
 std::optional<double> least_delay(const M& model) {
-  if constexpr (requires { model.least_delay(); }) return model.least_delay();
+  if constexpr (StatesLeastDelay<M>) return model.least_delay();
   return std::nullopt;
 }
 

@@ -47,7 +47,7 @@ std::pair<PeId, Step> SeededSchedule::step(Simulation& simulation, std::span<con
 
 DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const DriverSetup& setup) {
   const ScopedBinding binding(setup.topology, setup.threads.front());
-  Watchdog watchdog(Watchdog::order_on(simulation.pes()));
+  Watchdog watchdog(Watchdog::order_if(simulation.runs_ahead()));
   for (PeId pe = 0; pe < simulation.pes(); ++pe) {
     schedule.set_up(simulation, pe, watchdog.activity(), setup.interrupt);
     check_interrupt(setup);

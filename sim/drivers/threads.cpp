@@ -49,7 +49,7 @@ class Team {
     std::unique_ptr<ScopedBinding> binding;
     std::optional<Watchdog> watchdog;
     guard([&] {
-      watchdog.emplace(Watchdog::order_on(simulation_.pes()));
+      watchdog.emplace(Watchdog::order_if(simulation_.runs_ahead()));
       binding = std::make_unique<ScopedBinding>(setup_.topology, setup_.threads[thread]);
       for (PeId pe = report.first_pe; pe != report.end_pe && !stopping(); ++pe) {
         simulation_.set_up(pe, watchdog->activity(), setup_.interrupt);

@@ -23,7 +23,9 @@ class Watchdog {
   Watchdog& operator=(const Watchdog&) = delete;
   ~Watchdog();
 
-  static Order order_on(PeId pes) { return pes > 1 ? Order::speculative : Order::sequential; }
+  static Order order_if(bool runs_ahead) {
+    return runs_ahead ? Order::speculative : Order::sequential;
+  }
 
   Activity& activity() { return activity_; }
 

@@ -54,7 +54,9 @@ class Factory final : public ModelFactory {
                    RccTrusts<M>,
                    compiled::is_optimised,
                    compiled::by};
-    mode_table::for_each_mode<M>([&]<class Row>(Row) { info.modes.push_back(Row::info.name); });
+    mode_table::for_each_mode<M>([&]<class Row>(Row) {
+      if (StatesLeastDelay<M> || !Row::info.is_conservative()) info.modes.push_back(Row::info.name);
+    });
     return info;
   }
 

@@ -26,11 +26,11 @@ struct ModelInfo {
   std::size_t state_bytes = 0;  // these two with the default parameters
   std::size_t message_bytes = 0;
   std::vector<Parameter> parameters;
-  std::vector<std::string_view> modes;
-  bool commits = false;         // it has a commit handler
-  bool declines_rcc = false;    // it was built with NO_RCC, or rcc refused it
-  bool has_containers = false;  // its State is not plain data
-  bool rcc_trusts_it = false;   // rcc's code relies on an inverse that the model declares
+  std::vector<std::string_view> modes;  // with --least-delay, any model has mode conservative too
+  bool commits = false;                 // it has a commit handler
+  bool declines_rcc = false;            // it was built with NO_RCC, or rcc refused it
+  bool has_containers = false;          // its State is not plain data
+  bool rcc_trusts_it = false;           // rcc's code relies on an inverse that the model declares
   bool is_optimised = false;
   std::string compiler{};
 

@@ -38,7 +38,7 @@ class Classic(Case):
         sized = self.record(*CLASSIC, "--buffers=0.5 MiB")
         self.assertEqual(sized["config"]["buffers"], "512K")
         self.assertEqual(sized["memory"]["buffers"], 2**19 // sized["memory"]["buffer_bytes"])
-        table = self.twstudy("run", *CLASSIC, "--buffers=2000").stdout
+        table = self.twstudy("run", *CLASSIC, "--buffers=2000", "--details").stdout
         self.assertRegex(table, "pool +2,000 buffers")
         for bad in ("0", "-5", "1.5", "many", "nan"):
             self.refused(["run", *CLASSIC, f"--buffers={bad}"], "--buffers")

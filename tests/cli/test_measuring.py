@@ -137,7 +137,8 @@ class Waiting(Case):
         self.assertGreater(waits[1], 0)
         self.assertAlmostEqual(timing["waiting_share"], sum(waits) / 2 / timing["seconds"])
         self.assertIn(misses["waiting"], range(1, misses["total"]))
-        table = self.twstudy("run", *self.ONE_LP, "--procs=2", "--counters=model").stdout
+        words = [*self.ONE_LP, "--procs=2", "--counters=model", "--details"]
+        table = self.twstudy("run", *words).stdout
         self.assertRegex(table, r"waiting +[\d.]+% of the time")
         self.assertRegex(table, r"in all +waiting\n +L1 data +[\d.]+ +[\d.e-]+ +modelled")
 

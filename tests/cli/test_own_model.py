@@ -26,9 +26,9 @@ class Check(Case):
             text = self.twstudy("check", *model, "--limit=3000").stdout
             (listed,) = json.loads(self.twstudy("models", "--json", model[0]).stdout)
             for mode in listed["modes"][2:]:
-                undoes = "rc" if mode == "lookback" else mode
+                undoes = {"lookback": "rc", "conservative": "css"}.get(mode, mode)
                 self.assertRegex(text, rf"ok  {undoes} +3000 events forward, backward and forward")
-                self.assertRegex(text, rf"ok  {mode} +4 storms .* undid [1-9]")
+                self.assertRegex(text, rf"ok  {mode} +4 storms .* (undid [1-9]|kept the least)")
         events = self.record(*planted(), "--counters=none")["events"]["committed"]
         self.assertIn(f" {events} events", self.twstudy("check", *planted(), "--mode=rc").stdout)
 

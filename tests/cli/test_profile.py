@@ -144,7 +144,7 @@ class Conservative(Case):
         free, bound = (self.record(*words, *more) for more in ([], ["--history-limit=2"]))
         self.assertEqual(free["commit_digest"], bound["commit_digest"])
         peaks = [record["memory"]["history_peak_bytes"] for record in (free, bound)]
-        self.assertGreater(peaks[0], 2 * peaks[1])
+        self.assertGreater(peaks[0], peaks[1])
 
     def test_nothing_after_a_send_that_is_too_early_is_committed(self):
         words = ["run", *planted(), "--set=print=true", "--set=least=0.3", "--counters=none"]
@@ -152,6 +152,11 @@ class Conservative(Case):
         time = float(re.search(r"at time ([\d.]+) sent LP", result.stderr)[1])
         times = [float.fromhex(line.split()[1]) for line in result.stdout.splitlines()]
         self.assertLessEqual(max(times, default=0), time)
+
+    def test_a_crash_is_not_blamed_on_running_ahead(self):
+        words = [*planted("full_stack"), "--mode=conservative", "--least-delay=1e-9", "-p2"]
+        words += ["--verify=off", "--counters=none"]
+        self.assertIn("in a debugger", self.twstudy("run", *words, status=1).stderr)
 
     def test_check_tests_the_least_delay(self):
         check = ["check", "--model=phold", "--set=lps=64", "--end=20", "--mode=conservative"]

@@ -110,7 +110,7 @@ class Record(Case):
 
     def test_modelled_counts_repeat_whatever_the_addresses(self):
         modes = json.loads(self.twstudy("models", "--json", "--model=pcs").stdout)[0]["modes"]
-        for mode in set(modes) - {"conservative"}:  # pcs has no least delay
+        for mode in modes:
             arguments = [
                 *SMALL,
                 "--mode",

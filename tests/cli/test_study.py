@@ -132,7 +132,7 @@ class Study(Case):
         names = [path.stem for path in (ROOT / "experiments/studies").glob("*.json")]
         counts = {name: len(self.points(name)) for name in names}
         expected = {"quick": 15, "paper": 84, "state-size": 55, "matrix": 42, "history": 80}
-        self.assertEqual(counts, {**expected, "why": 482, "why-quick": 64})
+        self.assertEqual(counts, {**expected, "map": 240, "why": 482, "why-quick": 64})
         for name in names:
             for point in self.points(name):
                 self.assertRegex(point, r"--warmup=\d+% .*--huge-pages=off")

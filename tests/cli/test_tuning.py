@@ -37,7 +37,7 @@ class Profile(Case):
 
     def test_the_table_reports_it_and_the_cache_model_follows_it(self):
         words = [*SMALL, "--procs=4", "--mapping=profile", "--machine=origin2000"]
-        table = self.twstudy("run", *words, "--out=run.json").stdout
+        table = self.twstudy("run", *words, "--out=run.json", "--details").stdout
         self.assertRegex(table, r"balance +the busiest PE had 1\.\d\d times the mean")
         self.assertRegex(table, r"pilot +[\d,]+ events; its busiest LP bounds the speed-up at")
         first, second = json.loads((self.folder / "run.json").read_text()), self.record(*words)

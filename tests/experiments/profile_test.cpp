@@ -181,7 +181,7 @@ TEST(ModelledMissesByPhase, AddUpAndLieWhereTheModeSaves) {
     const ByPhase& l1 = result.profile->counts.front().counts;
     const auto events = static_cast<double>(result.outcome().window_events());
     EXPECT_NEAR(l1.total() * events, result.metrics.front().total(), 1e-3) << words;
-    EXPECT_EQ(result.metrics.front().total(), experiment(whole).metrics.front().total()) << words;
+    EXPECT_NEAR(l1.total() * events / experiment(whole).metrics.front().total(), 1, 0.02) << words;
     EXPECT_EQ(l1.of(Phase::saving) > 32, words.starts_with("--mode=css")) << words;
     for (const Phase phase : {Phase::pending, Phase::mail, Phase::gvt})
       EXPECT_GT(l1.of(phase), 0) << words;

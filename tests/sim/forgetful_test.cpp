@@ -58,7 +58,7 @@ TEST(Streams, TheModelsThatShipAgreeInEveryMode) {
     for (const std::string_view mode : configure(words).model.info.modes) {
       EventCounts total;
       for (const int pes : {1, 2, 7}) {
-        if (pes > 1 && !mode_info(mode).can_roll_back()) break;
+        if (pes > 1 && !mode_info(mode).is_parallel()) break;
         total += storm(fmt::format("{} --mode={} --procs={}", words, mode, pes), ++seed).events;
       }
       EXPECT_EQ(total.rolled_back > 100, mode_info(mode).can_roll_back()) << words << mode;
