@@ -1,6 +1,7 @@
 """Draws the fastest mode over two settings, with a panel for each value of the others."""
 
 import math
+import statistics
 from typing import Any, Optional, Sequence
 
 from ._columns import label, order, settings_text
@@ -13,11 +14,10 @@ from ._summary import Point, ratio_of, rules_in
 
 MOST_CELLS = 12  # along a side
 MOST_PANELS = 12
-_CELL_INCHES = (0.78, 0.56)
+_CELL_INCHES = (0.9, 0.56)
 _NOTE = (
-    "A cell names the fastest mode, with any that the runs cannot tell from it, and gives its rate "
-    "over that of the next mode. Its colour is pale if several are level. A * marks a doubtful "
-    "rate."
+    "A cell names the fastest mode, with any that the runs cannot tell from it, and mixes their "
+    "colours. Below is the lead over the next mode. A * marks a doubtful rate."
 )
 
 
@@ -92,14 +92,16 @@ def draw_map(
 
 
 def _draw_cell(axes: Any, race: Race, column: int, row: int) -> None:
+    from matplotlib.colors import to_rgb
     from matplotlib.patches import Rectangle
 
-    level = race.level_with_winner()
-    behind = [point for point in race.ranking[1:] if point not in level]
-    lead = ratio_of(race.winner, behind[0]) if behind else None
-    names = " ".join(point.mode for point in [race.winner, *level]) if behind else "all level"
-    colour = STYLES.get(race.winner.asked_mode, OTHER_STYLE)[0] if behind else "#999999"
-    corner = (column - 0.48, row - 0.48)
-    axes.add_patch(Rectangle(corner, 0.96, 0.96, facecolor=colour, alpha=0.2 if level else 0.6))
-    text = fitted(names, 12) + (f"\n{lead.value:.2f}×" if lead else "")
+    best = sorted([race.winner, *race.level_with_winner()], key=lambda point: order(point.mode))
+    behind = [point for point in race.ranking if point not in best]
+    text, colours = "all level", [to_rgb("#cccccc")]
+    if behind and (lead := ratio_of(race.winner, behind[0])):
+        names = fitted(" ".join(point.mode for point in best), 14)
+        text = f"{names}\n{lead.value:.{2 if lead.value < 10 else 0}f}× {behind[0].mode}"
+        colours = [to_rgb(STYLES.get(point.asked_mode, OTHER_STYLE)[0]) for point in best]
+    mixed = [statistics.fmean(part) for part in zip(*colours)]
+    axes.add_patch(Rectangle((column - 0.48, row - 0.48), 0.96, 0.96, facecolor=mixed, alpha=0.45))
     axes.text(column, row, text + "*" * bool(race.winner.flags), ha="center", va="center", size=8)

@@ -38,7 +38,7 @@ def varying(points: Sequence[Point]) -> list[str]:
         for key, column in zip(names, zip(*rows)):
             values.setdefault(key, set()).update(column)
     keys = [key for key, seen in values.items() if len(seen) > 1]
-    followers = {*WINDOW_ENDS, *rules_in(points).modes}
+    followers = {"end", *WINDOW_ENDS, *rules_in(points).modes}
     return sorted(
         keys, key=lambda key: (key != "model", not key.startswith("params."), key in followers)
     )

@@ -79,7 +79,7 @@ std::vector<Caveat> warnings_of_timed_pass(const PassSetup& setup, const RealPas
   add_bindings(setup, pass, found);
 
   const EventCounts& events = pass.report.outcome.events;
-  if (2 * events.rolled_back > events.processed) {
+  if (2 * (events.rolled_back - events.forced) > events.processed - events.forced) {
     found.push_back(
         {"waste", fmt::format("{}% of the work was rolled back; try fewer --procs, more LPs for "
                               "each PE, or {} to hold the PEs back",

@@ -120,6 +120,9 @@ class Options(Case):
         for mode in ("seq", "none", "conservative"):
             self.refused(["run", *PHOLD, f"--mode={mode}", "--undo-share=0.1"], "--undo-share")
 
+    def test_forced_rollbacks_get_no_warning_of_waste(self):
+        self.assertNotIn("waste", self.record(*PHOLD, "--undo-share=0.8")["warning_kinds"])
+
     def test_the_usual_table_fits_a_screen(self):
         table = self.twstudy("run", *SMALL, "-p2", "--machine=origin2000").stdout
         self.assertLessEqual(table.count("\n"), 25)
@@ -206,19 +209,19 @@ class Reports(OnRecords):
         self.refused(["table", "r.jsonl", "--y=profile.ns"], "sweep with --profile")
 
     def test_a_map_names_each_cells_winner_or_those_that_are_level(self):
-        rates = {(80, 0): (2, 1, 1), (80, 0.5): (1, 1, 1), (999, 0): (1, 3, 3), (999, 0.5): (1, 2, 5)}
+        rates = {(80, 0): (4, 2, 1), (80, 0.5): (1, 1, 1), (99, 0): (1, 3, 3), (99, 0.5): (1, 2, 5)}
         self.write(
-            current(mode, 1, 1000 * rate + noise, config__state_bytes=size, config__undo_share=share)
+            current(mode, 1, 1e4 * rate + noise, config__state_bytes=size, config__undo_share=share)
             for (size, share), own in rates.items()
             for mode, rate in zip(("css", "iss", "rc"), own)
             for noise in range(6)
         )
         (axes,) = self.axes("state_bytes", winner_by="undo-share")
-        cells = {text.get_position(): sorted(text.get_text().split()) for text in axes.texts}
-        self.assertEqual(cells[0, 0], ["2.00×", "css"])
-        self.assertEqual(cells[0, 1], ["all", "level"])
-        self.assertEqual(cells[1, 0], ["3.00×", "iss", "rc"])
-        self.assertEqual(cells[1, 1], ["2.50×", "rc"])
+        cells = {text.get_position(): text.get_text() for text in axes.texts}
+        self.assertEqual(cells[0, 0], "css\n2.00× iss")
+        self.assertEqual(cells[0, 1], "all level")
+        self.assertEqual(cells[1, 0], "iss rc\n3.00× css")
+        self.assertEqual(cells[1, 1], "rc\n2.50× iss")
         self.assertIn("share of the events undone", self.plot("--winner-by=undo-share"))
         self.assertIn('alt="the fastest mode, by', self.report())
         self.refused(["plot", "r.jsonl", "--winner-by=state-bytes", "-o", "f.svg"], "two settings")
