@@ -18,6 +18,9 @@ OTHERS = (
     "--model=atm --set=fan-in=4 --end=500 --mode=lookback",
 )
 PCS = "twstudy run --json --model=pcs --set=grid=30 --end=4000 --warmup=25%"
+PROFILE = f"{PCS} --mode=css --state-bytes=1K --profile --min-time=0.02"
+# QEMU raises an overflow of its instruction counter only as the CPU next enters the kernel.
+INTERRUPT_OFTEN = "ip link set lo up; taskset 1 ping -q -i 0.0003 127.0.0.1 >/dev/null &"
 SOURCES = ("papi", "perf")
 
 
@@ -49,11 +52,10 @@ class Arm64(unittest.TestCase):
                     for source in SOURCES
                     for pes in (1, 2)
                 },
-                **{
-                    ("profile", source): f"{PCS} --procs=2 --mode=css --state-bytes=1K --profile "
-                    f"--min-time=0.02 {counting}={source}"
-                    for source in SOURCES
-                },
+                "late overflows": f"{PROFILE} {counting}=perf",
+                "interrupt often": INTERRUPT_OFTEN,
+                **{("profile", source): f"{PROFILE} {counting}={source}" for source in SOURCES},
+                "stop interrupting": "killall ping",
                 "paranoid again": "sysctl kernel.perf_event_paranoid=3",
                 "paranoid profile": f"{PCS} --profile --min-time=0",
                 "allow again": "sysctl kernel.perf_event_paranoid=2",
@@ -95,6 +97,11 @@ class Arm64(unittest.TestCase):
             print(f"\n{source}: {working:.0f} by phase, and {counted:.0f} counted: {counts}")
             self.assertAlmostEqual(working / counted, 1, delta=0.05)
             self.assertGreater(min(counts["handler"], counts["saving"]), 50)
+
+    def test_overflows_that_come_late_give_no_counts_by_phase(self):
+        profile = self.got["late overflows"].json["profile"]
+        self.assertIn("but the counter read", profile["counts"]["instructions"]["reason"])
+        self.assertIsNone(profile["phases"]["handler"]["counts"]["instructions"])
 
     def test_time_is_profiled_where_perf_is_not_allowed(self):
         record = self.got["paranoid profile"].json
