@@ -15,6 +15,14 @@ std::string number_text(double value) {
   return {text.data(), std::to_chars(text.begin(), text.end(), value, format).ptr};
 }
 
+double rounded(double value, int digits) {
+  std::array<char, 32> text{};
+  const auto end =
+      std::to_chars(text.begin(), text.end(), value, std::chars_format::scientific, digits - 1);
+  std::from_chars(text.begin(), end.ptr, value);
+  return value;
+}
+
 std::string bytes_text(double bytes) {
   constexpr std::array units{" B", " KiB", " MiB", " GiB", " TiB", " PiB", " EiB"};
   std::size_t unit = 0;

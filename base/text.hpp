@@ -10,6 +10,9 @@ namespace tw {
 /// The shortest text that reads back as `value`. Whole numbers have no exponent.
 std::string number_text(double value);
 
+/// To so many significant digits.
+double rounded(double value, int digits);
+
 /// Such as "512 B" or "27.5 MiB".
 std::string bytes_text(double bytes);
 std::string bytes_text(std::integral auto bytes) { return bytes_text(static_cast<double>(bytes)); }

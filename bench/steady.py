@@ -17,9 +17,13 @@ TOLERANCE = 0.10
 def changes(record: Record) -> list[tuple[float, str]]:
     """For each rate large enough to judge: by how much it moved, and a line that says so."""
     config = record["config"]
-    cooldown = config.setdefault("cooldown", 0)
-    window = config["end"] - config["warmup"] - (0 if cooldown == "auto" else cooldown)
-    longer = record_of({**config, "end": config["end"] + window})["counters"]["metrics"]
+    cooldown = config.get("cooldown", 0)
+    if cooldown == "auto":
+        cooldown = config["end"] - record["window"]["until"]
+    window = config["end"] - config["warmup"] - cooldown
+    # With the cool-down auto, the cache model would count the same stretch again.
+    doubled = {"end": config["warmup"] + 2 * window + cooldown, "cooldown": cooldown}
+    longer = record_of({**config, **doubled})["counters"]["metrics"]
     found = []
     for name, metric in record["counters"]["metrics"].items():
         before, after = metric["per_event"], longer[name]["per_event"]

@@ -1,7 +1,7 @@
 add_compile_options(-O0)  # parsing and printing need no speed, and CLI11 is slow to optimise
 add_executable(twstudy
-  analysis_command.cpp build_command.cpp calibrate_command.cpp console.cpp counter_tables.cpp
-  main.cpp profile_tables.cpp run_command.cpp sweep_command.cpp tables.cpp)
+  advise_command.cpp analysis_command.cpp build_command.cpp calibrate_command.cpp console.cpp
+  counter_tables.cpp main.cpp profile_tables.cpp run_command.cpp sweep_command.cpp tables.cpp)
 tw_unite(twstudy)
 target_link_libraries(twstudy PRIVATE tw_experiments CLI11::CLI11)
 add_executable(twstudy::twstudy ALIAS twstudy)

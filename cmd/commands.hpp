@@ -42,6 +42,19 @@ struct SweepArguments {
 void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& interrupt,
                    Console& console);
 
+struct AdviseArguments {
+  std::optional<std::string> model;
+  RunRequest request;
+  std::optional<std::string> budget;
+  std::optional<std::string> out;
+  bool force = false;
+};
+
+/// Ends by becoming the analysis, which prints the answer. Throws as the other commands do.
+[[noreturn]] void advise_command(const AdviseArguments& arguments,
+                                 const std::atomic<bool>& interrupt,
+                                 const std::atomic<int>& caught_signal, Console& console);
+
 struct CalibrateArguments {
   std::optional<std::string> out;
   std::optional<std::string> seconds;

@@ -207,6 +207,14 @@ std::string counter_table(const Json& record, bool details) {
   }
   rows += flag_rows(counters["metrics"]);
   if (!modelled) return rows;
+  if (const Json& covered = counters["modelled_pass"]["covered"];
+      covered["committed"] != committed) {
+    rows +=
+        row("covered", fmt::format("{} events, from time {:.6g} to {:.6g} ({:.2g}% of the window)",
+                                   grouped(covered["committed"]), covered["from"].get<double>(),
+                                   covered["until"].get<double>(),
+                                   100 * covered["committed"].get<double>() / committed));
+  }
   rows += row("why modelled", text(counters["reason"]));
   if (!details) return rows;
   rows += machine_rows(counters["machine"], counters["modelled_pass"]["page_bytes"]);

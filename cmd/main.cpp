@@ -56,6 +56,7 @@ const std::map<std::string, std::string> analysis_commands{
 struct Arguments {
   RunRequest request;
   bool json = false;
+  AdviseArguments advise;
   RunArguments run;
   SweepArguments sweep;
   BuildArguments build;
@@ -124,6 +125,21 @@ void add_text(CLI::App& command, const std::string& name, const std::string& val
       ->option_text(value);
 }
 
+void add_advise(CLI::App& app, AdviseArguments& arguments, Console& console) {
+  CLI::App& advise =
+      *app.add_subcommand("advise", "Find the fastest way to run a model, and say why");
+  advise.footer("--mode, --procs and --mapping may be lists, which say what to race.");
+  add_text(advise, "subject", "MODEL", arguments.model,
+           "Your own NAME.hpp or NAME.so, or a built-in model");
+  add_text(advise, "--budget", "SECONDS", arguments.budget,
+           "Time for all but compiling (default 60)");
+  add_text(advise, "-o,--out", "FOLDER", arguments.out,
+           "For results.jsonl and report.html (default NAME-advice)");
+  advise.add_flag("--force", arguments.force, force_help);
+  add_run_options(advise, arguments.request)->allow_extra_args(false);
+  advise.callback([&] { advise_command(arguments, interrupt, caught_signal, console); });
+}
+
 void add_run(CLI::App& app, RunArguments& arguments, Console& console) {
   CLI::App& run = *app.add_subcommand("run", "Simulate a model, and measure it");
   add_run_options(run, arguments.request);
@@ -144,7 +160,7 @@ void add_sweep(CLI::App& app, SweepArguments& arguments, Console& console) {
   CLI::App& sweep = *app.add_subcommand("sweep", "Run a study, or resume it");
   sweep.footer(
       "Each option of run is an axis, such as --mode css,rc --procs 1..16, and overrides the "
-      "study's.");
+      "study's. --mode all stands for seq and every mode of the model.");
   add_text(sweep, "study", "STUDY", arguments.study,
            "A JSON file, or a study that ships, such as quick or paper");
   add_text(sweep, "-o,--out", "FILE", arguments.out,
@@ -177,6 +193,7 @@ void add_build(CLI::App& app, BuildArguments& arguments) {
 }
 
 void add_commands(CLI::App& app, Arguments& arguments, Console& console) {
+  add_advise(app, arguments.advise, console);
   add_run(app, arguments.run, console);
   add_sweep(app, arguments.sweep, console);
   for (const auto& [name, help] : analysis_commands) app.add_subcommand(name, help);

@@ -169,9 +169,11 @@ void sweep_command(const SweepArguments& arguments, const std::atomic<bool>& int
   command.insert(command.begin(), {"twstudy", "sweep"});
   command.insert(command.end(), {"--out", "again.jsonl"});  // the same file would only be resumed
   try {
-    conclude(run_sweep({study, plan, shard, out, shell_text(command), arguments.retry_failed,
-                        arguments.force, interrupt,
-                        [&](const std::string& message) { console.say(message); },
+    conclude(run_sweep({{study.name, shard, out, shell_text(command), arguments.retry_failed,
+                         arguments.force, interrupt,
+                         [&](const std::string& message) { console.say(message); }},
+                        study,
+                        plan,
                         [&](const std::string& status) { console.status(status); }}),
              study, out, console);
   } catch (const Interrupted&) {

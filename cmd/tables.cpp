@@ -103,8 +103,10 @@ std::string balance_rows(const Json& record) {
 std::string rolled_back_row(const Json& events) {
   const double share =
       events["rolled_back"].get<double>() / std::max(1.0, events["processed"].get<double>());
-  return row("rolled back", fmt::format("{} events ({:.2f}% of those processed){}",
-                                        grouped(events["rolled_back"]), 100 * share,
+  const std::string percent =
+      share != 0 && share < 5e-5 ? "under 0.01" : fmt::format("{:.2f}", 100 * share);
+  return row("rolled back", fmt::format("{} events ({}% of those processed){}",
+                                        grouped(events["rolled_back"]), percent,
                                         events["forced"] == 0 ? ""
                                                               : ", " + grouped(events["forced"]) +
                                                                     " of them for --undo-share"));
@@ -129,15 +131,34 @@ std::string kernel_rows(const Json& record) {
              size(memory["peak_rss_bytes"]) + ", in pages of " + size(memory["page_bytes"]));
 }
 
-std::string result_rows(const Json& results) {
-  std::string rows = results.empty() ? "" : "\nResults\n";
-  for (const auto& [name, value] : results.items()) {
-    rows += row(name, value.is_number_unsigned()  ? grouped(value.get<std::uint64_t>())
-                      : value.is_number_integer() ? text(value)
-                      : value.is_number()         ? fmt::format("{:.6g}", value.get<double>())
-                      : value.is_array()          ? joined(value, " ")
-                                                  : "undefined");
+std::string result_text(const Json& value, bool details) {
+  constexpr std::size_t most_items = 32;
+  if (value.is_number_unsigned()) return grouped(value.get<std::uint64_t>());
+  if (value.is_number_integer()) return text(value);
+  if (value.is_number()) return fmt::format("{:.6g}", value.get<double>());
+  if (value.is_null()) return "undefined";
+  if (value.is_object()) {
+    const bool has_bins = value.contains("edges");
+    const Json& along = value[has_bins ? "edges" : "x"];
+    if (along.empty()) return "";
+    return fmt::format("{} from {} to {}: {}", has_bins ? "bins" : "x",
+                       result_text(along.front(), details), result_text(along.back(), details),
+                       result_text(value[has_bins ? "counts" : "y"], details));
   }
+  std::vector<std::string> items;
+  for (const Json& item : value) {
+    if (!details && items.size() == most_items) {
+      items.push_back(fmt::format("and {} more", value.size() - most_items));
+      break;
+    }
+    items.push_back(item.is_number_integer() ? text(item) : result_text(item, details));
+  }
+  return fmt::format("{}", fmt::join(items, " "));
+}
+
+std::string result_rows(const Json& results, bool details) {
+  std::string rows = results.empty() ? "" : "\nResults\n";
+  for (const auto& [name, value] : results.items()) rows += row(name, result_text(value, details));
   return rows;
 }
 
@@ -148,7 +169,7 @@ std::string timed_table(const Json& record, bool details) {
          (details ? kernel_rows(record) : "") +
          row("digest",
              text(record["digest"]) + (record["verified"] ? ", verified" : ", not verified")) +
-         result_rows(record["results"]);
+         result_rows(record["results"], details);
 }
 
 std::string models_table(const Json& models) {

@@ -16,11 +16,15 @@ add_library(tw_passes OBJECT
   run/partition.cpp
   run/pilot.cpp
   run/real_pass.cpp
+  run/stretches.cpp
   verify/difference.cpp
   verify/hidden_state.cpp
   verify/round_trips.cpp)
 
 add_library(tw_experiments STATIC
+  advise/advise.cpp
+  advise/contest.cpp
+  advise/ledger.cpp
   check/check.cpp
   check/doctor.cpp
   compile/cache.cpp
@@ -47,6 +51,7 @@ add_library(tw_experiments STATIC
   run/counter_choice.cpp
   run/profiled_passes.cpp
   run/provision.cpp
+  run/results.cpp
   run/run.cpp
   run/timed_pass.cpp
   run/verification.cpp
@@ -54,6 +59,7 @@ add_library(tw_experiments STATIC
   sweep/identity.cpp
   sweep/node_locks.cpp
   sweep/plan.cpp
+  sweep/recorder.cpp
   sweep/results_file.cpp
   sweep/slurm.cpp
   sweep/study.cpp

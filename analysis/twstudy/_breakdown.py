@@ -4,9 +4,9 @@ import statistics
 from typing import Any, Iterable, Sequence, cast
 
 from ._columns import all_columns, label, order, parts_in
-from ._drawing import ASIDE, PANEL_INCHES, fitted, set_margins, ticks
 from ._panels import Panel, x_of
 from ._settings import Value, grouped
+from ._styles import PANEL_INCHES, Legend, Style, fitted, ticks
 from ._summary import Point, label_of, runs_of
 from ._switches import SWITCHES
 
@@ -42,19 +42,23 @@ def has_parts(point: Point, columns: Iterable[str]) -> bool:
     return any(run.get(column) is not None for run in runs_of(point) for column in columns)
 
 
-def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: dict[str, str]) -> Any:
-    """A figure of the first panel."""
+def legend_of_parts(split: str, names: Iterable[str]) -> Legend:
+    return tuple(zip(names, map(Style, COLOURS[split])))
+
+
+def draw_bars(panel: Panel, x: str, y: str, split: str, columns: dict[str, str]) -> Any:
+    """It has no legend."""
     from matplotlib.figure import Figure
     from matplotlib.transforms import offset_copy
 
     # In points, for long names of series, which stand upright.
-    extra = 4.5 * max(0, *(len(each.mode) - 5 for each in panels[0].points))
-    width, height = PANEL_INCHES
+    extra = 4.5 * max(0, *(len(each.mode) - 5 for each in panel.points))
+    width, height = PANEL_INCHES[0] - 1, PANEL_INCHES[1] - 0.3
     wider = 1.4 if x == SWITCHES else 1  # for long names
     figure = Figure(figsize=(width * wider, height + extra / 72))
     axes = figure.add_subplot()
 
-    ordered = sorted(panels[0].points, key=lambda p: (order(x_of(p, x)), order(p.mode)))
+    ordered = sorted(panel.points, key=lambda p: (order(x_of(p, x)), order(p.mode)))
     groups = grouped(ordered, lambda point: None if x == "mode" else x_of(point, x))
     shown = _thinned(list(groups), MOST_BARS // max(map(len, groups.values())))
     names = dict(zip(groups, ticks(x, [*groups])))
@@ -72,7 +76,7 @@ def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: dict
     bottoms = [0.0] * len(points)
     for column, colour in zip(columns, COLOURS[split]):
         heights = [_mean(point, column) for point in points]
-        axes.bar(places, heights, 0.85, bottoms, color=colour, label=fitted(columns[column], 24))
+        axes.bar(places, heights, 0.85, bottoms, color=colour)
         bottoms = [bottom + part for bottom, part in zip(bottoms, heights)]
 
     axes.set_xticks(places)
@@ -84,12 +88,12 @@ def draw_bars(panels: Sequence[Panel], x: str, y: str, split: str, columns: dict
             under = offset_copy(axes.transAxes, figure, y=-42 - extra, units="points")
             axes.xaxis.set_label_coords(0.5, 0, under)
     axes.set_ylabel(fitted(label_of(y, points), 32))
-    axes.set_title(fitted("; ".join(filter(None, [label(split), panels[0].title])), 62), fontsize=9)
+    axes.set_title(fitted("; ".join(filter(None, [label(split), panel.title])), 50), fontsize=9)
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
-    handles, parts = axes.get_legend_handles_labels()
-    axes.legend(handles[::-1], parts[::-1], fontsize=8, **ASIDE)
-    set_margins(figure, 1, 1, right=1.6, bottom=(0.9 + extra / 72) / (1 + extra / 72 / height))
+    width, height = figure.get_size_inches()
+    top = 0.15 * (axes.get_title().count("\n") + 2)
+    figure.subplots_adjust(1 / width, (0.9 + extra / 72) / height, 0.98, 1 - top / height)
     return figure
 
 

@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import json
 import logging
 import os
 import re
@@ -11,24 +12,29 @@ import signal
 import sys
 import tempfile
 import warnings
+from pathlib import Path
 from typing import Any, Callable, NamedTuple, NoReturn, Optional, Sequence
 
+from ._advice import RECORDS, REPORT, Advice
 from ._columns import BASELINE
 from ._compare import Side, comparison, sides_by
 from ._errors import InputError, choose, folded, imported, one_line
-from ._export import export
+from ._export import export, write_csv
 from ._files import Output
 from ._flags import alarms_of
+from ._latex import latex_caption, latex_table
+from ._marks import as_comment
+from ._markup import as_markdown, markdown_text
 from ._plot import measured_points, plot
 from ._progress import PROGRESS
 from ._reader import STANDARD
 from ._records import load
-from ._report import report
+from ._report import page_of, report
 from ._saving import format_of, rendered
 from ._select import names_in, select
-from ._settings import Run
+from ._settings import SEQ, Run
 from ._summary import Summary, rows_for
-from ._tables import write_markdown, write_tables
+from ._tables import plain_rows, points_table
 from ._verdict import sections_of, verdict_of
 
 Options = argparse.Namespace
@@ -68,23 +74,59 @@ def do_report(options: Options) -> None:
 
 
 def do_plot(options: Options) -> None:
-    """Draw a metric against an axis, with a line for each mode."""
+    """Draw a metric against an axis, with a line for each mode. Notes go to a caption."""
     kind, size = format_of(options.out), parse_size(options.size)
     start_matplotlib()
-    names = ("log", "title", "baseline", "pool_seeds", "x_scale", "winner_by")
+    names = "log title x_label y_label baseline pool_seeds x_scale winner_by".split()
     looks = {name: getattr(options, name) for name in names}
     runs = runs_in(options.results, options)
     looks["ratio"] = names_in(options.ratio_of, runs) if options.ratio_of else options.ratio
+    looks["lines"] = names_in(options.lines or (), runs)
     figure = plot(runs, options.x, metrics_of(options, runs), size=size, **looks)
     options.output.write(rendered(figure, kind, options.output.mark))
+    write_caption(figure.caption, kind, options.output)
+
+
+def write_caption(caption: str, kind: str, figure: Output) -> None:
+    """A caption that the user has edited is kept."""
+    if figure.is_stream:
+        return print(caption, file=sys.stderr)
+    path = Path(figure.path)
+    output = figure._replace(
+        path=path.with_suffix(".caption" + (".tex" if kind == "pdf" else ".md"))
+    )
+    try:
+        output.check()
+    except InputError as error:
+        warnings.warn(f"the caption was not written: {error}")
+        return
+    if kind == "pdf":
+        return output.write(f"% {output.mark}\n" + latex_caption(caption, path.stem))
+    write_markdown(markdown_text(caption) + "\n", output)
+
+
+def write_markdown(text: str, output: Output) -> None:
+    """A terminal would show the comment."""
+    output.write(text if output.is_stream else text + as_comment(output.mark))
 
 
 def do_table(options: Options) -> None:
     """Write medians, intervals and ratios."""
-    runs = runs_in(options.results, options)
+    output, runs = options.output, runs_in(options.results, options)
     metrics = metrics_of(options, runs)
     summary = Summary(rows_for(runs, metrics), options.baseline, options.pool_seeds)
-    write_tables(summary, list(measured_points(runs, summary, metrics)), options.output)
+    measured = measured_points(runs, summary, metrics)
+    output.warn_of_ending("Markdown", ".md", ".markdown", ".txt", ".csv", ".tex")
+    path, baseline = Path(output.path), summary.baseline
+    if path.suffix.lower() == ".csv":
+        return write_csv(output, *plain_rows(summary, [*measured]))
+    if path.suffix.lower() == ".tex":
+        names = {metric: path.stem + f"-{metric}" * (len(measured) > 1) for metric in measured}
+        tables = [latex_table(own, baseline, y, names[y]) for y, own in measured.items()]
+        output.write(f"% {output.mark}\n" + "\n".join(tables))
+        return
+    tables = [as_markdown(points_table(own, baseline, y)) for y, own in measured.items()]
+    write_markdown("\n".join(tables), output)
 
 
 def do_compare(options: Options) -> None:
@@ -109,7 +151,9 @@ class Command(NamedTuple):
     prints: bool = False  # unless it has --out
 
 
-PLOT_OPTIONS = "x y ratio ratio-of baseline pool-seeds log x-scale winner-by size title"
+PLOT_OPTIONS = (
+    "x y lines ratio ratio-of baseline pool-seeds log x-scale winner-by size title x-label y-label"
+)
 COMMANDS = {
     "export": Command(do_export, "TABLE.csv"),
     "plot": Command(do_plot, "FIGURE.png|svg|pdf", PLOT_OPTIONS),
@@ -119,7 +163,8 @@ COMMANDS = {
 }
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "x": {"help": "a setting, a parameter, mode or switches (default: one that varies)"},
+    "x": {"help": "a setting, a parameter or a metric (default: a setting that varies)"},
+    "lines": {"action": "append", "metavar": "AXIS,...", "help": "what has a line (default mode)"},
     "y": {"action": "append", "metavar": "METRIC,...", "help": "repeatable (default event_rate)"},
     "ratio": {"action": "store_true", "help": "draw each mode's ratio to the baseline"},
     "ratio-of": {"action": "append", "metavar": "METRIC,...", "help": "the same, for only these"},
@@ -128,12 +173,17 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "MODE",
         "help": "what ratios are to (default css)",
     },
-    "pool-seeds": {"action": "store_true", "help": "take different seeds as repeats of one point"},
+    "pool-seeds": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "take different seeds as repeats of one point, as is the default",
+    },
     "log": {"action": "store_true", "help": "use a logarithmic y axis"},
     "x-scale": {"default": "auto", "metavar": "auto|linear|log", "help": "the scale of the x axis"},
     "winner-by": {"metavar": "AXIS", "help": "draw the fastest mode, over --x and this setting"},
     "size": {"metavar": "WxH", "help": "in inches, or such as 8.5x6cm"},
-    "title": {"help": "in place of the study's own"},
+    "title": {"help": "in place of the study's own; may be empty"},
+    "x-label": {"metavar": "TEXT", "help": "in place of the axis's name"},
+    "y-label": {"metavar": "TEXT", "help": "in place of the metric's name"},
     "by": {"metavar": "COLUMN", "help": "build, host or any column that has two values"},
     "force": {"action": "store_true", "help": "let --out replace any file but a results file"},
     "where": {
@@ -214,7 +264,24 @@ def print_verdicts(path: str, study: str) -> None:
     lines += ["The report has the other sections."] * (len(sections) > MOST_VERDICTS)
     others = [run for _, own in sections[MOST_VERDICTS:] for run in own]
     lines += [f"  In those, {alarm}" for alarm in alarms_of(others)]
-    sys.stdout.buffer.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
+    Output(STANDARD, "sweep").write("".join(f"{line}\n" for line in lines))
+
+
+def give_advice(folder: Path, facts: Any) -> int:
+    """What `advise` ends with. Returns its exit status."""
+    advice = Advice(load(folder / RECORDS), facts)
+    Output(STANDARD, "advise").write(advice.screen(folder))
+    if facts["interrupted"]:
+        print("twstudy: interrupted; the same command resumes", file=sys.stderr)
+        return int(128 + facts["signal"])
+    output = Output(folder / REPORT, "report", facts["force"])
+    output.check()
+    start_matplotlib()
+    PROGRESS.start()
+    page = page_of(advice.summary.runs, SEQ, advice.verdict(), advice.html())
+    output.write(page + as_comment(output.mark))
+    PROGRESS.clear()
+    return 0
 
 
 def main(words: Sequence[str]) -> int:
@@ -234,6 +301,8 @@ def main(words: Sequence[str]) -> int:
         if len(words) == 3 and words[0] == "verdict":
             print_verdicts(words[1], words[2])
             return 0
+        if len(words) == 3 and words[0] == "answer":
+            return give_advice(Path(words[1]), json.loads(words[2]))
         name = choose("command", words[0] if words else "", COMMANDS)
         options = parse(name, words[1:])
         PROGRESS.start()
@@ -281,7 +350,7 @@ def installed_main() -> int:
         print("The analysis of twstudy's results. Each command has --help.\n")
         print("\n".join(f"  {name:8} {each.run.__doc__}" for name, each in COMMANDS.items()))
         return 0 if words else 2
-    if first in ("run", "sweep", "build", "check", "doctor", "models"):
+    if first in ("advise", "run", "sweep", "build", "check", "doctor", "models"):
         print(
             f"twstudy: {first} needs the simulator, and only the analysis is installed here; "
             "build twstudy on Linux",

@@ -5,7 +5,7 @@ import re
 from typing import Iterable, NamedTuple, Optional, Sequence
 
 from ._errors import InputError, choose, folded, one_line
-from ._settings import PE, PROFILE, RULES, WAYS_OF_RUNNING, Run, Value, is_setting
+from ._settings import PE, PROFILE, RESULTS, RULES, WAYS_OF_RUNNING, Run, Value, is_setting
 from ._switches import SWITCHES
 
 # For the report's glossary, and the order of legends. Any other mode comes after these.
@@ -181,37 +181,47 @@ def all_columns(runs: Iterable[Run]) -> list[str]:
     """One that only some runs have stands after its neighbour in those."""
     columns: list[str] = []
     for keys in dict.fromkeys(tuple(run) for run in runs):
-        place = 0
-        for key in keys:
-            if key not in columns:
+        known = set(columns)
+        for before, key in zip((None, *keys), keys):
+            if key not in known:
+                is_last = not columns or columns[-1] == before
+                place = len(columns) if is_last else columns.index(before) + 1 if before else 0
                 columns.insert(place, key)
-            place = columns.index(key) + 1
-    return [column for column in columns if column not in (RULES, PROFILE)]
+    return [column for column in columns if column not in (RULES, PROFILE, RESULTS)]
+
+
+def axes_in(runs: Sequence[Run]) -> list[str]:
+    return ["mode", SWITCHES, *filter(is_setting, all_columns(runs))]
 
 
 def find_axis(runs: Sequence[Run], given: str) -> str:
-    return choose("axis", given, ["mode", SWITCHES, *filter(is_setting, all_columns(runs))])
+    return choose("axis", given, axes_in(runs))
 
 
 def find_metric(runs: Sequence[Run], given: str) -> str:
     if not is_setting(given) and any(is_number(run.get(given)) for run in runs):
         return given
-    columns = all_columns(runs)
-    if folded(given).startswith("profile.") and PROFILED_TIME not in columns:
+    if folded(given).startswith("profile.") and not any(PROFILED_TIME in run for run in runs):
         raise InputError(f"no run has a value of {given}; sweep with --profile")
+    return choose("metric", given, metrics_in(runs))
+
+
+def metrics_in(runs: Sequence[Run]) -> list[str]:
+    columns = all_columns(runs)
+    counts = {name.removesuffix(".event") for name in columns if name.endswith(".event")}
     measured = [
         column
         for column in columns
         if not is_setting(column)
         and column not in ("repeat", "cores", "cpus", *WAYS_OF_RUNNING)
         and (
-            f"{whole_of(column)}.event" in columns
+            whole_of(column) in counts
             or column in (PER_CYCLE, MODELLED_TIME)
             or column.removeprefix("modelled_") in TIMINGS
             or any(is_number(run.get(column)) for run in runs)
         )
     ]
-    return choose("metric", given, dict.fromkeys([*measured, *PER_PE]))
+    return list(dict.fromkeys([*measured, *PER_PE]))
 
 
 def find_mode(runs: Sequence[Run], given: str) -> str:
@@ -249,6 +259,17 @@ def value_text(value: float, metric: str) -> str:
     """A model's whole number may be a key or a checksum, so it has all its digits."""
     is_exact = metric.startswith("results.") and isinstance(value, int) and abs(value) >= 999_500
     return str(value) if is_exact else number_text(value)
+
+
+def factor_text(factor: float) -> str:
+    """A small one keeps two digits, so that none is shown as 0.00."""
+    if factor >= 99.995:
+        return f"{factor:,.0f}"
+    return f"{factor:.2f}" if factor >= 0.1 else f"{factor:.2g}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def number_text(value: float) -> str:

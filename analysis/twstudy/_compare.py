@@ -4,16 +4,17 @@ import statistics
 import warnings
 from typing import Hashable, NamedTuple, Optional, Sequence
 
-from ._columns import find_metric, label, setting_text, value_text
+from ._columns import factor_text, find_metric, label, setting_text, value_text
 from ._errors import InputError
 from ._flags import NO_PREFETCH, flag_text
 from ._markup import Table, as_markdown, markdown_text
+from ._panels import telling_keys
 from ._records import edited_inputs, mismatches
 from ._samples import Ratio
 from ._select import columns_named
-from ._settings import KERNEL, WINDOW_ENDS, Run, build_of, share_rules
+from ._settings import KERNEL, WINDOW_ENDS, Run, build_of, has_seeds, share_rules
 from ._summary import Point, Summary, label_of, ratio_of, rows_for, rules_in, time_model_of
-from ._tables import cells_of, meanings, noise_text, origin_of, ratio_text, row_order, telling_keys
+from ._tables import cells_of, meanings, noise_text, origin_of, ratio_text, row_order
 
 _Pair = tuple[Point, Point]
 
@@ -59,7 +60,11 @@ def _builds(runs: Sequence[Run]) -> list[str]:
 
 
 def comparison(
-    old: Side, new: Side, metrics: Sequence[str], pool_seeds: bool, apart_by: Optional[str] = None
+    old: Side,
+    new: Side,
+    metrics: Sequence[str],
+    pool_seeds: Optional[bool],
+    apart_by: Optional[str],
 ) -> str:
     """In Markdown. `apart_by` is a column in which the sides are meant to differ."""
     share_rules([*old.runs, *new.runs])
@@ -67,6 +72,8 @@ def comparison(
         warnings.warn(mismatch)
     for _, file in sorted(edited_inputs([*old.runs, *new.runs])):
         warnings.warn(f"the input file '{file}' was edited between the two, so their work differs")
+    if pool_seeds is None:
+        pool_seeds = has_seeds(old.runs) or has_seeds(new.runs)
     summaries = [Summary(rows_for(s.runs, metrics), pool_seeds=pool_seeds) for s in (old, new)]
     parts = []
     for given in metrics:
@@ -227,9 +234,10 @@ def _totals(ratios: Sequence[Ratio]) -> list[str]:
     if len(judged) < len(ratios):
         notes.append(
             f"{len(ratios) - len(judged)} points cannot be judged. That takes 4 runs on each side, "
-            "or 6 seeds and --pool-seeds if the seed fixes the value."
+            "or 6 seeds if the seed fixes the value."
         )
     if ratios and all(ratio.value > 0 for ratio in ratios):
         mean = statistics.geometric_mean(ratio.value for ratio in ratios)
-        notes.append(f"The geometric mean of new over old is {mean:.3f}.")
+        text = f"{mean:.3f}" if mean >= 0.1 else factor_text(mean)
+        notes.append(f"The geometric mean of new over old is {text}.")
     return notes

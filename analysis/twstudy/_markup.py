@@ -1,4 +1,4 @@
-"""A table of texts, in HTML, Markdown or LaTeX. Whatever a cell holds stays text."""
+"""A table of texts, in HTML or Markdown. Whatever a cell holds stays text."""
 
 import functools
 import html
@@ -8,19 +8,6 @@ from typing import Iterable, NamedTuple, Sequence
 from ._errors import one_line
 
 MOST_HTML_ROWS = 1000
-
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    **{each: "\\" + each for each in "{}$&#_%"},
-    # These could be read as an argument of the line break before, or join their neighbours.
-    **{each: "{" + each + "}" for each in "[*`'-"},
-}
 
 
 class Table(NamedTuple):
@@ -59,21 +46,3 @@ def as_markdown(table: Table) -> str:
     lines.insert(1, ["-" * width for width in widths])
     text = "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)
     return f"{markdown_text(table.caption)}\n\n{text}" if table.caption else text
-
-
-def _latex_text(text: object) -> str:
-    return "".join(_LATEX.get(character, character) for character in one_line(text))
-
-
-def as_latex(table: Table) -> str:
-    """A table environment that needs no package."""
-    head, *body = (" & ".join(map(_latex_text, row)) + r" \\" for row in (table.heads, *table.rows))
-    lines = [
-        r"\begin{table}\centering\small",
-        r"\caption{" + _latex_text(table.caption) + "}",
-        r"\begin{tabular}{" + "l" * len(table.heads) + "}",
-        *(r"\hline", head, r"\hline", *body, r"\hline"),
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"

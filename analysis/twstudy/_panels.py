@@ -1,11 +1,11 @@
-"""Sorts points into panels. In a panel, only the mode, the host and the x axis vary."""
+"""Sorts points into panels. In a panel, only the lines, the host and the x axis vary."""
 
 from dataclasses import dataclass, field, replace
 from typing import Iterable, Sequence, cast
 
 from ._columns import TIMINGS, is_number, label, order, settings_text
 from ._flags import explanations
-from ._settings import BUFFERS, HUGE_PAGES, KERNEL, PE, WINDOW_ENDS, Value
+from ._settings import BUFFERS, HUGE_PAGES, KERNEL, PE, SEQ, WINDOW_ENDS, Value
 from ._summary import Point, rules_in, runs_of
 from ._switches import SWITCHES, step_of
 
@@ -54,6 +54,16 @@ def follows(points: Sequence[Point], key: str, leaders: Sequence[str]) -> bool:
     )
 
 
+def telling_keys(points: Sequence[Point]) -> list[str]:
+    """The settings that tell the points apart, without those that only follow the others."""
+    keys: list[str] = []
+    for key in varying(points):
+        is_subject = key.startswith("params.") or key == "procs"
+        if not keys or is_subject or not follows(points, key, keys):
+            keys.append(key)
+    return keys
+
+
 def scales_of(points: Sequence[Point]) -> list[str]:
     """The numeric settings that vary: PEs, and then those most likely to be the study's subject."""
 
@@ -76,7 +86,7 @@ def _is_switch(points: Sequence[Point], key: str) -> bool:
 
 
 def _is_scale(points: Sequence[Point], key: str, models_vary: bool) -> bool:
-    own = _choosing(points, key, key) if key in rules_in(points).modes else points
+    own = _choosing(points, key, key) if key in rules_in(points).not_of_seq else points
     return all(is_number(point.settings.get(key)) for point in own) and not follows(
         own, key, ["model"] * models_vary
     )
@@ -88,8 +98,8 @@ def _choosing(points: Sequence[Point], key: str, x: str) -> Sequence[Point]:
         return [point for point in points if point.asked_mode == mode]
     if key == BUFFERS and x == SWITCHES:
         return [point for point in points if point.settings[KERNEL] == "classic"]
-    if key == BUFFERS or _is_switch(points, key):
-        return [point for point in points if point.asked_mode != "seq"]
+    if key in rules_in(points).not_of_seq:
+        return [point for point in points if point.asked_mode != SEQ] or points
     return points
 
 
@@ -105,13 +115,13 @@ def _with_shares(points: Sequence[Point], key: str) -> Sequence[Point]:
     return [replace(point, settings={**point.settings, key: share(point)}) for point in points]
 
 
-def _facets(points: Sequence[Point], x: str) -> tuple[list[str], list[str]]:
+def _facets(points: Sequence[Point], x: str, lines: Sequence[str]) -> tuple[list[str], list[str]]:
     """The settings whose values get a panel each, and those that change together with x."""
-    facets: list[str] = []
+    facets = [key for key in lines if key != "mode"]
     tied = []
     for key in varying(points):
         own, models = _choosing(points, key, x), ["model"] * ("model" in facets)
-        if key == x or (x == SWITCHES and _is_switch(points, key)):
+        if key in (x, *lines) or (SWITCHES in (x, *lines) and _is_switch(points, key)):
             continue
         if key in rules_in(points).modes:
             if not follows(points, key, ["mode", x, *facets]):
@@ -126,14 +136,14 @@ def _facets(points: Sequence[Point], x: str) -> tuple[list[str], list[str]]:
             tied.append(key)
         elif not facets or not follows(points, key, facets):
             facets.append(key)
-    return facets, tied
+    return [key for key in facets if key not in lines], tied
 
 
 def _beside_each(points: Sequence[Point], key: str) -> Sequence[Point]:
-    """Of a setting that one mode has. The other modes go into the panel of each of its values."""
+    """Of a setting that some modes lack. Those go into the panel of each of its values."""
     own = _choosing(points, key, key)
     others = [point for point in points if rules_in(points).is_idle(key, point.asked_mode)]
-    if not own or not follows(others, key, []):
+    if not own or len(own) + len(others) > len(points) or not follows(others, key, []):
         return points
     return [*own] + [
         replace(point, settings={**point.settings, key: value})
@@ -151,21 +161,25 @@ def _with_one_build(points: Sequence[Point]) -> Sequence[Point]:
     return [replace(point, setup=point.setup._replace(build="")) for point in points]
 
 
-def panels_of(points: Sequence[Point], x: str, y: str) -> list[Panel]:
+def panels_of(
+    points: Sequence[Point], x: str, y: str, lines: Sequence[str] = ("mode",)
+) -> list[Panel]:
     """Points that cannot show scaling are left out of a plot against PEs, with a note."""
     for key in WINDOW_ENDS:
         points = points if key == x else _with_shares(points, key)
-    facets, tied = _facets(points, x)
-    for key in rules_in(points).modes:
-        points = _beside_each(points, key) if key in facets else points
+    facets, tied = _facets(points, x, lines)
+    for key in facets:
+        points = _beside_each(points, key) if key in rules_in(points).not_of_seq else points
+    if "mode" not in (x, *lines) and len({point.mode for point in points}) > 1:
+        facets.insert(0, "mode")
     points = _with_one_build(points)
     setups = [part for part in range(3) if len({point.setup[part] for point in points}) > 1]
 
     panels: dict[tuple[object, ...], Panel] = {}
     for point in points:
-        named = [(key, point.settings[key]) for key in facets if key in point.settings]
+        named = [(key, x_of(point, key)) for key in facets if key in ("mode", *point.settings)]
         apart = point.oversubscribed and x != "procs"
-        place = (*(order(point.settings.get(key)) for key in facets), point.setup, apart)
+        place = (*(order(x_of(point, key)) for key in facets), point.setup, apart)
         if place not in panels:
             parts = [settings_text(named), *(point.setup[part] for part in setups)]
             parts += ["oversubscribed"] * apart

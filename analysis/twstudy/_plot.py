@@ -2,14 +2,17 @@
 
 from typing import Any, Optional, Sequence, Union
 
-from ._columns import BASELINE, find_axis, find_metric, label
-from ._drawing import Look, draw
-from ._errors import InputError, choose
+from ._charts import Chart, Design, charts_of
+from ._columns import BASELINE, all_columns, axes_in, find_axis, find_metric, label, metrics_in
+from ._drawing import draw, with_shared_scales
+from ._errors import InputError, choose, known_name
 from ._flags import explanations
 from ._map import draw_map, map_panels
-from ._panels import Panel, best_axis, panels_of
+from ._panels import Panel, best_axis, panels_of, scales_of
 from ._records import mismatches
-from ._settings import Run
+from ._results import PREFIX, Results
+from ._settings import Run, Value
+from ._styles import Style
 from ._summary import Point, Summary, rows_for
 from ._switches import SWITCHES
 
@@ -21,49 +24,116 @@ def plot(
     x: Optional[str] = None,
     y: Union[str, Sequence[str]] = "event_rate",
     *,
+    lines: Union[str, Sequence[str], None] = None,
     ratio: Union[bool, Sequence[str]] = False,
     log: bool = False,
     title: Optional[str] = None,
+    x_label: Optional[str] = None,
+    y_label: Optional[str] = None,
     baseline: str = BASELINE,
-    pool_seeds: bool = False,
+    pool_seeds: Optional[bool] = None,
     size: Optional[tuple[float, float]] = None,
     x_scale: str = "auto",
     winner_by: Optional[str] = None,
 ) -> Any:
-    """A matplotlib Figure of metric `y`, or of several, against setting `x`, with a line a mode.
+    """A matplotlib Figure of metric `y`, or of several. Its notes are in its attribute `caption`.
 
-    Every other setting that varies, and every build and source of counts, gets its own panel. With
-    `ratio`, values are relative to the mode `baseline`; as a list, it names the metrics whose
-    values are. With no `x`, it is a setting that varies. `size` is in inches, and `x_scale` is
-    auto, linear or log. With `winner_by`, it maps the fastest mode over `x` and that setting.
+    `x` is a setting or a metric, and by default a setting that varies. There is a line for each
+    mode, or for each value of the settings in `lines`. Every other setting that varies, and every
+    build and source of counts, gets its own panel. A `y` that is a model's list, series or
+    histogram has its own x. With `ratio`, values are relative to the mode `baseline`; as a list,
+    it names the metrics whose values are. `size` is in inches, and `x_scale` is auto, linear or
+    log. With `winner_by`, it maps the fastest mode over `x` and that setting.
     """
-    metrics = [y] if isinstance(y, str) else y
-    summary = Summary(rows_for(runs, metrics), baseline, pool_seeds)
-    measured = measured_points(runs, summary, metrics)
-    x = best_axis(next(iter(measured.values()))) if x is None else find_axis(summary.runs, x)
+    metrics = [y] if isinstance(y, str) else list(y)
+    rows = rows_for(runs, metrics)
+    keys = [find_axis(rows, key) for key in ([lines] if isinstance(lines, str) else lines or ())]
+    x_scale = choose("x scale", x_scale, ("auto", "linear", "log"))
+    axes = [known_name(given, axes_in(rows)) for given in (x, winner_by) if given]
+    pool_seeds = False if "seed" in (*axes, *keys) else pool_seeds
     if title is None:
-        names = {run["title"] or run["study"] or run["model"] for run in runs}
+        names = set(map(_title_of, runs))
         title = str(names.pop()) if len(names) == 1 else ""
-    if mismatches(runs):
-        title += " (DIGEST MISMATCH)"
-    if winner_by is not None:
-        if list(measured) != ["event_rate"]:
-            raise InputError("--winner-by ranks the modes by event_rate; leave out --y")
-        winner_by = find_axis(summary.runs, winner_by)
-        return draw_map(map_panels(measured["event_rate"], x, winner_by), x, winner_by, title, size)
-    relative = _relative(ratio, list(measured))
-    panels = [
-        (metric, panel)
-        for metric, points in measured.items()
-        for panel in _panels(points, x, metric, summary.baseline if metric in relative else None)
-    ]
-    if len(panels) > MOST_PANELS:
+    title += " (DIGEST MISMATCH)" * bool(mismatches(runs))
+
+    results, styles = Results(runs, pool_seeds is not False), dict[str, Style]()
+    lists = {given: name for given in metrics if (name := _list_named(given, results, runs))}
+    if lists and (x or ratio or winner_by or len(lists) < len(metrics)):
         raise InputError(
-            f"that would be {len(panels)} panels, such as '{panels[0][1].title}', and the "
+            f"{next(iter(lists))} has an x of its own; leave out --x, --ratio, --winner-by and "
+            "other kinds of --y"
+        )
+    if lists:
+        charts = [
+            chart
+            for name in lists.values()
+            for chart in results.charts(name, keys or None, styles, log, x_scale)
+        ]
+    else:
+        summary = Summary(rows, baseline, pool_seeds)
+        measured = measured_points(runs, summary, metrics)
+        design = _design(runs, summary, measured, x, keys)._replace(log=log, x_scale=x_scale)
+        if winner_by is not None:
+            if list(measured) != ["event_rate"] or design.x or keys:
+                raise InputError(
+                    "--winner-by ranks the modes by event_rate, over two settings; leave out --y "
+                    "and --lines, and give --x a setting"
+                )
+            up = find_axis(summary.runs, winner_by)
+            maps = map_panels(measured["event_rate"], design.along, up)
+            return draw_map(maps, design.along, up, title, size, (x_label, y_label))
+        charts, relative = [], _relative(ratio, list(measured))
+        for metric, points in measured.items():
+            own = design._replace(
+                y=metric, ratio_to=summary.baseline * (metric in relative) or None
+            )
+            charts += charts_of(_panels(points, own), own, styles)
+    return draw(_finished(charts, x_label, y_label), title, size)
+
+
+def _title_of(run: Run) -> Value:
+    """A sweep with no study file is named sweep."""
+    return run["title"] or (run["study"] != "sweep" and run["study"]) or run["model"]
+
+
+def _list_named(given: str, results: Results, runs: Sequence[Run]) -> Optional[str]:
+    names = [PREFIX + name for name in results.lists]
+    found = known_name(given, [*all_columns(runs), *names]) if names else None
+    return found.removeprefix(PREFIX) if found and found in names else None
+
+
+def _design(
+    runs: Sequence[Run],
+    summary: Summary,
+    measured: dict[str, list[Point]],
+    x: Optional[str],
+    lines: Sequence[str],
+) -> Design:
+    y, points = next(iter(measured.items()))
+    free = [key for key in (*scales_of(points), best_axis(points), "mode") if key not in lines]
+    design = Design(free[0] if free else "procs", y, lines or ("mode",))
+    if x is None:
+        return design
+    if axis := known_name(x, axes_in(summary.runs)):
+        if axis in lines:
+            raise InputError(f"--x and --lines both name {label(axis)}; give each its own axis")
+        return design._replace(along=axis)
+    x = choose("axis", x, [*axes_in(summary.runs), *metrics_in(summary.runs)])
+    return design._replace(x=x, x_points=measured_points(runs, summary, [x])[x])
+
+
+def _finished(charts: list[Chart], x_label: Optional[str], y_label: Optional[str]) -> list[Chart]:
+    if len(charts) > MOST_PANELS:
+        raise InputError(
+            f"that would be {len(charts)} panels, such as '{charts[0].title}', and the "
             f"most is {MOST_PANELS}; choose among them with --where"
         )
-    x_scale = choose("x scale", x_scale, ("auto", "linear", "log"))
-    return draw(panels, x, Look(title, summary.baseline, log, x_scale, size), relative)
+    if y_label and len({chart.metric for chart in charts}) > 1:
+        raise InputError("--y-label names one metric, and --y has several; leave it out")
+    return [
+        chart._replace(x=chart.x.renamed(x_label), y=chart.y.renamed(y_label))
+        for chart in with_shared_scales(charts)
+    ]
 
 
 def _relative(ratio: Union[bool, Sequence[str]], metrics: list[str]) -> list[str]:
@@ -99,7 +169,8 @@ def _remedy(runs: Sequence[Run], metric: str) -> str:
     return "sweep with counters, or choose another metric"
 
 
-def _panels(measured: Sequence[Point], x: str, y: str, baseline: Optional[str]) -> list[Panel]:
+def _panels(measured: Sequence[Point], design: Design) -> list[Panel]:
+    x, y, baseline = design.along, design.y, design.ratio_to
     points = [point for point in measured if x in ("mode", SWITCHES) or x in point.settings]
     if not points:
         raise InputError(f"no run has both {x} and {y}; choose another axis")
@@ -113,7 +184,7 @@ def _panels(measured: Sequence[Point], x: str, y: str, baseline: Optional[str]) 
             f"--ratio needs {baseline} and another mode, in the sweep and in --where; "
             "--baseline picks another"
         )
-    panels = panels_of(points, x, y)
+    panels = panels_of(points, x, y, design.lines)
     drawn = {str(point.settings["model"]) for point in points}
     if others := {str(each.settings["model"]) for each in measured} - drawn:
         panels[0].notes.append(f"not drawn: {', '.join(sorted(others))}, with no {label(x)}")

@@ -5,9 +5,9 @@ from typing import Any, Callable, Optional, Sequence
 
 from ._columns import PROFILED_TIME, number_text, order, settings_text
 from ._markup import Table, as_html, escaped
+from ._panels import telling_keys
 from ._settings import PROFILE
 from ._summary import Point, runs_of
-from ._tables import telling_keys
 
 MOST_ROWS = 12
 

@@ -15,7 +15,17 @@ from ._flags import note_on, series_name, substitutions_of
 from ._migration import migrate
 from ._progress import PROGRESS
 from ._reader import PathLike, not_a_record, records_in
-from ._settings import PROFILE, RULES, Run, Value, rules_of, settings_in, settings_of, share_rules
+from ._settings import (
+    PROFILE,
+    RESULTS,
+    RULES,
+    Run,
+    Value,
+    rules_of,
+    settings_in,
+    settings_of,
+    share_rules,
+)
 from ._speedups import add_speedups
 
 SCHEMA = 1
@@ -77,8 +87,18 @@ def _tell_inputs_apart(runs: list[Run]) -> None:
 
 
 @functools.lru_cache(maxsize=None)
-def _fixes_digest(setting: str) -> bool:
+def fixes_results(setting: str) -> bool:
     return setting.startswith("params.") or setting in ("model", "end", "seed")
+
+
+def simulation_of(run: Run) -> tuple[tuple[str, Value], ...]:
+    """All that its digest and its results depend on."""
+    model = (
+        *(item for item in settings_of(run).items() if fixes_results(item[0])),
+        *[("model_hash", run.get("model_hash"))] * bool(run.get("model_hash")),
+        *((f"input_hashes.{name}", found) for name, found in _inputs_of(run).items()),
+    )
+    return tuple(sorted(model))
 
 
 def mismatches(runs: Iterable[Run]) -> list[str]:
@@ -86,12 +106,7 @@ def mismatches(runs: Iterable[Run]) -> list[str]:
     digests: dict[tuple[tuple[str, Value], ...], dict[Value, Run]] = {}
     for run in runs:
         if not run["failed"]:
-            model = (
-                *(item for item in settings_of(run).items() if _fixes_digest(item[0])),
-                *[("model_hash", run.get("model_hash"))] * bool(run.get("model_hash")),
-                *((f"input_hashes.{name}", found) for name, found in _inputs_of(run).items()),
-            )
-            digests.setdefault(tuple(sorted(model)), {}).setdefault(run["digest"], run)
+            digests.setdefault(simulation_of(run), {}).setdefault(run["digest"], run)
     return [
         "DIGEST MISMATCH: "
         + " ".join(f"{key}={value}" for key, value in model)
@@ -157,6 +172,7 @@ def _add_measurements(run: Run, record: Any) -> None:
     run.update(record["events"], **record["memory"])
     run["rolled_back_share"] = _over(run.get("rolled_back"), run.get("processed"))
     _spread(run, "results", record["results"])
+    run[RESULTS] = sys.intern(json.dumps(record["results"]))
     run.update({key: record["placement"][key] for key in ("threads", "oversubscribed")})
 
 

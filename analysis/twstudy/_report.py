@@ -1,26 +1,31 @@
 """One HTML page, which opens with the verdicts."""
 
 import collections
+import contextlib
 import json
 import shlex
-from typing import Any, Sequence
+from typing import Any, Optional, Sequence
 
 from ._columns import BASELINE, MODES, label, option_of, order, settings_text, size_text
+from ._errors import InputError
 from ._files import Output
 from ._flags import alarms_of
+from ._gallery import left_out, rows_html, set_of
 from ._marks import as_comment
 from ._markup import Table, as_html, escaped
 from ._progress import PROGRESS
 from ._reader import PathLike
 from ._records import mismatches
-from ._section import Section, left_out
-from ._settings import Run, settings_of
+from ._results import Results
+from ._section import Section
+from ._settings import Run, grouped, settings_of
 from ._summary import Summary
 from ._verdict import Verdict, sections_of, verdict_of
 
 MOST_SECTIONS = 20
 MOST_WARNINGS = 200
 MOST_PANELS = 48  # in all, shared among the sections
+MOST_RESULTS = 12  # panels of the models' own results
 
 # The policy lets the page load nothing and run nothing.
 HEAD = """<!DOCTYPE html>
@@ -33,11 +38,17 @@ HEAD = """<!DOCTYPE html>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 1rem auto; padding: 0 1rem;
        color: #1a1a1a; background: white; overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
-img { max-width: 100%; vertical-align: top; margin: 0 0 1rem }
+img { max-width: 100%; vertical-align: top }
+figure { margin: 0 0 1rem }
+figcaption { font-size: .75rem; line-height: 1.3; color: #444; max-width: 60rem }
+.row { display: grid; gap: 0 1rem;
+       grid-template-columns: repeat(auto-fill, minmax(min(100%, 23rem), 1fr)) }
+.wide img { max-width: max(100%, 48rem) }
 pre { background: #f4f4f4; padding: .6rem; white-space: pre-wrap }
 summary { cursor: pointer; margin: .3rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
-th, td { text-align: left; padding: .15rem .9rem .15rem 0; border-bottom: 1px solid #e4e4e4 }
+th, td { text-align: left; vertical-align: top;
+         padding: .15rem .9rem .15rem 0; border-bottom: 1px solid #e4e4e4 }
 .wide { overflow-x: auto }
 .verdict { border-left: 4px solid #0072b2; padding: 0 0 0 .8rem; margin: 0 0 1.1rem }
 .verdict h3, .verdict p { margin: .2rem 0 }
@@ -55,7 +66,8 @@ processor that runs some of the LPs. A PE may run too far ahead, and must then u
 modes are ways to do that.</p>
 <p>A value is the median of its runs, over all their seeds. Its interval holds the true median with
 the stated confidence. A ratio is to the mode {baseline}, with a 95% interval. If that holds 1, the
-difference is <em>within the noise</em>; it takes 4 runs of each to tell. <em>Modelled</em> values
+difference is <em>within the noise</em>; it takes 4 runs of each to tell. Modes are <em>level</em>
+if it is, or if their intervals overlap. <em>Modelled</em> values
 come from a cache model and not from hardware. They repeat exactly, so their intervals need 6 seeds.
 In an <em>oversubscribed</em> run PEs took turns on too few CPUs, so its rate says nothing of
 scaling. Different hosts, builds and sources of counts are never pooled. A value with a * is
@@ -82,10 +94,13 @@ def report(
     """
     output = Output(path, "report", force)
     output.check()
-    output.write(_page(runs, baseline) + as_comment(output.mark))
+    output.write(page_of(runs, baseline) + as_comment(output.mark))
 
 
-def _page(runs: Sequence[Run], baseline: str) -> str:
+def page_of(
+    runs: Sequence[Run], baseline: str, answer: Optional[Verdict] = None, advice: str = ""
+) -> str:
+    """An `answer` takes the place of each verdict, and `advice` is HTML that follows it."""
     studies = list(dict.fromkeys(str(run["study"]) for run in runs if run["study"]))
     name = escaped(", ".join(studies[:5]) or "results")
     good = [run for run in runs if not run["failed"]]
@@ -97,13 +112,14 @@ def _page(runs: Sequence[Run], baseline: str) -> str:
         status = f"drawing section {number + 1} of {len(shown)}"
         PROGRESS.show(status)
         summary = Summary(sections[heading], baseline, pool_seeds=True)
-        verdict = verdict_of(summary)
+        verdict = answer or verdict_of(summary)
         verdicts.append(_verdict(number, heading, verdict))
         body = f"<p>{escaped(verdict.headline)}</p>\n"
         if any(run["window.committed"] for run in summary.runs):
             body += Section(summary).html(MOST_PANELS // len(shown), status)
         chapters.append((heading, body))
     chapters += [
+        ("The model's results", _results(good)),
         ("The modes", _modes(good)),
         ("The modelled machine", _modelled_machines(good)),
         ("Failed runs", _failures([run for run in runs if run["failed"]])),
@@ -119,7 +135,7 @@ def _page(runs: Sequence[Run], baseline: str) -> str:
     if len(good) < len(runs):
         parts.append(f"<p class=alarm>{len(runs) - len(good)} of {len(runs)} runs failed.</p>\n")
     parts += [f"<p class=alarm>{escaped(text)}</p>\n" for text in alarms_of(good)]
-    parts += [*verdicts, left_out(len(sections) - len(shown), "sections")]
+    parts += [*verdicts, advice, left_out(len(sections) - len(shown), "sections")]
     parts.append("<nav><h2>Contents</h2>\n<ol>\n")
     parts += [f"<li><a href=#part{i}>{each[0]}</a></li>\n" for i, each in enumerate(chapters)]
     parts.append("</ol></nav>\n")
@@ -136,6 +152,23 @@ def _verdict(number: int, heading: str, verdict: Verdict) -> str:
         f"<div class=verdict><h3><a href=#part{number}>{escaped(heading)}</a></h3>\n"
         f"<p class=headline>{escaped(verdict.headline)}</p>\n{forecast}{why}{details}</div>\n"
     )
+
+
+def _results(runs: Sequence[Run]) -> str:
+    models = grouped(runs, lambda run: str(run["model"]))
+    most = max(1, MOST_RESULTS // max(1, len(models)))
+    html = ""
+    for model in sorted(models)[:MOST_SECTIONS]:
+        results = Results(models[model])
+        sets = []
+        for name in results.lists[:most]:
+            with contextlib.suppress(InputError):  # it has too many lines
+                sets.append(set_of(f"the result {name}", results.charts(name, None, {})))
+        body = as_html(results.table()) if results.numbers else ""
+        body += rows_html(sets, max(1, most // max(1, len(sets))), "drawing the results")
+        body += left_out(len(results.lists) - len(sets), "figures")
+        html += f"<h3>{escaped(model)}</h3>\n{body}" * bool(body)
+    return html and "<p>These are the same in every mode, and on any number of PEs.</p>\n" + html
 
 
 def _modes(runs: Sequence[Run]) -> str:

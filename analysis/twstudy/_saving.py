@@ -50,10 +50,10 @@ def _render(figure: Any, kind: str, mark: Optional[str]) -> tuple[bytes, list[st
         "pdf": {METADATA_KEY: mark, "CreationDate": None},
         "svg": {"Date": None},
     }
-    file = io.BytesIO()
+    file, dpi = io.BytesIO(), 300 if figure.get_figwidth() < 5 else 150
     with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure.savefig(file, format=kind, dpi=150, metadata=metadata[kind])
+        figure.savefig(file, format=kind, dpi=dpi, metadata=metadata[kind])
     return file.getvalue(), [str(each.message) for each in caught]
 
 

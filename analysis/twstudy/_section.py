@@ -1,11 +1,11 @@
 """The figures and tables of one section of a report."""
 
-import base64
 import contextlib
 import functools
-from typing import Any, Callable, Iterator, NamedTuple, Sequence
+from typing import Iterator, Sequence
 
-from ._breakdown import draw_bars, has_parts, splits_of
+from ._breakdown import COLOURS, draw_bars, has_parts, legend_of_parts, splits_of
+from ._charts import Design, charts_of
 from ._columns import (
     MODELLED_RATE,
     MODELLED_TIME,
@@ -16,18 +16,16 @@ from ._columns import (
     order,
     settings_text,
 )
-from ._drawing import Look, draw
 from ._errors import InputError
+from ._gallery import Picture, Set, left_out, rows_html, set_of
 from ._map import draw_map, map_panels
 from ._markup import MOST_HTML_ROWS, as_html, escaped
 from ._panels import Panel, best_axis, follows, panels_of, scales_of, varying
 from ._profiles import last_profiles, tables_of
-from ._progress import PROGRESS
-from ._saving import rendered
 from ._settings import PE
 from ._summary import Point, Summary, label_of, rows_for, rules_in, runs_of
 from ._tables import meanings, points_table
-from ._timeline import draw_timeline
+from ._timeline import MOST_LINES, draw_timeline, legend_of_timeline
 
 MOST_PANELS = 12  # in a figure
 EXPLAINED = ("l1d_misses", "l2_misses", "dtlb_misses")
@@ -45,18 +43,6 @@ FURTHER = (
 )
 
 
-class _Figure(NamedTuple):
-    name: str
-    panels: Sequence[Panel]
-    draw: Callable[[Sequence[Panel]], Any]
-    leads: bool  # the others are folded away
-
-
-def left_out(count: int, things: str) -> str:
-    note = f"<p>{count:,} more {things} are left out; choose with <code>--where</code>.</p>\n"
-    return note if count > 0 else ""
-
-
 class Section:
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
@@ -71,18 +57,17 @@ class Section:
         figures = list(self._figures())
         drawn = figures[:most_panels]
         each = min(MOST_PANELS, most_panels // max(1, len(drawn)))
-        images = {True: "", False: ""}
-        for figure in drawn:
-            PROGRESS.show(status)
-            images[figure.leads] += _image(figure.draw(figure.panels[:each]), figure.name)
-            images[figure.leads] += left_out(len(figure.panels) - each, "panels")
-        more = images[False] + left_out(len(figures) - len(drawn), "figures")
+        leading, more = (
+            rows_html([figure for figure in drawn if figure.leads == leads], each, status)
+            for leads in (True, False)
+        )
+        more += left_out(len(figures) - len(drawn), "figures")
         more += "".join(f"<p>{escaped(note)}</p>\n" for note in self.repeats)
         folded = f"<details><summary>More figures</summary>\n{more}</details>\n" if more else ""
         tables = [*self._tables(), *(tables_of(*each) for each in self.profiles.items())]
         hint = "<p>To see where the time goes, sweep with <code>--profile</code>.</p>\n"
         ending = folded + self._settings() + hint * (not self.profiles)
-        return images[True] + "".join(tables) + ending
+        return leading + "".join(tables) + ending
 
     def _telling_metrics(self) -> dict[str, list[Point]]:
         """Without those that say nothing, or the same as an earlier one."""
@@ -107,55 +92,64 @@ class Section:
                 found[metric] = points
         return found
 
-    def _lines(self, y: str, points: Sequence[Point], x: str, leads: bool) -> _Figure:
+    def _lines(self, y: str, points: Sequence[Point], x: str, leads: bool) -> Set:
         medians = [point.median for point in points]
-        look = Look(log=max(medians) > 200 * min(medians) > 0, quick=True)
-        return _Figure(
-            f"{label_of(y, points)}, by {label(x)}",
-            [panel for panel in panels_of(points, x, y) if panel.points],
-            lambda panels: draw([(y, panel) for panel in panels], x, look),
-            leads,
-        )
+        design = Design(x, y, log=max(medians) > 200 * min(medians) > 0)
+        charts = charts_of([panel for panel in panels_of(points, x, y) if panel.points], design, {})
+        return set_of(f"{label_of(y, points)}, by {label(x)}", charts, leads)
 
-    def _figures(self) -> Iterator[_Figure]:
+    def _figures(self) -> Iterator[Set]:
         lines = [self._lines(y, each, self.x, y in LEADING) for y, each in self.metrics.items()]
         leading = [figure for figure in lines if figure.leads]
         figures = [*self._maps(), *leading[:1], *self._bars(PROFILED_TIME), *self._timelines()]
-        figures += [*leading[1:], *self._bars(MODELLED_TIME, *EXPLAINED), *self._loads()]
-        figures += [figure for figure in lines if not figure.leads]
-        return (figure for figure in figures if figure.panels)
+        figures += [*leading[1:], *self._bars(MODELLED_TIME), *self._bars(*EXPLAINED)]
+        figures += [*self._loads(), *(figure for figure in lines if not figure.leads)]
+        return (figure for figure in figures if figure.pictures)
 
-    def _maps(self) -> Iterator[_Figure]:
+    def _maps(self) -> Iterator[Set]:
         """If a second setting varies apart from x, and both are numbers."""
         shared = [key for key in scales_of(self.rates) if key not in rules_in(self.rates).modes]
         others = [key for key in shared if not follows(self.rates, key, [self.x])]
         for y in others[:1]:
             with contextlib.suppress(InputError):
-                maps = map_panels(self.rates, self.x, y)
+                drawing = functools.partial(draw_map, map_panels(self.rates, self.x, y), self.x, y)
                 name = f"the fastest mode, by {label(self.x)} and {label(y)}"
-                yield _Figure(name, [Panel(name)], lambda _: draw_map(maps, self.x, y), True)
+                yield Set([Picture(name, drawing)], (), True, is_wide=True)
 
-    def _bars(self, *metrics: str) -> Iterator[_Figure]:
+    def _bars(self, *metrics: str) -> Iterator[Set]:
         """Of the last panel, which is the one that the verdict speaks of."""
+        found = []
         for y in metrics:
             points = self.metrics.get(y, []) if y in EXPLAINED else self.summary.points(y)
             for split, columns in splits_of(y, points).items():
                 own = [point for point in points if has_parts(point, columns)]
-                yield _Figure(
-                    f"{label_of(y, own)}, {label(split)}",
-                    panels_of(own, self.x, y)[-1:],
-                    functools.partial(draw_bars, x=self.x, y=y, split=split, columns=columns),
-                    y in (PROFILED_TIME if self.profiles else MODELLED_TIME, EXPLAINED[0]),
+                x, panels = self.x, panels_of(own, self.x, y)
+                if len(panels) > 1 and len({point.mode for point in own}) == len(own):
+                    x, panels = "mode", [Panel("each with its own settings", own)]
+                pictures = [
+                    Picture(
+                        f"{label_of(y, own)}, {label(split)}",
+                        functools.partial(draw_bars, panel, x, y, split, columns),
+                    )
+                    for panel in panels[-1:]
+                    if panel.points
+                ]
+                leads = y in (PROFILED_TIME if self.profiles else MODELLED_TIME, EXPLAINED[0])
+                found.append(
+                    (split, Set(pictures, legend_of_parts(split, columns.values()), leads))
                 )
+        return (each for split in COLOURS for own, each in found if own == split)
 
-    def _timelines(self) -> Iterator[_Figure]:
-        def drawn(panels: Sequence[Panel]) -> Any:
-            return draw_timeline(self.profiles[panels[0].title]["timeline"], panels[0].title)
+    def _timelines(self) -> Iterator[Set]:
+        timelines = {title: profile["timeline"] for title, profile in self.profiles.items()}
+        counts = [len(timeline["pes"]) for timeline in timelines.values()]
+        most = max((count for count in counts if count <= MOST_LINES), default=0)
+        for title, timeline in timelines.items():
+            drawing = functools.partial(draw_timeline, timeline, title)
+            picture = Picture(f"the run over time: {title}", drawing)
+            yield Set([picture], legend_of_timeline(timeline, most), True)
 
-        for title in self.profiles:
-            yield _Figure(f"the run over time: {title}", [Panel(title)], drawn, True)
-
-    def _loads(self) -> Iterator[_Figure]:
+    def _loads(self) -> Iterator[Set]:
         """At the last setting that has the most PEs."""
         last = max(
             self.rates,
@@ -185,8 +179,3 @@ class Section:
             f"<details><summary>Settings</summary>\n<p>{len(self.summary.runs):,} runs, with "
             f"{escaped(settings_text(fixed))}.{pooled}</p>\n</details>\n"
         )
-
-
-def _image(figure: Any, name: str) -> str:
-    data = base64.b64encode(rendered(figure, "svg")).decode()
-    return f'<img alt="{escaped(name)}" src="data:image/svg+xml;base64,{data}">\n'

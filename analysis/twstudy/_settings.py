@@ -25,9 +25,11 @@ WAYS_OF_RUNNING = ("config.verify", "config.min_time", "config.profile")
 
 WINDOW_ENDS = ("warmup", "config.cooldown")  # their defaults follow the end time
 
+SEQ = "seq"
+NO_COUNTERS = "no counters running"
 KERNEL, BUFFERS = "config.kernel", "config.buffers"
-# A record's `options` and its `profile`, as JSON. They are no columns.
-RULES, PROFILE = "_rules", "_profile"
+# A record's `options`, `profile` and `results`, as JSON. They are no columns.
+RULES, PROFILE, RESULTS = "_rules", "_profile", "_results"
 
 PE = "pe"  # a setting of the rows that stand for one PE of a run
 _PLAIN_SETTINGS = frozenset(("model", PE, *_UNPREFIXED))
@@ -51,6 +53,8 @@ class Rules:
         self.not_of_seq = {*apart, *self.modes, *self.of_classic}
 
     def is_idle(self, setting: str, mode: str) -> bool:
+        if mode == SEQ:
+            return setting in self.not_of_seq
         return bool(self.modes.get(setting, mode) != mode)
 
 
@@ -108,6 +112,15 @@ def settings_but(run: Run, left_out: Container[str]) -> frozenset[tuple[str, Val
     return frozenset(item for item in settings_of(run).items() if item[0] not in left_out)
 
 
+def as_in_seq(run: Run, pooled: Iterable[str] = ()) -> frozenset[tuple[str, Value]]:
+    """The settings that the run shares with its counterpart in mode seq."""
+    return settings_but(run, {*rules_of(run).not_of_seq, *pooled})
+
+
+def has_seeds(runs: Iterable[Run]) -> bool:
+    return len({run["seed"] for run in runs}) > 1
+
+
 def machine_of(run: Run) -> str:
     return f"{run['cpu']}, {run['cores']} cores, {run['kernel']}, huge pages {run['huge_pages']}"
 
@@ -121,7 +134,7 @@ def counting_of(run: Run) -> str:
     """What ran in the timed pass. Only in a record without `timing.repeats` did it count too."""
     source = run["counter_source"]
     has_own_pass = source in ("model", "none") or run.get("repeats") is not None
-    return "no counters running" if has_own_pass else f"{source} running"
+    return NO_COUNTERS if has_own_pass else f"{source} running"
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:

@@ -3,7 +3,7 @@
 from typing import Callable, Hashable, Sequence, cast
 
 from ._flags import substitutions_of
-from ._settings import Run, build_of, counting_of, grouped, machine_of, rules_of, settings_but
+from ._settings import SEQ, Run, as_in_seq, build_of, counting_of, grouped, machine_of, settings_but
 from ._statistics import median, median_interval
 
 
@@ -12,7 +12,7 @@ def add_speedups(runs: Sequence[Run]) -> None:
     for prefix, rate in (("", "event_rate"), ("modelled_", "events_per_modelled_cycle")):
         rated = [run for run in runs if run.get(rate)]
         _add(rated, prefix + "speedup", rate, lambda run: run["procs"] == 1, _like_one_pe)
-        _add(rated, prefix + "speedup_over_seq", rate, lambda run: run["mode"] == "seq", _like_seq)
+        _add(rated, prefix + "speedup_over_seq", rate, lambda run: run["mode"] == SEQ, as_in_seq)
         for run in runs:
             speedup = cast(float, run.setdefault(prefix + "speedup", None))
             run.setdefault(prefix + "speedup_over_seq", None)
@@ -21,10 +21,6 @@ def add_speedups(runs: Sequence[Run]) -> None:
 
 def _like_one_pe(run: Run) -> Hashable:
     return run["mode"], settings_but(run, ["procs"])
-
-
-def _like_seq(run: Run) -> Hashable:
-    return settings_but(run, rules_of(run).not_of_seq)
 
 
 def _add(

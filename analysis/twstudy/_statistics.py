@@ -1,7 +1,8 @@
-"""Intervals that assume nothing about the shape of the noise, which in timings has a long tail."""
+"""Intervals. Only the mean's assumes a shape for the noise, which in timings has a long tail."""
 
 import functools
 import math
+import statistics
 from typing import Optional, Sequence
 
 from ._errors import imported
@@ -35,6 +36,21 @@ def _sign_test_cut(count: int) -> tuple[int, float]:
     tails = imported("scipy.special").bdtr(range(count), count, 0.5)
     outside = int((tails <= TAIL).sum()) - 1
     return outside, float(1 - 2 * tails[outside])
+
+
+def mean_interval(values: Sequence[float]) -> tuple[float, Optional[float], Optional[float]]:
+    """The mean of independent values, and Student's 95% interval for it, which needs two."""
+    mean = statistics.fmean(values)
+    if len(values) < 2:
+        return mean, None, None
+    deviation = math.hypot(*(value - mean for value in values)) / math.sqrt(len(values) - 1)
+    half = _student_cut(len(values) - 1) * deviation / math.sqrt(len(values))
+    return mean, mean - half, mean + half
+
+
+@functools.lru_cache(maxsize=None)
+def _student_cut(freedom: int) -> float:
+    return float(imported("scipy.special").stdtrit(freedom, 1 - TAIL))
 
 
 def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Optional[tuple[float, float]]:

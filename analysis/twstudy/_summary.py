@@ -22,18 +22,21 @@ from ._flags import flag_text, lacks_prefetch, substitutions_of
 from ._samples import Ratio, Sample, ratio_between, sample_of
 from ._settings import (
     PE,
+    SEQ,
     Rules,
     Run,
     Value,
+    as_in_seq,
     build_of,
     counting_of,
     grouped,
+    has_seeds,
     machine_of,
     rules_of,
     settings_but,
     settings_of,
 )
-from ._statistics import median, median_interval
+from ._statistics import mean_interval, median, median_interval
 
 
 class Setup(NamedTuple):
@@ -66,6 +69,9 @@ class Point:
     ratio_flags: tuple[str, ...] = ()  # these, and the baseline's
     page_bytes: Optional[int] = None
     tlb_level: Optional[str] = None  # of dtlb_misses: first or last
+    mean: Optional[float] = None  # of a model's result over several seeds, with a 95% interval
+    mean_low: Optional[float] = None
+    mean_high: Optional[float] = None
     _sample: Sample = field(default=Sample((), (), (), [], None), repr=False, compare=False)
 
     @property
@@ -89,12 +95,12 @@ class Point:
 
 
 def summarise(
-    runs: Sequence[Run], metric: str, *, baseline: str = BASELINE, pool_seeds: bool = False
+    runs: Sequence[Run], metric: str, *, baseline: str = BASELINE, pool_seeds: Optional[bool] = None
 ) -> list[Point]:
     """A point for each mode, setting and setup that has a value of the metric.
 
-    Ratios are to the mode `baseline`. With `pool_seeds`, runs that differ only in their seed are
-    repeats of one point.
+    Ratios are to the mode `baseline`. Runs that differ only in their seed are repeats of one
+    point, unless `pool_seeds` is False.
     """
     runs = rows_for(runs, [metric])
     return Summary(runs, baseline, pool_seeds).points(find_metric(runs, metric))
@@ -165,12 +171,12 @@ class Summary:
     """Sorts the runs once, for the points of any number of metrics."""
 
     def __init__(
-        self, runs: Sequence[Run], baseline: str = BASELINE, pool_seeds: bool = False
+        self, runs: Sequence[Run], baseline: str = BASELINE, pool_seeds: Optional[bool] = None
     ) -> None:
         # A record that is there twice, as from a backup, is no second measurement.
         self.runs = list({tuple(run.values()): run for run in runs if not run["failed"]}.values())
         self.baseline = find_mode(self.runs, baseline)
-        self._pooled = ["seed"] * pool_seeds
+        self._pooled = ["seed"] * (has_seeds(self.runs) if pool_seeds is None else pool_seeds)
         self._points: dict[str, list[Point]] = {}
         self._groups = [
             sorted(group, key=lambda run: [*map(order, _variant_of(run))])
@@ -183,26 +189,44 @@ class Summary:
 
     def points(self, metric: str) -> list[Point]:
         if metric not in self._points:
-            self._points[metric] = [
-                point for group in self._groups for point in self._points_of(group, metric)
-            ]
+            self._points[metric] = list(self._points_of(metric))
         return self._points[metric]
 
-    def _points_of(self, group: list[Run], metric: str) -> Iterable[Point]:
+    def _points_of(self, metric: str) -> Iterable[Point]:
+        """Mode seq has one PE, so as a baseline it serves any number."""
+
+        def case_of(setup: Setup, run: Run) -> Hashable:
+            return as_in_seq(run, self._pooled), run["host"], setup
+
+        fields = [each for group in self._groups for each in self._fields_of(group, metric)]
+        in_seq = {
+            case_of(setup, sample.runs[0]): sample
+            for setup, samples in fields
+            for sample in samples
+            if sample.name == self.baseline == SEQ
+        }
+        for setup, samples in fields:
+            baselines = [sample for sample in samples if sample.name == self.baseline]
+            for sample in samples:
+                run, baseline = sample.runs[0], None
+                if sample.name != self.baseline:
+                    baseline = _nearest(baselines, run)
+                    baseline = baseline or (in_seq.get(case_of(setup, run)) if in_seq else None)
+                settings = {k: v for k, v in settings_of(run).items() if k not in self._pooled}
+                yield _point(sample, baseline, metric, settings, setup)
+
+    def _fields_of(self, group: list[Run], metric: str) -> Iterable[tuple[Setup, list[Sample]]]:
+        """The samples that can be compared, for each source."""
+
         def source_of(run: Run) -> tuple[str, object]:
             threads = not is_modelled(run, metric) and (run["oversubscribed"], run["threads"])
             return self._source(run, metric), threads
 
         sources = grouped((run for run in group if is_number(run.get(metric))), source_of)
         for (source, _), alike in sources.items():
-            setup = Setup(machine_of(alike[0]), build_of(alike[0]), source)
             series = grouped(alike, lambda run: (_variant_of(run), substitutions_of(run, metric)))
-            samples = [sample_of(runs, metric) for runs in series.values()]
-            baselines = [sample for sample in samples if sample.name == self.baseline]
-            for sample, (run, *_) in zip(samples, series.values()):
-                baseline = _nearest(baselines, run) if sample.name != self.baseline else None
-                settings = {k: v for k, v in settings_of(run).items() if k not in self._pooled}
-                yield _point(sample, baseline, metric, settings, setup)
+            setup = Setup(machine_of(alike[0]), build_of(alike[0]), source)
+            yield setup, [sample_of(runs, metric) for runs in series.values()]
 
     def _source(self, run: Run, metric: str) -> str:
         if is_modelled(run, metric):
@@ -258,6 +282,8 @@ def _point(
     run, modelled = sample.runs[0], is_modelled(sample.runs[0], metric)
     ratio = ratio_between(sample, baseline) if baseline else None
     low, high, confidence = _interval(sample.runs, metric, sample.values)
+    has_mean = metric.startswith("results.") and len(sample.values) > 1
+    mean, mean_low, mean_high = mean_interval(sample.values) if has_mean else (None, None, None)
     return Point(
         settings,
         sample.name,
@@ -277,5 +303,8 @@ def _point(
         ratio_flags=tuple(sorted({*sample.flags, *baseline.flags})) if baseline else (),
         page_bytes=cast(Optional[int], run.get("modelled_" * modelled + "page_bytes")),
         tlb_level=cast(Optional[str], run.get(f"{whole_of(metric)}.tlb_level")),
+        mean=mean,
+        mean_low=mean_low,
+        mean_high=mean_high,
         _sample=sample,
     )

@@ -2,15 +2,23 @@
 
 from typing import Any
 
-from ._breakdown import COLOURS
+from ._breakdown import COLOURS, legend_of_parts
 from ._columns import label, number_text
-from ._drawing import ASIDE, PANEL_INCHES, fitted
+from ._styles import PANEL_INCHES, Legend, Style, fitted
 
 MOST_LINES = 4  # more PEs are drawn as rows of a picture
 _ROWS = 256  # of the picture of the phases
 
 
+def legend_of_timeline(timeline: Any, most_pes: int) -> Legend:
+    names = (name if name == "waiting" else label(name) for name in timeline["pes"][0]["percent"])
+    pes = range(most_pes if 1 < most_pes <= MOST_LINES else 0)
+    lines = ((f"PE {pe}", Style(f"C{pe}", "", "-")) for pe in pes)
+    return (*legend_of_parts("by_phase", names), *lines)
+
+
 def draw_timeline(timeline: Any, title: str) -> Any:
+    """It has no legend."""
     from matplotlib.figure import Figure
 
     pes, seconds = timeline["pes"], timeline["slice_seconds"]
@@ -20,16 +28,14 @@ def draw_timeline(timeline: Any, title: str) -> Any:
         "events rolled\nback a second": [[n / seconds for n in pe["rolled_back"]] for pe in pes],
         "bytes of events\nand history": [pe["bytes"] for pe in pes],
     }
-    figure = Figure(figsize=(PANEL_INCHES[0], 5.4))
+    figure = Figure(figsize=(PANEL_INCHES[0] - 1, 5.6))
     top, *below = figure.subplots(4, sharex=True, gridspec_kw={"height_ratios": (2.2, 1, 1, 1)})
-    figure.subplots_adjust(left=0.17, right=0.8, bottom=0.09, top=0.9, hspace=0.14)
+    figure.subplots_adjust(0.2, 0.1, 0.98 if len(pes) <= MOST_LINES else 0.84, 0.92, hspace=0.14)
     extent = (0, 1000 * seconds * slices, len(pes) - 0.5, -0.5)
     _draw_phases(top, pes, extent)
-    top.set_title(fitted(title, 62), fontsize=9)
+    top.set_title(fitted(title, 50), fontsize=9)
     for axes, (name, rows) in zip(below, gauges.items()):
         _draw_gauge(axes, name, rows, extent)
-    if 1 < len(pes) <= MOST_LINES:
-        below[0].legend([f"PE {pe}" for pe in range(len(pes))], fontsize=8, **ASIDE)
     for axes in figure.axes[:4]:
         axes.tick_params(labelsize=8)
         for edge in timeline["window"]:
@@ -50,7 +56,6 @@ def _draw_phases(axes: Any, pes: Any, extent: tuple[float, ...]) -> None:
     """A PE's band has its phases stacked, or mixed if the band is thin."""
     import numpy
     from matplotlib.colors import to_rgb
-    from matplotlib.patches import Patch
 
     colours = numpy.array([*map(to_rgb, COLOURS["by_phase"]), (1, 1, 1)])
     rows, mixed = (_ROWS // len(pes), 1) if len(pes) <= 16 else (1, 20)
@@ -65,9 +70,6 @@ def _draw_phases(axes: Any, pes: Any, extent: tuple[float, ...]) -> None:
     if rows > 1:
         axes.hlines(numpy.arange(len(pes) - 1) + 0.5, *extent[:2], color="white", linewidth=1.5)
     axes.set_ylabel("phases of PE", fontsize=8)
-    patches = [Patch(color=colour) for colour in COLOURS["by_phase"]]
-    names = [name if name == "waiting" else label(name) for name in pes[0]["percent"]]
-    axes.legend(patches[::-1], names[::-1], fontsize=8, labelspacing=0.3, **ASIDE)
 
 
 def _draw_gauge(axes: Any, name: str, rows: list[list[float]], extent: tuple[float, ...]) -> None:

@@ -1,29 +1,15 @@
 """Says in a few sentences which mode wins in a section, by how much, and why."""
 
 import collections
-import json
 from typing import NamedTuple, Optional, Sequence
 
-from ._columns import (
-    PER_CYCLE,
-    PROFILED_TIME,
-    all_columns,
-    label,
-    number_text,
-    order,
-    parts_in,
-    settings_text,
-    size_text,
-)
+from ._columns import PER_CYCLE, factor_text, listed, number_text, order, settings_text, size_text
 from ._flags import FLAGS, NOT_VERIFIED, explanations, passes_of, series_name, unverified_in
-from ._races import Race, races_of
-from ._settings import WINDOW_ENDS, Run, Value, build_of
-from ._summary import Point, Summary, known_error, ratio_of, rules_in
-from ._tables import telling_keys
-
-# Each with the key under which a machine has the cost of one.
-_MISSES = {"l1d_misses": "l1d", "l2_misses": "l2", "llc_misses": "l3", "dtlb_misses": "tlb"}
-_NEGLIGIBLE = 0.01  # misses an event
+from ._panels import varying
+from ._races import Race, case_of, races_of, races_with_seq
+from ._settings import SEQ, Run, Value
+from ._summary import Point, Summary, contest_of, known_error, ratio_of, rules_in, runs_of
+from ._why import why_of
 
 
 class Verdict(NamedTuple):
@@ -46,69 +32,127 @@ def sections_of(runs: Sequence[Run]) -> dict[str, list[Run]]:
 
 def verdict_of(summary: Summary) -> Verdict:
     """The summary's seeds must be pooled."""
-    caveats = _caveats(summary.runs)
     if not any(run["window.committed"] for run in summary.runs):
         nothing = "These runs committed no event, so they measured nothing; raise --end."
-        return Verdict(nothing, caveats)
+        return Verdict(nothing, caveats_of(summary.runs))
     rates = summary.points("event_rate")
-    timed = races_of([point for point in rates if not point.oversubscribed], summary.baseline)
-    races = timed or races_of(rates, summary.baseline)
-    if not races:
-        return Verdict(_lone_rate(rates), caveats)
-    race, keys = races[-1], telling_keys(rates)
-    details = _ties(race) + caveats + _doubts(race) + _elsewhere(races, summary.baseline)
-    # A lead within the noise has no explanation, nor has one of PEs that took turns. The cache
-    # model then has its say, as it does if it has more PEs.
-    is_noise = race.lead.low is not None and race.lead.within_noise
-    explained = None if is_noise or race.winner.oversubscribed else race
+    races, with_seq = races_of(rates, summary.baseline), races_with_seq(rates)
+    race = _last_sound(races)
+    of_case = [each for each in with_seq if not race or case_of(each.best) == case_of(race.best)]
+    seq_race = _last_sound(of_case)
+    headline, *details = standings(race, seq_race, rates) or [_lone_rate(rates)]
+    details += caveats_of(summary.runs) + doubts_of(race) + _elsewhere(races, with_seq)
+
+    # Where the clock shows no lead there is none to explain. The cache model then has its say, as
+    # it does if it has more PEs.
+    explained = next((each for each in (race, seq_race) if each and _shows_lead(each)), None)
+    if seq_race and _shows_lead(seq_race) and seq_race.best.mode == SEQ:
+        explained = seq_race
     forecast = None
-    for last in races_of(summary.points(PER_CYCLE), summary.baseline)[-1:]:
-        if not explained or order(_pes(last.winner)) > order(_pes(race.winner)):
+    cycles = summary.points(PER_CYCLE)
+    for last in races_of(cycles, summary.baseline)[-1:]:
+        if not explained or (race and order(_pes(last.best)) > order(_pes(race.best))):
             explained = explained or last
             forecast = (
-                f"Not measured, but {last.winner.setup.source}: {last.winner.mode} leads"
-                f"{_place(last.winner, keys)}, at {last.lead.value:.2f} times the rate of "
-                f"{last.rival.mode} ({_interval(last)}). "
-                f"The {known_error([last.winner], PER_CYCLE)[0]}."
+                f"Not measured, but {last.best.setup.source}: {last.best.mode} has "
+                f"{_lead(last, 'the rate of')}{place_of(last.best, cycles)} ({_interval(last)}). "
+                f"The {known_error([last.best], PER_CYCLE)[0]}."
             )
-    why = _why(summary, explained.winner, explained.rival) if explained else None
+    why = why_of(summary, explained.best, explained.rival) if explained else None
     if why and explained and forecast:
-        why = f"{_place(explained.winner, keys).replace(' on', 'On', 1)}, {why}"
-    return Verdict(_headline(race, keys), details, forecast, why)
+        among = cycles if explained.best.modelled else rates
+        why = f"{place_of(explained.best, among).replace(' on', 'On', 1)}, {why}"
+    return Verdict(headline, details, forecast, why)
+
+
+def _last_sound(races: Sequence[Race]) -> Optional[Race]:
+    ranked = sorted(races, key=lambda race: (not race.doubt, not race.best.oversubscribed))
+    return ranked[-1] if ranked else None
+
+
+def _shows_lead(race: Race) -> bool:
+    return race.has_loser and not race.doubt
 
 
 def _pes(point: Point) -> Value:
     return point.settings["procs"]
 
 
-def _place(point: Point, keys: Sequence[str]) -> str:
+def _pes_text(point: Point) -> str:
+    return f" on {_pes(point)} PE{'s' * (_pes(point) != 1)}"
+
+
+def place_of(point: Point, among: Sequence[Point]) -> str:
+    """Its PEs, and as few other settings as tell it from the rest of its mode."""
+
+    def unlike(key: str) -> list[Point]:
+        return [other for other in others if other.settings.get(key) != point.settings[key]]
+
+    others = [each for each in among if (each.mode, _pes(each)) == (point.mode, _pes(point))]
+    keys = [
+        key
+        for key in varying(others)
+        if point.settings.get(key) is not None
+        and not rules_in([point]).is_idle(key, point.asked_mode)
+    ]
+    chosen = set()
+    while (key := max(keys, key=lambda each: len(unlike(each)), default="")) and unlike(key):
+        chosen.add(key)
+        others = [other for other in others if other.settings.get(key) == point.settings[key]]
     named = [
         f"{size_text(point.settings[key])} bytes of state"
         if key == "state_bytes"
         else settings_text([(key, point.settings[key])])
         for key in keys
-        if key in point.settings
-        and key not in ("procs", "end", *WINDOW_ENDS)
-        and not rules_in([point]).is_idle(key, point.asked_mode)
+        if key in chosen
     ]
-    pes = f" on {_pes(point)} PE{'s' * (_pes(point) != 1)}"
-    return pes + (f" with {', '.join(named)}" if named else "")
+    return _pes_text(point) + (f" with {', '.join(named)}" if named else "")
 
 
 def _interval(race: Race) -> str:
     if race.lead.low is None or race.lead.high is None:
-        return "an interval needs " + ("6 seeds" if race.winner.modelled else "4 runs of each")
-    return f"95% interval {race.lead.low:.2f} to {race.lead.high:.2f}"
+        return "an interval needs " + ("6 seeds" if race.best.modelled else "4 runs of each")
+    return f"95% interval {factor_text(race.lead.low)} to {factor_text(race.lead.high)}"
 
 
-def _headline(race: Race, keys: Sequence[str]) -> str:
-    winner, place = race.winner.mode, _place(race.winner, keys)
-    lead = f"{race.lead.value:.2f} times as fast as {race.rival.mode} ({_interval(race)})"
-    if race.lead.low is None:
-        return f"{winner} was fastest{place}: {lead}."
-    if race.lead.within_noise:
-        return f"No mode is clearly fastest{place}: {winner} has the best median, {lead}."
-    return f"{winner} is fastest{place}: {lead}."
+def _lead(race: Race, words: str = "as fast as") -> str:
+    return f"{factor_text(race.lead.value)} times {words} {race.rival.mode}"
+
+
+def standings(race: Optional[Race], seq_race: Optional[Race], among: Sequence[Point]) -> list[str]:
+    """A sentence for each of the races. That of seq comes first, unless seq is beaten."""
+    sentences = [_standing(race, among)] if race else []
+    if not seq_race or (race and seq_race.doubt):
+        return sentences
+    other = next(point for point in seq_race.ranking if point.mode != SEQ)
+    name, lead = other.mode + place_of(other, among), f"({_interval(seq_race)})"
+    if seq_race.doubt:
+        return [f"{name} cannot be ranked against seq: {seq_race.doubt}."]
+    if seq_race.has_loser and seq_race.best is other:
+        return [*sentences, f"{name} is {_lead(seq_race)} {lead}."]
+    opening = (
+        f"seq is faster than every other mode: {factor_text(seq_race.lead.value)} times as fast as "
+        f"the best of them, {name} {lead}."
+        if seq_race.has_loser
+        else f"No mode is clearly faster than seq: it is level with the best of them, {name}."
+    )
+    return [opening, *(f"Of the others, {each[0].lower()}{each[1:]}" for each in sentences)]
+
+
+def _standing(race: Race, among: Sequence[Point]) -> str:
+    place = place_of(race.best, among)
+    if race.doubt:
+        return f"No mode can be ranked{place}: {race.doubt}."
+    if len(race.level) == 1:
+        return f"{race.best.mode} is fastest{place}: {_lead(race)} ({_interval(race)})."
+    if len({contest_of(runs_of(point)[0], ["seed"]) for point in race.level}) > 1:
+        place = _pes_text(race.best) * (len(set(map(_pes, race.level))) == 1)
+    level = f"{listed([point.mode for point in race.level])} are level{place}"
+    if not race.has_loser:
+        return f"{level}: {race.best.mode} has {_lead(race, 'the rate of')} ({_interval(race)})."
+    leads = [lead.value for point in race.level if (lead := ratio_of(point, race.rival))]
+    span = " to ".join(dict.fromkeys(map(factor_text, (min(leads), max(leads)))))
+    return f"{level}, at {span} times the rate of {race.rival.mode}."
 
 
 def _lone_rate(rates: Sequence[Point]) -> str:
@@ -125,11 +169,11 @@ def _lone_rate(rates: Sequence[Point]) -> str:
     )
     return (
         f"{opening} {number_text(best.median)} events a second{spread}, from {best.mode}"
-        f"{_place(best, telling_keys(rates))}."
+        f"{place_of(best, rates)}."
     )
 
 
-def _caveats(runs: Sequence[Run]) -> list[str]:
+def caveats_of(runs: Sequence[Run]) -> list[str]:
     """Every substitution in the section, wherever it is, and the runs that were not verified."""
     asked = collections.Counter(run["mode"] for run in runs)
     counts: dict[str, collections.Counter[tuple[Value, tuple[str, ...]]]] = {}
@@ -149,126 +193,26 @@ def _caveats(runs: Sequence[Run]) -> list[str]:
     return [*sentences, *(f"{each}." for each in explanations(found)), *unverified_in(runs)]
 
 
-def _ties(race: Race) -> list[str]:
-    tied = [
-        point.mode
-        for point in race.level_with_winner()
-        if (lead := ratio_of(race.winner, point)) and lead.low is not None
-    ]
-    if not tied or race.lead.within_noise:
+def doubts_of(race: Optional[Race]) -> list[str]:
+    if not race or race.doubt:
         return []
-    return [f"The runs cannot tell it from {' or '.join(tied)}."]
+    flags = sorted({*race.best.flags, *race.rival.flags} - {NOT_VERIFIED})
+    return [f"Take care: {'; '.join(FLAGS.get(flag, flag) for flag in flags)}."] * bool(flags)
 
 
-def _doubts(race: Race) -> list[str]:
-    flags = sorted({*race.winner.flags, *race.rival.flags} - {NOT_VERIFIED})
-    doubts = [FLAGS.get(flag, flag) for flag in flags]
-    doubts += ["the PEs took turns on too few CPUs"] * race.winner.oversubscribed
-    return [f"Take care: {'; '.join(doubts)}."] * bool(doubts)
-
-
-def _elsewhere(races: Sequence[Race], baseline: str) -> list[str]:
-    if len(races) == 1:
-        return []
-    (best, most), *others = collections.Counter(race.winner.mode for race in races).most_common()
-    text = f"In all, {best} has the best median in {most} of {len(races)} settings"
-    text += "".join(f", {mode} in {count}" for mode, count in others) + "."
-    mode = races[-1].winner.mode
-    ratios = [
-        point.ratio
-        for race in races
-        for point in race.ranking
-        if point.mode == mode and point.ratio is not None
-    ]
-    if len(ratios) > 1:
-        text += f" {mode} has {min(ratios):.2f} to {max(ratios):.2f} times the rate of {baseline}."
-    return [text]
-
-
-class _Duel:
-    """The values of any metric for two points, from their own runs alone."""
-
-    def __init__(self, summary: Summary, winner: Point, rival: Point) -> None:
-        self.winner, self.rival = winner, rival
-        runs = [
-            run
-            for point in (winner, rival)
-            for run in summary.runs
-            if (run["mode"], str(run["host"])) == (point.mode, point.host)
-            and point.settings.items() <= run.items()
-            and build_of(run) == point.setup.build
-        ]
-        self.summary = Summary(runs, pool_seeds=True)
-
-    def values(self, metric: str) -> Optional[tuple[Point, Point]]:
-        """The winner's and the rival's, from one source."""
-        points = {(point.mode, point.setup): point for point in self.summary.points(metric)}
-        for (mode, setup), point in points.items():
-            if mode == self.winner.mode and (self.rival.mode, setup) in points:
-                return point, points[self.rival.mode, setup]
-        return None
-
-    def gaps(self, metric: str, split: str) -> list[tuple[float, str]]:
-        """How much more the rival has of each part of the metric, greatest first."""
-        parts = parts_in(all_columns(self.summary.runs), metric, split)
-        pairs = {name: pair for column, name in parts.items() if (pair := self.values(column))}
-        return sorted(((b.median - a.median, name) for name, (a, b) in pairs.items()), reverse=True)
-
-
-def _why(summary: Summary, winner: Point, rival: Point) -> Optional[str]:
-    duel = _Duel(summary, winner, rival)
-    sentences = [] if winner.modelled else _phase_sentences(duel)
-    if saved := duel.values("saved_bytes_per_event"):
-        ours, theirs = (number_text(point.median) for point in saved)
-        sentences.append(f"{rival.mode} saves {theirs} B an event, and {winner.mode} {ours} B.")
-    if misses := {metric: found for metric in _MISSES if (found := duel.values(metric))}:
-        metric = max(misses, key=lambda name: _weight(name, *misses[name], duel.summary.runs))
-        sentences += _miss_sentences(duel, metric, *misses[metric])
-    return " ".join(sentences) or None
-
-
-def _phase_sentences(duel: _Duel) -> list[str]:
-    times = duel.values(PROFILED_TIME)
-    if not times:
-        return []
-    less, more = times
-    gap = more.median - less.median
-    if gap <= 0:
-        return [f"The phases do not explain the lead: {less.mode} was not faster when profiled."]
-    gaps = duel.gaps(PROFILED_TIME, "by_phase")
-    large = [f"{number_text(ns)} ns more in {name}" for ns, name in gaps[:3] if ns > gap / 10]
-    large += [f"{number_text(-ns)} ns less in {name}" for ns, name in gaps[-1:] if -ns > gap / 10]
-    return [
-        f"Over all threads, {more.mode} takes {number_text(more.median)} ns for an event, and "
-        f"{less.mode} {number_text(less.median)} ns (measured).",
-        *[f"By phase, {more.mode} spends {', '.join(large)}."] * bool(large),
-    ]
-
-
-def _miss_sentences(duel: _Duel, metric: str, fewer: Point, more: Point) -> list[str]:
-    if more.median - fewer.median < _NEGLIGIBLE:
-        return [f"Misses do not explain the lead: {fewer.mode} has no fewer than {more.mode}."]
-    kind = label(metric, [more.tlb_level]).removesuffix(" per committed event")
-    cold = ", and cold" * ("cold" in (*fewer.flags, *more.flags))
-    counts = (
-        f"{more.mode} has {number_text(more.median)} {kind} an event, and {fewer.mode} "
-        f"{number_text(fewer.median)} ({more.setup.source}{cold})."
-    )
-    shares = []
-    for split, words in (("by_structure", "is in"), ("by_cause", "comes from")):
-        if gaps := duel.gaps(metric, split):
-            share = gaps[0][0] / (more.median - fewer.median)
-            amount = "all" if share >= 0.995 else f"{share:.0%}"
-            shares.append(f"{amount} {words} {gaps[0][1]}")
-    return [counts] + [f"Of that difference, {', and '.join(shares)}."] * bool(shares)
-
-
-def _weight(metric: str, fewer: Point, more: Point, runs: Sequence[Run]) -> float:
-    """The cache model knows what a miss costs. For hardware, the larger relative gap counts."""
-    gap = more.median - fewer.median
-    if gap < _NEGLIGIBLE:
-        return 0
-    if not more.modelled:
-        return gap / (more.median + _NEGLIGIBLE)
-    machine = json.loads(next(str(m) for run in runs if (m := run["modelled_machine.json"])))
-    return float(gap * (machine.get(_MISSES[metric]) or {}).get("miss_cycles", 0))
+def _elsewhere(races: Sequence[Race], with_seq: Sequence[Race]) -> list[str]:
+    sentences = []
+    if len(races) > 1 and not all(race.doubt for race in races):
+        sound = [race for race in races if not race.doubt]
+        wins = collections.Counter(race.best.mode for race in sound if len(race.level) == 1)
+        parts = [f"{mode} is fastest in {count}" for mode, count in wins.most_common()]
+        for count, words in (
+            (len(sound) - sum(wins.values()), "the best modes are level in"),
+            (len(races) - len(sound), "none can be ranked in"),
+        ):
+            parts += [f"{words} {count}"] * bool(count)
+        sentences.append(f"Of all {len(races)} settings, {listed(parts)}.")
+    won = sum(_shows_lead(race) and race.best.mode == SEQ for race in with_seq)
+    if won and len(with_seq) > 1:
+        sentences.append(f"seq is faster than every other mode in {won} of {len(with_seq)} cases.")
+    return sentences

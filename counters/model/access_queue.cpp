@@ -2,21 +2,19 @@
 
 #include <algorithm>
 #include <system_error>
+#include <utility>
 
 #include "base/waiting.hpp"
 #include "sim/core/routing.hpp"
 
 namespace tw {
 
-AccessQueue::AccessQueue(CacheModel& caches, Tracer& tracer, const WorkCosts& costs,
-                         const Helper& helper)
-    : caches_(caches), tracer_(tracer), costs_(costs), lists_until_(caches.processors()) {
-  try {
-    if (helper) helper_ = std::thread(helper, [this] { help(); });
-  } catch (const std::system_error&) {
-    // The process may have no more threads, and needs none.
-  }
-}
+AccessQueue::AccessQueue(CacheModel& caches, Tracer& tracer, const WorkCosts& costs, Helper helper)
+    : caches_(caches),
+      tracer_(tracer),
+      costs_(costs),
+      lists_until_(caches.processors()),
+      to_start_(std::move(helper)) {}
 
 AccessQueue::~AccessQueue() {
   ending_.store(true, std::memory_order_relaxed);
@@ -25,6 +23,7 @@ AccessQueue::~AccessQueue() {
 
 AccessQueue::Turn::Turn(AccessQueue& queue, unsigned processor)
     : queue_(queue), before_(queue.tracer_) {
+  if (queue.to_start_) queue.start_helper();
   queue.processor_ = processor;
   queue.in_turn_ = true;
   queue.turn_work_ = 0;
@@ -56,6 +55,13 @@ CacheModel& AccessQueue::settled() {
 Ticks AccessQueue::time_of(unsigned processor) {
   wait_until_followed(lists_until_[processor]);
   return (failed_.load(std::memory_order_relaxed) ? settled() : caches_).now(processor);
+}
+
+/// Not before there is work, since it spins.
+void AccessQueue::start_helper() try {
+  helper_ = std::thread(std::exchange(to_start_, {}), [this] { help(); });
+} catch (const std::system_error&) {
+  // The process may have no more threads, and needs none.
 }
 
 void AccessQueue::open_list() {

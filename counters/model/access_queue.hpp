@@ -20,7 +20,7 @@ class AccessQueue {
   using Helper = std::function<void(const std::function<void()>& work)>;
 
   /// `helper` may be empty.
-  AccessQueue(CacheModel& caches, Tracer& tracer, const WorkCosts& costs, const Helper& helper);
+  AccessQueue(CacheModel& caches, Tracer& tracer, const WorkCosts& costs, Helper helper);
   AccessQueue(const AccessQueue&) = delete;
   AccessQueue& operator=(const AccessQueue&) = delete;
   ~AccessQueue();
@@ -50,6 +50,9 @@ class AccessQueue {
   /// Call it between turns. It too throws what the cache model threw.
   Ticks time_of(unsigned processor);
 
+  /// In all turns that have ended.
+  std::uint64_t accesses() const { return begin_; }
+
  private:
   static constexpr std::size_t longest_list = 4096;
   static constexpr std::size_t room = 8 * longest_list;
@@ -62,6 +65,7 @@ class AccessQueue {
   };
 
   List& list(std::uint64_t number) { return lists_[number % lists_.size()]; }
+  void start_helper();
   void open_list();
   void close_list();
   void follow(const List& list);
@@ -83,6 +87,7 @@ class AccessQueue {
   std::uint64_t begin_ = 0;   // of that list
   std::uint64_t in_use_ = 0;  // the oldest list whose accesses have not been written over
   std::vector<std::uint64_t> lists_until_;  // by processor: one past its last list
+  Helper to_start_;
 
   // Each store releases the lists, the cache model and `error_` to the other thread's acquiring
   // load.

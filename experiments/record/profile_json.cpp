@@ -1,11 +1,11 @@
 #include "experiments/record/profile_json.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <functional>
 #include <numeric>
+
+#include "base/text.hpp"
 
 namespace tw {
 namespace {
@@ -128,9 +128,7 @@ Json rollbacks_json(const Profile& profile) {
 }
 
 /// So that a record stays short.
-double three_digits(double value) {
-  return std::stod(fmt::format("{:.3g}", std::isnormal(value) ? value : 0));
-}
+double three_digits(double value) { return rounded(std::isnormal(value) ? value : 0, 3); }
 
 Json timeline_json(const Tracks& tracks) {
   Json json{{"slice_seconds", nullptr}, {"window", {tracks.window_from, tracks.window_until}}};

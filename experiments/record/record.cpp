@@ -4,7 +4,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <ctime>
 
 #include "experiments/config/machine_file.hpp"
@@ -12,6 +11,7 @@
 #include "experiments/host/host.hpp"
 #include "experiments/record/build_info.hpp"
 #include "experiments/record/profile_json.hpp"
+#include "experiments/run/results.hpp"
 
 namespace tw {
 namespace {
@@ -87,17 +87,20 @@ Json modelled_json(const ModelledPass& pass, const Machine& machine) {
   Json flags = Json::array();
   for (const Caveat& caveat : pass.substitutions) flags.push_back(caveat.kind);
   if (machine.is_noisy) flags.push_back(flag::noisy_calibration);
-  return {{"cycles", pass.cycles},
-          {"event_rate", ratio_json(pass.outcome.window_events(), seconds)},
-          {"time", parts_json(pass.time)},
-          {"time_model", time_model_version},
-          {"known_error",
-           {{"median", median_ratio_error},
-            {"largest", largest_ratio_error},
-            {"speedup", median_speedup_error}}},
-          {"flags", flags},
-          {"page_bytes", pass.page_bytes},
-          {"events", events_json(pass.outcome)}};
+  return {
+      {"cycles", pass.cycles},
+      {"event_rate", ratio_json(pass.window_events, seconds)},
+      {"time", parts_json(pass.time)},
+      {"time_model", time_model_version},
+      {"known_error",
+       {{"median", median_ratio_error},
+        {"largest", largest_ratio_error},
+        {"speedup", median_speedup_error}}},
+      {"flags", flags},
+      {"page_bytes", pass.page_bytes},
+      {"events", pass.is_partial ? events_json(pass.outcome.events) : events_json(pass.outcome)},
+      {"covered",
+       {{"from", pass.from}, {"until", pass.until}, {"committed", pass.outcome.window_events()}}}};
 }
 
 Json counters_json(const RunConfig& config, const RunResult& result) {
@@ -127,18 +130,6 @@ Json share_json(const RunResult& result, std::size_t index) {
   Json json{{"source", name_of(result.counters.source)}};
   for (const Metric& metric : result.metrics) {
     json[metric.name] = metric.counted() ? Json(metric.counts[index]) : Json();
-  }
-  return json;
-}
-
-Json results_json(const Results& results) {
-  Json json = Json::object();
-  for (const Result& result : results) {
-    const double* real = std::get_if<double>(&result.value);
-    json[result.name] =
-        real != nullptr && !std::isfinite(*real)
-            ? Json()
-            : std::visit([](const auto& value) { return Json(value); }, result.value);
   }
   return json;
 }

@@ -83,7 +83,7 @@ void add_flags(const std::vector<Caveat>& caveats, Metric& metric) {
 std::string end_for_longer_window(double end, double seconds) {
   const double wanted = std::min(1e15, end * 3 * shortest_window / std::max(seconds, 1e-6));
   const double unit = std::pow(10, std::floor(std::log10(wanted)) - 1);
-  return number_text(std::stod(fmt::format("{:.2g}", std::ceil(wanted / unit) * unit)));
+  return number_text(rounded(std::ceil(wanted / unit) * unit, 2));
 }
 
 }  // namespace
@@ -201,15 +201,16 @@ void flag_measured(Metric& metric, const RealPass& pass, const Settings& setting
   add_flags(disturbances(pass, settings), metric);
 }
 
+std::optional<std::string_view> unsteadiness(const Metric& metric, const ModelledPass& pass) {
+  if (metric.by_cause.empty() || is_negligible(metric, pass.outcome)) return std::nullopt;
+  if (is_much(first_touches(metric), static_cast<double>(metric.total()))) return flag::cold;
+  return drifts(metric, pass) ? std::optional(flag::drifting) : std::nullopt;
+}
+
 void flag_modelled(Metric& metric, const ModelledPass& pass) {
   if (metric.by_cause.empty()) return;
   add_flags(pass.substitutions, metric);
-  if (is_negligible(metric, pass.outcome)) return;
-  if (is_much(first_touches(metric), static_cast<double>(metric.total()))) {
-    metric.flags.push_back(flag::cold);
-  } else if (drifts(metric, pass)) {
-    metric.flags.push_back(flag::drifting);
-  }
+  if (const auto flag = unsteadiness(metric, pass)) metric.flags.push_back(*flag);
 }
 
 }  // namespace tw

@@ -1,6 +1,8 @@
 // Decides what is doubtful about a run's timing and counts. docs/measuring.md lists the flags.
 #pragma once
 
+#include <array>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,6 +31,8 @@ inline constexpr std::string_view copied = "copied";
 inline constexpr std::string_view optimism_changed = "optimism_changed";
 inline constexpr std::string_view placement_refused = "placement_refused";
 inline constexpr std::string_view unoptimised = "unoptimised";
+inline constexpr std::array substitutions{guarded, copied, optimism_changed, placement_refused,
+                                          unoptimised};
 }  // namespace flag
 
 /// Something that the user should know of a run. Most kinds are also flags on its values.
@@ -53,7 +57,10 @@ std::vector<Caveat> timing_caveats(const TimedPass& pass, const Settings& settin
 /// Adds the flags of a metric that hardware counted in the pass.
 void flag_measured(Metric& metric, const RealPass& pass, const Settings& settings);
 
-/// Adds those of a metric from the cache model.
+/// The flag of a modelled metric that a longer run would change.
+std::optional<std::string_view> unsteadiness(const Metric& metric, const ModelledPass& pass);
+
+/// Adds the flags of a metric from the cache model.
 void flag_modelled(Metric& metric, const ModelledPass& pass);
 
 }  // namespace tw

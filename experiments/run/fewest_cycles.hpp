@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 #include <functional>
+#include <optional>
 #include <queue>
 #include <vector>
 
@@ -19,9 +20,9 @@ namespace tw {
 /// maps what all share.
 class FewestCycles : public Schedule, public BlockObserver {
  public:
-  FewestCycles(AccessQueue& queue, PeId pes) : queue_(queue) {
-    for (PeId pe = 0; pe < pes; ++pe) ready_.push({0, pe, true});
-  }
+  /// Until GVT comes to `followed_from`, the PEs run in turn, and the cache model does not follow.
+  FewestCycles(AccessQueue& queue, double followed_from)
+      : queue_(queue), followed_from_(followed_from) {}
 
   void mapped(const void* begin, std::size_t bytes) override {
     const Unrouted unrouted;
@@ -38,19 +39,19 @@ class FewestCycles : public Schedule, public BlockObserver {
     simulation.set_up(running_ = pe, activity, stop);
   }
 
-  /// The PEs start again together, as threads do from their barrier.
-  void open_window(const Simulation&, std::span<const PeId> live) override {
-    window_began_ = queue_.settled().restart_counts();
-    waiting_.clear();
-    ready_ = {};
-    for (const PeId pe : live) ready_.push({window_began_, pe, true});
+  void open_window(const Simulation&, std::span<const PeId> live) override { restart(live); }
+
+  /// Nothing after the window is counted, so it is not followed.
+  void close_window(const Simulation&, std::span<const PeId>) override {
+    is_following_ = false;
+    followed_from_.reset();
   }
 
-  /// Nothing after the window is counted, so the PEs then run in turn, and are not followed.
-  void close_window(const Simulation&, std::span<const PeId>) override { is_closed_ = true; }
-
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override {
-    if (is_closed_) {
+    if (!is_following_ && followed_from_ &&
+        (*followed_from_ == 0 || simulation.gvt(running_) >= *followed_from_))
+      restart(live);
+    if (!is_following_) {
       const auto next = std::ranges::upper_bound(live, running_);
       running_ = next != live.end() ? *next : live.front();
       return {running_, simulation.step(running_)};
@@ -69,7 +70,17 @@ class FewestCycles : public Schedule, public BlockObserver {
     return {pe, step};
   }
 
-  Ticks window_began() const { return window_began_; }
+ protected:
+  /// The counts begin anew, and the PEs start together, as threads do from their barrier.
+  void restart(std::span<const PeId> live) {
+    is_following_ = true;
+    restarted_ = queue_.settled().restart_counts();
+    waiting_.clear();
+    ready_ = {};
+    for (const PeId pe : live) ready_.push({restarted_, pe, true});
+  }
+
+  Ticks restarted() const { return restarted_; }
 
  private:
   /// Until the cache model has caught up with a PE, only its work is known, and not its stalls.
@@ -117,8 +128,9 @@ class FewestCycles : public Schedule, public BlockObserver {
 
   AccessQueue& queue_;
   PeId running_ = 0;
-  Ticks window_began_ = 0;
-  bool is_closed_ = false;
+  std::optional<double> followed_from_;
+  bool is_following_ = false;
+  Ticks restarted_ = 0;
   std::priority_queue<Ready, std::vector<Ready>, std::greater<>> ready_;
   std::deque<PeId> waiting_;
 };

@@ -22,16 +22,22 @@ inline constexpr double median_ratio_error = 0.13;
 inline constexpr double largest_ratio_error = 1.13;
 inline constexpr double median_speedup_error = 0.16;  // from 1 PE to 2
 
+/// Its counts are those of the window. A partial pass has counted a stretch of that, and scaled up.
 struct ModelledPass {
-  std::vector<Metric> metrics;  // counts by PE, of the window
-  std::uint64_t cycles = 0;     // of the window, on the PE that ended last
+  std::vector<Metric> metrics;  // by PE
+  std::uint64_t cycles = 0;     // on the PE that ended last
   Parts time{};                 // all PEs' cycles, by time_part_names
+  std::uint64_t window_events = 0;
   std::uint64_t page_bytes = 0;
   double seconds = 0;  // that the whole pass took here
-  Outcome outcome{};
   std::vector<Caveat> substitutions{};
 
-  // The same metrics up to the middle of the window, and the events that had been run by then.
+  bool is_partial = false;
+  double from = 0;  // the stretch, in simulated time
+  double until = 0;
+  Outcome outcome{};  // if it is partial, only the events of the stretch
+
+  // The same metrics up to the middle of the stretch, and the events that had been run by then.
   std::vector<Metric> first_half{};
   std::uint64_t first_half_events = 0;
 };
@@ -45,7 +51,8 @@ std::vector<unsigned> modelled_nodes(const Machine& machine, const RunConfig& co
 
 /// Runs a model's traced module through the cache model, with a processor for each PE. The same
 /// inputs always give the same counts. PEs fill neighbouring cores, or with `--pin scatter` spread
-/// over the whole machine.
-ModelledPass run_modelled_pass(const PassSetup& setup, const ModuleFile& traced);
+/// over the whole machine. Throws Disagreement if a whole pass does not end as `timed` did.
+ModelledPass run_modelled_pass(const PassSetup& setup, const ModuleFile& traced,
+                               const Outcome& timed);
 
 }  // namespace tw

@@ -7,7 +7,9 @@
 
 #include "base/standard_output.hpp"
 #include "base/text.hpp"
+#include "experiments/config/options.hpp"
 #include "experiments/run/partition.hpp"
+#include "experiments/run/real_pass.hpp"
 #include "sim/drivers/watchdog.hpp"
 
 namespace tw {
@@ -80,6 +82,21 @@ class TrafficCounter final : public TrafficObserver {
   std::vector<std::uint64_t> pairs_;  // the two LPs of each event that went from one to the other
 };
 
+/// It compares times as mode conservative does, since a delay is rounded as it is added.
+struct DelayFinder final : TrafficObserver {
+  void ran(LpId lp, const detail::EventHeader* cause,
+           std::span<detail::EventHeader* const> sent) override {
+    if (cause == nullptr) return;
+    const double now = cause->key.time;
+    for (const detail::EventHeader* event : sent) {
+      for (double shrink = 1; event->target != lp && event->key.time < now + least; shrink -= 1e-5)
+        least = rounded((event->key.time - now) * shrink, 6);
+    }
+  }
+
+  double least = longest_least_delay;
+};
+
 struct Population {
   std::uint64_t most;
   std::string until;  // empty if that is for the whole run
@@ -139,6 +156,20 @@ ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigne
           std::move(pe_of),
           {traffic.events(), std::ranges::max(traffic.loads), traffic.until,
            std::chrono::duration<double>(Clock::now() - start).count(), hash}};
+}
+
+double find_least_delay(const RunConfig& config, const Topology& topology,
+                        const RunControl& control) {
+  const Muted muted;
+  PassSetup setup{config, topology, control, Provisioner(topology).provide(config)};
+  setup.model = prepare_for_threads(setup);
+  DelayFinder finder;
+  Settings settings = setup.provision.settings;
+  settings.wants_results = false;
+  settings.extra_work = 0;
+  settings.traffic = &finder;
+  run_real_pass(setup, settings, "finding the least delay");
+  return finder.least;
 }
 
 std::string pool_advice(const PoolTooSmall& error, const PassSetup& setup) {

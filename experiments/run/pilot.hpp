@@ -1,5 +1,5 @@
-// Short runs on one PE. They find which LPs are busy and which talk to each other, or else how
-// many events are pending.
+// Runs on one PE that learn something of a model: which LPs are busy and which talk to each other,
+// how soon they do, or how many events are pending.
 #pragma once
 
 #include <cstdint>
@@ -51,6 +51,10 @@ Traffic run_pilot(const PassSetup& setup);
 
 /// Runs the pilot, and shares out the LPs. The traffic is large, and so is not kept.
 ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes);
+
+/// A least delay that every event of the run keeps, in at most six digits. `config` has mode seq.
+double find_least_delay(const RunConfig& config, const Topology& topology,
+                        const RunControl& control);
 
 /// Says which --buffers would do. To learn that, it simulates on one PE for up to two seconds.
 std::string pool_advice(const PoolTooSmall& error, const PassSetup& setup);

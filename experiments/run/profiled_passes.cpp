@@ -225,16 +225,16 @@ std::vector<PhaseCounts> sample_counts(const PassSetup& setup, const RealPass& t
   return all;
 }
 
-std::vector<PhaseCounts> modelled_counts(std::span<const Metric> metrics, const Outcome& outcome) {
+std::vector<PhaseCounts> modelled_counts(const ModelledPass& pass) {
   std::vector<PhaseCounts> all;
-  if (outcome.window_events() == 0) return all;
-  for (const Metric& metric : metrics) {
+  if (pass.window_events == 0) return all;
+  for (const Metric& metric : pass.metrics) {
     const StandardMetric* known = find_standard(metric.name);
     if (known == nullptr || !known->is_main) continue;
     ByPhase& counts = all.emplace_back(PhaseCounts{metric.name}).counts;
-    counts.add(metric.by_phase, 1 / static_cast<double>(outcome.window_events()));
+    counts.add(metric.by_phase, 1 / static_cast<double>(pass.window_events));
     for (const Phase phase : {Phase::handler, Phase::saving})
-      count_as_wasted(counts, phase, outcome.events);
+      count_as_wasted(counts, phase, pass.outcome.events);
   }
   return all;
 }

@@ -5,6 +5,7 @@
 
 #include "counters/metric.hpp"
 #include "experiments/profile/profile.hpp"
+#include "experiments/run/modelled_pass.hpp"
 #include "experiments/run/real_pass.hpp"
 
 namespace tw {
@@ -18,6 +19,6 @@ std::vector<PhaseCounts> sample_counts(const PassSetup& setup, const RealPass& t
                                        std::span<const Metric> metrics, const Kinds& kinds);
 
 /// Of the main metrics of a modelled pass.
-std::vector<PhaseCounts> modelled_counts(std::span<const Metric> metrics, const Outcome& outcome);
+std::vector<PhaseCounts> modelled_counts(const ModelledPass& pass);
 
 }  // namespace tw

@@ -125,13 +125,11 @@ class Experiment {
     if (setup_.control.timed) setup_.control.timed(result_);
     const std::vector<unsigned> nodes = modelled_nodes(*result_.counters.machine, config_);
     if (has_pilot(settings_) && nodes != mapping_.nodes) map_for(nodes);
-    ModelledPass& pass = result_.modelled.emplace(run_modelled_pass(setup_, *traced_));
-    require_agreement(result_.outcome(), pass.outcome, "the traced pass");
+    const ModelledPass& pass =
+        result_.modelled.emplace(run_modelled_pass(setup_, *traced_, result_.outcome()));
     result_.metrics = pass.metrics;
-    for (Metric& metric : result_.metrics) flag_modelled(metric, pass);
     warn_of_other_pass("the modelled", pass.substitutions);
-    if (auto& profile = result_.profile)
-      profile->counts = modelled_counts(pass.metrics, pass.outcome);
+    if (auto& profile = result_.profile) profile->counts = modelled_counts(pass);
   }
 
   /// A bad traced module is refused before any pass.

@@ -1,15 +1,11 @@
 #include "experiments/run/timed_pass.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
-#include <set>
 
-#include "base/json_file.hpp"
-#include "base/parse.hpp"
 #include "base/standard_output.hpp"
 #include "experiments/host/host.hpp"
+#include "experiments/run/results.hpp"
 
 namespace tw {
 namespace {
@@ -24,22 +20,13 @@ RealPass time_once(const PassSetup& setup, const Settings& settings) {
       settings, [&](const Settings& tried) { return run_real_pass(setup, tried, "simulating"); });
 }
 
-void require_distinct_names(const Results& results) {
-  std::set<std::string> names;
-  for (const Result& result : results) {
-    if (names.insert(json_text(result.name)).second) continue;
-    throw RunError(fmt::format("the model gives two results the name {}; give each its own",
-                               in_quotes(result.name)));
-  }
-}
-
 RealPass run_for_output(const PassSetup& setup, bool commits) {
   Settings settings = setup.provision.settings;
   CommitLog log{std::vector<std::uint64_t>(commits ? setup.lps() : 0)};
   settings.commits = commits ? &log : nullptr;
   settings.wants_results = true;
   RealPass pass = time_once(setup, settings);
-  require_distinct_names(pass.report.outcome.results);
+  require_sound(pass.report.outcome.results);
   return pass;
 }
 

@@ -11,6 +11,7 @@
 #include "base/parse.hpp"
 #include "base/text.hpp"
 #include "experiments/host/host.hpp"
+#include "sim/module/modes.hpp"
 
 namespace tw {
 namespace {
@@ -267,8 +268,7 @@ void override_axis(Axis axis, std::string_view text, Study& study) {
   add_values(text, axis);
   double points = 0;
   for (Grid& grid : study.grids) {
-    remove_axis(axis, grid);
-    grid.axes.push_back(axis);
+    set_axis(axis, grid);
     if (!axis.is_parameter && axis.name == "end") grid.fallback_end.clear();
     check_size(points += points_in(grid));
   }
@@ -323,6 +323,38 @@ void settle_parameters(Study& study, const Catalog& catalog) {
   }
 }
 
+const Axis* find_option(const Grid& grid, std::string_view name) {
+  const auto found = std::ranges::find_if(
+      grid.axes, [&](const Axis& axis) { return !axis.is_parameter && axis.name == name; });
+  return found != grid.axes.end() ? &*found : nullptr;
+}
+
+/// Mode `all` stands for seq, and for each mode with several PEs that one of the models has.
+void expand_all_modes(Study& study, const Catalog& catalog) {
+  for (Grid& grid : std::exchange(study.grids, {})) {
+    const Axis* modes = find_option(grid, "mode");
+    const Axis* models = find_option(grid, "model");
+    if (modes != nullptr && models != nullptr &&
+        std::ranges::count(modes->values, "all", folded) != 0) {
+      Axis expanded = *modes;
+      std::erase_if(expanded.values, [](const std::string& mode) { return folded(mode) == "all"; });
+      for (const ModeInfo& mode : all_modes()) {
+        const auto has_it = [&](const std::string& model) {
+          return catalog.load(model).info.has_mode(mode.name) ||
+                 (mode.is_conservative() && find_option(grid, "least-delay") != nullptr);
+        };
+        if (mode.is_parallel() && std::ranges::any_of(models->values, has_it))
+          expanded.values.emplace_back(mode.name);
+      }
+      set_axis(std::move(expanded), grid);
+      study.grids.push_back(in_mode_seq(grid));
+    }
+    study.grids.push_back(std::move(grid));
+  }
+  double points = 0;
+  for (const Grid& grid : study.grids) check_size(points += points_in(grid));
+}
+
 void check_split(const Study& study) {
   std::set<std::string> axes;
   for (const Grid& grid : study.grids) {
@@ -339,6 +371,33 @@ double points_in(const Grid& grid) {
   double points = 1;
   for (const Axis& axis : grid.axes) points *= static_cast<double>(axis.values.size());
   return points;
+}
+
+void set_axis(Axis axis, Grid& grid) {
+  remove_axis(axis, grid);
+  grid.axes.push_back(std::move(axis));
+}
+
+Grid in_mode_seq(Grid grid) {
+  std::erase_if(grid.axes, [](const Axis& axis) {
+    const auto option = std::ranges::find(run_options(), axis.name, &Option::name);
+    // A model may need a longer chain in any mode.
+    return !axis.is_parameter && axis.name != "zero-delay-limit" &&
+           (option->has(Option::not_of_seq) || option->has(Option::of_classic) ||
+            !option->mode.empty());
+  });
+  set_axis({"mode", false, {"seq"}}, grid);
+  return grid;
+}
+
+Grid grid_of(const RunRequest& request) {
+  Grid grid;
+  for (const auto& [name, text] : request.options) grid.axes.push_back({name, false, {text}});
+  for (const std::string& assignment : request.assignments) {
+    const auto [name, text] = split_assignment(assignment);
+    grid.axes.push_back({std::string(name), true, {std::string(text)}});
+  }
+  return grid;
 }
 
 std::vector<Option> study_options() {
@@ -364,6 +423,7 @@ Study make_study(const std::optional<fs::path>& file, const RunRequest& flags,
     if (file) study = read_study(*file);
     apply_flags(flags, study);
     settle_parameters(study, catalog);
+    expand_all_modes(study, catalog);
     check_split(study);
   } catch (const InputError& error) {
     throw InputError(fmt::format(

@@ -43,6 +43,15 @@ struct Study {
 /// A double, since an unchecked grid may have more than any integer holds.
 double points_in(const Grid& grid);
 
+/// In place of any axis of that name.
+void set_axis(Axis axis, Grid& grid);
+
+/// Without the options that only other modes have.
+Grid in_mode_seq(Grid grid);
+
+/// It has one point.
+Grid grid_of(const RunRequest& request);
+
 /// The options of `sweep` that a study's own keys can also set.
 std::vector<Option> study_options();
 

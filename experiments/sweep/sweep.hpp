@@ -1,25 +1,16 @@
 #pragma once
 
-#include <atomic>
-#include <filesystem>
 #include <functional>
 #include <map>
 #include <string>
 
-#include "experiments/sweep/plan.hpp"
+#include "experiments/sweep/recorder.hpp"
 
 namespace tw {
 
-struct SweepSetup {
+struct SweepSetup : RecorderSetup {
   const Study& study;
   const Plan& plan;
-  Shard shard;
-  std::filesystem::path out;  // or standard_output
-  std::string command;        // that repeats the study
-  bool retry_failed;
-  bool force;
-  const std::atomic<bool>& interrupt;
-  std::function<void(const std::string&)> say;
   std::function<void(const std::string&)> progress;  // before each run
 };
 

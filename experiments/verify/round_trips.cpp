@@ -55,7 +55,7 @@ class Checker {
     const Clock::time_point began = Clock::now();
     const auto has_time = [&] {
       stop_if_asked();
-      return !setup_.time_limit || Clock::now() - began < *setup_.time_limit;
+      return !setup_.time_limit || checked_ == 0 || Clock::now() - began < *setup_.time_limit;
     };
     for (; agenda_.next() != nullptr && checked_ < setup_.most_events && has_time(); ++checked_) {
       const Agenda::Item next = *agenda_.next();

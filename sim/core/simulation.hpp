@@ -155,10 +155,13 @@ struct EventCounts {
   std::uint64_t buffers_searched = 0;  // classic: looked at, in the search for a fossil
   std::uint64_t forced = 0;            // of those rolled back: for Settings::undo_share
 
-  EventCounts& operator+=(const EventCounts& other) {
-    using Each = std::array<std::uint64_t, sizeof(EventCounts) / sizeof(std::uint64_t)>;
+  EventCounts& operator+=(const EventCounts& other) { return add(other, 1); }
+  EventCounts& operator-=(const EventCounts& other) { return add(other, -1); }
+
+  EventCounts& add(const EventCounts& other, std::int64_t times) {
+    using Each = std::array<std::int64_t, sizeof(EventCounts) / sizeof(std::int64_t)>;
     auto sums = std::bit_cast<Each>(*this);
-    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += std::bit_cast<Each>(other)[i];
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += times * std::bit_cast<Each>(other)[i];
     return *this = std::bit_cast<EventCounts>(sums);
   }
 

@@ -22,7 +22,7 @@ void run_to_edge(Simulation& simulation, Schedule& schedule, std::vector<PeId>& 
     check_interrupt(setup);
     const auto [pe, step] = schedule.step(simulation, live);
     if (watcher != nullptr) watcher->stepped(pe);
-    if (step == Step::failed) live.clear();
+    if (step == Step::failed || schedule.has_seen_enough()) live.clear();
     if (step == Step::done) std::erase(live, pe);
     if (turn % steps_per_progress == 0) setup.hooks.progress(simulation.gvt(pe));
   }
@@ -72,7 +72,8 @@ DriverReport run_interleaved(Simulation& simulation, Schedule& schedule, const D
   setup.hooks.stop(0);
 
   pass_edge(simulation);
-  schedule.close_window(simulation, live);
+  if (!schedule.has_seen_enough()) schedule.close_window(simulation, live);
+  if (schedule.has_seen_enough()) return {};
   run_to_edge(simulation, schedule, live, setup, watcher.get());
   watcher.reset();
   ThreadReport report;

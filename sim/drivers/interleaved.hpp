@@ -26,6 +26,9 @@ class Schedule {
 
   /// Steps one of the `live` PEs, and returns which, and how it went.
   virtual std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) = 0;
+
+  /// Once this is true, the run is left unfinished, and its report is empty.
+  virtual bool has_seen_enough() const { return false; }
 };
 
 /// Gives the PEs speeds that differ by up to 16 times, and changes them now and then, all as the

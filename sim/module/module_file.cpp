@@ -70,7 +70,8 @@ std::string ModuleFile::flags() const {
   std::erase_if(words, [](std::string_view word) {
     const auto starts_with = [&](std::string_view start) { return word.starts_with(start); };
     return std::ranges::none_of(std::array{"-O", "-f", "-g", "-m", "-std="}, starts_with) ||
-           word.find('/') != word.npos;  // a folder is no part of the code
+           word.find('/') != word.npos ||  // a folder is no part of the code
+           word == "-fno-access-control";  // nor is this, which only rcc's parts have
   });
   return fmt::format("{}", fmt::join(words, " "));
 }

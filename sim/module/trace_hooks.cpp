@@ -13,15 +13,15 @@ namespace {
 
 using tw::Access;
 
-Access ignored;
+Access ignored[256];  // so that room is seldom made
 constexpr tw::WorkCosts::Block no_block{};
 tw::WorkCosts::Successor no_successor;  // with no names, the path stays 0
 
 // The hooks have no argument to carry it.
-constinit tw::Tracer tracer{&ignored,
-                            &ignored + 1,
+constinit tw::Tracer tracer{ignored,
+                            ignored + sizeof ignored / sizeof(Access),
                             &tracer,
-                            [](void* self) { static_cast<tw::Tracer*>(self)->next = &ignored; },
+                            [](void* self) { static_cast<tw::Tracer*>(self)->next = ignored; },
                             {&no_block, 0, &no_successor, 0, 0}};
 
 [[gnu::always_inline]] inline void add(const volatile void* address, Access::Kind kind) {

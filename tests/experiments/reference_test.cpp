@@ -2,6 +2,7 @@
 #include <fstream>
 
 #include "experiments/record/record.hpp"
+#include "experiments/run/results.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -25,10 +26,7 @@ class Reference : public testing::TestWithParam<std::size_t> {
     }
     const Outcome outcome = experiment(words).outcome();
     EXPECT_EQ(outcome.events.committed, expected["committed"]) << words;
-    Json found;
-    for (const Result& result : outcome.results) {
-      std::visit([&](const auto& value) { found[result.name] = value; }, result.value);
-    }
+    Json found = results_json(outcome.results);
     for (const auto& [name, value] : expected["results"].items()) {
       EXPECT_EQ(found[name], value) << words << ": " << name;
     }

@@ -83,7 +83,7 @@ def boot(architecture, build, libraries, qemu, commands):
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=240,
+            timeout=600,
         )
     found = re.findall(r"@@ (\d+) <(\S*)> <(\S*)>", printed.stdout)
     assert len(found) == len(commands), printed.stdout[-2000:] + printed.stderr

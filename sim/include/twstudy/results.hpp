@@ -54,14 +54,37 @@ class FinalStates {
   std::function<const State&(LpId)> find_;
 };
 
+/// A curve, with a point for each `x`.
+struct Series {
+  std::vector<double> x;
+  std::vector<double> y;
+};
+
+/// Bin i goes from `edges[i]` to `edges[i + 1]`.
+struct Histogram {
+  std::vector<double> edges;
+  std::vector<std::uint64_t> counts;
+
+  /// With bins of one width. `counts` is a vector or an array of integers.
+  template <class Counts>
+  static Histogram between(double low, double high, const Counts& counts) {
+    Histogram made{{low}, {std::begin(counts), std::end(counts)}};
+    const auto bins = static_cast<double>(made.counts.size());
+    for (std::size_t bin = 1; bin <= made.counts.size(); ++bin)
+      made.edges.push_back(low + (high - low) * static_cast<double>(bin) / bins);
+    return made;
+  }
+};
+
 namespace detail {
 
 template <std::integral T>
 using Widened = std::conditional_t<std::is_signed_v<T>, std::int64_t, std::uint64_t>;
 
-/// A std::variant that also takes integers of other widths.
-struct ResultValue : std::variant<std::uint64_t, double, std::vector<std::uint64_t>, std::int64_t,
-                                  std::vector<std::int64_t>> {
+/// A std::variant that also takes numbers of other widths.
+struct ResultValue
+    : std::variant<std::uint64_t, double, std::vector<std::uint64_t>, std::int64_t,
+                   std::vector<std::int64_t>, std::vector<double>, Series, Histogram> {
   using Narrow = std::variant<std::uint64_t, double, std::vector<std::uint64_t>>;
 
   ResultValue() = default;
@@ -72,6 +95,13 @@ struct ResultValue : std::variant<std::uint64_t, double, std::vector<std::uint64
   template <std::integral T>
   ResultValue(const std::vector<T>& list)
       : variant(std::vector<Widened<T>>(list.begin(), list.end())) {}
+
+  template <std::floating_point T>
+  ResultValue(const std::vector<T>& list)
+      : variant(std::vector<double>(list.begin(), list.end())) {}
+
+  ResultValue(Series series) : variant(std::move(series)) {}
+  ResultValue(Histogram histogram) : variant(std::move(histogram)) {}
 
   template <std::convertible_to<Narrow> T>
   requires(!std::integral<std::remove_cvref_t<T>>)
@@ -87,7 +117,7 @@ struct ResultValue : std::variant<std::uint64_t, double, std::vector<std::uint64
 
 }  // namespace detail
 
-/// One named result: an integer, a real number (NaN if it is undefined) or a vector of integers.
+/// One named result: a number, a vector of numbers, a Series or a Histogram. NaN means undefined.
 struct Result {
   std::string name;
   detail::ResultValue value;
