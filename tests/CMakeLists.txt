@@ -76,13 +76,16 @@ tw_add_tests(unit_tests SOURCES
   counters/events_test.cpp
   counters/modelled_time_test.cpp
   experiments/caveats_test.cpp
+  experiments/contest_test.cpp
   experiments/diagnosis_test.cpp
   experiments/host_test.cpp
   experiments/modelled_pass_test.cpp
   experiments/node_locks_test.cpp
   experiments/options_test.cpp
   experiments/partition_test.cpp
+  experiments/pilot_test.cpp
   experiments/profile_test.cpp
+  experiments/results_test.cpp
   experiments/verification_test.cpp
   sim/arena_test.cpp
   sim/bucket_sorter_test.cpp
@@ -145,13 +148,13 @@ set(environment TWSTUDY_BUILD=${PROJECT_BINARY_DIR} TWSTUDY_SANITIZE=${TWSTUDY_S
   XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 if(TWSTUDY_SANITIZE)
-  list(FILTER scripts EXCLUDE REGEX "_(analysis|answers|claims|exact_values|later_settings|layout|market|model_errors|replacing|statistics|substitutions|switches).py$")  # nothing in them is sanitized
+  list(FILTER scripts EXCLUDE REGEX "_(analysis|answer|answers|claims|exact_values|figures|later_settings|layout|market|model_errors|replacing|results|statistics|substitutions|switches).py$")  # nothing in them is sanitized
 endif()
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   set(launcher "")
   set(properties ${pinned} COST 200)
-  if(name MATCHES "_(analysis|answers|bad_input|building|exact_values|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|replacing|statistics|study|substitutions|switches)$")
+  if(name MATCHES "_(analysis|answer|answers|bad_input|building|exact_values|figures|input_files|install|later_settings|layout|losing_nothing|model_errors|rcc|rcc_containers|replacing|results|statistics|study|substitutions|switches)$")
     set(launcher ${politely})
     set(properties COST 100)  # long, and hardly simulate: start them first
   endif()

@@ -101,7 +101,7 @@ class _Painter:
         points.sort(key=lambda point: (self._line_order(point), places[x_of(point, design.along)]))
         lines = [
             Line(
-                name,
+                name * (tuple(design.lines) != (design.along,) or bool(design.x)),
                 self._style(own[0]),
                 [Spot(self._x(p, places), self._y(p), bool(self._flags(p))) for p in own],
                 joined or self._has_own_scale(own),

@@ -5,7 +5,7 @@ import warnings
 from typing import Any, Optional, Sequence
 
 from ._charts import Axis, Chart, Line
-from ._columns import PER_CYCLE, number_text
+from ._columns import PER_CYCLE, listed, number_text
 from ._errors import one_line
 from ._settings import grouped
 from ._styles import LETTER_WIDTH, PANEL_INCHES, Legend, fitted
@@ -46,16 +46,25 @@ def _range_of(chart: Chart) -> Optional[tuple[float, float]]:
 
 def caption_of(charts: Sequence[Chart]) -> str:
     """A note that is not true of all charts names those that it is true of."""
-    subjects = dict.fromkeys(f"{chart.y.name}, by {chart.x.name}" for chart in charts)
-    sentences = ["; ".join(subjects)]
+    ys = dict.fromkeys(chart.y.name for chart in charts)
+    xs = [*dict.fromkeys(chart.x.name for chart in charts)]
+    sentences = [f"{'; '.join(ys)}, by {listed(xs)}"]
     for note in dict.fromkeys(note for chart in charts for note in chart.notes if note):
         own = [chart for chart in charts if note in chart.notes]
-        names = dict.fromkeys(
-            "; ".join(filter(None, [chart.y.name * (len(subjects) > 1), chart.title]))
-            for chart in own
-        )
-        sentences.append(note if len(own) == len(charts) else f"for {' and '.join(names)}: {note}")
+        sentences.append(note if len(own) == len(charts) else f"for {_names(own, charts)}: {note}")
     return " ".join(f"{each[0].upper()}{one_line(each[1:])}." for each in sentences)
+
+
+def _names(own: Sequence[Chart], charts: Sequence[Chart]) -> str:
+    """By their metrics or by their titles, if that is enough."""
+    metrics, titles = {chart.metric for chart in own}, {chart.title for chart in own}
+    if sum(chart.metric in metrics for chart in charts) == len(own):
+        names = [chart.y.name for chart in own]
+    elif sum(chart.title in titles for chart in charts) == len(own):
+        names = [chart.title for chart in own]
+    else:
+        names = [f"{chart.y.name} with {chart.title}" for chart in own]
+    return listed([*dict.fromkeys(names)])
 
 
 def draw(

@@ -1,7 +1,7 @@
 """Says in a few sentences which mode wins in a section, by how much, and why."""
 
 import collections
-from typing import NamedTuple, Optional, Sequence
+from typing import NamedTuple, Optional, Sequence, cast
 
 from ._columns import PER_CYCLE, factor_text, listed, number_text, order, settings_text, size_text
 from ._flags import FLAGS, NOT_VERIFIED, explanations, passes_of, series_name, unverified_in
@@ -52,17 +52,29 @@ def verdict_of(summary: Summary) -> Verdict:
     cycles = summary.points(PER_CYCLE)
     for last in races_of(cycles, summary.baseline)[-1:]:
         if not explained or (race and order(_pes(last.best)) > order(_pes(race.best))):
-            explained = explained or last
-            forecast = (
-                f"Not measured, but {last.best.setup.source}: {last.best.mode} has "
-                f"{_lead(last, 'the rate of')}{place_of(last.best, cycles)} ({_interval(last)}). "
-                f"The {known_error([last.best], PER_CYCLE)[0]}."
-            )
+            forecast = _forecast(last, cycles)
+            explained = explained or (last if _is_beyond_error(last) else None)
     why = why_of(summary, explained.best, explained.rival) if explained else None
     if why and explained and forecast:
         among = cycles if explained.best.modelled else rates
         why = f"{place_of(explained.best, among).replace(' on', 'On', 1)}, {why}"
     return Verdict(headline, details, forecast, why)
+
+
+def _is_beyond_error(modelled: Race) -> bool:
+    error = runs_of(modelled.best)[0]["modelled_time.median_error"]
+    return modelled.lead.value > 1 + cast(float, error or 0)
+
+
+def _forecast(race: Race, among: Sequence[Point]) -> str:
+    place = place_of(race.best, among)
+    finding = (
+        f"{race.best.mode} has {_lead(race, 'the rate of')}{place} ({_interval(race)})"
+        if _is_beyond_error(race)
+        else f"{race.best.mode} and {race.rival.mode} are level{place}"
+    )
+    error = known_error([race.best], PER_CYCLE)[0]
+    return f"Not measured, but {race.best.setup.source}: {finding}. The {error}."
 
 
 def _last_sound(races: Sequence[Race]) -> Optional[Race]:

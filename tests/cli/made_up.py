@@ -62,6 +62,11 @@ def current(mode, procs, rate, end=1000.0, **changes):
     return made(mode, procs, rate, **{**later, **changes})
 
 
+def four_of(records):
+    """Enough for a verdict."""
+    return [{**record, "date": str(number)} for record in records for number in range(4)]
+
+
 def texts(svg):
     return " ".join(" ".join(xml.fromstring(svg).itertext()).split())
 
@@ -91,7 +96,7 @@ class OnRecords(Case):
 
     def twstudy(self, *arguments, status=0, **options):
         """The program itself runs only what is no analysis, or has options for its process."""
-        if options or arguments[0] not in (*cli.COMMANDS, "verdict"):
+        if options or arguments[0] not in (*cli.COMMANDS, "verdict", "answer"):
             return self.program(*arguments, status=status, **options)
         result = run_here([*map(str, arguments)])
         self.assertEqual(result.returncode, status, result.stderr)
@@ -112,7 +117,15 @@ class OnRecords(Case):
 
     def plot(self, *arguments):
         self.twstudy("plot", "r.jsonl", *arguments, "--out", "f.svg")
+        return f"{self.drawn()} {self.caption()}"
+
+    def drawn(self):
         return texts((self.folder / "f.svg").read_text())
+
+    def caption(self):
+        """As plain text, with its sentences in lower case."""
+        text = re.sub(r"\\(.)", r"\1", (self.folder / "f.caption.md").read_text().split("\n")[0])
+        return re.sub(r"(^|\. )[A-Z][a-z]", lambda start: start[0].lower(), text)
 
     def report(self, results="r.jsonl"):
         self.twstudy("report", results, "--out", "r.html")

@@ -28,10 +28,12 @@ class Analysis(OnRecords):
             for split in ("by_structure", "by_cause"):
                 parts = [float(row[name]) for name in row if name.startswith(f"l2_misses.{split}")]
                 self.assertAlmostEqual(sum(parts), float(row["l2_misses"]))
-        bars = re.findall(r'by (?:structure|cause)" src="[^,]*,([^"]*)', self.report())
+        page = self.report()
+        bars = re.findall(r'by (?:structure|cause)" src="[^,]*,([^"]*)', page)
         self.assertEqual(len(bars), 6)
-        for words in ("saved state or log", "coherence", "(modelled)", "css rc css rc"):
-            self.assertIn(words, " ".join(texts(base64.b64decode(each)) for each in bars[:2]))
+        for words in ("(modelled)", "css rc css rc"):
+            self.assertIn(words, texts(base64.b64decode(bars[0])))
+        self.assertRegex(page, 'alt="LP state, saved state or log, events,')
         self.assertIn("coherence (modelled)", self.plot("--y", "l1d_misses.by_cause.coherence"))
 
     def test_page_size_is_a_setting_that_older_records_have_as_auto(self):
@@ -262,7 +264,7 @@ class Analysis(OnRecords):
         page = self.report()
         self.assertNotIn("<script", page)
         self.assertIn(f"<h2>{html.escape(NASTY)}</h2>", page)
-        for image in re.findall(r'base64,(.*?)"', page):
+        for image in re.findall(r'<figure>.*?base64,(.*?)"', page):
             self.assertIn("PE", texts(base64.b64decode(image)))
 
     def test_a_digest_mismatch_shows_everywhere(self):

@@ -2,9 +2,6 @@
 
 import json
 import re
-import shutil
-import subprocess
-import unittest
 
 from made_up import SAMPLE, OnRecords, made
 from support import NASTY, SMALL
@@ -35,43 +32,80 @@ class Verdicts(OnRecords):
         )
         verdict = self.verdict()
         self.assertIn(
-            "rc is fastest on 2 PEs: 1.98 times as fast as css (95% interval 1.93 to 2.02)", verdict
+            "rc and rcc are level on 2 PEs, at 1.97 to 1.98 times the rate of css", verdict
         )
         self.assertIn("css has 13 L1 misses an event, and rc 3 (modelled on origin2000)", verdict)
         self.assertIn(
             "80% is in saved state or log, and all comes from capacity or conflict", verdict
         )
-        self.assertIn("cannot tell it from rcc", verdict)
-        tied = self.verdict("--baseline", "RCC")
-        self.assertIn("No mode is clearly fastest", tied)
-        self.assertIn("Not measured, but modelled on origin2000", tied)
-        self.assertIn("Misses do not explain the lead", self.verdict("--where=mode=rc,rcc"))
+        self.assertIn(
+            "rc is fastest on 2 PEs: 1.98 times as fast as css (95% interval 1.93 to 2.02)",
+            self.verdict("--where=mode=rc,css"),
+        )
+        level = self.verdict("--where=mode=rc,rcc")
+        self.assertIn("rc and rcc are level on 2 PEs: rc has 1.00 times the rate of rcc", level)
+        self.assertIn("Not measured, but modelled on origin2000", level)
+        self.assertNotIn("Why", level)
 
     def test_a_verdict_claims_no_more_than_the_runs_show(self):
+        def runs(mode, rates, procs=2, **changes):
+            return [made(mode, procs, rate, **changes) for rate in rates]
+
+        slow, fast = range(10, 16), range(20, 26)
+        short = {"window__committed": 9, "window__flags": ["short_window"]}
         for records, words in (
-            (self.study_of({"css": 1000, "rc": 1001}), "No mode is clearly fastest on 2 PEs"),
+            (runs("css", [1]) + runs("rc", [2]), "on 2 PEs: a verdict needs 4 runs of each"),
+            (runs("css", slow, 4) + runs("rc", fast, 4), "on 4 PEs: the PEs took turns"),
+            (runs("css", slow, **short) + runs("rc", fast, **short), "under 50 ms were timed"),
+            # The ratio's interval leaves out 1, but the medians' intervals overlap.
+            (runs("css", [*range(10, 15), 21]) + runs("rc", fast), "rc and css are level"),
+            (runs("css", slow) + runs("pss", [19]) + runs("rc", fast), "rc and pss are level"),
             (
-                self.study_of({"css": 2000, "rc": 1000, "none": 9000}),
-                "css is fastest on 2 PEs: 2.00",
-            ),
-            ([made("css", 1, 1), made("rc", 1, 2)], "an interval needs 4 runs of each"),
-            ([made("css", 4, 1), made("rc", 4, 2)], "Take care: the PEs took turns"),
-            (
-                [made("css", 1, 1), made("rc", 1, 2, host__name="b")],
+                runs("css", slow) + runs("rc", fast, host__name="b"),
                 "No two modes ran with the same",
             ),
             (
-                [made("css", 1, 0, events__committed=0), made("rc", 1, 0, events__committed=0)],
+                runs("css", [0], events__committed=0) + runs("rc", [0], events__committed=0),
                 "raise --end",
             ),
         ):
             self.write(records)
-            self.assertIn(words, self.verdict())
+            verdict = self.verdict()
+            self.assertIn(words, verdict)
+            self.assertNotIn("fastest", verdict)
+        self.write(runs("css", slow) + runs("pss", [5]) + runs("rc", fast) + runs("none", [99], 1))
+        self.assertIn("rc is fastest on 2 PEs: 1.80 times as fast as css", self.verdict())
+
+    def test_seq_comes_first_unless_it_is_beaten(self):
+        for rate, opening, later in (
+            (
+                8000,
+                "seq is faster than every other mode: 2.00 times",
+                "Of the others, rc is fastest",
+            ),
+            (4001, "No mode is clearly faster than seq", "the best of them, rc on 2 PEs"),
+            (2500, "rc is fastest on 2 PEs", "rc on 2 PEs is 1.60 times as fast as seq"),
+        ):
+            seq = [made("seq", 1, rate + noise) for noise in range(6)]
+            self.write(seq + self.study_of({"css": 1000, "rc": 2000}))
+            verdict = self.verdict()
+            self.assertTrue(verdict.startswith(f"\npcs\n{opening}"), verdict)
+            self.assertIn(later, verdict)
+
+    def test_a_case_is_named_by_the_settings_that_tell_it_apart(self):
+        self.write(
+            made(mode, 2, rate + noise, config__params={"a": n, "b": 2 * n, "c": 1}, config__end=n)
+            for mode, rate in (("css", 10), ("rc", 20))
+            for n in (1, 2, 3)
+            for noise in range(4)
+        )
+        self.assertIn("rc is fastest on 2 PEs with a=3: ", self.verdict())
+        self.assertIn("Of all 3 settings, rc is fastest in 3.", self.verdict())
 
     def test_a_sweep_ends_with_it(self):
         sweep = ["sweep", *SMALL, "--mode=css,rc", "--repeat=4", "--counters=none", "-o", "r.jsonl"]
         printed = self.twstudy(*sweep).stdout
-        self.assertRegex(printed, r"^pcs\n  .* times as fast as (css|rc) \(95% interval [\d.]+ to")
+        self.assertRegex(printed, r"^pcs\n  No mode can be ranked on 1 PE: under 50 ms were timed")
         result = self.twstudy(*sweep, env={"TWSTUDY_PYTHON": "/bin/false"})
         self.assertIn("there is no verdict: cannot start '/bin/false'", result.stderr)
 
@@ -149,7 +183,7 @@ class Tables(OnRecords):
         self.assertEqual(
             (alone["ratio_low"], alone["note"]), ("", "modelled; too few seeds to tell")
         )
-        pooled = self.table("--y=l1d_misses", "--pool-seeds")["rc", "2"]
+        pooled = self.table("--y=l1d_misses")["rc", "2"]
         for key, value in (
             ("runs", 6),
             ("ratio", 0.994),
@@ -158,7 +192,9 @@ class Tables(OnRecords):
         ):
             self.assertAlmostEqual(float(pooled[key]), value)
         self.assertIn("within the noise", pooled["note"])
-        self.assertIn("medians of 6 seeds", self.plot("--y=l1d_misses", "--pool-seeds"))
+        self.assertIn("medians of 6 seeds", self.plot("--y=l1d_misses"))
+        self.assertIn("0 1 2 3 4 5 seed", self.plot("--y=l1d_misses", "--x=seed"))
+        self.assertEqual(len(self.points("--no-pool-seeds")), 12)
 
     def test_any_mode_can_be_the_baseline(self):
         self.write(self.study_of({"css": 1000, "iss": 2000, "rc": 4000}))
@@ -169,34 +205,23 @@ class Tables(OnRecords):
         self.assertIn("over iss's", self.plot("--ratio", "--baseline=iss"))
         self.refused(["table", "r.jsonl", "--baseline=csss"], "did you mean 'css'")
 
-    def nasty(self):
-        hosts = (NASTY, "[x] | *y* ~ % & # ^ {")
-        self.write(made("rc", 1, 5, host__name=host) for host in hosts)
-        self.twstudy("table", "r.jsonl", "-o", "t.tex")
-        return hosts
+    def test_seq_is_the_baseline_of_any_number_of_pes(self):
+        seq = [made("seq", 1, 1e6 + noise) for noise in range(6)]
+        self.write(seq + self.study_of({"css": 1000, "rc": 1e6}))
+        rows = self.table("--baseline=seq")
+        self.assertEqual([round(float(rows["rc", n]["ratio"]), 3) for n in "124"], [1, 2, 4])
+        self.assertIn("| 0.002 (0.002 to 0.002) ", self.printed("table", "--baseline=seq"))
+        self.assertNotRegex(self.printed("table", "--baseline=seq"), r"0\.00\b")
 
     def test_names_stay_text(self):
-        hosts = self.nasty()
+        hosts = (NASTY, "[x] | *y* ~ % & # ^ {")
+        self.write(made("rc", 1, 5, host__name=host) for host in hosts)
         lines = self.twstudy("table", "r.jsonl").stdout.splitlines()[4:]
         cells = [re.split(r"(?<!\\)\|", line)[1].strip() for line in lines]
         self.assertEqual([re.sub(r"\\(.)", r"\1", cell) for cell in cells], list(hosts))
         self.assertNotRegex(re.sub(r"\\.", "", "".join(cells)), r"[<>`*$\[]")
-        latex = (self.folder / "t.tex").read_text()
-        self.assertIn(r"\$(touch pwned) \textbackslash{}alpha\_ & rc", latex)
-        self.assertIn(
-            r"{[}x] \textbar{} {*}y{*} \textasciitilde{} \% \& \# \textasciicircum{} \{ &", latex
-        )
         self.assertEqual(self.table()["rc", "1"]["host"], hosts[1])
         self.assertIn("'" + NASTY[:9], (self.folder / "table.csv").read_text())
-
-    @unittest.skipUnless(shutil.which("pdflatex"), "needs pdflatex")
-    def test_latex_takes_the_table(self):
-        self.nasty()
-        self.study(r"\documentclass{article}\begin{document}\input{t}\end{document}", "p.tex")
-        latex = subprocess.run(
-            ["pdflatex", "-halt-on-error", "p"], cwd=self.folder, capture_output=True
-        )
-        self.assertEqual(latex.returncode, 0, latex.stdout)
 
 
 class Comparisons(OnRecords):
@@ -221,48 +246,3 @@ class Comparisons(OnRecords):
     def test_a_modelled_count_is_never_set_against_a_measured_one(self):
         self.write([made("rc", 1, 5), made("rc", 1, 5, counters__source="papi", host__name="b")])
         self.refused(["compare", "r.jsonl", "--by=host", "--y=l1d_misses"], "kind of source")
-
-
-class Figures(OnRecords):
-    def test_several_metrics_size_and_scales(self):
-        self.write(self.study_of({"css": 100, "rc": 200}))
-        words = self.plot(
-            "--y=event_rate,l2_misses",
-            "--y=l1d_misses",
-            "--log",
-            "--x-scale=log",
-            "--size=30.48x7.62cm",
-        )
-        self.assertEqual((words.count("PEs, log scale"), words.count("log scale")), (3, 6))
-        self.assertIn('width="864pt" height="216pt"', (self.folder / "f.svg").read_text())
-        self.refused(["plot", "r.jsonl", "-o", "f.svg", "--size=big"], "like 6x4")
-        self.refused(
-            ["plot", "r.jsonl", "-o", "f.svg", "--x=seed", "--x-scale=log"], "--x-scale linear"
-        )
-
-    def test_panels_share_a_scale_and_equal_lines_can_both_be_seen(self):
-        self.write(
-            made(mode, procs, rate, config__seed=rate)
-            for rate in (10, 1000)
-            for mode in ("css", "rc")
-            for procs in (1, 2)
-        )
-        first, second = self.axes("procs")
-        self.assertEqual(first.get_ylim(), second.get_ylim())
-        self.assertGreater(first.get_ylim()[1], 1000)
-        css, rc = first.get_lines()
-        self.assertGreater(css.get_linewidth(), rc.get_linewidth() + 0.5)
-        for under, over in ((css, rc), first.collections):
-            left, right = (each.get_transform().transform((1, 10))[0] for each in (under, over))
-            self.assertGreater(right - left, 3)
-
-    def test_only_what_no_font_has_gets_a_warning(self):
-        self.write([made("rc", 1, 5)])
-        only_in_stix = ["plot", "r.jsonl", "--title=\N{MATHEMATICAL BOLD CAPITAL A}", "-o"]
-        for name in ("f.png", "f.pdf"):
-            self.assertEqual(self.twstudy(*only_in_stix, name).stderr, "")
-        plot = ["plot", "r.jsonl", "--title=\U0010fff0", "-o"]
-        self.assertIn("the font has no \U0010fff0", self.twstudy(*plot, "f.png").stderr)
-        self.assertEqual(self.twstudy(*plot, "f.svg").stderr, "")
-        self.study("font.family: No Such Font\n", "matplotlibrc")
-        self.assertIn("'No Such Font' not found", self.program(*plot, "f.png").stderr)

@@ -63,7 +63,7 @@ class Names(OnRecords):
         self.assertEqual([row["median"] for row in rows], [str(i + 1) for i in range(len(names))])
         self.assertIn("delay, mean \\| µs", self.printed("table", "--y", ODD))
         figure = self.plot("--x=p, q=r", f"--y=event_rate,{ODD}", f"--ratio-of={ODD}")
-        self.assertEqual(figure.count("over css's"), 1)
+        self.assertEqual(self.drawn().count("over css's"), 1)
         self.assertIn(f"{ODD}, over css's", figure)
         self.assertIn("| 1.00 ", self.printed("compare", "--by=p, q=r", f"--y=results.{ODD}"))
         self.assertEqual(len(self.export("r.jsonl", f"--where=results.{ODD}=1")), 4)

@@ -144,10 +144,12 @@ class Installed(Case):
         before_reverse = page.split("## A reverse handler")[0]
         for kind, text in re.findall(r"```(\w+)\n(.*?)```", before_reverse, re.S):
             if kind == "sh":
-                self.shell(text)
+                self.shell(text.replace("advise rumour.hpp", "advise rumour.hpp --budget 10"))
             else:
                 self.study(text, "rumour.hpp")
         self.assertIn("rcc", (self.folder / "rumour.svg").read_text())
+        for name in ("rumour.jsonl", "rumour-advice/results.jsonl"):  # or they are not compared
+            self.assertEqual(len({each["build"]["flags"] for each in self.lines(name)}), 1)
         run = "twstudy run --model rumour.hpp --counters none --json "
         self.assertIn("no reverse handler", self.shell(f"! {run} --mode rc 2>&1"))
         record = json.loads(self.shell(run))

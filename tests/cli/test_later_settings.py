@@ -1,6 +1,6 @@
 """Analysis needs no list of twstudy's options and modes: it reads them from the records."""
 
-from made_up import SAMPLE, OnRecords, current, made, twstudy
+from made_up import SAMPLE, OnRecords, current, four_of, made, twstudy
 from support import SMALL
 
 
@@ -46,10 +46,10 @@ class OptionsOfOneMode(OnPanels):
         options = self.record(*SMALL, "--counters=none")["options"]
         for said in ({}, {"options": options}):
             own = [current("lookback", 1, 10 * t, config__lookback=t, **said) for t in (2, 3)]
-            self.write([current("css", 1, 10, **said), *own])
+            self.write(four_of([current("css", 1, 10, **said), *own]))
             self.assertEqual(self.ratios(), [("lookback", "2.0"), ("lookback", "3.0"), ("css", "")])
             self.assertIn(
-                "lookback was fastest on 1 PE with lookback=3: 3.00 times as fast as css",
+                "lookback is fastest on 1 PE with lookback=3: 3.00 times as fast as css",
                 self.verdict(),
             )
 
@@ -66,7 +66,7 @@ class OptionsOfOneMode(OnPanels):
                 for value, rate in (("auto", 12), (4, 30))
                 for n in (1, 2)
             ]
-            self.write(older + newer)
+            self.write(four_of(older + newer))
             found = [self.printed("table"), self.verdict(), *self.panels("procs")]
             found.append(self.printed("compare", "--by=mode", f"--where={key}=auto"))
             return [text.replace(key, "KEY") for text in found]
@@ -74,7 +74,7 @@ class OptionsOfOneMode(OnPanels):
         later = outputs("stride", options={"stride": {"default": "auto", "mode": "pss"}})
         ratios = self.ratios("--where=procs=1")
         self.assertEqual(ratios, [("pss", "3.0"), ("css", ""), ("pss", "1.1")])
-        self.assertIn("pss was fastest on 2 PEs with KEY=4: 3.00 times as fast as css", later[1])
+        self.assertIn("pss is fastest on 2 PEs with KEY=4: 3.00 times as fast as css", later[1])
         self.assertEqual(later[2:4], ["KEY=4|2|2", "KEY=auto|2|2"])
         self.assertEqual(later, outputs("period"))
 
@@ -117,9 +117,9 @@ class FollowingDefaults(OnPanels):
                 for end in (100, 200, 800)
             ]
 
-        self.write(runs(0.25))
+        self.write(four_of(runs(0.25)))
         self.assertEqual(self.panels(None), ["|3|3"])
-        self.assertIn("rc was fastest on 1 PE: 2.00", self.verdict())
+        self.assertIn("rc is fastest on 1 PE with end=800: 2.00", self.verdict())
         changes = self.printed("compare", "--by=end", "--where=end=100,200")
         self.assertIn("The warm-up is 25, then 50.", changes)
         self.write(runs(0.25) + runs(0))
@@ -127,19 +127,21 @@ class FollowingDefaults(OnPanels):
 
     def test_kernels_are_told_apart_by_their_names_and_not_by_their_periods(self):
         self.write(
-            current(mode, procs, rate * factor, **kernel)
-            for mode, rate in (("css", 10), ("pss", 20))
-            for procs in (1, 2)
-            for factor, kernel in ((1, CLASSIC), (3, {}))
+            four_of(
+                current(mode, procs, rate * factor, **kernel)
+                for mode, rate in (("css", 10), ("pss", 20))
+                for procs in (1, 2)
+                for factor, kernel in ((1, CLASSIC), (3, {}))
+            )
         )
         self.assertEqual(self.panels("procs"), ["kernel=classic|2|2", "kernel=tuned|2|2"])
         self.assertEqual(self.panels("switches"), ["procs=1|2|2", "procs=2|2|2"])
         self.assertRegex(self.printed("table"), r"\| PEs \| kernel +\| mode")
-        self.assertIn("pss was fastest on 2 PEs with kernel=tuned: 2.00", self.verdict())
+        self.assertIn("pss is fastest on 2 PEs with kernel=tuned: 2.00", self.verdict())
         changes = self.printed("compare", "--by=kernel")
         self.assertEqual(changes.count("| 3.00 "), 4)
         self.assertIn("The period is 8, then auto.", changes)
-        self.assertEqual(len(self.export("r.jsonl", "--where=kernel=classic")), 4)
+        self.assertEqual(len(self.export("r.jsonl", "--where=kernel=classic")), 16)
 
     def test_the_other_modes_stand_beside_each_period_of_pss(self):
         pss = [current("pss", n, 20, config__period=period) for period in (2, 4) for n in (1, 2)]

@@ -32,8 +32,10 @@ class Replacing(OnRecords):
         self.write_rate(1)
 
     def write_rate(self, rate):
-        self.write(made(mode, 1, rate, counters={"source": "none", "metrics": {}})
-                   for mode in ("css", "rc"))
+        self.write(
+            made(mode, 1, rate, counters={"source": "none", "metrics": {}})
+            for mode in ("css", "rc")
+        )
 
     def assert_kept(self, words, content, *phrases):
         path = self.folder / words[words.index("--out") + 1]
@@ -57,7 +59,8 @@ class Replacing(OnRecords):
                 self.write_rate(2)
                 self.twstudy(*words)
                 self.assertNotEqual(path.read_bytes(), first)
-        self.assertEqual(self.files(), sorted(["r.jsonl", *(out for _, out in OUTPUTS)]))
+        others = ["r.jsonl", "f.caption.md", "f.caption.tex"]
+        self.assertEqual(self.files(), sorted([*others, *(out for _, out in OUTPUTS)]))
 
     def test_the_output_of_another_command_takes_force(self):
         for first, second, out in (("export", "table", "a.csv"), ("table", "compare", "a.md")):

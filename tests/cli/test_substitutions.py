@@ -162,9 +162,9 @@ class Substitutions(OnRecords):
             return repeats("rc", 10, **own, **changes)
 
         self.write(counted("off"))
-        images = re.findall(r'alt="L1.*?base64,(.*?)"', self.report())
+        captions = re.findall(r'alt="L1.*?<figcaption>(.*?)<', self.report())
         for text in (
-            texts(base64.b64decode(images[0])),
+            captions[0],
             self.export()[0]["note"],
             self.printed("table", "--y=l1d_misses"),
             self.printed("compare", "r.jsonl", "--y=l1d_misses"),

@@ -46,7 +46,8 @@ class Switches(OnRecords):
         self.write_steps({}, step())
         metrics = "--y=event_rate,seconds"
         text = self.plot(metrics, "--ratio-of=Event-Rate")
-        self.assertEqual(text.count("over css's"), 1)
+        self.assertEqual(self.drawn().count("over css's"), 1)
         self.assertIn("per second, over css's", text)
-        self.assertEqual(self.plot(metrics, "--ratio").count("over css's"), 2)
+        self.plot(metrics, "--ratio")
+        self.assertEqual(self.drawn().count("over css's"), 2)
         self.refused(["plot", "r.jsonl", "--ratio-of=seconds", "--out=f.svg"], "event_rate")

@@ -69,6 +69,28 @@ TEST(ModelledPass, LeavesTheDrainOutOfADefaultWindow) {
   EXPECT_LT(l1_misses("--end=20 --warmup=80%") / steady, 0.95);
 }
 
+TEST(ModelledPass, CountsASteadyStretchOfALongRun) {
+  const std::string words = "phold lps=512 --end=2400 --procs=2 --machine=origin2000 --min-time=0";
+  const RunResult part = experiment(words + " --cooldown=auto");
+  const RunResult whole = experiment(words + " --warmup=40% --cooldown=20%");
+  EXPECT_FALSE(whole.modelled->is_partial);
+  EXPECT_LT(part.modelled->outcome.window_events(), part.outcome().window_events() / 2);
+  const auto sum = [](const Parts& parts) {
+    std::uint64_t all = 0;
+    for (const auto& [name, count] : parts) all += count;
+    return all;
+  };
+  for (const std::size_t l1_and_l2 : {0, 1}) {
+    const Metric& metric = part.metrics[l1_and_l2];
+    EXPECT_NEAR(static_cast<double>(metric.total()) / whole.metrics[l1_and_l2].total(), 1, 0.03);
+    EXPECT_EQ(sum(metric.by_cause), metric.total());
+    EXPECT_EQ(sum(metric.by_structure), metric.total());
+  }
+  EXPECT_EQ(part.modelled->cycles, experiment(words + " --cooldown=auto").modelled->cycles);
+  EXPECT_NEAR(static_cast<double>(part.modelled->cycles) / whole.modelled->cycles, 1, 0.03);
+  EXPECT_NEAR(sum(part.modelled->time), 2 * part.modelled->cycles, 2);
+}
+
 TEST(ModelledPass, GivesEachPeItsOwnCounts) {
   const RunResult result = experiment("pcs grid=6 --end=1000 --procs=3 --machine=host");
   for (const Metric& metric : std::span(result.metrics).first(4)) {
