@@ -60,11 +60,11 @@ bool is_negligible(const Metric& metric, const Outcome& outcome) {
 
 /// Whether the rates in the halves of the window differ by over 5%, and by more than chance would
 /// make them. A slow drift moves the mean of a window twice as long by about as much. First touches
-/// do not go on in that way, and have a flag of their own.
-bool drifts(const Metric& metric, const ModelledPass& pass) {
+/// do not go on in that way, and have a flag of their own, so they may be left out.
+bool drifts(const Metric& metric, const ModelledPass& pass, bool with_first_touches) {
   const auto half = std::ranges::find(pass.first_half, metric.name, &Metric::name);
-  const auto warm = [](const Metric& of) {
-    return static_cast<double>(of.total()) - first_touches(of);
+  const auto warm = [&](const Metric& of) {
+    return static_cast<double>(of.total()) - (with_first_touches ? 0 : first_touches(of));
   };
   const double total = warm(metric);
   const double share = static_cast<double>(pass.first_half_events) /
@@ -203,8 +203,12 @@ void flag_measured(Metric& metric, const RealPass& pass, const Settings& setting
 
 std::optional<std::string_view> unsteadiness(const Metric& metric, const ModelledPass& pass) {
   if (metric.by_cause.empty() || is_negligible(metric, pass.outcome)) return std::nullopt;
-  if (is_much(first_touches(metric), static_cast<double>(metric.total()))) return flag::cold;
-  return drifts(metric, pass) ? std::optional(flag::drifting) : std::nullopt;
+  const bool is_cold = is_much(first_touches(metric), static_cast<double>(metric.total()));
+  // After events that were not followed, a first touch may stand for a miss of another cause. The
+  // sum is then right if it is steady.
+  if (pass.is_partial ? !drifts(metric, pass, true) : !is_cold && !drifts(metric, pass, false))
+    return std::nullopt;
+  return is_cold ? flag::cold : flag::drifting;
 }
 
 void flag_modelled(Metric& metric, const ModelledPass& pass) {

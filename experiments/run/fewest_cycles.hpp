@@ -20,7 +20,8 @@ namespace tw {
 /// maps what all share.
 class FewestCycles : public Schedule, public BlockObserver {
  public:
-  /// Until GVT comes to `followed_from`, the PEs run in turn, and the cache model does not follow.
+  /// Until GVT comes to `followed_from`, the cache model does not follow, and a PE's time is the
+  /// events that it has run and undone. Taking turns would leave the PEs with another optimism.
   FewestCycles(AccessQueue& queue, double followed_from)
       : queue_(queue), followed_from_(followed_from) {}
 
@@ -42,42 +43,43 @@ class FewestCycles : public Schedule, public BlockObserver {
   void open_window(const Simulation&, std::span<const PeId> live) override { restart(live); }
 
   /// Nothing after the window is counted, so it is not followed.
-  void close_window(const Simulation&, std::span<const PeId>) override {
+  void close_window(const Simulation&, std::span<const PeId> live) override {
     is_following_ = false;
     followed_from_.reset();
+    start_together(live);
   }
 
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override {
-    if (!is_following_ && followed_from_ &&
-        (*followed_from_ == 0 || simulation.gvt(running_) >= *followed_from_))
-      restart(live);
-    if (!is_following_) {
-      const auto next = std::ranges::upper_bound(live, running_);
-      running_ = next != live.end() ? *next : live.front();
-      return {running_, simulation.step(running_)};
+    if (!is_following_ && followed_from_) {
+      if (*followed_from_ == 0 || simulation.gvt(running_) >= *followed_from_) restart(live);
+      if (ready_.empty()) start_together(live);
     }
     auto [time, pe, is_exact] = take_earliest();
     Step step{};
-    {
-      const AccessQueue::Turn turn(queue_, running_ = pe);
+    running_ = pe;
+    if (is_following_) {
+      const AccessQueue::Turn turn(queue_, pe);
       step = simulation.step(pe);
       time += turn.work();
+    } else {
+      const EventCounts before = simulation.counts(pe);
+      step = simulation.step(pe);
+      const EventCounts after = simulation.counts(pe);
+      time += 1 + after.processed - before.processed + after.rolled_back - before.rolled_back;
     }
     const bool waits = step == Step::idle && simulation.waits(pe);
-    if (!waits && step != Step::done) ready_.push({time, pe, false});
+    if (!waits && step != Step::done) ready_.push({time, pe, !is_following_});
     wake_some(simulation, pe, time);
     if (waits) waiting_.push_back(pe);
     return {pe, step};
   }
 
  protected:
-  /// The counts begin anew, and the PEs start together, as threads do from their barrier.
+  /// The counts begin anew.
   void restart(std::span<const PeId> live) {
     is_following_ = true;
     restarted_ = queue_.settled().restart_counts();
-    waiting_.clear();
-    ready_ = {};
-    for (const PeId pe : live) ready_.push({restarted_, pe, true});
+    start_together(live);
   }
 
   Ticks restarted() const { return restarted_; }
@@ -94,6 +96,13 @@ class FewestCycles : public Schedule, public BlockObserver {
       return time != other.time ? time > other.time : pe > other.pe;
     }
   };
+
+  /// As threads do from their barrier.
+  void start_together(std::span<const PeId> live) {
+    waiting_.clear();
+    ready_ = {};
+    for (const PeId pe : live) ready_.push({restarted_, pe, true});
+  }
 
   /// Some PE is always ready, since they cannot all wait.
   Ready take_earliest() {
@@ -116,13 +125,14 @@ class FewestCycles : public Schedule, public BlockObserver {
         waiting_.push_back(pe);
         continue;
       }
+      ready_.push({time, pe, !is_following_});
+      if (!is_following_) continue;
       // All its earlier looks would have hit in its cache. This is the one that finds the change.
       const AccessQueue::Turn turn(queue_, pe);
       turn.note(Access::woken, waker);
       turn.note(Access::phase, static_cast<unsigned>(Phase::waiting));
       simulation.waits(pe);
       turn.note(Access::phase, static_cast<unsigned>(Phase::pending));
-      ready_.push({time, pe, false});
     }
   }
 

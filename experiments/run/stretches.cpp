@@ -85,7 +85,9 @@ StretchSchedule::StretchSchedule(AccessQueue& queue, const Settings& settings,
       queue_(queue),
       settings_(settings),
       first_length_(length),
-      pass_(pass) {}
+      pass_(pass) {
+  pass.is_partial = length.has_value();
+}
 
 void StretchSchedule::open_window(const Simulation& simulation, std::span<const PeId> live) {
   begin(settings_.warmup, first_length_.value_or(settings_.end), simulation, live);
@@ -103,8 +105,8 @@ std::pair<PeId, Step> StretchSchedule::step(Simulation& simulation, std::span<co
   const double length = pass_.until - pass_.from;
   pass_.until = gvt;
   take_counts(simulation);
-  pass_.is_partial = !should_go_on();
-  if (!pass_.is_partial) begin(gvt, 2 * length, simulation, live);
+  has_seen_enough_ = !should_go_on();
+  if (!has_seen_enough_) begin(gvt, 2 * length, simulation, live);
   return stepped;
 }
 
@@ -112,7 +114,7 @@ void StretchSchedule::close_window(const Simulation& simulation, std::span<const
   pass_.until = settings_.window_end();
   take_counts(simulation);
   before_.reset();
-  pass_.is_partial = first_length_.has_value();
+  has_seen_enough_ = pass_.is_partial;
   FewestCycles::close_window(simulation, live);
 }
 

@@ -22,7 +22,7 @@ class StretchSchedule final : public FewestCycles {
   void open_window(const Simulation& simulation, std::span<const PeId> live) override;
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override;
   void close_window(const Simulation& simulation, std::span<const PeId> live) override;
-  bool has_seen_enough() const override { return pass_.is_partial; }
+  bool has_seen_enough() const override { return has_seen_enough_; }
 
  private:
   void begin(double from, double length, const Simulation& simulation, std::span<const PeId> live);
@@ -36,6 +36,7 @@ class StretchSchedule final : public FewestCycles {
   ModelledPass& pass_;
   std::optional<EventCounts> before_;  // while a stretch is counted
   std::uint64_t accesses_before_ = 0;
+  bool has_seen_enough_ = false;
 };
 
 /// Makes the counts of a partial pass stand for the window. Parts still add up to their whole.

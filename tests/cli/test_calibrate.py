@@ -34,7 +34,8 @@ class Calibrate(Case):
                 rival.kill()
         self.assertIn("too noisy to trust", result.stderr)
         self.assertIn("only one core could be used", result.stdout)
-        table = self.twstudy("run", *SMALL, "--machine", self.study(result.stdout, "m.json")).stdout
+        machine = self.study(result.stdout, "m.json")
+        table = self.twstudy("run", *SMALL, "--details", "--machine", machine).stdout
         self.assertIn("modelled (noisy calibration)", table)
 
     def test_bad_input_is_refused_before_anything_is_measured(self):

@@ -107,7 +107,7 @@ class Installed(Case):
             ).split()
 
         self.assertEqual(completes("ch"), ["check"])
-        self.assertEqual(completes("run", "--pr"), ["--prefetch", "--procs"])
+        self.assertEqual(completes("run", "--pr"), ["--prefetch", "--procs", "--profile"])
         self.assertEqual(completes("plot", "--lo"), ["--log"])
         self.assertEqual(completes("run", "--mode", "r"), ["rc", "rcc"])
         self.assertEqual(completes("run", "--model", "=", "a"), ["atm"])

@@ -1,11 +1,10 @@
 """A run that did not go as asked is shown as such, and is never taken for its mode."""
 
-import base64
 import html
 import json
 import re
 
-from made_up import OnRecords, current, made, texts, twstudy
+from made_up import OnRecords, current, made, twstudy
 from support import NASTY
 
 L1 = "counters__metrics__l1d_misses__"

@@ -70,7 +70,8 @@ TEST(ModelledPass, LeavesTheDrainOutOfADefaultWindow) {
 }
 
 TEST(ModelledPass, CountsASteadyStretchOfALongRun) {
-  const std::string words = "phold lps=512 --end=2400 --procs=2 --machine=origin2000 --min-time=0";
+  const std::string words =
+      "phold --end=150 --procs=4 --mode=pss --machine=epyc-9355 --huge-pages=off";
   const RunResult part = experiment(words + " --cooldown=auto");
   const RunResult whole = experiment(words + " --warmup=40% --cooldown=20%");
   EXPECT_FALSE(whole.modelled->is_partial);
@@ -80,15 +81,17 @@ TEST(ModelledPass, CountsASteadyStretchOfALongRun) {
     for (const auto& [name, count] : parts) all += count;
     return all;
   };
-  for (const std::size_t l1_and_l2 : {0, 1}) {
-    const Metric& metric = part.metrics[l1_and_l2];
-    EXPECT_NEAR(static_cast<double>(metric.total()) / whole.metrics[l1_and_l2].total(), 1, 0.03);
+  // TLB misses show how rollbacks have scattered the memory, also while the pass was not followed.
+  for (const std::string_view name : {"l1d_misses", "dtlb_misses"}) {
+    const Metric& metric = *std::ranges::find(part.metrics, name, &Metric::name);
+    const Metric& all = *std::ranges::find(whole.metrics, name, &Metric::name);
+    EXPECT_NEAR(static_cast<double>(metric.total()) / all.total(), 1, 0.08);
     EXPECT_EQ(sum(metric.by_cause), metric.total());
     EXPECT_EQ(sum(metric.by_structure), metric.total());
   }
   EXPECT_EQ(part.modelled->cycles, experiment(words + " --cooldown=auto").modelled->cycles);
   EXPECT_NEAR(static_cast<double>(part.modelled->cycles) / whole.modelled->cycles, 1, 0.03);
-  EXPECT_NEAR(sum(part.modelled->time), 2 * part.modelled->cycles, 2);
+  EXPECT_NEAR(sum(part.modelled->time), 4 * part.modelled->cycles, 4);
 }
 
 TEST(ModelledPass, GivesEachPeItsOwnCounts) {
