@@ -28,11 +28,11 @@ class Record(Case):
         for own in ("results", "config.params", "host.caches"):
             *parents, last = own.split(".")
             (record[parents[0]] if parents else record)[last] = {}
-        documented = set(
-            re.findall(
-                r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/record.md").read_text()))
-            )
-        )
+        pages = ("record", "machine-files")
+        manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
+        documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", manual))))
+        options = re.findall(r"--([a-z-]+)", (ROOT / "docs/command-line.md").read_text())
+        documented |= {option.replace("-", "_") for option in options}
         self.assertEqual({path.split(".")[-1] for path in paths(record)} - documented, set())
 
     def test_its_config_repeats_the_run(self):
