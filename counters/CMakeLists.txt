@@ -21,6 +21,9 @@ tw_unite(tw_counters)
 # The cache model is tuned, and inlines as it should only by itself.
 set_source_files_properties(model/cache_model.cpp model/outer_levels.cpp patterns/patterns.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(TWSTUDY_SANITIZE)
+  set_source_files_properties(model/cache_model.cpp model/outer_levels.cpp PROPERTIES COMPILE_OPTIONS -O2)
+endif()
 # These loops must be the same in every kind of build.
 set_source_files_properties(calibration/timed_patterns.cpp PROPERTIES
   COMPILE_OPTIONS "-O2;-fno-tree-vectorize;-fno-sanitize=all")

@@ -73,7 +73,7 @@ class Check {
       undone += storm(mode, seed, end);
       furthest = std::max(furthest, end);
       if (!share_) continue;
-      const double room = *share_ / std::min<double>(4, storms_) / (Clock::now() - start);
+      const double room = *share_ / std::min<std::uint64_t>(4, storms_) / (Clock::now() - start);
       end = std::clamp(rounded(end * std::min(room, 8.0), 2), std::min(end, last_end), last_end);
     }
     return fmt::format("{:<4} {} gave the sequential digest, and {}, up to time {:.6g}", mode,

@@ -215,9 +215,10 @@ TEST(Trace, StaysUnder20MbForAYearOnTheMostPes) {
     track = track.completed(tracks.end, SIZE_MAX);
     const double length = track.slice_seconds();
     for (std::size_t slice = 1; slice <= track.slices().size(); ++slice) {
+      const double time = static_cast<double>(slice) * length - 1;
       for (std::size_t phase = 0; phase < phase_names.size(); ++phase)
-        track.add(slice * length - 1, length / 10, static_cast<Phase>(phase));
-      track.note(slice * length - 1, {1e15 / 3, 1e15 / 7, 1234567890123, slice * 1234567890123456});
+        track.add(time, length / 10, static_cast<Phase>(phase));
+      track.note(time, {1e15 / 3, 1e15 / 7, 1234567890123, slice * 1234567890123456});
     }
   }
   const std::size_t bytes = trace_text(tracks, "title").size();
