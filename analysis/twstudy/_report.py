@@ -50,6 +50,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-
 th, td { text-align: left; vertical-align: top;
          padding: .15rem .9rem .15rem 0; border-bottom: 1px solid #e4e4e4 }
 .wide { overflow-x: auto }
+.wide table { width: max-content; max-width: max(100%, 48rem) }
 .verdict { border-left: 4px solid #0072b2; padding: 0 0 0 .8rem; margin: 0 0 1.1rem }
 .verdict h3, .verdict p { margin: .2rem 0 }
 .verdict h3 { font-size: .95rem }

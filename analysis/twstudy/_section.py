@@ -22,7 +22,7 @@ from ._map import draw_map, map_panels
 from ._markup import MOST_HTML_ROWS, as_html, escaped
 from ._panels import Panel, best_axis, follows, panels_of, scales_of, varying
 from ._profiles import last_profiles, tables_of
-from ._settings import PE
+from ._settings import PE, SEQ
 from ._summary import Point, Summary, label_of, rows_for, rules_in, runs_of
 from ._tables import meanings, points_table
 from ._timeline import MOST_LINES, draw_timeline, legend_of_timeline
@@ -73,7 +73,7 @@ class Section:
         """Without those that say nothing, or the same as an earlier one."""
         columns = all_columns(self.summary.runs)
         counts = [name.removesuffix(".event") for name in columns if name.endswith(".event")]
-        has_scaling = "procs" in varying(self.rates)
+        has_scaling = "procs" in varying([point for point in self.rates if point.mode != SEQ])
         found: dict[str, list[Point]] = {}
         first_with: dict[tuple[float, ...], str] = {}
         for metric in dict.fromkeys((*LEADING, *FURTHER, *counts)):

@@ -269,7 +269,7 @@ class Adviser {
     contest.emplace(entrants, [&](std::size_t number, bool with_profile) {
       const Entrant& entrant = contest->entrants()[number];
       const Point& point = with_profile ? profiled(points[number]) : points[number];
-      const unsigned repeat = with_profile ? 0 : entrant.runs;
+      const unsigned repeat = with_profile ? entrant.profiles : entrant.runs;
       if (repeat == 0 && !ledger_->has(point, repeat)) {
         setup_.status(fmt::format("{} {} on {}{}", with_profile ? "profiling" : "trying",
                                   point.mode, counted(point.pes, "PE"),
@@ -282,9 +282,13 @@ class Adviser {
       if (with_profile) limit.reset();
       const Ledger::Entry run = ledger_->run(point, repeat, limit);
       if (run.timed_out && number == 0) throw too_slow();
-      facts_["runs"].push_back({point.id, repeat});
+      Json& runs = facts_["runs"];
+      if (with_profile && repeat != 0)
+        runs.erase(std::find(runs.begin(), runs.end(), Json{point.id, repeat - 1}));
+      runs.push_back({point.id, repeat});
       return Contest::Timing{
-          run.ran_as_asked && run.rate > 0 ? std::optional(run.rate) : std::nullopt, run.seconds};
+          run.ran_as_asked && run.rate > 0 ? std::optional(run.rate) : std::nullopt, run.seconds,
+          run.profiled_rate};
     });
     contest->on_round = [&](std::size_t count) {
       setup_.status(

@@ -69,8 +69,12 @@ void Contest::profile(double seconds) {
   // A profiled run gives a rate too, and so may change the order.
   for (unsigned count = 0; count < 2 || left_ > seconds / 6; ++count) {
     Entrant* const next = next_to_profile();
-    if (next == nullptr) return;
+    if (next == nullptr) break;
     take(*next, true);
+  }
+  for (Entrant& each : entrants_) {
+    if (each.profiles != 0 && each.profiled_rate < 0.8 * each.median() && left_ > 0)
+      take(each, true);
   }
 }
 
@@ -82,11 +86,14 @@ bool Contest::time(Entrant& entrant) {
 }
 
 void Contest::take(Entrant& entrant, bool profiled) {
-  const auto [rate, seconds] = run_(&entrant - entrants_.data(), profiled);
+  const auto [rate, seconds, profiled_rate] = run_(&entrant - entrants_.data(), profiled);
   if (rate) entrant.rates.insert(std::ranges::upper_bound(entrant.rates, *rate), *rate);
   left_ -= seconds;
-  entrant.is_profiled |= profiled;
-  if (profiled) return;
+  if (profiled) {
+    ++entrant.profiles;
+    entrant.profiled_rate = profiled_rate;
+    return;
+  }
   entrant.is_out = !rate;
   entrant.seconds = seconds;
   ++entrant.runs;
@@ -165,13 +172,13 @@ std::vector<Entrant*> Contest::by_rate() {
 Entrant* Contest::next_to_profile() {
   std::vector<Entrant*> order = by_rate();
   Entrant* const best = order.front();
-  if (!best->is_profiled) return best;
+  if (best->profiles == 0) return best;
   std::vector<std::string_view> modes{best->mode};
   for (Entrant* each : order) {
     if (each->median() == 0 || std::ranges::count(modes, each->mode) != 0) continue;
     modes.push_back(each->mode);
     const bool is_beaten = each->rates.size() >= runs_for_verdict && each->is_behind(*best);
-    if (is_beaten || best == entrants_.data()) return each->is_profiled ? nullptr : each;
+    if (is_beaten || best == entrants_.data()) return each->profiles != 0 ? nullptr : each;
   }
   return nullptr;
 }

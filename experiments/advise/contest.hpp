@@ -22,7 +22,8 @@ struct Entrant {
   unsigned runs = 0;
   double seconds = 0;   // that its last run took
   bool is_out = false;  // it passed the time limit, or did not run as asked
-  bool is_profiled = false;
+  unsigned profiles = 0;
+  double profiled_rate = 0;  // in the last of them
 
   double median() const;  // 0 if it is out, or has not run
 
@@ -35,9 +36,11 @@ class Contest {
   struct Timing {
     std::optional<double> rate;  // none puts the entrant out
     double seconds;
+    double profiled_rate = 0;
   };
 
-  /// Runs an entrant, by its place in the list. Entrant::runs are those that came before.
+  /// Runs an entrant, by its place in the list. Its `runs` or `profiles` are those that came
+  /// before.
   using Run = std::function<Timing(std::size_t entrant, bool profiled)>;
 
   /// The first entrant is seq. Each mode's entrants have rising numbers of PEs.
@@ -47,6 +50,7 @@ class Contest {
   void race(double seconds);
 
   /// Profiles the two entrants that an explanation needs, and more if the order changes in time.
+  /// A profile that was far slower than the entrant's runs shows a disturbance, and is made again.
   void profile(double seconds);
 
   const std::vector<Entrant>& entrants() const { return entrants_; }

@@ -55,8 +55,12 @@ bool Ledger::read(const Json& record, const std::string& id) {
                          std::ranges::none_of(flag::substitutions, [&](std::string_view flag) {
                            return std::ranges::count(flags, Json(flag)) != 0;
                          });
-    const Json& rate = record.at("timing").at("event_rate");
-    entry.rate = rate.is_number() ? rate.get<double>() : 0;
+    const auto rate_in = [](const Json& part) {
+      return part.is_object() && part.at("event_rate").is_number() ? part.value("event_rate", 0.0)
+                                                                   : 0;
+    };
+    entry.rate = rate_in(record.at("timing"));
+    entry.profiled_rate = rate_in(record.at("profile"));
     entry.events = record.at("events").at("committed");
   }
   if (entry.timed_out || !record.contains("failed"))

@@ -16,6 +16,7 @@ class Ledger {
     bool timed_out = false;
     bool ran_as_asked = false;
     double rate = 0;
+    double profiled_rate = 0;
     double events = 0;  // in the whole run
   };
 

@@ -31,7 +31,7 @@ struct Server {
       const double rate = true_rate(each) * (1 - static_cast<double>(random() % 1000) / 3000);
       spent += 0.2 + 1 / rate;
       return Contest::Timing{each.mode == copies ? std::nullopt : std::optional(rate),
-                             0.2 + 1 / rate};
+                             0.2 + 1 / rate, true_rate(each) * profiled_share};
     });
     contest.race(seconds);
     return contest;
@@ -41,6 +41,7 @@ struct Server {
       {"conservative", 1}, {"css", 0.1}, {"iss", 0.55}, {"pss", 0.8}, {"rc", 0.68}};
   std::vector<Entrant> entrants{{"seq", 1, ""}};
   std::string_view copies;
+  double profiled_share = 1;  // of the true rate
   std::mt19937 random;
   double spent = 0;
 };
@@ -78,8 +79,16 @@ TEST(Contest, LeavesOutAModeThatDidNotRunAsAsked) {
   unsigned runs = 0;
   for (const Entrant& each : contest.entrants()) runs += each.mode == "pss" ? each.runs : 0;
   EXPECT_EQ(runs, 1);
-  EXPECT_TRUE(contest.leader().is_profiled);
-  EXPECT_GE(std::ranges::count(contest.entrants(), true, &Entrant::is_profiled), 2);
+  EXPECT_EQ(contest.leader().profiles, 1);
+  EXPECT_GE(std::ranges::count(contest.entrants(), 1, &Entrant::profiles), 2);
+}
+
+TEST(Contest, ProfilesOnceMoreIfAProfileWasDisturbed) {
+  Server server(1, 2);
+  server.profiled_share = 0.5;
+  Contest contest = server.race(1000);
+  contest.profile(10);
+  EXPECT_EQ(contest.leader().profiles, 2);
 }
 
 }  // namespace
