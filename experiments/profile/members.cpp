@@ -54,7 +54,7 @@ void MemberStudy::inspect(const detail::EventHeader& event, const void* message,
   probe_->stand_in(event.target, state);
   for (Member& member : members_) {
     member.memory = probe_->memory_of(member.offset, member.bytes);
-    for (const Bytes part : member.memory) member.sums.bytes += static_cast<double>(part.size());
+    member.sums.bytes += static_cast<double>(probe_->copied_bytes(member.offset, member.bytes));
   }
   const std::vector<std::byte> before = value();
   probe_->forward({event.key, 0}, static_cast<const std::byte*>(message), sends_);

@@ -17,7 +17,7 @@ class Guard {
   /// `bytes` are those of a state with its tail.
   Guard(std::pmr::memory_resource& memory, bool on, std::size_t bytes, Copier copier = {})
       : bytes_(on ? bytes : 0),
-        before_(on ? memory.allocate(Copier::copy_header + bytes) : nullptr),
+        before_(on ? memory.allocate(Copier::room_for_copy(bytes)) : nullptr),
         copier_(std::move(copier)) {}
 
   template <class Handler>

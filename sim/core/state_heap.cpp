@@ -10,21 +10,13 @@
 #include "base/text.hpp"
 
 namespace tw {
-namespace {
-
-void* block_in(std::uintptr_t entry) { return std::bit_cast<void*>(entry & ~std::uintptr_t{1}); }
-bool was_freed(std::uintptr_t entry) { return entry % 2 == 1; }
-
-}  // namespace
 
 StateHeap::StateHeap(Arena& arena, const Settings& settings)
     : states_(arena.of(Structure::lp_state)),
       copies_(arena.of(Structure::saved_state)),
       largest_block_(std::min<std::uint64_t>(settings.machine_memory, Heap::largest_block)),
       log_(arena.of(Structure::saved_state)),
-      begins_(arena.of(Structure::saved_state)),
-      found_(&arena.of(Structure::saved_state)),
-      zeroed_(&arena) {}
+      found_(&arena.of(Structure::saved_state)) {}
 
 /// An exception may have its text in this heap, and so must not outlive the routing.
 void StateHeap::throw_copy() {
@@ -49,29 +41,22 @@ void StateHeap::run_on_zeros(LpId lp, const std::function<void()>& code) {
 
     void* allocate(std::size_t bytes) override {
       void* const block = heap.allocate(bytes);
-      heap.zeroed_.emplace_back(block, CopyHeap::room_for(bytes));
       return std::memset(block, 0, Heap::room_of(block));
     }
     bool release(void* block) override { return heap.release(block); }
 
     StateHeap& heap;
   } zeroing(*this);
-  zeroed_.clear();
   run(lp, [&] {
     const Routed routed(*routing_, &zeroing);
     code();
   });
-  std::ranges::sort(zeroed_);
-}
-
-std::size_t StateHeap::bytes_in_a_copy(const void* block) const {
-  return std::ranges::lower_bound(zeroed_, std::pair<const void*, std::size_t>(block, 0))->second;
 }
 
 void* StateHeap::allocate(std::size_t bytes) {
   if (bytes > largest_block_) throw std::bad_alloc();  // which a rollback can take back
   void* const block = states_.allocate(bytes, tag_);
-  if (logs_) log_.push() = std::bit_cast<std::uintptr_t>(block);
+  if (logs_) log(block, false);
   return block;
 }
 
@@ -82,42 +67,44 @@ bool StateHeap::release(void* block) {
     return true;
   }
   Heap::retag(block, 0);
-  log_.push() = std::bit_cast<std::uintptr_t>(block) + 1;
+  log(block, true);
   freed_bytes_ += Heap::bytes_of(block);
   all_freed_bytes_ += Heap::bytes_of(block);
   return true;
 }
 
-void StateHeap::log_event() {
-  logs_ = true;
-  begins_.push() = log_.end();
-}
-
-std::uint64_t StateHeap::end_of(std::uint64_t event) const {
-  return event + 1 == begins_.end() ? log_.end() : begins_[event + 1];
+void StateHeap::log(void* block, bool is_freed) {
+  if (log_.size() == 0) first_logged_event_ = newest_event_;
+  log_.push() = {newest_event_, is_freed, block};
 }
 
 void StateHeap::undo_event(std::uint64_t index) {
-  for (std::uint64_t at = end_of(index); at-- != begins_[index];) {
-    const std::uintptr_t entry = std::exchange(log_[at], 0);
-    if (was_freed(entry)) {
-      Heap::retag(block_in(entry), tag_);
-      freed_bytes_ -= Heap::bytes_of(block_in(entry));
+  std::uint64_t end = log_.head();  // of the event's part
+  for (std::uint64_t high = log_.end(); end != high;) {
+    const std::uint64_t middle = end + (high - end) / 2;
+    log_[middle].event <= index ? end = middle + 1 : high = middle;
+  }
+  while (end != log_.head() && log_[--end].event == index) {
+    void* const block = std::exchange(log_[end].block, nullptr);
+    if (log_[end].is_freed) {
+      Heap::retag(block, tag_);
+      freed_bytes_ -= Heap::bytes_of(block);
     } else {
-      states_.release(block_in(entry));
+      states_.release(block);
     }
   }
 }
 
-void StateHeap::retire_event() {
-  const std::uint64_t end = end_of(begins_.head());
-  for (std::uint64_t at = log_.head(); at != end; ++at) {
-    if (!was_freed(log_[at])) continue;
-    freed_bytes_ -= Heap::bytes_of(block_in(log_[at]));
-    states_.release(block_in(log_[at]));
-  }
-  log_.pop_until(end);
-  begins_.pop_until(begins_.head() + 1);
+void StateHeap::retire_blocks() {
+  log_.pop_while([&](const Logged& logged, std::uint64_t) {
+    if (logged.event != retired_event_) return false;
+    if (logged.is_freed && logged.block != nullptr) {
+      freed_bytes_ -= Heap::bytes_of(logged.block);
+      states_.release(logged.block);
+    }
+    return true;
+  });
+  first_logged_event_ = log_.size() != 0 ? log_[log_.head()].event : 0;
 }
 
 /// A block that has been found has no tag for the while, so it is found only once.
@@ -139,12 +126,12 @@ void StateHeap::find_blocks(const void* begin, std::size_t bytes) {
 }
 
 std::uint64_t StateHeap::held_bytes() const {
-  return copies_.held_bytes() + freed_bytes_ + 8 * (log_.size() + begins_.size());
+  return copies_.held_bytes() + freed_bytes_ + sizeof(Logged) * log_.size();
 }
 
 std::uint64_t StateHeap::saved_bytes() const {
-  const std::uint64_t words = log_.end() + begins_.end() - 2 * Fifo<std::uint64_t>::first_index;
-  return copies_.saved_bytes() + all_freed_bytes_ + 8 * words;
+  const std::uint64_t logged = log_.end() - Fifo<Logged>::first_index;
+  return copies_.saved_bytes() + all_freed_bytes_ + sizeof(Logged) * logged;
 }
 
 void StateHeap::require_empty() const {

@@ -30,12 +30,8 @@ class CopyHeap final : public Allocator {
 
   explicit CopyHeap(std::pmr::memory_resource& memory) : segments_(memory) {}
 
-  static std::size_t room_for(std::size_t bytes) {
-    return round_up(std::max<std::size_t>(bytes, 1), 16);
-  }
-
   void* allocate(std::size_t bytes) override {
-    bytes = room_for(bytes);
+    bytes = round_up(std::max<std::size_t>(bytes, 1), 16);
     if (bytes > unused_.size()) add_segment(bytes);
     saved_bytes_ += bytes;
     return std::exchange(unused_, unused_.subspan(bytes)).data();
@@ -45,8 +41,7 @@ class CopyHeap final : public Allocator {
 
   /// Gives what has been allocated since the last call, for free_copy().
   Segment* finish_copy() {
-    unused_ = {};
-    copy_bytes_ = 0;
+    last_bytes_ = std::exchange(copy_bytes_, 0) - std::exchange(unused_, {}).size();
     return std::exchange(newest_, nullptr);
   }
 
@@ -61,7 +56,8 @@ class CopyHeap final : public Allocator {
   static constexpr std::size_t usual_most = 8000;
 
   void add_segment(std::size_t least_bytes) {
-    const std::size_t bytes = std::max(least_bytes, std::min(copy_bytes_ / 2, usual_most));
+    const std::size_t guess = newest_ == nullptr ? last_bytes_ : copy_bytes_ / 2;
+    const std::size_t bytes = std::max(least_bytes, std::min(guess, usual_most));
     newest_ = new (segments_.allocate(sizeof(Segment) + bytes, 0)) Segment{newest_};
     unused_ = {reinterpret_cast<std::byte*>(newest_ + 1), Heap::room_of(newest_) - sizeof(Segment)};
     copy_bytes_ += unused_.size();
@@ -71,6 +67,7 @@ class CopyHeap final : public Allocator {
   Segment* newest_ = nullptr;  // these three are of the copy in hand
   std::span<std::byte> unused_;
   std::size_t copy_bytes_ = 0;
+  std::size_t last_bytes_ = 0;  // of the copy before
   std::uint64_t saved_bytes_ = 0;
 };
 
@@ -96,9 +93,6 @@ class StateHeap final : Allocator {
   /// The same, but the blocks that it allocates start as zeros.
   void run_on_zeros(LpId lp, const std::function<void()>& code);
 
-  /// As much as a CopyHeap would have given for a block from the last such call.
-  std::size_t bytes_in_a_copy(const void* block) const;
-
   /// Runs code whose exceptions end here, and leave as copies that own none of the heap's memory.
   template <class Code>
   [[gnu::always_inline]] static void copying_exceptions(Code& code) {
@@ -120,9 +114,19 @@ class StateHeap final : Allocator {
   void free_copy(CopyHeap::Segment* copy) { copies_.free_copy(copy); }
 
   // In these, events are numbered as the history numbers them.
-  void log_event();  // to the end of run()
+
+  /// To the end of run().
+  void log_event() {
+    logs_ = true;
+    ++newest_event_;
+  }
+
   void undo_event(std::uint64_t index);
-  void retire_event();  // the oldest, whether it has committed or been undone
+
+  /// The oldest, whether it has committed or been undone.
+  void retire_event() {
+    if (++retired_event_ == first_logged_event_) retire_blocks();
+  }
 
   bool contains(const void* address) const { return states_.contains(address); }
 
@@ -143,6 +147,13 @@ class StateHeap final : Allocator {
   void require_empty() const;
 
  private:
+  /// Most events allocate and free nothing, and leave no trace in the log.
+  struct Logged {
+    std::uint64_t event : 63;
+    bool is_freed : 1;  // or else allocated
+    void* block;        // null once the event is undone
+  };
+
   static Heap::Tag tag_of(LpId lp) { return detail::split_mix(lp + 1ULL) | 1ULL << 63; }
 
   [[noreturn]] static void throw_copy();
@@ -150,7 +161,8 @@ class StateHeap final : Allocator {
   void* allocate(std::size_t bytes) override;
   bool release(void* block) override;
 
-  std::uint64_t end_of(std::uint64_t event) const;
+  void log(void* block, bool is_freed);
+  void retire_blocks();
   void find_blocks(const void* begin, std::size_t bytes);
 
   Routing* routing_ = twstudy_routing();
@@ -160,12 +172,13 @@ class StateHeap final : Allocator {
   std::uint64_t largest_block_;
 
   bool logs_ = false;
-  Fifo<std::uintptr_t> log_;    // a block that was allocated, that plus 1 for a freed one, or 0
-  Fifo<std::uint64_t> begins_;  // by event, where it begins in the log
+  Fifo<Logged> log_;
+  std::uint64_t newest_event_ = Fifo<Logged>::first_index - 1;
+  std::uint64_t retired_event_ = newest_event_;
+  std::uint64_t first_logged_event_ = 0;  // that of the log's head, or else 0
   std::uint64_t freed_bytes_ = 0;
   std::uint64_t all_freed_bytes_ = 0;
   std::pmr::vector<void*> found_;
-  std::pmr::vector<std::pair<const void*, std::size_t>> zeroed_;  // in order of address
 };
 
 }  // namespace tw

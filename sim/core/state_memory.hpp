@@ -9,6 +9,7 @@
 
 #include "sim/core/lps.hpp"
 #include "sim/core/state_heap.hpp"
+#include "sim/values/image.hpp"
 
 namespace tw {
 
@@ -16,8 +17,8 @@ namespace tw {
 template <class State>
 class StateMemory {
  public:
-  /// A copy needs so many bytes more than the state has.
-  static constexpr std::size_t copy_header = 0;
+  /// What the caller must provide for a copy of a state that has so many `bytes`.
+  static std::size_t room_for_copy(std::size_t bytes) { return bytes; }
 
   StateMemory() = default;
   StateMemory(Arena&, const Settings&) {}
@@ -41,6 +42,11 @@ class StateMemory {
     restore(state, &other, bytes);
   }
 
+  /// What a copy has of the member that lies there.
+  static std::size_t copied_bytes(const State&, std::size_t /*offset*/, std::size_t bytes) {
+    return bytes;
+  }
+
   /// Each copy needs this in the end.
   static void discard(void*) {}
 
@@ -57,12 +63,16 @@ class StateMemory {
 
 template <OwnsMemory State>
 class StateMemory<State> {
+  /// The state's padding follows it.
   struct Header {
     CopyHeap::Segment* allocated;
+    std::byte* image;
   };
 
  public:
-  static constexpr std::size_t copy_header = sizeof(Header);
+  static std::size_t room_for_copy(std::size_t bytes) {
+    return sizeof(Header) + bytes - sizeof(State);
+  }
 
   StateMemory(Arena& arena, const Settings& settings)
       : heap_(arena.make<StateHeap>(arena, settings).release()) {}  // it has only arena memory
@@ -76,19 +86,42 @@ class StateMemory<State> {
 
   [[gnu::noinline]] void save(void* copy, const State& state, std::size_t bytes) const {
     auto* const header = new (copy) Header{};
-    header->allocated = heap_->make_copy([&] { construct(header + 1, state, bytes); });
+    header->allocated = heap_->make_copy([&] {
+      header->image = static_cast<std::byte*>(operator new(image::bytes_of(state)));
+      image::write(state, header->image);
+    });
+    copy_padding(header + 1, &state + 1, bytes);
   }
 
   [[gnu::noinline]] void restore(State& state, const void* copy, std::size_t bytes) const {
-    std::destroy_at(&state);
-    construct(&state, *reinterpret_cast<const State*>(static_cast<const Header*>(copy) + 1), bytes);
+    const auto* const header = static_cast<const Header*>(copy);
+    image::restore(state, header->image);
+    copy_padding(&state + 1, header + 1, bytes);
   }
 
   [[gnu::cold]] void replace(LpId lp, State& state, const State& other, std::size_t bytes) const {
     heap_->run_on_zeros(lp, [&] {
       std::destroy_at(&state);
-      construct(std::memset(static_cast<void*>(&state), 0, sizeof(State)), other, bytes);
+      new (std::memset(static_cast<void*>(&state), 0, sizeof(State))) State(other);
     });
+    copy_padding(&state + 1, &other + 1, bytes);
+  }
+
+  [[gnu::cold]] std::size_t copied_bytes(const State& state, std::size_t offset,
+                                         std::size_t bytes) const {
+    const std::uint64_t before = saved_bytes();
+    std::size_t emptied = 0;
+    const auto copy = [&]<class Part>(const Part& part) {
+      const auto at = reinterpret_cast<std::uintptr_t>(image::address_of(part)) -
+                      reinterpret_cast<std::uintptr_t>(&state);
+      if constexpr (!image::Plain<Part>) {
+        if (at < offset || at >= offset + bytes) return;
+        heap_->free_copy(heap_->make_copy([&] { image::block_for(part); }));
+        emptied += sizeof(Part) - sizeof(void*);
+      }
+    };
+    image::take_apart(state, copy);
+    return bytes - emptied + saved_bytes() - before;
   }
 
   void discard(void* copy) const { heap_->free_copy(static_cast<Header*>(copy)->allocated); }
@@ -107,10 +140,8 @@ class StateMemory<State> {
   }
 
  private:
-  static void construct(void* to, const State& from, std::size_t bytes) {
-    auto* const padding = reinterpret_cast<std::byte*>(new (to) State(from) + 1);
-    if (bytes != sizeof(State))
-      std::memcpy(padding, static_cast<const void*>(&from + 1), bytes - sizeof(State));
+  static void copy_padding(void* to, const void* from, std::size_t bytes) {
+    if (bytes != sizeof(State)) std::memcpy(to, from, bytes - sizeof(State));
   }
 
   StateHeap* heap_;

@@ -96,10 +96,13 @@ class ModeProbe final : public Probe, Retractor {
     std::vector<Bytes> memory{part};
     if constexpr (OwnsMemory<State>) {
       for (void* block : states_.heap().blocks_from(part.data(), bytes))
-        memory.emplace_back(static_cast<const std::byte*>(block),
-                            states_.heap().bytes_in_a_copy(block));
+        memory.emplace_back(static_cast<const std::byte*>(block), Heap::room_of(block));
     }
     return memory;
+  }
+
+  [[gnu::cold]] std::size_t copied_bytes(std::size_t offset, std::size_t bytes) override {
+    return states_.copied_bytes(lps_[0].state, offset, bytes);
   }
 
   Bytes state(LpId lp) override { return values_.of(lps_[lp].state); }

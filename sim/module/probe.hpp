@@ -38,6 +38,9 @@ class Probe {
   /// That part of the stand-in's state, and then all blocks of the containers in it.
   virtual std::vector<Bytes> memory_of(std::size_t offset, std::size_t bytes) = 0;
 
+  /// What modes css and pss would save of that part.
+  virtual std::size_t copied_bytes(std::size_t offset, std::size_t bytes) = 0;
+
   virtual Bytes state(LpId lp) = 0;  // valid until the next call
   virtual Bytes model() const = 0;
   virtual std::size_t message_size() const = 0;  // with its tail

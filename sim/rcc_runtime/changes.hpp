@@ -37,6 +37,8 @@ class Changes {
     watch(&object, sizeof(T));  // NOLINT(bugprone-sizeof-expression): it may be a pointer
   }
 
+  bool any() const { return !stretches_.empty(); }
+
   /// After the call. Calls `save(address, old bytes, size)` for each stretch that must be put back.
   template <class Save>
   void settle(Save save) {
@@ -85,7 +87,7 @@ class Changes {
 /// A Guard's copier, for a state whose containers must stay at their addresses.
 class InPlaceCopier {
  public:
-  static constexpr std::size_t copy_header = 0;
+  static std::size_t room_for_copy(std::size_t bytes) { return bytes; }
 
   explicit InPlaceCopier(Changes changes) : changes_(std::move(changes)) {}
 

@@ -46,8 +46,26 @@ bool stays_in_place(const C& items, End end, bool grows) {
   }
 }
 
+/// All that changes in the sequence itself, if it stays in place.
+template <End At, class C>
+const auto& end_pointer(const C& items) {
+  if constexpr (requires { items._M_impl._M_start._M_cur; }) {
+    return At == End::front ? items._M_impl._M_start._M_cur : items._M_impl._M_finish._M_cur;
+  } else {
+    return items._M_impl._M_finish;
+  }
+}
+
 template <End At>
-struct Push {
+struct AtEnd {
+  /// If the operation has_inverse().
+  template <class C>
+  requires requires(const C& container) { sequence_of(container)._M_impl._M_finish; }
+  static const auto& moved(const C& container) { return end_pointer<At>(sequence_of(container)); }
+};
+
+template <End At>
+struct Push : AtEnd<At> {
   template <class C>
   static void watch(Changes& changes, const C& container) {
     const auto& items = sequence_of(container);
@@ -70,7 +88,7 @@ struct Push {
 };
 
 template <End At>
-struct Pop {
+struct Pop : AtEnd<At> {
   template <class C>
   static void watch(Changes& changes, const C& container) {
     const auto& items = sequence_of(container);

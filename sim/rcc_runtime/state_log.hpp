@@ -45,10 +45,23 @@ class StateLog : public StateBytes<State> {
     if (this->holds(address)) save(address, bytes);
   }
 
-  [[gnu::noinline]] void settle() {
-    this->changes().settle([&](const std::byte* address, const std::byte* old, std::size_t bytes) {
-      add(address, old, bytes);
-    });
+  /// Most operations at the end of a sequence move one pointer, and that needs no watching.
+  template <class Operation, class Container, class... Arguments>
+  void watch(const Container& container, const Arguments&... arguments) {
+    if constexpr (container_bytes::are_predicted<State> &&
+                  requires { Operation::moved(container); }) {
+      if (Operation::has_inverse(container) && this->holds(&container)) {
+        save(&Operation::moved(container), sizeof(void*));
+        if constexpr (requires { Operation::lost(container); })
+          save(std::addressof(Operation::lost(container)), sizeof(typename Container::value_type));
+        return;
+      }
+    }
+    StateBytes<State>::template watch<Operation>(container, arguments...);
+  }
+
+  void settle() {
+    if (this->changes().any()) add_changes();
   }
 
   /// Writes back the entries between two indices, newest first.
@@ -69,6 +82,12 @@ class StateLog : public StateBytes<State> {
   }
 
  private:
+  [[gnu::noinline]] void add_changes() {
+    this->changes().settle([&](const std::byte* address, const std::byte* old, std::size_t bytes) {
+      add(address, old, bytes);
+    });
+  }
+
   void add(const std::byte* address, const std::byte* old, std::size_t bytes) {
     if constexpr (has_short_entries) {
       if (bytes > 4) return add_long(address, old, bytes);

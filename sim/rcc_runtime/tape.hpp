@@ -75,11 +75,9 @@ class Tape : public StateBytes<State> {
     push(inverts, 1);
   }
 
-  [[gnu::noinline]] void settle() {
+  void settle() {
     push_count(0);
-    this->changes().settle([&](const void* address, const void* old, std::size_t bytes) {
-      save_stretch(address, old, bytes);
-    });
+    if (this->changes().any()) save_changes();
   }
 
   Saved finish() const { return bits_.finish(); }
@@ -166,6 +164,12 @@ class Tape : public StateBytes<State> {
   };
 
  private:
+  [[gnu::noinline]] void save_changes() {
+    this->changes().settle([&](const void* address, const void* old, std::size_t bytes) {
+      save_stretch(address, old, bytes);
+    });
+  }
+
   void save_stretch(const void* address, const void* old, std::size_t bytes) {
     save_bytes(old, bytes);
     push_place(address);

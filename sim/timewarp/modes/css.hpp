@@ -30,8 +30,8 @@ class CopySaving : public BasicMode<M> {
 
   void retire(Entry& entry) { states_.discard(entry.payload()); }
 
-  std::size_t payload_bytes() const { return states_.copy_header + bytes_; }
-  std::uint64_t saved_bytes(std::uint64_t processed) const { return processed * bytes_; }
+  std::size_t payload_bytes() const { return states_.room_for_copy(bytes_); }
+  std::uint64_t saved_bytes(std::uint64_t processed) const { return processed * payload_bytes(); }
 
  private:
   [[no_unique_address]] StateMemory<State> states_;

@@ -79,7 +79,7 @@ class PeriodicSaving : public BasicMode<M> {
         bytes_(padded_size<State>(setup.settings.state_bytes)),
         page_bytes_(sizeof(Page) + std::min(period_.longest() - 1, page_inputs) * input_bytes()),
         first_pages_(setup.memory,
-                     round_up(page_bytes_ + sizeof(Checkpoint) + states_.copy_header + bytes_,
+                     round_up(page_bytes_ + sizeof(Checkpoint) + states_.room_for_copy(bytes_),
                               alignof(Page))),
         later_pages_(setup.memory, page_bytes_),
         coasting_(setup),
@@ -114,7 +114,9 @@ class PeriodicSaving : public BasicMode<M> {
   /// Cuts the LP's period short, so that its next event starts from a new checkpoint.
   void release(Lp& lp) { close_all(std::exchange(lp.extra, {}).page); }
 
-  std::uint64_t saved_bytes(std::uint64_t) const { return checkpoints_ * bytes_; }
+  std::uint64_t saved_bytes(std::uint64_t) const {
+    return checkpoints_ * states_.room_for_copy(bytes_);
+  }
   std::uint64_t outside_bytes() const { return opened_; }
   std::size_t outside_bytes_per_event(std::uint64_t) const { return first_pages_.block_bytes(); }
   std::uint64_t held_bytes() const { return held_; }
@@ -127,7 +129,7 @@ class PeriodicSaving : public BasicMode<M> {
 
   void adapt(std::uint64_t processed) {
     period_.adapt(
-        {processed, coasts_, checkpoints_, checkpoints_ * bytes_ + states_.saved_bytes()});
+        {processed, coasts_, checkpoints_, saved_bytes(processed) + states_.saved_bytes()});
   }
 
   void add_to(Outcome& outcome, std::uint64_t processed) const {
