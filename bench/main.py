@@ -7,7 +7,7 @@ import argparse
 import importlib
 import sys
 
-NAMES = "against cachegrind claims containers prediction profiles steady tuning".split()
+NAMES = "against cachegrind claims containers network prediction profiles steady tuning".split()
 
 parser = argparse.ArgumentParser(prog="scripts/bench")
 if sys.argv[1:] and not sys.argv[1].startswith("-"):

@@ -1,7 +1,9 @@
 """What the benchmarks share: running twstudy, taking turns, ratios and tables."""
 
 import argparse
+import itertools
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -122,8 +124,11 @@ class Ratio:
         self.median = statistics.median(self.by_round)
 
     def __format__(self, style: str) -> str:
-        least, most = min(self.by_round), max(self.by_round)
-        return f"{self.median:{style}} ({least:{style}} to {most:{style}})"
+        """With the sign test's 95% interval, or from under 6 rounds with their range."""
+        ratios, rounds = sorted(self.by_round), len(self.by_round)
+        tails = itertools.accumulate(math.comb(rounds, below) for below in range(rounds))
+        outside = max(0, sum(tail <= 0.025 * 2**rounds for tail in tails) - 1)
+        return f"{self.median:{style}} ({ratios[outside]:{style}} to {ratios[~outside]:{style}})"
 
 
 def print_row(*cells: object) -> None:

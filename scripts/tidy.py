@@ -16,7 +16,7 @@ from pathlib import Path
 KEPT_FLAGS = ("-D", "-I", "-std=", "-fopenmp", "-fno-access-control")
 ROOT = Path(__file__).resolve().parents[1]
 WITH_KERNEL = ("atm", "hoard", "matrix", "phold-stream", "planted")
-UNLISTED_MODELS = [ROOT / "bench/lattice.hpp", ROOT / "bench/shelves.hpp"]
+UNLISTED_MODELS = [ROOT / f"bench/{name}.hpp" for name in ("costly", "lattice", "shelves", "torus")]
 UNLISTED_MODELS += ROOT.glob("examples/*/*.hpp")
 
 

@@ -109,6 +109,7 @@ tw_add_tests(unit_tests SOURCES
   sim/forced_undoing_test.cpp
   sim/forgetful_test.cpp
   sim/heap_test.cpp
+  sim/image_test.cpp
   sim/kinds_test.cpp
   sim/mail_test.cpp
   sim/mapping_test.cpp

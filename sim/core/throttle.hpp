@@ -19,9 +19,8 @@ class Throttle {
         gvt_interval_(settings.gvt_interval),
         longest_step_(
             std::min({longest_step, gvt_interval_, is_off_ ? first_bound / 4 : UINT32_MAX})),
-        has_many_pes_(settings.pes > 4),
         step_(longest_step_),
-        tolerance_(has_many_pes_ ? 4 : 8),
+        tolerance_(settings.pes > 4 ? 4 : 8),
         largest_guess_(settings.warmup > 0 ? 256 << 20 : 2 << 20),
         is_alone_(settings.pes == 1),
         bound_(is_off_ ? max_history_limit : std::min(limit_, is_alone_ ? limit_ : first_bound)) {}
@@ -78,10 +77,10 @@ class Throttle {
     held_back_ = many_held_back_ = false;
   }
 
-  /// Mail waits for the end of a step, so a long step causes rollbacks on other PEs. Among many PEs
-  /// the culprit may have none itself. So each PE goes by the sums over all PEs, from each round.
+  /// Mail waits for the end of a step, so a long step causes rollbacks on other PEs. The culprit
+  /// may have none itself. So each PE goes by the sums over all PEs, from each round.
   void adapt_step(std::uint32_t processed, std::uint32_t rolled_back) {
-    if (!has_many_pes_ || is_off_) return;
+    if (is_off_) return;
     if (rolled_back > processed / 32) {
       step_ = std::max(std::min(longest_step_, short_step), step_ - step_ / 4);
     } else if (rolled_back <= processed / 128) {
@@ -102,7 +101,6 @@ class Throttle {
   std::uint32_t limit_;
   std::uint32_t gvt_interval_;
   std::uint32_t longest_step_;
-  bool has_many_pes_;
   std::uint32_t step_;  // the longest for now
   // One event in this many may be wasted. Among many PEs a round takes long, and to wait for it
   // costs more than to guess.

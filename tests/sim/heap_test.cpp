@@ -74,5 +74,27 @@ TEST_F(Heaps, KeepWhatALoggedEventFreesUntilItCommits) {
   EXPECT_EQ(heap.held_bytes(), 0);
 }
 
+TEST_F(Heaps, UndoAndRetireOnlyTheBlocksOfThatEvent) {
+  StateHeap heap(arena, {});
+  for (const unsigned blocks : {0, 1, 0, 2, 4, 0}) {
+    heap.run(0, [&] {
+      heap.log_event();
+      for (unsigned block = 0; block < blocks; ++block) EXPECT_NE(operator new(24), nullptr);
+      if (blocks != 0) operator delete(operator new(24));
+    });
+  }
+  const auto undo = [&](unsigned event) {
+    heap.run(0, [&] { heap.undo_event(Fifo<int>::first_index + event); });
+    return heap.state_bytes() / 32;
+  };
+  EXPECT_EQ(undo(2), 7);
+  EXPECT_EQ(undo(3), 5);
+  for (int event = 0; event < 4; ++event) heap.retire_event();
+  EXPECT_GT(heap.held_bytes(), 0);
+  EXPECT_EQ(undo(4), 1);
+  heap.retire_event();
+  EXPECT_EQ(heap.held_bytes(), 0);
+}
+
 }  // namespace
 }  // namespace tw::test

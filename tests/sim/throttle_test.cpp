@@ -67,18 +67,18 @@ TEST(Throttles, LetARoundCloseBeforeTheBoundIsReached) {
   EXPECT_EQ(Throttle({.pes = 1, .gvt_interval = 2}, 256).step_events(), 2);
 }
 
-TEST(Throttles, ShortenStepsWhileManyPesWasteMuch) {
+TEST(Throttles, ShortenStepsWhileThePesWasteMuch) {
   const auto step_after = [](Throttle& throttle, std::uint32_t rolled_back) {
     for (int round = 0; round < 50; ++round) throttle.adapt_step(12'800, rolled_back);
     return throttle.step_events();
   };
-  Throttle many({.pes = 5}, 256);
-  EXPECT_EQ(step_after(many, 400), 64);
-  EXPECT_EQ(step_after(many, 401), 32);
-  EXPECT_EQ(step_after(many, 101), 32);
-  EXPECT_EQ(step_after(many, 100), 64);
-  Throttle few({.pes = 4}, 256);
-  EXPECT_EQ(step_after(few, 12'800), 64);
+  for (const PeId pes : {2, 64}) {
+    Throttle throttle({.pes = pes}, 256);
+    EXPECT_EQ(step_after(throttle, 400), 64);
+    EXPECT_EQ(step_after(throttle, 401), 32);
+    EXPECT_EQ(step_after(throttle, 101), 32);
+    EXPECT_EQ(step_after(throttle, 100), 64);
+  }
 }
 
 TEST(Throttles, LetAPeRunOnOnlyWithinTheGvtInterval) {
