@@ -46,22 +46,28 @@ bool stays_in_place(const C& items, End end, bool grows) {
   }
 }
 
-/// All that changes in the sequence itself, if it stays in place.
-template <End At, class C>
-const auto& end_pointer(const C& items) {
-  if constexpr (requires { items._M_impl._M_start._M_cur; }) {
-    return At == End::front ? items._M_impl._M_start._M_cur : items._M_impl._M_finish._M_cur;
-  } else {
-    return items._M_impl._M_finish;
-  }
-}
+/// The items of a std::vector<bool> have no address. PushBack and PopBack keep that whole.
+template <class C>
+concept HasAddresses = std::is_reference_v<typename C::const_reference>;
+
+/// A vector or a deque, or an adapter of one.
+template <class C>
+concept HasEndPointers = HasAddresses<C> && requires(const C& container) {
+  sequence_of(container)._M_impl._M_finish;
+};
 
 template <End At>
 struct AtEnd {
-  /// If the operation has_inverse().
-  template <class C>
-  requires requires(const C& container) { sequence_of(container)._M_impl._M_finish; }
-  static const auto& moved(const C& container) { return end_pointer<At>(sequence_of(container)); }
+  /// All that the operation changes in the container itself, if it has_inverse().
+  template <HasEndPointers C>
+  static const auto& moved(const C& container) {
+    const auto& ends = sequence_of(container)._M_impl;
+    if constexpr (requires { ends._M_start._M_cur; }) {
+      return At == End::front ? ends._M_start._M_cur : ends._M_finish._M_cur;
+    } else {
+      return ends._M_finish;
+    }
+  }
 };
 
 template <End At>
@@ -188,10 +194,6 @@ struct EraseKey {
                              : bytes::keep(changes, &container);
   }
 };
-
-/// The items of a std::vector<bool> have no address. PushBack and PopBack keep that whole.
-template <class C>
-concept HasAddresses = std::is_reference_v<typename C::const_reference>;
 
 /// In a priority queue, the new item rises along its ancestors.
 struct PushHeap {

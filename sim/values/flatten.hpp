@@ -36,8 +36,14 @@ concept Listed = requires {
   sizeof(tw_generated::Members<T>);
 };
 
+/// A class that is derived from a container may have more members, and inherits another `swap`.
 template <class T>
-concept Container = std::ranges::forward_range<const T> &&
+concept Underived = requires {
+  static_cast<void (T::*)(T&)>(&T::swap);
+};
+
+template <class T>
+concept Container = std::ranges::forward_range<const T> && Underived<T> &&
     std::same_as<typename T::allocator_type, std::allocator<typename T::value_type>>;
 
 /// An array that is not plain data counts too.
@@ -46,7 +52,7 @@ concept Sequence = Container<T> || std::is_array_v<T> ||
     std::same_as<T, std::array<typename T::value_type, std::tuple_size<T>::value>>;
 
 template <class T>
-concept Adapter = !std::ranges::range<T> && Container<typename T::container_type>;
+concept Adapter = !std::ranges::range<T> && Underived<T> && Container<typename T::container_type>;
 
 template <class T>
 concept Optional = std::same_as<T, std::optional<typename T::value_type>>;

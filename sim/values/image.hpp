@@ -5,13 +5,18 @@
 // An image's blocks come from `new`. Nothing here frees them or runs a destructor in them.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <deque>
+#include <list>
 #include <memory>
 #include <new>
+#include <string>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "sim/values/flatten.hpp"
 
@@ -19,13 +24,14 @@ namespace tw::image {
 
 using flat::Plain;
 
-/// A vector, a deque, a list or a string: its value is its items in their order.
+template <class T, class Item = typename T::value_type>
+concept Row = std::same_as<T, std::vector<Item>> || std::same_as<T, std::deque<Item>> ||
+    std::same_as<T, std::list<Item>> || std::same_as<T, std::string>;
+
+/// Its value is its items in their order, and they have addresses.
 template <class T>
-concept Resizable = !flat::Listed<T> && flat::Container<T> &&
-                    std::is_default_constructible_v<typename T::value_type> && requires(T & items) {
-  items.resize(items.size());
-  { items.front() } -> std::same_as<typename T::value_type&>;
-};
+concept Resizable = Row<T> && !std::same_as<T, std::vector<bool>> &&
+                    std::is_default_constructible_v<typename T::value_type>;
 
 template <class T>
 concept Record = flat::Listed<T> || members::Visible<T>;
@@ -111,8 +117,8 @@ template <Resizable T>
   const std::size_t count = items.size();
   auto* const head =
       new (operator new(sizeof(Items) + count * bytes_of(items.front()))) Items{count};
-  if constexpr (Plain<Item> && std::ranges::contiguous_range<T>) {
-    std::memcpy(head + 1, items.data(), count * sizeof(Item));
+  if constexpr (Plain<Item>) {
+    std::uninitialized_copy(items.begin(), items.end(), reinterpret_cast<Item*>(head + 1));
   } else {
     auto* to = reinterpret_cast<std::byte*>(head + 1);
     for (const Item& item : items) to = write(item, to);
@@ -130,8 +136,9 @@ template <Resizable T>
     items.swap(fresh);
   }
   if (head == nullptr) return;
-  if constexpr (Plain<Item> && std::ranges::contiguous_range<T>) {
-    std::memcpy(static_cast<void*>(items.data()), head + 1, head->count * sizeof(Item));
+  if constexpr (Plain<Item> && std::is_copy_assignable_v<Item>) {
+    const auto* const first = reinterpret_cast<const Item*>(head + 1);
+    std::copy(first, first + head->count, items.begin());
   } else {
     const auto* from = reinterpret_cast<const std::byte*>(head + 1);
     for (Item& item : items) from = restore(item, from);

@@ -11,6 +11,7 @@
 #include <string>
 
 #include "sim/core/state_memory.hpp"
+#include "sim/values/within.hpp"
 
 namespace tw::test::images {
 
@@ -154,6 +155,19 @@ TEST(Image, KeepsTheComparisonOfAPriorityQueue) {
   copied.restore(queue);
   for (const int value : {1, 2}) queue.push(value);
   EXPECT_EQ(queue.top(), 2);
+}
+
+TEST(Image, KeepsWhatAClassAddsToAContainer) {
+  struct Counted : std::vector<int> {
+    int count = 1;
+  };
+  static_assert(flat::hides_members<Counted>, "or the digest would miss the count");
+  Copied<Counted> copied;
+  Counted counted;
+  copied.save(counted);
+  counted.count = 2;
+  copied.restore(counted);
+  EXPECT_EQ(counted.count, 1);
 }
 
 TEST(Image, TakesOneWordForAnEmptyContainer) {
