@@ -30,7 +30,8 @@ class Record(Case):
             (record[parents[0]] if parents else record)[last] = {}
         pages = ("record", "machine-files")
         manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
-        documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", manual))))
+        code = re.findall(r"```.*?```|`[^`]+`", manual, re.DOTALL)
+        documented = set(re.findall(r"\w+", " ".join(code)))
         options = re.findall(r"--([a-z-]+)", (ROOT / "docs/command-line.md").read_text())
         documented |= {option.replace("-", "_") for option in options}
         self.assertEqual({path.split(".")[-1] for path in paths(record)} - documented, set())
