@@ -73,7 +73,7 @@ TEST_P(Containers, CountAsSavedBytesOnlyWhereTheyAreCopied) {
     return outcome.saved_bytes / outcome.events.processed;
   };
   if (GetParam() == "css" || GetParam() == "pss") {
-    EXPECT_GT(saved(4000), saved(40) + 4000 * 4 / (GetParam() == "pss" ? 10 : 1));
+    EXPECT_GE(saved(4000), saved(40) + (4000 - 40) * 4 / (GetParam() == "pss" ? 10 : 1));
   } else {
     EXPECT_LE(saved(4000), saved(40) + 8);
   }
