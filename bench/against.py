@@ -11,8 +11,8 @@ import subprocess
 import sys
 
 from contenders import WORKLOADS, config_of
-from programs import BIN, ROOT, TWSTUDY, Ratio, add_rounds, cachegrind_of, in_turn, median_mib
-from programs import output_of, per_event, print_head, print_row, record_of
+from programs import BIN, ONE_PASS, ROOT, TWSTUDY, Config, Ratio, add_rounds, cachegrind_of, in_turn
+from programs import median_mib, output_of, per_event, print_head, print_row, record_of
 
 MODES = ("css", "pss", "iss", "rc", "rcc")
 COUNTED_ENDS = {"pcs": (1000, 3000), "atm": (200, 600), "phold": (100, 300)}
@@ -42,6 +42,17 @@ def build(commit: str) -> str:
     return str(folder / "build/bin/twstudy")
 
 
+@functools.cache
+def options_of(program: tuple[str]) -> str:
+    return output_of([*program, "run", "--help"])
+
+
+def for_program(config: Config, program: tuple[str]) -> Config:
+    """A program that has no option to turn a pass off does not have that pass."""
+    lacking = [key for key in ONE_PASS if f"--{key.replace('_', '-')}" not in options_of(program)]
+    return {key: value for key, value in config.items() if key not in lacking}
+
+
 def compare_rates(builds: Builds, options: argparse.Namespace) -> None:
     print(f"Event rate on {options.procs} PEs, new / old: the median of {options.rounds} rounds\n")
     print_head("mode", *WORKLOADS, "geometric mean")
@@ -50,7 +61,8 @@ def compare_rates(builds: Builds, options: argparse.Namespace) -> None:
         ratios = []
         for name, workload in WORKLOADS.items():
             config, work = config_of(workload, f"{mode}:{options.procs}"), f"{name}, {mode}"
-            turns = in_turn(lambda b: record_of(config, builds[b]), builds, options.rounds, work)
+            runs = {which: (for_program(config, each), each) for which, each in builds.items()}
+            turns = in_turn(lambda each: record_of(*runs[each]), runs, options.rounds, work)
             old, new = turns.values()
             ratios.append(Ratio(new, old))
             memory[mode].append(f"{median_mib(old):.0f}, {median_mib(new):.0f}")
@@ -64,7 +76,8 @@ def compare_rates(builds: Builds, options: argparse.Namespace) -> None:
 
 def instructions(program: tuple[str], model: str, mode: str) -> float:
     count = functools.partial(cachegrind_of, options=["--cache-sim=no"], program=program)
-    return per_event(count, config_of(WORKLOADS[model], f"{mode}:1"), COUNTED_ENDS[model])["Ir"]
+    config = for_program(config_of(WORKLOADS[model], f"{mode}:1"), program)
+    return per_event(count, config, COUNTED_ENDS[model])["Ir"]
 
 
 def compare_instructions(builds: Builds, modes: list[str]) -> None:

@@ -1,8 +1,8 @@
 """Compares what twstudy chooses by itself with the best that a user could choose.
 
 The contenders take turns, and each figure is the median of the ratios within a turn. Exits 1 if
---period auto has under 95% of the best fixed period's rate, or if --mapping profile has under 90%
-of the natural mapping's. Mappings are also modelled on 64 PEs of epyc-9355.
+--period auto has under 95% of the best fixed period's rate, or if shuffled LPs have under 90% of
+the natural order's rate, by default or by profile. Mappings are also modelled on 64 PEs of epyc-9355.
 """
 
 import argparse
@@ -24,6 +24,7 @@ MAPPINGS: dict[str, Config] = {
     "natural": {},
     "natural, by profile": {"mapping": "profile"},
     "shuffled": {"params": {"shuffled": "true"}},
+    "shuffled, in blocks": {"params": {"shuffled": "true"}, "mapping": "blocks"},
     "shuffled, by profile": {"params": {"shuffled": "true"}, "mapping": "profile"},
 }
 
@@ -63,7 +64,7 @@ def mappings_do_well(timed: Config, rounds: int) -> bool:
         least[name] = min(ratio.median, predicted)
         remote, imbalance = (record["balance"][key] for key in ("remote_share", "imbalance"))
         print_row(name, f"{ratio:.2f}", f"{predicted:.2f}", f"{remote:.0%}", f"{imbalance:.2f}")
-    return bool(least["shuffled, by profile"] >= 0.9)
+    return bool(min(least["shuffled"], least["shuffled, by profile"]) >= 0.9)
 
 
 def main(parser: argparse.ArgumentParser) -> bool:

@@ -12,6 +12,7 @@ add_library(tw_counters STATIC
   model/cache_model.cpp
   model/code_costs.cpp
   model/coherence.cpp
+  model/hook_calls.cpp
   model/machine.cpp
   model/outer_levels.cpp
   model/tally.cpp

@@ -1,11 +1,9 @@
 #include "counters/model/code_costs.hpp"
 
-#define CAPSTONE_AARCH64_COMPAT_HEADER
-#include <capstone.h>
-
 #include <algorithm>
 #include <bit>
 
+#include "counters/model/hook_calls.hpp"
 #include "counters/model/time_parts.hpp"
 #include "twstudy/detail/split_mix.hpp"
 
@@ -20,42 +18,6 @@ constexpr double instructions_per_hook = 4;
 
 // For a block that was not found in the file.
 constexpr double usual_instructions = 6;
-
-struct Call {
-  std::uint64_t address;
-  std::uint64_t returns_to;
-  std::uint64_t target;
-};
-
-/// The direct ones, in order.
-std::vector<Call> calls_in(const ModuleFile::Section& code) {
-  csh decoder = 0;
-#if defined(__x86_64__)
-  cs_open(CS_ARCH_X86, CS_MODE_64, &decoder);
-#elif defined(__aarch64__)
-  cs_open(CS_ARCH_ARM64, CS_MODE_ARM, &decoder);
-#endif
-  if (decoder == 0) return {};
-  cs_option(decoder, CS_OPT_DETAIL, CS_OPT_ON);
-  cs_option(decoder, CS_OPT_SKIPDATA, CS_OPT_ON);  // the CPU may be newer than the decoder
-  std::vector<Call> calls;
-  cs_insn* const found = cs_malloc(decoder);
-  const auto* next = reinterpret_cast<const std::uint8_t*>(code.bytes.data());
-  std::size_t left = code.bytes.size();
-  for (std::uint64_t end = code.address; cs_disasm_iter(decoder, &next, &left, &end, found);) {
-#ifdef __aarch64__
-    const auto& operand = found->detail->arm64.operands[0];
-    if (found->id != ARM64_INS_BL) continue;
-#else
-    const auto& operand = found->detail->x86.operands[0];
-    if (found->id != X86_INS_CALL || operand.type != X86_OP_IMM) continue;
-#endif
-    calls.push_back({found->address, end, static_cast<std::uint64_t>(operand.imm)});
-  }
-  cs_free(found, 1);
-  cs_close(&decoder);
-  return calls;
-}
 
 WorkCosts::Block costs_of(const CodeBlock& block, const Core& core) {
   const auto ticks = [&](double more) {
@@ -73,6 +35,7 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced) {
   const ModuleFile::Section code = traced.section(".text");
   const ModuleFile::Section block_hook = traced.section(TWSTUDY_BLOCK_HOOK_SECTION);
   const ModuleFile::Section hooks = traced.section(TWSTUDY_HOOKS_SECTION);
+  const ModuleFile::Section stand_ins = traced.section(TWSTUDY_STAND_INS_SECTION);
   const std::array libraries{traced.section(".plt"), traced.section(".plt.sec")};
   std::vector<CodeBlock> blocks;
   unsigned hook_calls = 0;
@@ -82,12 +45,12 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced) {
     blocks.back().instructions = std::max<double>(
         hook_calls, bytes / instruction_bytes - instructions_per_hook * hook_calls);
   };
-  for (const Call& call : calls_in(code)) {
+  for (const DirectCall& call : calls_in(traced)) {
     if (block_hook.holds(call.target)) {
       end_block_at(call.address);
       blocks.push_back({call.returns_to, 0, 0});
       hook_calls = 0;
-    } else if (hooks.holds(call.target)) {
+    } else if (hooks.holds(call.target) || stand_ins.holds(call.target)) {
       ++hook_calls;
     } else if (!blocks.empty() &&
                (libraries[0].holds(call.target) || libraries[1].holds(call.target))) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "counters/model/access_queue.hpp"
+#include "counters/model/hook_calls.hpp"
 #include "sim/core/routing.hpp"
 #include "sim/drivers/interleaved.hpp"
 
@@ -22,8 +23,10 @@ class FewestCycles : public Schedule, public BlockObserver {
  public:
   /// Until GVT comes to `followed_from`, the cache model does not follow, and a PE's time is the
   /// events that it has run and undone. Taking turns would leave the PEs with another optimism.
-  FewestCycles(AccessQueue& queue, double followed_from)
-      : queue_(queue), followed_from_(followed_from) {}
+  FewestCycles(AccessQueue& queue, HookSwitch& hooks, double followed_from)
+      : queue_(queue), hooks_(hooks), followed_from_(followed_from) {
+    follow(false);
+  }
 
   void mapped(const void* begin, std::size_t bytes) override {
     const Unrouted unrouted;
@@ -44,7 +47,7 @@ class FewestCycles : public Schedule, public BlockObserver {
 
   /// Nothing after the window is counted, so it is not followed.
   void close_window(const Simulation&, std::span<const PeId> live) override {
-    is_following_ = false;
+    follow(false);
     followed_from_.reset();
     start_together(live);
   }
@@ -77,7 +80,7 @@ class FewestCycles : public Schedule, public BlockObserver {
  protected:
   /// The counts begin anew.
   void restart(std::span<const PeId> live) {
-    is_following_ = true;
+    follow(true);
     restarted_ = queue_.settled().restart_counts();
     start_together(live);
   }
@@ -96,6 +99,8 @@ class FewestCycles : public Schedule, public BlockObserver {
       return time != other.time ? time > other.time : pe > other.pe;
     }
   };
+
+  void follow(bool on) { hooks_.turn(is_following_ = on); }
 
   /// As threads do from their barrier.
   void start_together(std::span<const PeId> live) {
@@ -137,6 +142,7 @@ class FewestCycles : public Schedule, public BlockObserver {
   }
 
   AccessQueue& queue_;
+  HookSwitch& hooks_;
   PeId running_ = 0;
   std::optional<double> followed_from_;
   bool is_following_ = false;

@@ -75,7 +75,8 @@ ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, const 
   AccessQueue queue(caches, module.tracer(), code.costs(), helper_beside(driving));
   ModelledPass pass{
       .metrics = {}, .window_events = timed.window_events(), .page_bytes = machine.page_bytes};
-  StretchSchedule schedule(queue, settings, stretch, pass);
+  HookSwitch hook_switch(traced, module.base());
+  StretchSchedule schedule(queue, hook_switch, settings, stretch, pass);
   settings.observer = &schedule;
   const auto simulation = module.factory().create(config.parameters, settings);
   const Outcome outcome = run_interleaved(*simulation, schedule, driving).outcome;

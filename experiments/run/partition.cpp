@@ -190,7 +190,37 @@ void assign(Piece part, std::span<const Seat> seats, std::vector<PeId>& pe_of,
   assign(std::move(second), seats.subspan(cut), pe_of, interrupt);
 }
 
+/// In events. One that goes to another PE costs each of the two about half an event more.
+template <class PeOf>
+double busiest_load(const Traffic& traffic, PeId pes, PeOf pe_of) {
+  std::vector<double> loads(pes);
+  for (LpId lp = 0; lp < traffic.loads.size(); ++lp) loads[pe_of(lp)] += traffic.loads[lp];
+  for (const auto [low, high, events] : traffic.links) {
+    if (pe_of(low) == pe_of(high)) continue;
+    for (const LpId end : {low, high}) loads[pe_of(end)] += events / 2.0;
+  }
+  return std::ranges::max(loads);
+}
+
 }  // namespace
+
+bool is_telling(const Traffic& traffic, PeId pes) {
+  const std::size_t lps = traffic.loads.size();
+  const std::size_t idle = std::ranges::count(traffic.loads, 0);
+  std::uint64_t on_links = 0;
+  for (const Traffic::Link& link : traffic.links) on_links += link.events;
+  // With fewer for each PE, chance alone would make their loads differ by several percent.
+  return traffic.events() >=
+             std::max<std::uint64_t>(fewest_events_for_each_lp * lps, 1500ULL * pes) &&
+         idle <= lps / 10 && on_links >= 4 * traffic.links.size();
+}
+
+/// Blocks need no table to route an event, so they win a near tie.
+bool beats_blocks(const Traffic& traffic, std::span<const PeId> pe_of, PeId pes) {
+  return busiest_load(traffic, pes, [&](LpId lp) { return pe_of[lp]; }) <
+         0.87 * busiest_load(
+                    traffic, pes, [&](LpId lp) { return block_of(lp, pe_of.size(), pes); });
+}
 
 std::vector<PeId> partition(const Traffic& traffic, std::span<const unsigned> nodes,
                             const std::atomic<bool>& interrupt) {

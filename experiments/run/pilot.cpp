@@ -34,9 +34,21 @@ struct SoloRun {
   std::unique_ptr<Simulation> simulation;
 };
 
+/// When a pilot stops. All but `latest`, which is a share of the end time, are numbers of events.
+struct PilotLength {
+  static constexpr std::uint64_t fewest = 100'000;
+
+  std::uint64_t enough_for_each;
+  std::uint64_t most;
+  double latest;
+};
+
+constexpr PilotLength asked_pilot{256, 16'000'000, 1};
+constexpr PilotLength cheap_pilot{64, 4'000'000, 0.05};
+
 class TrafficCounter final : public TrafficObserver {
  public:
-  explicit TrafficCounter(LpId lps) : loads_(lps) {}
+  TrafficCounter(LpId lps, PilotLength length) : length_(length), loads_(lps) {}
 
   void ran(LpId lp, const detail::EventHeader* cause,
            std::span<detail::EventHeader* const> sent) override {
@@ -45,7 +57,8 @@ class TrafficCounter final : public TrafficObserver {
     ++loads_[lp];
     for (const detail::EventHeader* event : sent) {
       const auto [low, high] = std::minmax(lp, event->target);
-      if (low != high && pairs_.size() < most) pairs_.push_back(std::uint64_t{low} << 32 | high);
+      if (low != high && pairs_.size() < length_.most)
+        pairs_.push_back(std::uint64_t{low} << 32 | high);
     }
   }
 
@@ -54,9 +67,10 @@ class TrafficCounter final : public TrafficObserver {
     const auto share = [](std::uint64_t part, std::uint64_t whole) {
       return static_cast<double>(part) / static_cast<double>(whole);
     };
+    const auto [enough_for_each, most, latest] = length_;
     const double enough = std::max(10 * passed, share(events_, enough_for_each * loads_.size()));
-    return std::max({passed, std::min(share(events_, fewest), enough), share(events_, most),
-                     share(pairs_.size(), most)});
+    return std::max({passed / latest, std::min(share(events_, PilotLength::fewest), enough),
+                     share(events_, most), share(pairs_.size(), most)});
   }
 
   Traffic finish(double time) {
@@ -72,11 +86,7 @@ class TrafficCounter final : public TrafficObserver {
   }
 
  private:
-  // All are numbers of events.
-  static constexpr std::uint64_t fewest = 100'000;
-  static constexpr std::uint64_t enough_for_each = 256;
-  static constexpr std::uint64_t most = 16'000'000;
-
+  PilotLength length_;
   std::uint64_t events_ = 0;
   std::vector<std::uint32_t> loads_;
   std::vector<std::uint64_t> pairs_;  // the two LPs of each event that went from one to the other
@@ -120,6 +130,27 @@ Population population_of(const PassSetup& setup) try {
   return {0, " so far"};
 }
 
+/// It is the same in every mode. One thread must soon have made the first events.
+bool is_worth_a_pilot(const PassSetup& setup) {
+  const Settings& settings = setup.config.settings;
+  const Footprint& needs = setup.config.needs;
+  const double initial_events = needs.event_bytes / static_cast<double>(needs.bytes_of_event);
+  return TWSTUDY_HAS_METIS && settings.mapping == Mapping::model &&
+         !setup.config.model.info.maps_lps && settings.pes > 1 && needs.lps > settings.pes &&
+         needs.lps * fewest_events_for_each_lp <= cheap_pilot.most &&
+         initial_events <= cheap_pilot.most / 4;
+}
+
+/// The run itself says what is wrong with a model.
+std::optional<Traffic> traffic_if_telling(const PassSetup& setup) try {
+  if (!is_worth_a_pilot(setup)) return std::nullopt;
+  Traffic traffic = run_pilot(setup);
+  if (!is_telling(traffic, setup.config.settings.pes)) return std::nullopt;
+  return traffic;
+} catch (const RunError&) {
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::uint64_t Traffic::events() const {
@@ -132,7 +163,7 @@ Traffic run_pilot(const PassSetup& setup) {
   const std::atomic<bool>& interrupt = setup.control.interrupt;
   const auto progress = setup.progress_of("running the pilot");
   Settings settings = setup.provision.settings;
-  TrafficCounter counter(setup.lps());
+  TrafficCounter counter(setup.lps(), asks_for_pilot(settings) ? asked_pilot : cheap_pilot);
   settings.mode = "seq";
   settings.classic.reset();
   settings.traffic = &counter;
@@ -146,16 +177,20 @@ Traffic run_pilot(const PassSetup& setup) {
   throw Interrupted();
 }
 
-ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes) {
+std::optional<ProfiledMapping> map_by_profile(const PassSetup& setup,
+                                              const std::vector<unsigned>& nodes) {
   const Clock::time_point start = Clock::now();
-  const Traffic traffic = run_pilot(setup);
-  std::vector<PeId> pe_of = partition(traffic, nodes, setup.control.interrupt);
+  const bool is_asked = asks_for_pilot(setup.config.settings);
+  const std::optional<Traffic> traffic = is_asked ? run_pilot(setup) : traffic_if_telling(setup);
+  if (!traffic) return std::nullopt;
+  std::vector<PeId> pe_of = partition(*traffic, nodes, setup.control.interrupt);
+  if (!is_asked && !beats_blocks(*traffic, pe_of, setup.config.settings.pes)) return std::nullopt;
   std::uint64_t hash = hash_of("");
   for (const PeId pe : pe_of) hash = hash_of(std::to_string(pe) + ' ', hash);
-  return {nodes,
-          std::move(pe_of),
-          {traffic.events(), std::ranges::max(traffic.loads), traffic.until,
-           std::chrono::duration<double>(Clock::now() - start).count(), hash}};
+  return ProfiledMapping{nodes,
+                         std::move(pe_of),
+                         {traffic->events(), std::ranges::max(traffic->loads), traffic->until,
+                          std::chrono::duration<double>(Clock::now() - start).count(), hash}};
 }
 
 double find_least_delay(const RunConfig& config, const Topology& topology,

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "experiments/run/pass.hpp"
@@ -27,11 +28,11 @@ struct Traffic {
 /// METIS counts LPs and links in 32 bits.
 inline constexpr LpId most_profiled_lps = 100'000'000;
 
-inline bool has_pilot(const Settings& settings) {
+inline bool asks_for_pilot(const Settings& settings) {
   return settings.mapping == Mapping::profile && settings.pes > 1;
 }
 
-/// What --mapping profile did before a pass.
+/// How a pilot came to the mapping of a pass.
 struct PilotSummary {
   std::uint64_t events;
   std::uint64_t busiest_lp_events;
@@ -49,8 +50,11 @@ struct ProfiledMapping {
 /// Throws what mode seq throws, and Interrupted.
 Traffic run_pilot(const PassSetup& setup);
 
-/// Runs the pilot, and shares out the LPs. The traffic is large, and so is not kept.
-ProfiledMapping map_by_profile(const PassSetup& setup, const std::vector<unsigned>& nodes);
+/// Runs the pilot, and shares out the LPs. The traffic is large, and so is not kept. Without
+/// --mapping profile, it gives a mapping only to a model that has none, and only if a short pilot
+/// shows it to be much better than blocks.
+std::optional<ProfiledMapping> map_by_profile(const PassSetup& setup,
+                                              const std::vector<unsigned>& nodes);
 
 /// A least delay that every event of the run keeps, in at most six digits. `config` has mode seq.
 double find_least_delay(const RunConfig& config, const Topology& topology,

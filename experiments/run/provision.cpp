@@ -50,7 +50,7 @@ Provision Provisioner::provide(const RunConfig& config) {
   Provision provision{config.settings, cores,
                       plan_threads(cores.cpus, config.pin, pes, most_threads),
                       chooser_.choose(config.counters, cores)};
-  if (has_pilot(config.settings) && config.needs.lps > most_profiled_lps) {
+  if (asks_for_pilot(config.settings) && config.needs.lps > most_profiled_lps) {
     throw InputError(fmt::format("--mapping profile takes at most {} LPs, not {}; use another",
                                  most_profiled_lps, config.needs.lps));
   }

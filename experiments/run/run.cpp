@@ -65,8 +65,7 @@ class Experiment {
     if (config_.verifies && config_.model.is_users_own() && !known.passed_check)
       run_short_check(setup_);
     setup_.model = prepare_for_threads(setup_);
-    if (has_pilot(settings_))
-      result_.pilot = map_for(real_nodes(setup_.provision, setup_.topology));
+    result_.pilot = map_for(real_nodes(setup_.provision, setup_.topology));
     forget_peak_rss();
 
     result_.timed = run_timed_pass(setup_);
@@ -82,8 +81,10 @@ class Experiment {
     if (result_.counters.machine) count_in_cache_model();
   }
 
-  PilotSummary map_for(const std::vector<unsigned>& nodes) {
-    mapping_ = map_by_profile(setup_, nodes);
+  std::optional<PilotSummary> map_for(const std::vector<unsigned>& nodes) {
+    std::optional<ProfiledMapping> found = map_by_profile(setup_, nodes);
+    if (!found) return std::nullopt;
+    mapping_ = std::move(*found);
     settings_.pe_of = mapping_.pe_of;
     return mapping_.pilot;
   }
@@ -124,7 +125,7 @@ class Experiment {
   void count_in_cache_model() {
     if (setup_.control.timed) setup_.control.timed(result_);
     const std::vector<unsigned> nodes = modelled_nodes(*result_.counters.machine, config_);
-    if (has_pilot(settings_) && nodes != mapping_.nodes) map_for(nodes);
+    if (result_.pilot && nodes != mapping_.nodes) map_for(nodes);
     const ModelledPass& pass =
         result_.modelled.emplace(run_modelled_pass(setup_, *traced_, result_.outcome()));
     result_.metrics = pass.metrics;

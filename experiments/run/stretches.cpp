@@ -79,9 +79,9 @@ std::optional<double> first_stretch(const PassSetup& setup, const Outcome& timed
   return (settings.window_end() - settings.warmup) * events / all;
 }
 
-StretchSchedule::StretchSchedule(AccessQueue& queue, const Settings& settings,
+StretchSchedule::StretchSchedule(AccessQueue& queue, HookSwitch& hooks, const Settings& settings,
                                  std::optional<double> length, ModelledPass& pass)
-    : FewestCycles(queue, length ? std::max(0.0, settings.warmup - *length) : 0),
+    : FewestCycles(queue, hooks, length ? std::max(0.0, settings.warmup - *length) : 0),
       queue_(queue),
       settings_(settings),
       first_length_(length),

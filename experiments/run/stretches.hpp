@@ -16,8 +16,8 @@ std::optional<double> first_stretch(const PassSetup& setup, const Outcome& timed
 /// one that is twice as long. With no `length`, the stretch is the window.
 class StretchSchedule final : public FewestCycles {
  public:
-  StretchSchedule(AccessQueue& queue, const Settings& settings, std::optional<double> length,
-                  ModelledPass& pass);
+  StretchSchedule(AccessQueue& queue, HookSwitch& hooks, const Settings& settings,
+                  std::optional<double> length, ModelledPass& pass);
 
   void open_window(const Simulation& simulation, std::span<const PeId> live) override;
   std::pair<PeId, Step> step(Simulation& simulation, std::span<const PeId> live) override;

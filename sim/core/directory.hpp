@@ -13,6 +13,11 @@
 
 namespace tw {
 
+template <class M>
+concept MapsLps = requires(const M& model, LpId lp, PeId pes) {
+  model.pe_of(lp, pes);
+};
+
 /// Where each LP lives. A PE's slots hold its LPs in order of their numbers.
 class Directory {
  public:
@@ -60,11 +65,11 @@ class Directory {
   PeId pe_of([[maybe_unused]] const M& model, LpId lp, const Settings& settings) const {
     if (!settings.pe_of.empty()) return settings.pe_of[lp];
     const PeId pes = settings.pes;
-    if constexpr (requires { model.pe_of(lp, pes); }) {
+    if constexpr (MapsLps<M>) {
       if (settings.mapping == Mapping::model) return model.pe_of(lp, pes);
     }
     if (settings.mapping == Mapping::round_robin) return lp % pes;
-    return static_cast<PeId>(std::uint64_t{lp} * pes / homes_.size());
+    return block_of(lp, homes_.size(), pes);
   }
 
   std::pmr::vector<Home> homes_;

@@ -45,6 +45,10 @@ using Blocks = std::span<const std::span<std::byte>>;
 /// that a pilot run suggests.
 enum class Mapping { model, blocks, round_robin, profile };
 
+inline PeId block_of(LpId lp, std::size_t lps, PeId pes) {
+  return static_cast<PeId>(std::uint64_t{lp} * pes / lps);
+}
+
 /// Hears of all that mode seq runs. Targets are LPs.
 class TrafficObserver {
  public:
@@ -106,7 +110,7 @@ struct Settings {
   std::optional<Switches> classic{};  // without them, the kernel is the tuned one
   PeId pes = 1;
   Mapping mapping = Mapping::model;
-  std::span<const PeId> pe_of{};  // by LP, for Mapping::profile
+  std::span<const PeId> pe_of{};  // by LP, if a pilot run has chosen them
   double end = 0;
   double warmup = 0;    // the window, which is measured, has the events from this time on
   double cooldown = 0;  // and leaves out so much time before the end

@@ -16,7 +16,8 @@ class Throttle {
   Throttle(const Settings& settings, std::uint32_t longest_step)
       : is_off_(settings.only_pool_bounds_optimism()),
         limit_(settings.history_limit),
-        gvt_interval_(settings.gvt_interval),
+        longest_interval_(settings.gvt_interval),
+        gvt_interval_(longest_interval_),
         longest_step_(
             std::min({longest_step, gvt_interval_, is_off_ ? first_bound / 4 : UINT32_MAX})),
         step_(longest_step_),
@@ -29,7 +30,9 @@ class Throttle {
   std::uint32_t bound() const { return bound_; }
 
   /// Events between looks at the mail.
-  std::uint32_t step_events() const { return std::min(std::max(bound_ / 4, 4U), step_); }
+  std::uint32_t step_events() const {
+    return std::min({std::max(bound_ / 4, 4U), step_, gvt_interval_});
+  }
 
   /// Events between GVT rounds: soon enough for a round to close before the bound is reached.
   std::uint32_t gvt_interval() const { return std::min(gvt_interval_, bound_ / 2); }
@@ -48,6 +51,14 @@ class Throttle {
     const std::size_t sure = std::min<std::size_t>({bound_, most, pending});
     return std::max(sure * each,
                     std::min<std::size_t>(std::min(most, 16 * pending) * each, largest_guess_));
+  }
+
+  /// Where each event adds many `bytes` to the history, rounds come sooner, so that its memory is
+  /// reused while it is still in a cache.
+  void fit_interval(std::size_t bytes) {
+    const std::uint64_t longest = longest_interval_;
+    gvt_interval_ =
+        std::clamp<std::uint64_t>(longest * light_bytes / bytes, (longest + 15) / 16, longest);
   }
 
   void note_held_back() { held_back_ = unreported_hold_ = true; }
@@ -91,6 +102,7 @@ class Throttle {
  private:
   static constexpr std::uint32_t first_bound = 256;
   static constexpr std::uint32_t short_step = 32;
+  static constexpr std::uint64_t light_bytes = 512;  // so the default interval fills 256 KiB
   static constexpr std::uint64_t shortest_trial = 8192;
 
   /// Whole rounds of GVT need two intervals. Beyond that, a few PEs that are ahead of the rest gain
@@ -99,6 +111,7 @@ class Throttle {
 
   bool is_off_;  // then steps stay as short as they are at first
   std::uint32_t limit_;
+  std::uint32_t longest_interval_;
   std::uint32_t gvt_interval_;
   std::uint32_t longest_step_;
   std::uint32_t step_;  // the longest for now

@@ -49,6 +49,7 @@ class Factory final : public ModelFactory {
                    detail::ParameterAccess::assign(model, {}),
                    {},
                    detail::Commits<M>,
+                   MapsLps<M>,
                    DeclinesRcc,
                    OwnsMemory<typename M::State>,
                    RccTrusts<M>,

@@ -28,6 +28,7 @@ struct ModelInfo {
   std::vector<Parameter> parameters;
   std::vector<std::string_view> modes;  // with --least-delay, any model has mode conservative too
   bool commits = false;                 // it has a commit handler
+  bool maps_lps = false;                // it has a `pe_of`
   bool declines_rcc = false;            // it was built with NO_RCC, or rcc refused it
   bool has_containers = false;          // its State is not plain data
   bool rcc_trusts_it = false;           // rcc's code relies on an inverse that the model declares

@@ -13,16 +13,8 @@ namespace {
 
 using tw::Access;
 
-Access ignored[256];  // so that room is seldom made
-constexpr tw::WorkCosts::Block no_block{};
-tw::WorkCosts::Successor no_successor;  // with no names, the path stays 0
-
 // The hooks have no argument to carry it.
-constinit tw::Tracer tracer{ignored,
-                            ignored + sizeof ignored / sizeof(Access),
-                            &tracer,
-                            [](void* self) { static_cast<tw::Tracer*>(self)->next = ignored; },
-                            {&no_block, 0, &no_successor, 0, 0}};
+constinit tw::Tracer tracer{};
 
 [[gnu::always_inline]] inline void add(const volatile void* address, Access::Kind kind) {
   tracer.add(reinterpret_cast<std::uintptr_t>(address), kind);
@@ -42,6 +34,7 @@ template <std::size_t Bytes>
 }  // namespace
 
 #define TW_HOOK [[gnu::section(TWSTUDY_HOOKS_SECTION)]]
+#define TW_STAND_IN [[gnu::section(TWSTUDY_STAND_INS_SECTION)]]
 
 // The compiler and the linker fix these names.
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses,readability-identifier-naming)
@@ -82,38 +75,38 @@ TW_ACCESS_HOOKS(16)
 
 // An atomic's hook stands in for the operation. One thread runs the traced module, so plain code
 // will do.
-#define TW_UPDATE_HOOK(BITS, T, NAME, VALUE)                         \
-  TW_HOOK T __tsan_atomic##BITS##_##NAME(volatile T* at, T v, int) { \
-    add(at, Access::update);                                         \
-    tracer.add_work(tracer.costs.update);                            \
-    const T old = *at;                                               \
-    *at = static_cast<T>(VALUE);                                     \
-    return old;                                                      \
+#define TW_UPDATE_HOOK(BITS, T, NAME, VALUE)                             \
+  TW_STAND_IN T __tsan_atomic##BITS##_##NAME(volatile T* at, T v, int) { \
+    add(at, Access::update);                                             \
+    tracer.add_work(tracer.costs.update);                                \
+    const T old = *at;                                                   \
+    *at = static_cast<T>(VALUE);                                         \
+    return old;                                                          \
   }
 
-#define TW_ATOMIC_HOOKS(BITS, T)                                                                   \
-  TW_HOOK T __tsan_atomic##BITS##_load(const volatile T* at, int) {                                \
-    add(at, Access::load);                                                                         \
-    return *at;                                                                                    \
-  }                                                                                                \
-  TW_HOOK void __tsan_atomic##BITS##_store(volatile T* at, T v, int) {                             \
-    add(at, Access::store);                                                                        \
-    *at = v;                                                                                       \
-  }                                                                                                \
-  TW_UPDATE_HOOK(BITS, T, exchange, v)                                                             \
-  TW_UPDATE_HOOK(BITS, T, fetch_add, old + v)                                                      \
-  TW_UPDATE_HOOK(BITS, T, fetch_sub, old - v)                                                      \
-  TW_UPDATE_HOOK(BITS, T, fetch_or, old | v)                                                       \
-  TW_UPDATE_HOOK(BITS, T, fetch_and, (old & v))                                                    \
-  TW_HOOK T __tsan_atomic##BITS##_compare_exchange_val(volatile T* at, T expected, T v, int,       \
-                                                       int) {                                      \
-    return __tsan_atomic##BITS##_exchange(at, *at == expected ? v : *at, 0);                       \
-  }                                                                                                \
-  TW_HOOK int __tsan_atomic##BITS##_compare_exchange_strong(volatile T* at, T* expected, T v, int, \
-                                                            int) {                                 \
-    const T wanted = *expected;                                                                    \
-    *expected = __tsan_atomic##BITS##_compare_exchange_val(at, wanted, v, 0, 0);                   \
-    return *expected == wanted;                                                                    \
+#define TW_ATOMIC_HOOKS(BITS, T)                                                                  \
+  TW_STAND_IN T __tsan_atomic##BITS##_load(const volatile T* at, int) {                           \
+    add(at, Access::load);                                                                        \
+    return *at;                                                                                   \
+  }                                                                                               \
+  TW_STAND_IN void __tsan_atomic##BITS##_store(volatile T* at, T v, int) {                        \
+    add(at, Access::store);                                                                       \
+    *at = v;                                                                                      \
+  }                                                                                               \
+  TW_UPDATE_HOOK(BITS, T, exchange, v)                                                            \
+  TW_UPDATE_HOOK(BITS, T, fetch_add, old + v)                                                     \
+  TW_UPDATE_HOOK(BITS, T, fetch_sub, old - v)                                                     \
+  TW_UPDATE_HOOK(BITS, T, fetch_or, old | v)                                                      \
+  TW_UPDATE_HOOK(BITS, T, fetch_and, (old & v))                                                   \
+  TW_STAND_IN T __tsan_atomic##BITS##_compare_exchange_val(volatile T* at, T expected, T v, int,  \
+                                                           int) {                                 \
+    return __tsan_atomic##BITS##_exchange(at, *at == expected ? v : *at, 0);                      \
+  }                                                                                               \
+  TW_STAND_IN int __tsan_atomic##BITS##_compare_exchange_strong(volatile T* at, T* expected, T v, \
+                                                                int, int) {                       \
+    const T wanted = *expected;                                                                   \
+    *expected = __tsan_atomic##BITS##_compare_exchange_val(at, wanted, v, 0, 0);                  \
+    return *expected == wanted;                                                                   \
   }
 
 TW_ATOMIC_HOOKS(8, std::uint8_t)
@@ -125,14 +118,14 @@ TW_ATOMIC_HOOKS(64, std::uint64_t)
 void* __real_memmove(void* to, const void* from, std::size_t bytes);
 void* __real_memset(void* to, int value, std::size_t bytes);
 
-TW_HOOK void* __wrap_memmove(void* to, const void* from, std::size_t bytes) {
+TW_STAND_IN void* __wrap_memmove(void* to, const void* from, std::size_t bytes) {
   tracer.add_work(bytes * tracer.costs.copied_kib >> 10);
   access(from, bytes, false);
   access(to, bytes, true);
   return __real_memmove(to, from, bytes);
 }
 
-TW_HOOK void* __wrap_memset(void* to, int value, std::size_t bytes) {
+TW_STAND_IN void* __wrap_memset(void* to, int value, std::size_t bytes) {
   tracer.add_work(bytes * tracer.costs.copied_kib >> 10);
   access(to, bytes, true);
   return __real_memset(to, value, bytes);

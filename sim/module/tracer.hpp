@@ -76,7 +76,7 @@ struct WorkCosts {
 
 /// Where a traced module lists its loads and stores, and adds up its work. For one thread.
 struct Tracer {
-  Access* next;
+  Access* next;  // while it is null, the tracer ignores everything
   Access* end;
   void* self;
   void (*make_room)(void* self);  // called when the list is full
@@ -91,6 +91,7 @@ struct Tracer {
 
   [[gnu::always_inline]] void add(std::uintptr_t address, Access::Kind kind) {
     Access* place = next;
+    if (place == nullptr) return;
     *place = Access::of(address, kind, in_epoch);
     next = place + 1;
     claim_line(reinterpret_cast<std::uintptr_t>(place) + Access::fetch_ahead);
@@ -126,6 +127,7 @@ struct Tracer {
 
   /// A basic block begins. It costs more if a branch predictor would not have guessed it.
   [[gnu::always_inline]] void enter(std::uintptr_t address) {
+    if (next == nullptr) return;
     const WorkCosts::Block& block = costs.blocks[costs.index_of(address)];
     const std::uint16_t name = block.name;
     WorkCosts::Successor& seen = costs.successors[path];
@@ -144,6 +146,8 @@ struct Tracer {
 /// Only a traced module has this: the tracer that its hooks use. At first it ignores everything.
 extern "C" [[gnu::visibility("default")]] tw::Tracer* twstudy_tracer();
 
-/// The sections of a traced module that hold the hook for basic blocks, and all the other hooks.
+/// The sections of a traced module that hold the hook for basic blocks, the other hooks that only
+/// report, and those that also stand in for an operation.
 #define TWSTUDY_BLOCK_HOOK_SECTION "twstudy_block_hook"
 #define TWSTUDY_HOOKS_SECTION "twstudy_hooks"
+#define TWSTUDY_STAND_INS_SECTION "twstudy_stand_ins"

@@ -13,9 +13,12 @@ namespace tw::timewarp {
 template <class T>
 class ReclaimingPacer {
  public:
-  ReclaimingPacer(Arena&, T& timeline, Limits& limits) : timeline_(timeline), limits_(limits) {}
+  ReclaimingPacer(Arena&, T& timeline, Limits& limits) : timeline_(timeline), limits_(limits) {
+    limits.throttle.fit_interval(timeline.bytes_per_event());
+  }
 
   void adopt(const GvtReport& total) {
+    limits_.throttle.fit_interval(timeline_.bytes_per_event());
     reclaiming_ = total.pending_bytes + total.history_bytes > limits_.memory;
     if (reclaiming_ && total.bare)
       fail_memory_limit(total.pending_bytes, limits_.memory, limits_.gvt.time(), T::has_containers);

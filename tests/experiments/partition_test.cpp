@@ -79,8 +79,37 @@ TEST(Partitions, SpreadLpsThatDidNothing) {
   }
 }
 
+TEST(Partitions, BeatBlocksOnlyWhereTheNumbersScatterNeighbours) {
+  const std::vector<unsigned> nodes(4);
+  const Traffic grid = shuffled_grid(40);
+  EXPECT_TRUE(beats_blocks(grid, partition(grid, nodes, false), 4));
+
+  Traffic chain{std::vector<std::uint32_t>(1000, 100), {}};
+  for (LpId lp = 1; lp < 1000; ++lp) chain.links.push_back({lp - 1, lp, 100});
+  EXPECT_FALSE(beats_blocks(chain, partition(chain, nodes, false), 4));
+  std::fill_n(chain.loads.begin(), 250, 200);
+  EXPECT_TRUE(beats_blocks(chain, partition(chain, nodes, false), 4));
+}
+
+TEST(Pilots, TellLittleOfFewEventsIdleLpsOrChanceMeetings) {
+  const Traffic telling{std::vector<std::uint32_t>(1000, 16), {{0, 1, 4}}};
+  EXPECT_TRUE(is_telling(telling, 10));
+  EXPECT_FALSE(is_telling(telling, 11));
+  EXPECT_FALSE(is_telling({std::vector<std::uint32_t>(1000, 15), telling.links}, 2));
+  EXPECT_FALSE(is_telling({telling.loads, {{0, 1, 3}}}, 2));
+  Traffic begun{std::vector<std::uint32_t>(1000, 100), telling.links};
+  std::fill_n(begun.loads.begin(), 101, 0);
+  EXPECT_FALSE(is_telling(begun, 2));
+}
+
+TEST(Pilots, TakeATwentiethOfTheRunUnlessAskedFor) {
+  const RunConfig config = configure("phold lps=1000 --end=200 --procs=2");
+  const std::atomic<bool> interrupt = false;
+  EXPECT_NEAR(run_pilot(pass_setup(config, {interrupt, {}, {}})).until, 10, 0.5);
+}
+
 TEST(Pilots, CountEveryEventOfAShortRun) {
-  const RunConfig config = configure("phold lps=8 remote=1 --end=50");
+  const RunConfig config = configure("phold lps=8 remote=1 --end=50 --procs=2 --mapping=profile");
   const std::atomic<bool> interrupt = false;
   const Traffic traffic = run_pilot(pass_setup(config, {interrupt, {}, {}}));
   EXPECT_EQ(traffic.events(), sequential(config).events.committed);
@@ -88,7 +117,7 @@ TEST(Pilots, CountEveryEventOfAShortRun) {
 }
 
 TEST(Pilots, StopEarlyInALongRunOrWhenInterrupted) {
-  const RunConfig config = configure("phold lps=8 --end=1e9");
+  const RunConfig config = configure("phold lps=8 --end=1e9 --procs=2 --mapping=profile");
   std::atomic<bool> interrupt = false;
   EXPECT_NEAR(run_pilot(pass_setup(config, {interrupt, {}, {}})).events(), 100'000, 5000);
   const auto stop = [&](std::string_view, double) { interrupt = true; };

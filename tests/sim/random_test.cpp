@@ -63,26 +63,22 @@ TEST(Clcg4, QuickProductsEqualPlainOnes) {
   }
 }
 
-#ifdef TW_HAS_LANES
-TEST(Clcg4, DrawsInLanesEqualPlainOnes) {
+TEST(Clcg4, ADrawIsTheFractionOfItsSum) {
   using namespace detail::lcg;
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2") == 0) GTEST_SKIP();
-#endif
   Four walk = base_seed;
-  for (std::uint32_t i = 1; i < 100'000; ++i) {
-    const Four low{i, i, i, i};
-    const Four high{m[0] - i, m[1] - i, m[2] - i, m[3] - i};
+  for (int i = 0; i < 200; ++i) {
     walk = times(walk, a);
-    // The last two lead to the least and the greatest remainders, where a quotient could be wrong.
-    for (Four plain : {walk, low, high, backwards.times(low), backwards.times(high)}) {
-      Four lanes = plain;
-      ASSERT_EQ(draw_in_lanes(lanes), draw_plainly(plain));
-      ASSERT_EQ(lanes, plain);
+    // The last generator is chosen so that the sum comes ever nearer to a whole number.
+    const std::int64_t three = std::int64_t{walk[0]} - walk[1] + walk[2];
+    for (std::int64_t off = -3000; off <= 3000; off += 1 + std::abs(off) / 64) {
+      const auto last = static_cast<std::uint32_t>((three + off) & INT32_MAX);
+      Four plain = backwards.times({walk[0], walk[1], walk[2], std::clamp(last, 1U, m[3] - 1)});
+      Four quick = plain;
+      ASSERT_EQ(draw(quick), fraction(advance(plain)));
+      ASSERT_EQ(quick, plain);
     }
   }
 }
-#endif
 
 TEST(Clcg4, ASumNearAWholeNumberStaysInsideTheInterval) {
   using detail::lcg::fraction;

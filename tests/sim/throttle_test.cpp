@@ -67,6 +67,19 @@ TEST(Throttles, LetARoundCloseBeforeTheBoundIsReached) {
   EXPECT_EQ(Throttle({.pes = 1, .gvt_interval = 2}, 256).step_events(), 2);
 }
 
+TEST(Throttles, AskForGvtSoonerWhereEventsKeepMuch) {
+  Throttle throttle({.pes = 1}, 256);
+  for (const auto [bytes, events] : {std::array{4096, 64}, {1 << 30, 32}, {512, 512}, {1, 512}}) {
+    throttle.fit_interval(bytes);
+    EXPECT_EQ(throttle.gvt_interval(), events);
+    EXPECT_EQ(throttle.step_events(), std::min(events, 256));
+  }
+  const auto peak = [](const std::string& words) {
+    return interleave(configure("phold --end=3 --mode=css " + words)).history_peak_bytes;
+  };
+  EXPECT_LT(peak("--state-bytes=4K"), 2 * peak("--state-bytes=384"));
+}
+
 TEST(Throttles, ShortenStepsWhileThePesWasteMuch) {
   const auto step_after = [](Throttle& throttle, std::uint32_t rolled_back) {
     for (int round = 0; round < 50; ++round) throttle.adapt_step(12'800, rolled_back);

@@ -80,71 +80,22 @@ inline double advance(Four& x) {
   return (share(x, 0) - share(x, 1)) + (share(x, 2) - share(x, 3));
 }
 
-/// The fractional part of a sum in (-2, 2), moved inside the open interval (0, 1). `floor` may be
-/// wrong for a sum that is very near a whole number.
-[[gnu::always_inline]] inline double fraction(double sum, double floor) {
-  constexpr double margin = 0x1p-40;
-  const double quick = sum - floor;
-  if (quick > margin && !(quick >= 1 - margin)) [[likely]] {
-    return quick;
-  }
+/// The fractional part of a sum in (-2, 2), moved inside the open interval (0, 1).
+inline double fraction(double sum) {
   const double u = sum - (static_cast<int>(sum + 2) - 2);
   return u == 0 ? 0x1p-53 : u < 0 || u >= 1 ? 1 - 0x1p-53 : u;
 }
 
-inline double fraction(double sum) {
-  // Adding this rounds to a whole number, in a third of the time that a conversion and back takes.
-  constexpr double shifter = 0x1.8p52;
-  return fraction(sum, sum - 0.5 + shifter - shifter);
-}
-
-[[gnu::noinline]] inline double draw_plainly(Four& x) { return fraction(advance(x)); }
-
-#if defined(__x86_64__) || defined(__aarch64__)
-#define TW_HAS_LANES
-
-/// The same to the last bit, on all four generators at once, with AVX2 or NEON. Every product is
-/// under 2^49, and so exact in a double. The quotient is off by under 2^-33, and is at least 2^-31
-/// from a whole number, so its floor is right.
-#ifdef __x86_64__
-[[gnu::target("avx2")]]
-#endif
-inline double
-draw_in_lanes(Four& x) {
-  using Reals = double __attribute__((vector_size(32)));
-  using Wholes = std::int32_t __attribute__((vector_size(16)));
-  constexpr Reals factor{a[0], a[1], a[2], a[3]};
-  constexpr Reals modulus{m[0], m[1], m[2], m[3]};
-  constexpr Reals ratio{1.0 * a[0] / m[0], 1.0 * a[1] / m[1], 1.0 * a[2] / m[2], 1.0 * a[3] / m[3]};
-  constexpr Reals inverse{1.0 / m[0], -1.0 / m[1], 1.0 / m[2], -1.0 / m[3]};
-
-  const Wholes wholes = __builtin_bit_cast(Wholes, x);
-  const Reals old{1.0 * wholes[0], 1.0 * wholes[1], 1.0 * wholes[2], 1.0 * wholes[3]};
-#ifdef __x86_64__
-  const Reals quotient = __builtin_ia32_roundpd256(old * ratio, 9);  // down, and quietly
-#else
-  Reals quotient = old * ratio;
-  for (int j = 0; j < 4; ++j) quotient[j] = __builtin_floor(quotient[j]);
-#endif
-  const Reals next = old * factor - quotient * modulus;
-  x = __builtin_bit_cast(Four, __builtin_convertvector(next, Wholes));
-  const Reals shares = next * inverse;
-  const Reals pairs = shares + Reals{shares[1], shares[0], shares[3], shares[2]};
-  const double sum = pairs[0] + pairs[2];
-  return fraction(sum, __builtin_floor(sum));
-}
-#endif
-
-/// Asks the CPU, so that one build serves any. A traced module must not depend on its host.
+/// fraction(advance(x)), but sooner: it takes the whole part from the integers, and need not wait
+/// for the sum. Their own sum is that one times 2^31, give or take less than `error`.
 inline double draw(Four& x) {
-#if defined(TWSTUDY_TRACING) || !defined(TW_HAS_LANES)
-  return draw_plainly(x);
-#elif defined(__x86_64__)
-  return __builtin_expect(__builtin_cpu_supports("avx2") != 0, 1) ? draw_in_lanes(x)
-                                                                  : draw_plainly(x);
-#else
-  return draw_in_lanes(x);
-#endif
+  constexpr std::int64_t error = 1024;
+  const double sum = advance(x);
+  const std::int64_t most = std::int64_t{x[0]} - x[1] + x[2] - x[3] + error;
+  if ((most & ((1LL << 31) - 2 * error)) == 0) [[unlikely]] {
+    return fraction(sum);
+  }
+  return sum - static_cast<double>(most >> 31);
 }
 
 struct Engine {
