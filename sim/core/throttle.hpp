@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <utility>
 
@@ -21,6 +22,7 @@ class Throttle {
         longest_step_(
             std::min({longest_step, gvt_interval_, is_off_ ? first_bound / 4 : UINT32_MAX})),
         step_(longest_step_),
+        step_cost_(std::bit_width(settings.pes - 1)),
         tolerance_(settings.pes > 4 ? 4 : 8),
         largest_guess_(settings.warmup > 0 ? 256 << 20 : 2 << 20),
         is_alone_(settings.pes == 1),
@@ -92,16 +94,17 @@ class Throttle {
   /// may have none itself. So each PE goes by the sums over all PEs, from each round.
   void adapt_step(std::uint32_t processed, std::uint32_t rolled_back) {
     if (is_off_) return;
-    if (rolled_back > processed / 32) {
+    const std::uint64_t cost_of_steps = std::uint64_t{step_cost_} * processed / step_;
+    if (rolled_back > cost_of_steps) {
       step_ = std::max(std::min(longest_step_, short_step), step_ - step_ / 4);
-    } else if (rolled_back <= processed / 128) {
+    } else if (rolled_back <= cost_of_steps / 4) {
       step_ = std::min(longest_step_, step_ + step_ / 16);
     }
   }
 
  private:
   static constexpr std::uint32_t first_bound = 256;
-  static constexpr std::uint32_t short_step = 32;
+  static constexpr std::uint32_t short_step = 16;
   static constexpr std::uint64_t light_bytes = 512;  // so the default interval fills 256 KiB
   static constexpr std::uint64_t shortest_trial = 8192;
 
@@ -114,7 +117,8 @@ class Throttle {
   std::uint32_t longest_interval_;
   std::uint32_t gvt_interval_;
   std::uint32_t longest_step_;
-  std::uint32_t step_;  // the longest for now
+  std::uint32_t step_;       // the longest for now
+  std::uint32_t step_cost_;  // in undone events; among more PEs, it sends mail to more
   // One event in this many may be wasted. Among many PEs a round takes long, and to wait for it
   // costs more than to guess.
   std::uint32_t tolerance_;

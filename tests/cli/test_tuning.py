@@ -1,10 +1,10 @@
-"""What twstudy chooses by itself: --mapping profile and --period auto."""
+"""What twstudy chooses by itself: the mapping, and the period of pss."""
 
 import json
 import re
 import unittest
 
-from support import SANITIZED, SMALL, TINY, Case
+from support import ROOT, SANITIZED, SMALL, TINY, Case
 
 ATM = ["--model=atm", "--set=fan-in=8", "--end=200", "--counters=none"]
 
@@ -56,6 +56,23 @@ class Profile(Case):
             for each in ("blocks", "profile")
         )
         self.assertLess(profiled["peak_rss_bytes"], plain["peak_rss_bytes"] + (4 << 20))
+
+
+class DefaultMapping(Case):
+    @unittest.skipIf(SANITIZED, "it compiles a model")
+    def test_a_long_run_of_scattered_lps_gets_a_pilots_mapping(self):
+        def balance(*more):
+            lattice = [f"--model={ROOT}/bench/lattice.hpp", "--set=side=24", "--procs=4"]
+            return self.record(*lattice, "--counters=none", "--min-time=0", *more)["balance"]
+
+        self.assertLess(balance("--set=shuffled=true")["remote_share"], 0.15)
+        for more in ("--mapping=blocks", "--end=20"):
+            self.assertGreater(balance("--set=shuffled=true", more)["remote_share"], 0.7)
+        self.assertIsNone(balance()["pilot"])
+
+    def test_random_traffic_and_a_models_own_mapping_are_left_alone(self):
+        for model in (["--model=phold", "--set=lps=500", "--end=500", "--counters=none"], ATM):
+            self.assertIsNone(self.record(*model, "--procs=3", "--min-time=0")["balance"]["pilot"])
 
 
 class AutomaticPeriod(Case):

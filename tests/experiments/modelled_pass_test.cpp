@@ -1,5 +1,7 @@
 #include <map>
 
+#include "counters/model/code_costs.hpp"
+#include "counters/model/hook_calls.hpp"
 #include "tests/support/rig.hpp"
 
 namespace tw::test {
@@ -27,6 +29,33 @@ std::map<std::string_view, double> l1_parts_per_event(const std::string& words) 
     }
   }
   return parts;
+}
+
+TEST(HookSwitches, TakeTheReportsOutAndPutThemBack) {
+  const RunConfig config = configure("phold lps=16 --end=20 --mode=css");
+  const ModuleFile file(config.model.file_of({"css", false, true}));
+  const Module module(file);
+  const CodeCosts code(file, module.base(), {});
+  const auto reported = [&] {
+    const auto simulation = module.factory().create(config.parameters, config.settings);
+    Activity activity;
+    simulation->set_up(0, activity, false);
+    simulation->pass_edge(0);
+    std::vector<Access> list(1 << 20);
+    module.tracer() = {list.data(), list.data() + list.size(), nullptr, nullptr, code.costs()};
+    while (simulation->step(0) != Step::done) {
+    }
+    const std::ptrdiff_t count = std::exchange(module.tracer(), {}).next - list.data();
+    EXPECT_EQ(simulation->finish().digest, sequential(config).digest);
+    return count;
+  };
+  const std::ptrdiff_t all = reported();
+  {
+    HookSwitch hooks(file, module.base());
+    hooks.turn(false);
+    EXPECT_LT(reported(), all / 8);  // copies and atomics still report
+  }
+  EXPECT_EQ(reported(), all);
 }
 
 TEST(ModelledPass, TellsAStateFromItsCopy) {

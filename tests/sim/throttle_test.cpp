@@ -85,12 +85,13 @@ TEST(Throttles, ShortenStepsWhileThePesWasteMuch) {
     for (int round = 0; round < 50; ++round) throttle.adapt_step(12'800, rolled_back);
     return throttle.step_events();
   };
-  for (const PeId pes : {2, 64}) {
-    Throttle throttle({.pes = pes}, 256);
-    EXPECT_EQ(step_after(throttle, 400), 64);
-    EXPECT_EQ(step_after(throttle, 401), 32);
-    EXPECT_EQ(step_after(throttle, 101), 32);
-    EXPECT_EQ(step_after(throttle, 100), 64);
+  for (const auto [pes, cost] : {std::array<PeId, 2>{2, 1}, {64, 6}}) {
+    Throttle throttle({.pes = pes}, 64);
+    EXPECT_EQ(step_after(throttle, 200 * cost), 64);
+    EXPECT_EQ(step_after(throttle, 201 * cost), 48);
+    EXPECT_EQ(step_after(throttle, 900 * cost), 16);
+    EXPECT_EQ(step_after(throttle, 201 * cost), 16);
+    EXPECT_EQ(step_after(throttle, 50 * cost), 64);
   }
 }
 
