@@ -35,6 +35,8 @@ class FixedBits {
     word_ = word_ << 1 << (bits - 1) | low_bits(value, bits);
   }
 
+  void push_word(std::uint64_t word) { push(word, 64); }
+
   Saved finish() const {
     if constexpr (Most != 0) return static_cast<Saved>(word_);
     return {};
@@ -52,6 +54,8 @@ class FixedBits {
     std::uint64_t pop(unsigned bits) {
       return low_bits(std::exchange(word_, word_ >> 1 >> (bits - 1)), bits);
     }
+
+    std::uint64_t pop_word() { return pop(64); }
 
    private:
     std::uint64_t word_ = 0;
@@ -79,6 +83,12 @@ class GrowingBits {
       word_ = spill(log_, word_, low_bits(value, bits), bits);
       largest_in_entry_ = 0;
     }
+  }
+
+  /// Quicker than 64 bits, but only pop_word() gives it back. It overtakes the bits that are held.
+  void push_word(std::uint64_t word) {
+    log_.push(word);
+    largest_in_entry_ = 0;
   }
 
   Saved finish() const {
@@ -114,6 +124,8 @@ class GrowingBits {
       word_ = (older >> 1 | 1ULL << 63) >> (bits - held - 1);
       return low_bits(value, bits);
     }
+
+    std::uint64_t pop_word() { return log_[--index_]; }
 
    private:
     const WordLog& log_;

@@ -154,7 +154,8 @@ class Tape : public StateBytes<State> {
 
     void pop_bytes(void* address, std::size_t bytes) {
       for_each_word_back(bytes, [&](std::size_t at, std::size_t size) {
-        store_word(static_cast<std::byte*>(address) + at, pop(8 * size), size);
+        store_word(static_cast<std::byte*>(address) + at,
+                   size == 8 ? bits_.pop_word() : pop(8 * size), size);
       });
     }
 
@@ -178,7 +179,8 @@ class Tape : public StateBytes<State> {
 
   void save_bytes(const void* address, std::size_t bytes) {
     for_each_word(bytes, [&](std::size_t at, std::size_t size) {
-      push(load_word(static_cast<const std::byte*>(address) + at, size), 8 * size);
+      const std::uint64_t word = load_word(static_cast<const std::byte*>(address) + at, size);
+      size == 8 ? bits_.push_word(word) : push(word, 8 * size);
     });
   }
 

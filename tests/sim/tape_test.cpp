@@ -19,14 +19,18 @@ TEST(Tape, GivesBackWhatWasPushedLastFirst) {
     std::vector<std::pair<std::uint64_t, unsigned>> pushed(random() %
                                                            (event % 100 == 0 ? 5000 : 5));
     for (auto& [value, bits] : pushed) {
-      bits = random() % 65;  // 0 stands for a count
+      bits = random() % 80;  // 0 stands for a count, and over 64 for a word that is saved
       value = bits != 0 ? random() : random() >> (1 + random() % 63);
-      bits != 0 ? tape.push(value, bits) : tape.push_count(value);
+      bits > 64 ? tape.save(value) : bits != 0 ? tape.push(value, bits) : tape.push_count(value);
     }
     const GrowingTape::Saved saved = tape.finish();
     GrowingTape::Reader reader(state, saved, log);
     for (; !pushed.empty(); pushed.pop_back()) {
       const auto [value, bits] = pushed.back();
+      if (bits > 64) {
+        ASSERT_EQ(reader.load<std::uint64_t>(), value);
+        continue;
+      }
       ASSERT_EQ(bits != 0 ? reader.pop(bits) : reader.pop_count(),
                 bits != 0 ? low_bits(value, bits) : value);
     }
