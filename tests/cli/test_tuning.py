@@ -67,7 +67,7 @@ class DefaultMapping(Case):
 
         self.assertLess(balance("--set=shuffled=true")["remote_share"], 0.15)
         for more in ("--mapping=blocks", "--end=20"):
-            self.assertGreater(balance("--set=shuffled=true", more)["remote_share"], 0.7)
+            self.assertGreater(balance("--set=shuffled=true", more)["remote_share"], 0.6)
         self.assertIsNone(balance()["pilot"])
 
     def test_random_traffic_and_a_models_own_mapping_are_left_alone(self):

@@ -107,7 +107,7 @@ class Sweeps(Case):
     def test_a_model_is_verified_once_for_each_seed(self):
         log = self.folder / "starts"
         entry = {"procs": 2, "seed": [0, 1], "params": {"starts": str(log.with_suffix(""))}}
-        result = self.sweep({**entry, "schedule": "interleaved"}, repeat=3)
+        result = self.sweep({**entry, "schedule": "interleaved", "mapping": "blocks"}, repeat=3)
         self.assertEqual([record["verified"] for record in self.lines()], [True] * 6)
         starts = log.with_suffix(".log").read_text().split()
         by_process = [starts.count(pid) for pid in dict.fromkeys(starts)]
