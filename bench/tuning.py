@@ -2,7 +2,8 @@
 
 The contenders take turns, and each figure is the median of the ratios within a turn. Exits 1 if
 --period auto has under 95% of the best fixed period's rate, or if shuffled LPs have under 90% of
-the natural order's rate, by default or by profile. Mappings are also modelled on 64 PEs of epyc-9355.
+the natural order's rate, by default or by profile. Mappings are also modelled on 64 PEs of
+epyc-9355.
 """
 
 import argparse
