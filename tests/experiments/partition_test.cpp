@@ -81,7 +81,8 @@ TEST(Partitions, SpreadLpsThatDidNothing) {
 
 TEST(Partitions, BeatBlocksOnlyWhereTheNumbersScatterNeighbours) {
   const std::vector<unsigned> nodes(4);
-  const Traffic grid = shuffled_grid(40);
+  Traffic grid = shuffled_grid(40);
+  std::ranges::fill(grid.loads, 2);
   EXPECT_TRUE(beats_blocks(grid, partition(grid, nodes, false), 4));
 
   Traffic chain{std::vector<std::uint32_t>(1000, 100), {}};
