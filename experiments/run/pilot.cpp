@@ -138,7 +138,7 @@ bool is_worth_a_pilot(const PassSetup& setup) {
   return TWSTUDY_HAS_METIS && settings.mapping == Mapping::model &&
          !setup.config.model.info.maps_lps && settings.pes > 1 && needs.lps > settings.pes &&
          needs.lps * fewest_events_for_each_lp <= cheap_pilot.most &&
-         initial_events <= cheap_pilot.most / 4;
+         4 * initial_events <= cheap_pilot.most;
 }
 
 /// The run itself says what is wrong with a model.
