@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 
-#include "counters/model/hook_calls.hpp"
 #include "counters/model/time_parts.hpp"
 #include "twstudy/detail/split_mix.hpp"
 
@@ -31,7 +30,7 @@ WorkCosts::Block costs_of(const CodeBlock& block, const Core& core) {
 
 }  // namespace
 
-std::vector<CodeBlock> blocks_of(const ModuleFile& traced) {
+std::vector<CodeBlock> blocks_of(const ModuleFile& traced, std::span<const DirectCall> calls) {
   const ModuleFile::Section code = traced.section(".text");
   const ModuleFile::Section block_hook = traced.section(TWSTUDY_BLOCK_HOOK_SECTION);
   const ModuleFile::Section hooks = traced.section(TWSTUDY_HOOKS_SECTION);
@@ -45,7 +44,7 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced) {
     blocks.back().instructions = std::max<double>(
         hook_calls, bytes / instruction_bytes - instructions_per_hook * hook_calls);
   };
-  for (const DirectCall& call : calls_in(traced)) {
+  for (const DirectCall& call : calls) {
     if (block_hook.holds(call.target)) {
       end_block_at(call.address);
       blocks.push_back({call.returns_to, 0, 0});
@@ -61,13 +60,14 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced) {
   return blocks;
 }
 
-CodeCosts::CodeCosts(const ModuleFile& traced, std::uintptr_t base, const Core& core)
+CodeCosts::CodeCosts(const ModuleFile& traced, std::span<const DirectCall> calls,
+                     std::uintptr_t base, const Core& core)
     : blocks_(std::bit_ceil(traced.section(".text").bytes.size() / 4 + 2),
               costs_of({0, usual_instructions, 0}, core)),
       successors_(1 << 16),
       costs_{blocks_.data(), blocks_.size() - 1, successors_.data(), ticks_of(core.atomic_cycles),
              ticks_of(1024 / core.copy_bytes_per_cycle)} {
-  for (const CodeBlock& block : blocks_of(traced))
+  for (const CodeBlock& block : blocks_of(traced, calls))
     blocks_[costs_.index_of(base + block.address)] = costs_of(block, core);
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
+#include "counters/model/hook_calls.hpp"
 #include "counters/model/machine.hpp"
 #include "sim/module/module_file.hpp"
 #include "sim/module/tracer.hpp"
@@ -17,13 +19,14 @@ struct CodeBlock {
 };
 
 /// In the order of their addresses. Empty on a CPU other than x86-64 and arm64.
-std::vector<CodeBlock> blocks_of(const ModuleFile& traced);
+std::vector<CodeBlock> blocks_of(const ModuleFile& traced, std::span<const DirectCall> calls);
 
 /// The tables from which a traced module adds up its work on a machine.
 class CodeCosts {
  public:
   /// The module is loaded at `base`.
-  CodeCosts(const ModuleFile& traced, std::uintptr_t base, const Core& core);
+  CodeCosts(const ModuleFile& traced, std::span<const DirectCall> calls, std::uintptr_t base,
+            const Core& core);
   CodeCosts(const CodeCosts&) = delete;
   CodeCosts& operator=(const CodeCosts&) = delete;
 

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <bit>
 #include <string_view>
+#include <utility>
 
 #include "sim/module/tracer.hpp"
 
@@ -53,8 +54,8 @@ std::vector<DirectCall> calls_in(const ModuleFile& traced) {
   return calls;
 }
 
-HookSwitch::HookSwitch(const ModuleFile& traced, std::uintptr_t base)
-    : code_(traced.section(".text")), base_(base), calls_(calls_in(traced)) {
+HookSwitch::HookSwitch(const ModuleFile& traced, std::vector<DirectCall> calls, std::uintptr_t base)
+    : code_(traced.section(".text")), base_(base), calls_(std::move(calls)) {
   const ModuleFile::Section block_hook = traced.section(TWSTUDY_BLOCK_HOOK_SECTION);
   const ModuleFile::Section hooks = traced.section(TWSTUDY_HOOKS_SECTION);
   std::erase_if(calls_, [&](const DirectCall& call) {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <vector>
 
 #include "sim/module/module_file.hpp"
@@ -24,7 +23,7 @@ std::vector<DirectCall> calls_in(const ModuleFile& traced);
 class HookSwitch {
  public:
   /// The module is loaded at `base`. The calls are in at first, and are put back in the end.
-  HookSwitch(const ModuleFile& traced, std::uintptr_t base);
+  HookSwitch(const ModuleFile& traced, std::vector<DirectCall> calls, std::uintptr_t base);
   HookSwitch(const HookSwitch&) = delete;
   HookSwitch& operator=(const HookSwitch&) = delete;
   ~HookSwitch() { turn(true); }

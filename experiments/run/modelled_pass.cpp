@@ -65,7 +65,8 @@ ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, const 
   CacheModel caches(machine, cores_for(machine, config), config.page_placement);
   exempt_stack(caches);
   const Module module(traced);
-  const CodeCosts code(traced, module.base(), machine.core);
+  const std::vector<DirectCall> calls = calls_in(traced);
+  const CodeCosts code(traced, calls, module.base(), machine.core);
   const std::optional<double> stretch = first_stretch(setup, timed);
   ProgressHooks hooks(setup.progress_of("modelling caches",
                                         stretch ? settings.warmup + 3 * *stretch : settings.end));
@@ -75,7 +76,7 @@ ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, const 
   AccessQueue queue(caches, module.tracer(), code.costs(), helper_beside(driving));
   ModelledPass pass{
       .metrics = {}, .window_events = timed.window_events(), .page_bytes = machine.page_bytes};
-  HookSwitch hook_switch(traced, module.base());
+  HookSwitch hook_switch(traced, calls, module.base());
   StretchSchedule schedule(queue, hook_switch, settings, stretch, pass);
   settings.observer = &schedule;
   const auto simulation = module.factory().create(config.parameters, settings);

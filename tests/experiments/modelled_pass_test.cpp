@@ -35,7 +35,8 @@ TEST(HookSwitches, TakeTheReportsOutAndPutThemBack) {
   const RunConfig config = configure("phold lps=16 --end=20 --mode=css");
   const ModuleFile file(config.model.file_of({"css", false, true}));
   const Module module(file);
-  const CodeCosts code(file, module.base(), {});
+  const std::vector<DirectCall> calls = calls_in(file);
+  const CodeCosts code(file, calls, module.base(), {});
   const auto reported = [&] {
     const auto simulation = module.factory().create(config.parameters, config.settings);
     Activity activity;
@@ -51,7 +52,7 @@ TEST(HookSwitches, TakeTheReportsOutAndPutThemBack) {
   };
   const std::ptrdiff_t all = reported();
   {
-    HookSwitch hooks(file, module.base());
+    HookSwitch hooks(file, calls, module.base());
     hooks.turn(false);
     EXPECT_LT(reported(), all / 8);  // copies and atomics still report
   }
