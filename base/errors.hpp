@@ -17,6 +17,11 @@ struct RunError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Thrown inside a handler. Its text follows the LP and the time, as in "called abort()".
+struct HandlerError : RunError {
+  using RunError::RunError;
+};
+
 /// An event committed although its handler had an error.
 struct HandlerFault : RunError {
   HandlerFault(const std::string& what, double when) : RunError(what), time(when) {}
@@ -50,6 +55,9 @@ struct OutOfMachineMemory : std::bad_alloc {};
 struct NeedsLibrary : std::runtime_error {
   using std::runtime_error::runtime_error;  // its file
 };
+
+/// A ROSS program has shown its help, which is all that was asked of it.
+struct ShowedHelp : std::exception {};
 
 struct Interrupted : std::runtime_error {
   explicit Interrupted(const char* what = "interrupted; nothing was written")

@@ -8,7 +8,8 @@ if(tw_has_rcc)
   endif()")
   install(TARGETS rcc RUNTIME DESTINATION bin)
 endif()
-install(DIRECTORY ${PROJECT_BINARY_DIR}/lib/twstudy/models DESTINATION lib/twstudy)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/lib/twstudy/models ${PROJECT_BINARY_DIR}/lib/twstudy/ross
+  DESTINATION lib/twstudy)
 list(TRANSFORM tw_model_files PREPEND sim/models/ OUTPUT_VARIABLE sources)
 install(FILES ${sources} DESTINATION share/twstudy/models)
 
@@ -27,7 +28,7 @@ install(FILES cmd/completion.bash DESTINATION share/bash-completion/completions 
 
 configure_file(cmake/twstudyConfig.cmake.in package/twstudyConfig.cmake @ONLY)
 write_basic_package_version_file(package/twstudyConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/Models.cmake ${PROJECT_BINARY_DIR}/package/twstudyConfig.cmake
+install(FILES cmake/Models.cmake cmake/Programs.cmake ${PROJECT_BINARY_DIR}/package/twstudyConfig.cmake
   ${PROJECT_BINARY_DIR}/package/twstudyConfigVersion.cmake DESTINATION lib/cmake/twstudy)
 
 set(CPACK_GENERATOR DEB)

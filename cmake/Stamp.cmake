@@ -1,8 +1,9 @@
-# Lists in tw_internals what a module is compiled from, besides its model and the public headers.
+# Lists in tw_internals what modules and ROSS programs are compiled from, besides their own code and
+# the public headers.
 # tw_stamp is a hash of all that, of the built-in models, and of rcc.
 file(GLOB tw_internals CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
   base/errors.hpp base/text.?pp base/waiting.hpp sim/*/*.?pp sim/timewarp/*/*.hpp sim/module/*.map
-  sim/module/flags.txt)
+  sim/module/flags.txt ross/include/*.h ross/include/*/*.h ross/kernel/* ross/link/* ross/runtime/*)
 list(FILTER tw_internals EXCLUDE REGEX "^sim/(drivers/|models/|placement/|module/module|module/modes.cpp)")
 file(GLOB_RECURSE others CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
   sim/include/*.hpp sim/models/* rcc/*.?pp)

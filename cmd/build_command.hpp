@@ -13,7 +13,7 @@ struct BuildArguments {
   bool force = false;
 };
 
-/// Writes a module with every part, and its traced module.
+/// Writes a module with every part, and its traced module, or the three builds of a ROSS program.
 void build_command(const BuildArguments& arguments, const std::atomic<bool>& interrupt);
 
 }  // namespace tw

@@ -82,7 +82,7 @@ void check_command(const Arguments& arguments, Console& console) {
   check_model(arguments.request, Catalog::built_in(&interrupt), control,
               [&](const std::string& line) {
                 console.clear();
-                write_to_stdout("ok  " + line + '\n');
+                write_to_stdout(line + '\n');
               });
 }
 
@@ -130,7 +130,7 @@ void add_advise(CLI::App& app, AdviseArguments& arguments, Console& console) {
       *app.add_subcommand("advise", "Find the fastest way to run a model, and say why");
   advise.footer("--mode, --procs and --mapping may be lists, which say what to race.");
   add_text(advise, "subject", "MODEL", arguments.model,
-           "Your own NAME.hpp or NAME.so, or a built-in model");
+           "Your own NAME.hpp, NAME.c or NAME.so, or a built-in model");
   add_text(advise, "--budget", "SECONDS", arguments.budget,
            "Time for all but compiling (default 60)");
   add_text(advise, "-o,--out", "FOLDER", arguments.out,
@@ -152,6 +152,7 @@ void add_run(CLI::App& app, RunArguments& arguments, Console& console) {
                "Let --out and --trace replace a file that this command did not write");
   run.add_option(known_digests_option, arguments.known.digests)->group("");
   run.add_option(known_source_option, arguments.known.source)->group("");
+  run.add_flag(quiet_program_option, arguments.known.has_written)->group("");
   run.add_flag(passed_check_option, arguments.known.passed_check)->group("");
   run.callback([&] { run_command(arguments, interrupt, console); });
 }
@@ -182,7 +183,8 @@ void add_build(CLI::App& app, BuildArguments& arguments) {
   build.footer("Flags after -- go to the compiler, as in: -- -I include -lgsl");
   build
       .add_option("files", arguments.files,
-                  "The model's header, and then any Janus programs, sources and libraries")
+                  "The model's header and any Janus programs, or a ROSS program; then sources and "
+                  "libraries")
       ->option_text("FILE...")
       ->required();
   build.add_option("-o,--out", arguments.out, "The module to write")
@@ -260,6 +262,21 @@ void refuse_unknown_word(const CLI::App& app) {
   }
 }
 
+/// What follows `--` is for the compiler, for sbatch, or else for a ROSS program.
+void take_last_words(std::vector<std::string>& words, Arguments& arguments) {
+  const auto dashes = std::ranges::find(words, "--");
+  const bool takes_some =
+      std::ranges::count(std::array{"advise", "build", "check", "run", "sweep"}, words[0]) != 0;
+  if (dashes == words.end() || !takes_some) return;
+  const std::vector<std::string> last(dashes + 1, words.end());
+  words.erase(dashes, words.end());
+  if (words[0] == "build" || std::ranges::count(words, "--slurm", folded) != 0) {
+    arguments.sweep.sbatch_options = arguments.build.flags = last;
+  } else if (!last.empty()) {
+    words.push_back("--arguments=" + shell_text(last));
+  }
+}
+
 int parse_and_run(int argc, char** argv, Console& console) {
   CLI::App app("Measures what rollback costs in optimistic parallel simulation.", "twstudy");
   app.ignore_case();
@@ -283,11 +300,7 @@ int parse_and_run(int argc, char** argv, Console& console) {
                    commands_of(app)[parse_name("command", argv[2], commands_of(app))]);
   }
   if (analysis_commands.contains(words[0])) analysis_command(words);
-  if (const auto dashes = std::find(words.begin(), words.end(), "--");
-      (words[0] == "sweep" || words[0] == "build") && dashes != words.end()) {
-    arguments.sweep.sbatch_options = arguments.build.flags = {dashes + 1, words.end()};
-    words.erase(dashes, words.end());
-  }
+  take_last_words(words, arguments);
   try {
     std::ranges::reverse(words);  // as CLI11 takes them
     app.parse(words);
@@ -314,6 +327,8 @@ int status_of(int argc, char** argv) {
   Console console;
   try {
     return parse_and_run(argc, argv, console);
+  } catch (const ShowedHelp&) {
+    return done;
   } catch (const NeedsLibrary& library) {
     start_again_with(library.what(), {argv + 1, argv + argc});
     console.say(

@@ -76,7 +76,7 @@ void run_command(const RunArguments& arguments, const std::atomic<bool>& interru
   const Topology topology = Topology::host();
   const RunConfig config =
       resolve_one_run(request, Catalog::built_in(&interrupt, arguments.known.source), topology);
-  if (config.model.info.commits) aside.reset();
+  if (config.model.info.commits && !config.program) aside.reset();
   RunControl control{
       interrupt, [&](std::string_view pass, double fraction) { console.progress(pass, fraction); },
       [&](const std::string& warning) { console.warn(warning); }};

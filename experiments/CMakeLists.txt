@@ -19,6 +19,7 @@ add_library(tw_passes OBJECT
   run/stretches.cpp
   verify/difference.cpp
   verify/hidden_state.cpp
+  verify/program_trips.cpp
   verify/round_trips.cpp)
 
 add_library(tw_experiments STATIC
@@ -29,6 +30,7 @@ add_library(tw_experiments STATIC
   check/doctor.cpp
   compile/cache.cpp
   compile/model_source.cpp
+  compile/program_source.cpp
   compile/toolchain.cpp
   config/catalog.cpp
   config/compiling_ahead.cpp
@@ -37,6 +39,7 @@ add_library(tw_experiments STATIC
   config/machines.cpp
   config/model_choice.cpp
   config/options.cpp
+  config/program_choice.cpp
   config/request.cpp
   host/conditions.cpp
   host/cores.cpp
@@ -67,7 +70,7 @@ add_library(tw_experiments STATIC
 add_dependencies(tw_experiments tw_commit)
 target_sources(tw_experiments PRIVATE $<TARGET_OBJECTS:tw_passes>)
 foreach(target tw_experiments tw_passes)
-  target_link_libraries(${target} PUBLIC tw_sim tw_counters PRIVATE tw_metis)
+  target_link_libraries(${target} PUBLIC tw_sim tw_counters tw_ross PRIVATE tw_metis)
   tw_unite(${target})
 endforeach()
 target_compile_options(tw_experiments PRIVATE -O0)

@@ -11,7 +11,7 @@ if [[ -e ${CONDA_PREFIX:-/nowhere}/include/papi.h ]]; then
 fi
 
 build_packages=(g++ cmake ninja-build pkg-config libpapi-dev libpfm4-dev libhwloc-dev libelf-dev
-  libcapstone-dev libmetis-dev libcli11-dev nlohmann-json3-dev rapidjson-dev libfmt-dev libboost-dev)
+  libdw-dev libcapstone-dev libmetis-dev libcli11-dev nlohmann-json3-dev rapidjson-dev libfmt-dev libboost-dev)
 analysis_packages=(python3 python3-scipy)
 plot_packages=(python3-matplotlib "${analysis_packages[@]}")
 test_packages=(libgtest-dev libgmock-dev git dpkg-dev file python3-pandas python3-pip python3-wheel
@@ -25,7 +25,7 @@ list_needs() {
 twstudy: the build needs Linux, and
   GCC 11 or Clang 14 onward, with OpenMP
   CMake 3.20, pkg-config, and Ninja or make
-  the headers and libraries of libelf, libpfm4 and RapidJSON, and of PAPI 6, hwloc 2.1, Capstone 4,
+  the headers and libraries of libelf, libdw, libpfm4 and RapidJSON, and of PAPI 6, hwloc 2.1, Capstone 4,
   CLI11 2.1, nlohmann/json 3.10 and fmt 8, or later
 On Debian and Ubuntu: apt-get install ${build_packages[*]}
 Without root: conda env create -f environment.yml && conda activate twstudy

@@ -61,14 +61,24 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced, std::span<const Direc
 }
 
 CodeCosts::CodeCosts(const ModuleFile& traced, std::span<const DirectCall> calls,
-                     std::uintptr_t base, const Core& core)
-    : blocks_(std::bit_ceil(traced.section(".text").bytes.size() / 4 + 2),
-              costs_of({0, usual_instructions, 0}, core)),
-      successors_(1 << 16),
-      costs_{blocks_.data(), blocks_.size() - 1, successors_.data(), ticks_of(core.atomic_cycles),
-             ticks_of(1024 / core.copy_bytes_per_cycle)} {
+                     std::uintptr_t base, const Core& core, const ModuleFile* program)
+    : successors_(1 << 16) {
+  const ModuleFile::Section own = traced.section(".text");
+  const ModuleFile::Section other =
+      program != nullptr ? program->section(".text") : ModuleFile::Section{};
+  blocks_.resize(std::bit_ceil((own.bytes.size() + other.bytes.size()) / 4 + 2),
+                 costs_of({0, usual_instructions, 0}, core));
+  costs_ = {blocks_.data(),
+            blocks_.size() - 1,
+            successors_.data(),
+            ticks_of(core.atomic_cycles),
+            ticks_of(1024 / core.copy_bytes_per_cycle),
+            base + own.address + own.bytes.size() - other.address};
   for (const CodeBlock& block : blocks_of(traced, calls))
     blocks_[costs_.index_of(base + block.address)] = costs_of(block, core);
+  if (program == nullptr) return;
+  for (const CodeBlock& block : blocks_of(*program, calls_in(*program)))
+    blocks_[costs_.index_of(costs_.program_base + block.address)] = costs_of(block, core);
 }
 
 }  // namespace tw

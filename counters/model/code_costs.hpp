@@ -24,9 +24,9 @@ std::vector<CodeBlock> blocks_of(const ModuleFile& traced, std::span<const Direc
 /// The tables from which a traced module adds up its work on a machine.
 class CodeCosts {
  public:
-  /// The module is loaded at `base`.
+  /// The module is loaded at `base`. It may call the traced build of a ROSS `program`.
   CodeCosts(const ModuleFile& traced, std::span<const DirectCall> calls, std::uintptr_t base,
-            const Core& core);
+            const Core& core, const ModuleFile* program = nullptr);
   CodeCosts(const CodeCosts&) = delete;
   CodeCosts& operator=(const CodeCosts&) = delete;
 
@@ -35,7 +35,7 @@ class CodeCosts {
  private:
   std::vector<WorkCosts::Block> blocks_;
   std::vector<WorkCosts::Successor> successors_;
-  WorkCosts costs_;
+  WorkCosts costs_{};
 };
 
 }  // namespace tw

@@ -90,10 +90,15 @@ class Adviser {
       for (const std::string_view name : split(modes.mapped(), ','))
         named_modes_.push_back(part_of({{{"mode", std::string(name)}}, {}}).mode);
     }
+    PeId most = 1;
     for (const Axis& axis : places_) {
       for (const std::string& value : axis.values)
-        resolve_without_model(with(request_, {{axis.name, value}}));
+        most = std::max(most,
+                        resolve_without_model(with(request_, {{axis.name, value}})).settings.pes);
     }
+    // All that race must be one simulation.
+    if (catalog_.is_program(request_.options.at("model")))
+      request_.options.try_emplace("ranks", std::to_string(most));
   }
 
   /// Returns the run that the user has in mind, in mode seq.
@@ -204,9 +209,10 @@ class Adviser {
   void choose_least_delay(const RunConfig& whole, double events) {
     if (std::ranges::count(modes_, "conservative") == 0) return;
     const auto given = request_.options.find("least-delay");
-    const std::optional<double> stated = given != request_.options.end()
-                                             ? resolve_without_model(request_).settings.least_delay
-                                             : whole.needs.least_delay;
+    const std::optional<double> stated =
+        given != request_.options.end() ? resolve_without_model(request_).settings.least_delay
+        : whole.program                 ? std::nullopt  // ROSS has a default for it
+                                        : whole.needs.least_delay;
     const auto find = [&] {
       const Muted muted;
       return find_least_delay(resolve(in_seq(raced_), catalog_), topology_, setup_.control);

@@ -11,6 +11,7 @@
 #include "experiments/config/compiling_ahead.hpp"
 #include "experiments/run/provision.hpp"
 #include "experiments/verify/round_trips.hpp"
+#include "ross/program.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -26,6 +27,21 @@ RunRequest in_mode(RunRequest request, ModeName mode) {
   return request;
 }
 
+bool is_refused(const RunRequest& request, const Catalog& catalog,
+                std::vector<std::string>* refusals) {
+  std::string why;
+  try {
+    resolve(request, catalog);
+  } catch (const ImpossibleRun& error) {
+    why = error.what();
+    why.resize(std::min(why.size(), why.rfind("; ")));  // without the remedy
+  } catch (const RunError& error) {
+    why = fmt::format("in mode {}, {}", request.options.at("mode"), error.what());
+  }
+  if (refusals != nullptr && !why.empty()) refusals->push_back(why);
+  return !why.empty();
+}
+
 class Check {
  public:
   Check(RunRequest request, const Catalog& catalog, const RunControl& control, double seconds)
@@ -34,12 +50,19 @@ class Check {
     most_events_ = take("limit", 1'000'000, 1, 1e15);
     storms_ = take("storms", 4, 0, 1e6);
     request_.options["counters"] = "none";
+    choose_ranks();
     modes_ = request_.options.contains("mode") ? std::vector{named_mode()}
-                                               : parallel_modes(request_, catalog);
+                                               : parallel_modes(request_, catalog, &refusals_);
+    if (modes_.empty())
+      throw InputError(
+          fmt::format("no mode can run it on several PEs: {}", fmt::join(refusals_, ". ")));
     if (!has_limit) share_ = Seconds(seconds / 2 / static_cast<double>(modes_.size()));
   }
 
   const std::vector<ModeName>& modes() const { return modes_; }
+
+  const std::vector<std::string>& refusals() const { return refusals_; }
+  bool is_of_program() const { return catalog_.is_program(request_.options.at("model")); }
 
   std::string round_trips(ModeName mode) {
     const RunConfig config = resolve(in_mode(request_, mode), catalog_);
@@ -65,7 +88,7 @@ class Check {
 
   /// A storm is quicker than round trips, so each goes as much further as its time allows.
   std::string storms(ModeName mode) {
-    auto [end, last_end] = storm_ends_.at(mode_info(mode).probed_as());
+    auto [end, last_end] = storm_ends(mode);
     std::uint64_t undone = 0;
     double furthest = 0;
     for (std::uint64_t seed = 0; seed < storms_; ++seed) {
@@ -90,6 +113,30 @@ class Check {
                  : usual;
   }
 
+  /// Only with two can a ROSS program have stragglers, but some programs allow only one.
+  void choose_ranks() {
+    if (!request_.options.contains("model") || !is_of_program() ||
+        request_.options.contains("ranks"))
+      return;
+    request_.options["ranks"] = "1";
+    resolve(in_mode(request_, "seq"), catalog_);
+    try {
+      request_.options["ranks"] = "2";
+      resolve(in_mode(request_, "seq"), catalog_);
+    } catch (const RunError&) {
+      request_.options["ranks"] = "1";
+    }
+  }
+
+  /// The first, and the latest.
+  std::pair<double, double> storm_ends(ModeName mode) const {
+    if (const auto own = storm_ends_.find(mode_info(mode).probed_as()); own != storm_ends_.end())
+      return own->second;
+    if (!storm_ends_.empty()) return storm_ends_.begin()->second;
+    const double end = resolve(in_mode(request_, mode), catalog_).settings.end;
+    return {share_ ? end / 512 : end, end};
+  }
+
   ModeName named_mode() const {
     const ModeName mode = resolve(request_, catalog_).settings.mode;
     if (mode_info(mode).is_parallel()) return mode;
@@ -101,15 +148,18 @@ class Check {
   std::uint64_t storm(ModeName mode, std::uint64_t seed, double end) {
     RunRequest storm = in_mode(request_, mode);
     storm.options["end"] = number_text(end);
-    if (!expected_.contains(end)) expected_[end] = outcome_of(in_mode(storm, "seq"));
-    const Outcome& expected = expected_[end];
-    storm.options.insert({{"procs", std::to_string(std::array{2, 5, 16, 64}[seed % 4])},
+    const RunConfig alone = resolve(storm, catalog_);
+    const Outcome& expected = expected_of(alone);
+    const int pes = std::min(std::array{2, 5, 16, 64}[seed % 4],
+                             alone.program ? alone.program->command().ranks : 64);
+    storm.options.insert({{"procs", std::to_string(pes)},
                           {"schedule", "interleaved"},
                           {"schedule-seed", std::to_string(seed)}});
-    if (mode_info(mode).can_roll_back() && seed % 2 == 0) storm.options["undo-share"] = "0.3";
+    if (mode_info(mode).can_roll_back() && (seed % 2 == 0 || pes == 1))
+      storm.options["undo-share"] = "0.3";
     if (mode == "lookback") storm.options["lookback"] = seed % 3 == 0 ? "0" : "0.5";
     try {
-      const Outcome found = outcome_of(storm);
+      const Outcome found = outcome_of(resolve(storm, catalog_));
       if (found.digest == expected.digest && found.events.committed == expected.events.committed)
         return found.events.rolled_back;
       throw RunError(fmt::format("it commits {} with digest {:016x}, and mode seq {} with {:016x}",
@@ -122,9 +172,15 @@ class Check {
     }
   }
 
-  Outcome outcome_of(const RunRequest& request) const {
+  const Outcome& expected_of(RunConfig config) {
+    const std::pair key(config.settings.end, config.program.get());
+    config.settings.mode = "seq";
+    if (!expected_.contains(key)) expected_[key] = outcome_of(std::move(config));
+    return expected_[key];
+  }
+
+  Outcome outcome_of(RunConfig config) const {
     const RunControl quiet{control_.interrupt, control_.progress, {}, false};
-    RunConfig config = resolve(request, catalog_);
     config.settings.checks_rebuilding = true;
     config.verifies = false;
     config.min_time = 0;
@@ -137,10 +193,11 @@ class Check {
   Topology topology_ = Topology::host();
   std::uint64_t most_events_;
   std::uint64_t storms_;
+  std::vector<std::string> refusals_;
   std::vector<ModeName> modes_;
   std::optional<Seconds> share_;  // for a mode's round trips, and again for its storms
-  std::map<ModeName, std::pair<double, double>> storm_ends_;  // the first, and the latest
-  std::map<double, Outcome> expected_;                        // by the end time
+  std::map<ModeName, std::pair<double, double>> storm_ends_;
+  std::map<std::pair<double, const ross::Program*>, Outcome> expected_;  // by the end time
 };
 
 }  // namespace
@@ -158,7 +215,8 @@ std::vector<Option> check_options() {
 }
 
 /// Copying cannot be wrong, so what its check finds is hidden state. That is why it comes first.
-std::vector<ModeName> parallel_modes(const RunRequest& request, const Catalog& catalog) {
+std::vector<ModeName> parallel_modes(const RunRequest& request, const Catalog& catalog,
+                                     std::vector<std::string>* refusals) {
   CompilingAhead ahead(catalog);
   for (const ModeName mode : {"seq", "css"}) ahead.add(in_mode(request, mode));
   ahead.compile();
@@ -174,16 +232,23 @@ std::vector<ModeName> parallel_modes(const RunRequest& request, const Catalog& c
     return mode_info(mode).is_generated() &&
            !catalog.load(request.options.at("model"), {mode}).info.has_mode(mode);
   });
+  if (in_seq.program)
+    std::erase_if(modes, [&](ModeName mode) {
+      return is_refused(in_mode(request, mode), catalog, refusals);
+    });
   static constexpr std::array<ModeName, 4> first{"css", "rc", "rcc", "iss"};
   std::ranges::stable_sort(modes, {}, [](ModeName mode) { return std::ranges::find(first, mode); });
   return modes;
 }
 
 void check_model(const RunRequest& request, const Catalog& catalog, const RunControl& control,
-                 const std::function<void(const std::string&)>& passed, double seconds) {
+                 const std::function<void(const std::string&)>& say, double seconds) {
   Check check(request, catalog, control, seconds);
   const std::vector<ModeName>& modes = check.modes();
-  if (!has_probe(modes.front())) passed(check.round_trips(mode_info(modes.front()).probed_as()));
+  for (const std::string& refusal : check.refusals()) say("--  " + refusal);
+  const auto passed = [&](const std::string& step) { say("ok  " + step); };
+  if (!has_probe(modes.front()) && !check.is_of_program())
+    passed(check.round_trips(mode_info(modes.front()).probed_as()));
   for (const ModeName mode : modes) {
     if (has_probe(mode)) passed(check.round_trips(mode));
   }

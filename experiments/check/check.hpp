@@ -13,16 +13,17 @@ namespace tw {
 std::vector<Option> check_options();
 
 /// The modes with several PEs that a model can run in, all compiled. Those that are most often
-/// wrong come first.
-std::vector<std::string_view> parallel_modes(const RunRequest& request, const Catalog& catalog);
+/// wrong come first. `refusals` gets why each other mode cannot be right for a ROSS program.
+std::vector<std::string_view> parallel_modes(const RunRequest& request, const Catalog& catalog,
+                                             std::vector<std::string>* refusals = nullptr);
 
 inline constexpr double usual_check_seconds = 12;
 
 /// Checks that each of those modes is exact, or else the one that the request names. Without a
-/// `limit` there, it takes about so many `seconds`. `passed` gets a line for each step that is
-/// exact. Throws a RunError that describes the first fault.
+/// `limit` there, it takes about so many `seconds`. `say` gets a line for each step that is
+/// exact, and for each refusal. Throws a RunError that describes the first fault.
 void check_model(const RunRequest& request, const Catalog& catalog, const RunControl& control,
-                 const std::function<void(const std::string&)>& passed,
+                 const std::function<void(const std::string&)>& say,
                  double seconds = usual_check_seconds);
 
 }  // namespace tw

@@ -48,6 +48,17 @@ std::string key_of(const std::vector<std::string>& inputs) {
   return fmt::format("{:016x}", hash);
 }
 
+std::string key_of_code(std::string_view code) {
+  std::uint64_t hash = hash_of("");
+  while (!code.empty()) {
+    const std::string_view line = code.substr(0, code.find('\n'));
+    code.remove_prefix(std::min(code.size(), line.size() + 1));
+    const bool names_file = line.starts_with("# ");
+    hash = hash_of("\n", hash_of(names_file ? line.substr(0, line.find('"')) : line, hash));
+  }
+  return std::to_string(hash);
+}
+
 fs::path cache_folder(const std::string& key) {
   static const fs::path cache = find_cache();
   const auto now = fs::file_time_type::clock::now();

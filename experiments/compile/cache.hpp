@@ -3,12 +3,16 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace tw {
 
 /// 16 hex digits.
 std::string key_of(const std::vector<std::string>& inputs);
+
+/// Of what the preprocessor has printed. Code that is moved keeps its hash.
+std::string key_of_code(std::string_view code);
 
 /// The folder for one key. Making one removes those that have not been used for 30 days.
 /// Throws RunError if the cache cannot be written.

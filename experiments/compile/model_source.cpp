@@ -20,13 +20,7 @@ namespace fs = std::filesystem;
 
 constexpr int refused_by_rcc = 2;  // its exit status
 
-bool has_ending(const fs::path& file, const Words& endings) {
-  return std::ranges::count(endings, folded(file.extension().string())) != 0;
-}
-
-fs::path module_source(const char* name) {
-  return installed("share/twstudy/internal/sim/module") / name;
-}
+fs::path module_source(const char* name) { return internal_file("sim/module") / name; }
 
 Words names_for(const Part& part) { return part.is_traced ? Words{"TRACED"} : Words{}; }
 
@@ -66,6 +60,13 @@ ModelSource ModelSource::built_in(const fs::path& header, const Toolchain& toolc
   return source;
 }
 
+ModelSource ModelSource::for_programs(Toolchain toolchain) {
+  toolchain.add_flag("-DTWSTUDY_PRECEDENCE");
+  ModelSource source = built_in(internal_file("ross/kernel/entry.cpp"), toolchain);
+  source.is_for_programs_ = true;
+  return source;
+}
+
 ModelSource ModelSource::of_user(const fs::path& header, const Toolchain& toolchain,
                                  const std::string& known_hash) {
   ModelSource source(header, toolchain.for_user({}), false);
@@ -89,16 +90,9 @@ ModelSource ModelSource::with_files(const fs::path& header, const Words& files,
 std::string ModelSource::hash_of_code() {
   translate_janus();
   const std::string code = toolchain_.output_of({"-E", "-dD", "-w", "-xc++", header_});
-  std::uint64_t hash = hash_of("");
-  for (std::string_view rest = code; !rest.empty();) {
-    const std::string_view line = rest.substr(0, rest.find('\n'));
-    rest.remove_prefix(std::min(rest.size(), line.size() + 1));
-    const bool names_file = line.starts_with("# ");  // a model that is moved stays the same
-    hash = hash_of("\n", hash_of(names_file ? line.substr(0, line.find('"')) : line, hash));
-  }
   Words flags = toolchain_.compiler();
   std::erase_if(flags, [](const std::string& flag) { return flag.starts_with("-I"); });
-  return key_of(flags + Words{Toolchain::stamp(), std::to_string(hash)});
+  return key_of(flags + Words{Toolchain::stamp(), key_of_code(code)});
 }
 
 /// Those that ship are as fast as the other modes' code, and have no checks.
@@ -136,7 +130,11 @@ std::optional<fs::path> ModelSource::generated(const std::string& name, const Wo
   return file;
 }
 
-Words ModelSource::macros_for(const Part& part, const Workshop& workshop) {
+Words ModelSource::entry_for(const Part& part, const Workshop& workshop) {
+  const Words of_any =
+      toolchain_.marks() +
+      Words{fmt::format("-DTWSTUDY_PART=tw::Part{{\"{}\",{}}}", part.mode, part.is_classic)};
+  if (is_for_programs_) return of_any + Words{header_};
   auto code = needs_rcc(part) ? generated("modes.hpp", {}, workshop) : std::nullopt;
   const bool is_refused = needs_rcc(part) && !code && Toolchain::has_rcc();
   if (!code && (granted_ & Wants::listed_members) != 0)
@@ -144,25 +142,19 @@ Words ModelSource::macros_for(const Part& part, const Workshop& workshop) {
   const auto text = [](const char* name, std::string_view value) {
     return fmt::format("-DTWSTUDY_{}=\"{}\"", name, value);
   };
-  Words macros{text("MODEL_FILE", header_.string()),
-               text("STAMP", ModuleFile::stamp),
-               text("RUNTIME", trim(toolchain_.output_of({"-print-file-name=libstdc++.so.6"}))),
-               fmt::format("-DTWSTUDY_PART=tw::Part{{\"{}\",{}}}", part.mode, part.is_classic),
-               fmt::format("-DTWSTUDY_MAY_ASK={}", ~granted_),
+  Words macros{text("MODEL_FILE", header_.string()), fmt::format("-DTWSTUDY_MAY_ASK={}", ~granted_),
                fmt::format("-DTWSTUDY_NO_RCC={}", is_refused)};
-  if (!code) return macros;
-  return macros + Words{text("GENERATED_FILE", code->string()), "-fno-access-control"};
+  if (code) macros = macros + Words{text("GENERATED_FILE", code->string()), "-fno-access-control"};
+  return of_any + macros + Words{module_source("entry.cpp")};
 }
 
 /// Makes a draft of each part, and returns what they want that they did not get.
 int ModelSource::compile(const std::set<Part>& parts, const Workshop& workshop) {
-  const Words compiler =  // it runs faster on huge pages
-      Words{"env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1",
-            "TMPDIR=" + workshop.folder().string()} +
-      toolchain_.compiler();
-  const std::string version = toolchain_.output_of({"-E", "-dM", "-xc++", "/dev/null"});
-  const fs::path kernels =
-      cache_folder(key_of(toolchain_.compiler() + Words{Toolchain::stamp(), version}));
+  const Words compiler = Toolchain::launcher(workshop.folder()) + toolchain_.compiler();
+  const fs::path kernels = toolchain_.shared_folder();
+  const auto module_flags = [&](const Words& names) {
+    return toolchain_.flags_of("sim/module", names);
+  };
   std::vector<Words> compilations;
   std::vector<Words> links;
   std::map<fs::path, Words> shared;  // the objects that the cache lacks, with their flags
@@ -174,22 +166,20 @@ int ModelSource::compile(const std::set<Part>& parts, const Workshop& workshop) 
   for (const Part& part : parts) {
     const std::string draft = workshop.draft_of(path_of(part));
     const Words names = names_for(part);
-    const Words flags = toolchain_.module_flags(names);
+    const Words flags = module_flags(names);
     const bool is_zeroed = (granted_ & Wants::zeroed_locals) != 0;
-    compilations.push_back(
-        compiler + flags + (is_zeroed ? toolchain_.module_flags({"ZEROING"}) : Words{}) +
-        macros_for(part, workshop) +
-        Words{"-frecord-gcc-switches", "-c", module_source("entry.cpp"), "-o", draft + ".o"});
+    compilations.push_back(compiler + flags + (is_zeroed ? module_flags({"ZEROING"}) : Words{}) +
+                           entry_for(part, workshop) +
+                           Words{"-frecord-gcc-switches", "-c", "-o", draft + ".o"});
     Words objects{draft + ".o",
                   object(part.is_traced ? "traced.o" : "kernel.o", "kernel.cpp", flags)};
-    if (part.is_traced)
-      objects.push_back(object("hooks.o", "trace_hooks.cpp", toolchain_.module_flags({})));
+    if (part.is_traced) objects.push_back(object("hooks.o", "trace_hooks.cpp", module_flags({})));
     for (const std::string& file : linked_) {
       objects.push_back(is_model_source(file) ? draft + key_of({file}) + ".o" : file);
       if (is_model_source(file))
         compilations.push_back(compiler + flags + Words{"-c", file, "-o", objects.back()});
     }
-    links.push_back(toolchain_.linker(objects) + toolchain_.module_flags(names + Words{"LINKING"}) +
+    links.push_back(toolchain_.linker(objects) + module_flags(names + Words{"LINKING"}) +
                     Words{"-Wl,--version-script=" + module_source("exports.map").string(),
                           "-shared", "-fPIC", "-o", draft});
   }
@@ -220,7 +210,9 @@ bool ModelSource::has(const Part& part) const { return fs::exists(path_of(part))
 void ModelSource::build(std::set<Part> parts) {
   std::erase_if(parts, [&](const Part& part) { return has(part); });
   if (parts.empty()) return;
-  const std::string name = is_built_in_ ? header_.stem() : header_.filename();
+  const std::string name = is_for_programs_ ? "the kernel of ROSS programs"
+                           : is_built_in_   ? header_.stem()
+                                            : header_.filename();
   fmt::print(stderr, "twstudy: compiling {}{}\n", one_line(name), words_for(parts));
   translate_janus();
   const Workshop workshop;

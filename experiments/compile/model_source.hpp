@@ -22,6 +22,9 @@ class ModelSource {
   /// One that ships. Nothing is run to find its modules, so they also work where no compiler is.
   static ModelSource built_in(const std::filesystem::path& header, const Toolchain& toolchain);
 
+  /// The kernel's module for ROSS programs, which is the same for all.
+  static ModelSource for_programs(Toolchain toolchain);
+
   /// A user's. `known_hash` is that which an earlier process found, and whose modules are wanted.
   static ModelSource of_user(const std::filesystem::path& header, const Toolchain& toolchain,
                              const std::string& known_hash);
@@ -50,12 +53,13 @@ class ModelSource {
   void translate_janus();
   std::optional<std::filesystem::path> generated(const std::string& name, const Words& options,
                                                  const Workshop& workshop);
-  Words macros_for(const Part& part, const Workshop& workshop);
+  Words entry_for(const Part& part, const Workshop& workshop);  // its macros, and then its file
   int compile(const std::set<Part>& parts, const Workshop& workshop);
 
   std::filesystem::path header_;
   Toolchain toolchain_;
   bool is_built_in_;
+  bool is_for_programs_ = false;
   Words janus_;   // not yet translated
   Words linked_;  // the other files
   std::string hash_;

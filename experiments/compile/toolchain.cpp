@@ -1,5 +1,7 @@
 #include "experiments/compile/toolchain.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -8,6 +10,7 @@
 #include "base/errors.hpp"
 #include "base/launch_cpus.hpp"
 #include "base/parse.hpp"
+#include "experiments/compile/cache.hpp"
 #include "experiments/host/host.hpp"
 #include "sim/module/module_file.hpp"
 #include "toolchain_paths.hpp"
@@ -16,11 +19,6 @@ namespace tw {
 namespace {
 
 namespace fs = std::filesystem;
-
-Words words_in_variable(const char* name) {
-  const char* text = std::getenv(name);
-  return shell_words(name, text != nullptr ? text : "");
-}
 
 /// The flags that tell the preprocessor what to do. Clang does not know all of GCC's others.
 Words of_preprocessor(const Words& flags) {
@@ -44,6 +42,17 @@ Words operator+(Words first, const Words& second) {
   return first;
 }
 
+Words words_in_variable(const char* name) {
+  const char* text = std::getenv(name);
+  return shell_words(name, text != nullptr ? text : "");
+}
+
+fs::path internal_file(const fs::path& name) { return installed("share/twstudy/internal") / name; }
+
+bool has_ending(const fs::path& file, const Words& endings) {
+  return std::ranges::count(endings, folded(file.extension().string())) != 0;
+}
+
 Toolchain::Toolchain(const std::atomic<bool>* interrupt)
     : interrupt_(interrupt),
       program_{TWSTUDY_COMPILER},
@@ -51,10 +60,15 @@ Toolchain::Toolchain(const std::atomic<bool>* interrupt)
              Words{"-std=c++20", "-O3", "-pipe", "-I" + installed("include").string(),
                    "-I" + installed("share/twstudy/internal").string()}) {}
 
-/// As in a CMake build, CXXFLAGS do not undo -O3.
-Toolchain Toolchain::for_user(const Words& flags) const {
+Toolchain Toolchain::with_users_program() const {
   Toolchain own = *this;
   if (Words named = words_in_variable("CXX"); !named.empty()) own.program_ = std::move(named);
+  return own;
+}
+
+/// As in a CMake build, CXXFLAGS do not undo -O3.
+Toolchain Toolchain::for_user(const Words& flags) const {
+  Toolchain own = with_users_program();
   own.flags_ = flags_ + words_in_variable("CXXFLAGS") + Words{"-O3"} + flags;
   return own;
 }
@@ -63,8 +77,24 @@ bool Toolchain::has_rcc() { return !std::string_view(TWSTUDY_RCC_CLANG).empty();
 
 std::string Toolchain::stamp() { return std::string(ModuleFile::stamp) + TWSTUDY_RCC_CLANG; }
 
-Words Toolchain::module_flags(const Words& names) const {
-  Words arguments{"-E", "-P", "-xc++", installed("share/twstudy/internal/sim/module/flags.txt")};
+/// A compiler runs faster on huge pages.
+Words Toolchain::launcher(const fs::path& scratch) {
+  return {"env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1", "TMPDIR=" + scratch.string()};
+}
+
+Words Toolchain::marks() const {
+  return {fmt::format("-DTWSTUDY_STAMP=\"{}\"", ModuleFile::stamp),
+          fmt::format("-DTWSTUDY_RUNTIME=\"{}\"",
+                      trim(output_of({"-print-file-name=libstdc++.so.6"})))};
+}
+
+fs::path Toolchain::shared_folder() const {
+  const std::string version = output_of({"-E", "-dM", "-xc++", "/dev/null"});
+  return cache_folder(key_of(compiler() + Words{stamp(), version}));
+}
+
+Words Toolchain::flags_of(const fs::path& folder, const Words& names) const {
+  Words arguments{"-E", "-P", "-xc++", internal_file(folder / "flags.txt")};
   for (const std::string& name : names) arguments.push_back("-D" + name);
   std::string text = require_output(program_ + arguments);
   std::ranges::replace(text, '\n', ' ');
@@ -118,6 +148,13 @@ std::vector<ChildResult> Toolchain::run(const std::vector<Words>& commands) cons
 }
 
 void Toolchain::require(const ChildResult& result) {
+  require_or(
+      result,
+      "the model does not compile; mend the error above, or put the -I and -D flags that it needs "
+      "in CXXFLAGS. If the error is only in code from rcc, use --mode pss, and report it");
+}
+
+void Toolchain::require_or(const ChildResult& result, const std::string& message) {
   if (result.succeeded()) return;
   if (result.exit_status == ChildResult::not_started && result.errors.empty()) {
     throw RunError("cannot run the compiler; install " TWSTUDY_COMPILER
@@ -125,9 +162,7 @@ void Toolchain::require(const ChildResult& result) {
   }
   std::fputs(result.errors.c_str(), stderr);
   if (result.signal != 0) throw RunError("the compiler was killed; it needs about 1 GiB of memory");
-  throw InputError(
-      "the model does not compile; mend the error above, or put the -I and -D flags that it needs "
-      "in CXXFLAGS. If the error is only in code from rcc, use --mode pss, and report it");
+  throw InputError(message);
 }
 
 }  // namespace tw

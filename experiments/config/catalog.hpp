@@ -16,15 +16,22 @@
 namespace tw {
 
 class ModelSource;
+class ProgramSource;
+
+namespace ross {
+class Builds;
+class Programs;
+}  // namespace ross
 
 struct LoadedModel {
   std::string name;  // or the path of a file, as it was given
   std::filesystem::path file;
   Module module;
   ModelInfo info;
-  std::string flags;                      // of its compiler
-  std::optional<std::string> hash{};      // of the user's file
-  std::shared_ptr<ModelSource> source{};  // null if the module has every part
+  std::string flags;                           // of its compiler
+  std::optional<std::string> hash{};           // of the user's file
+  std::shared_ptr<ModelSource> source{};       // null if the module has every part
+  std::shared_ptr<ross::Programs> programs{};  // of a ROSS program, whose module is only the kernel
 
   bool is_users_own() const { return hash.has_value(); }
 
@@ -52,6 +59,9 @@ class Catalog {
 
   const std::vector<std::string>& names() const { return names_; }
 
+  /// Whether it was written for ROSS.
+  bool is_program(const std::string& name) const { return find(name).programs != nullptr; }
+
   /// Whether loading the part would compile it.
   bool lacks(const std::string& name, const Part& part) const;
 
@@ -66,9 +76,18 @@ class Catalog {
     std::filesystem::path module;  // with every part, if there is no source
     std::shared_ptr<ModelSource> source{};
     std::map<Part, LoadedModel> loaded{};  // a sweep asks for each many times
+
+    // Only for a ROSS program:
+    std::shared_ptr<ross::Programs> programs{};
+    std::shared_ptr<ProgramSource> program_source{};
+    std::shared_ptr<ross::Builds> builds{};
+
+    /// That which serves for the part.
+    Part in_place_of(const Part& part) const;
   };
 
   Entry& find(const std::string& name) const;
+  void make_program(Entry& entry) const;
 
   std::filesystem::path modules_;
   std::filesystem::path sources_;

@@ -14,6 +14,10 @@
 
 namespace tw {
 
+namespace ross {
+class Program;
+}
+
 enum class Scheduling { threads, interleaved };
 enum class HugePages { automatic, on, off };
 enum class Counters { automatic, papi, perf, model, none };
@@ -38,7 +42,8 @@ struct CounterOptions {
 /// A run that has been checked, with its defaults filled in.
 struct RunConfig {
   LoadedModel model;
-  std::vector<ParameterValue> parameters{};  // in the order of model.info.parameters
+  std::vector<ParameterValue> parameters{};        // in the order of model.info.parameters
+  std::shared_ptr<const ross::Program> program{};  // if the model is one for ROSS
   InputHashes input_hashes{};
   Settings settings{};  // what depends on the machine's memory is set by run()
   Footprint needs{};
@@ -53,6 +58,9 @@ struct RunConfig {
   Scheduling scheduling = Scheduling::threads;
   std::uint64_t schedule_seed = 0;
   CounterOptions counters{};
+
+  /// For `module`, which is the model's own or its traced one.
+  PreparedModel prepared_for(const Module& module) const;
 };
 
 }  // namespace tw

@@ -50,6 +50,15 @@ InputHashes hash_inputs(const ModelInfo& model, ParameterValues values) {
   return hashes;
 }
 
+InputHashes hash_inputs(const std::vector<std::string>& files) {
+  InputHashes hashes;
+  for (const std::string& path : files) {
+    if (path.starts_with("/proc/") || path.starts_with("/sys/")) continue;
+    if (const auto hash = hash_of_file(path)) hashes[path] = *hash;
+  }
+  return hashes;
+}
+
 std::vector<std::string> changed_inputs(const ModelInfo& model, ParameterValues values,
                                         const InputHashes& hashes) {
   std::vector<std::string> names;

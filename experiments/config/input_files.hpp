@@ -1,4 +1,4 @@
-// The files that a model's parameters name.
+// The files that a model's parameters name, or that a ROSS program reads.
 #pragma once
 
 #include <map>
@@ -14,6 +14,9 @@ using InputHashes = std::map<std::string, std::string>;
 
 /// Of each path that is not empty. Throws InputError unless it names a plain file.
 InputHashes hash_inputs(const ModelInfo& model, ParameterValues values);
+
+/// Of those that are plain files, by their own names.
+InputHashes hash_inputs(const std::vector<std::string>& files);
 
 /// The parameters whose files no longer have these hashes.
 std::vector<std::string> changed_inputs(const ModelInfo& model, ParameterValues values,

@@ -10,7 +10,9 @@
 #include "base/text.hpp"
 #include "counters/standard_metrics.hpp"
 #include "experiments/config/model_choice.hpp"
+#include "experiments/config/program_choice.hpp"
 #include "experiments/host/cores.hpp"
+#include "ross/program.hpp"
 #include "sim/module/modes.hpp"
 #include "twstudy/random.hpp"
 
@@ -64,6 +66,11 @@ void read_model(const Given& given, RunConfig& run) {
   if (given.text == nullptr) {
     throw InputError(fmt::format("no model was named; add --model and one of {}",
                                  fmt::join(given.catalog->names(), ", ")));
+  }
+  if (given.catalog->is_program(*given.text)) {
+    choose_program(given.request, *given.catalog, run);
+    given.prepared = run.prepared_for(run.model.module);
+    return;
   }
   Part part = part_of(given.request);
   if (part.mode.empty()) part.mode = default_mode(*given.catalog, *given.text, {part});
@@ -152,6 +159,35 @@ void read_procs(const Given& given, RunConfig& run) {
       run.settings.mode));
 }
 
+/// The program has read it already.
+void require_program(const Given& given, const RunConfig& run) {
+  if (!given.prepared || run.program) return;
+  throw ImpossibleRun(
+      fmt::format("only a ROSS program has {}, and {} is none; its parameters are set with --set",
+                  given.name == "verify" ? "--verify events" : given.name, run.model.name));
+}
+
+void read_ranks(const Given& given, RunConfig& run) {
+  parse_ranks(*given.text);
+  require_program(given, run);
+}
+
+void read_arguments(const Given& given, RunConfig& run) {
+  if (!parse_arguments(*given.text).empty()) require_program(given, run);
+}
+
+Json write_arguments(const RunConfig& run) {
+  if (!run.program) return Json::array();
+  const Names& words = run.program->command().words;
+  return Names(words.begin() + 1, words.end());
+}
+
+void read_verify(const Given& given, RunConfig& run) {
+  run.settings.digests_events = folded(*given.text) == "events";
+  run.verifies = run.settings.digests_events || parse_flag(given.flag(), *given.text);
+  if (run.settings.digests_events) require_program(given, run);
+}
+
 void read_least_delay(const Given& given, RunConfig& run) {
   run.settings.least_delay = parse_real(given.flag(), *given.text, 0, longest_least_delay);
 }
@@ -177,8 +213,7 @@ double parse_stretch(const Given& given, double end, double most, std::string_vi
 }
 
 void read_end(const Given& given, RunConfig& run) {
-  run.settings.end = given.text != nullptr ? parse_real(given.flag(), *given.text, 1e-9, 1e15)
-                                           : run.model.info.default_end;
+  run.settings.end = given.text != nullptr ? parse_end(*given.text) : run.model.info.default_end;
 }
 
 void read_warmup(const Given& given, RunConfig& run) {
@@ -283,12 +318,16 @@ void read_machine_choice(const Given& given, RunConfig& run) {
 // The help, the record's keys and the reading all go in this order.
 // clang-format off
 const std::vector<Option> table{
-  {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.hpp or NAME.so",
+  {"model", "NAME|FILE", "One that `twstudy models` lists, or your own NAME.hpp, NAME.c or NAME.so",
    Option::of_check | Option::path | Option::of_model, read_model, [](auto& run) { return run.model.name; }},
   {"mode", either(mode_names()), "How events are undone (default rc, or else rcc or pss)",
    Option::of_check | Option::of_model, read_mode, [](auto& run) { return run.settings.mode; }},
   {"procs", "N|auto", "Number of PEs; auto is one for each core (default 1)",
    Option::lettered | Option::not_of_seq, read_procs, [](auto& run) { return run.settings.pes; }},
+  {"ranks", "N|auto", "ROSS programs: number of ranks (default as --procs)", Option::of_check, read_ranks,
+   [](auto& run) { return run.program ? Json(run.program->command().ranks) : Json(); }},
+  {"arguments", "WORDS", "ROSS programs: their own options, which may also follow --",
+   Option::of_check | Option::list, read_arguments, write_arguments},
   {"end", "T", "Simulate the events before this time (default by model)",
    Option::of_check | Option::of_model, read_end, [](auto& run) { return run.settings.end; }},
   {"warmup", "T|N%", "Time and count only the events from this time on (default 40%)",
@@ -299,9 +338,8 @@ const std::vector<Option> table{
   {"min-time", "SECONDS", "Repeat the timed pass until so much is measured (default 0.2)",
    0, [](auto& given, auto& run) { run.min_time = parse_real(given.flag(), *given.text, 0, 3600); },
    [](auto& run) { return run.min_time; }},
-  {"verify", "on|off", "Whether to make sure that undoing left the results right (default on)",
-   0, [](auto& given, auto& run) { run.verifies = parse_flag(given.flag(), *given.text); },
-   [](auto& run) { return run.verifies ? "on" : "off"; }},
+  {"verify", "on|off|events", "Whether to make sure that undoing left the results right (default on)",
+   0, read_verify, [](auto& run) { return run.settings.digests_events ? "events" : run.verifies ? "on" : "off"; }},
   whole("seed", "N", "Seed of the model's random streams",
         Option::of_check, &Settings::seed, 0, Clcg4::max_seed),
   {"period", "EVENTS|auto", "pss: events from one checkpoint to the next (default auto)",
@@ -394,6 +432,8 @@ PeId parse_procs(std::string_view text) {
   static const PeId cores = usable_cores(Topology::host());
   return cores;
 }
+
+double parse_end(std::string_view text) { return parse_real("--end", text, 1e-9, 1e15); }
 
 Part part_of(const RunRequest& request) {
   Part part;

@@ -71,6 +71,8 @@ inline constexpr double longest_least_delay = 1e15;
 /// A number of PEs, or auto.
 PeId parse_procs(std::string_view text);
 
+double parse_end(std::string_view text);
+
 /// These throw InputError for the first thing that is wrong.
 RunConfig resolve(const RunRequest& request, const Catalog& catalog);
 RunConfig resolve_without_model(const RunRequest& request);

@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "experiments/config/model_choice.hpp"
 #include "experiments/config/options.hpp"
+#include "experiments/config/program_choice.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -47,6 +48,7 @@ RunConfig read_all(const std::vector<Option>& options, const RunRequest& request
   }
   if (!prepared) return run;
   run.needs = run.model.module.factory().footprint(prepared, run.settings);
+  if (run.program) complete_program(run);
   if (mode_info(run.settings.mode).is_conservative()) complete_least_delay(run);
   return run;
 }

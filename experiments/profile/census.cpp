@@ -8,7 +8,7 @@
 namespace tw {
 
 CensusTaker::CensusTaker(const Settings& settings, const Footprint& model, const Kinds& kinds,
-                         MemberStudy& members, double chance)
+                         MemberStudy* members, double chance)
     : window_from_(settings.warmup),
       window_until_(settings.window_end()),
       room_offset_(model.bytes_of_event),
@@ -24,8 +24,9 @@ void CensusTaker::will_run(const detail::EventHeader& event, const void* message
   if (event.key.time < window_from_ || event.key.time >= window_until_) return;
   ++census_.kinds[kinds_.of(&event)];
   ++census_.lps[event.target];
-  if (static_cast<double>(detail::split_mix(++draws_) >> 11) < chance_ * 0x1p53)
-    members_.inspect(event, message, state);
+  if (members_ != nullptr &&
+      static_cast<double>(detail::split_mix(++draws_) >> 11) < chance_ * 0x1p53)
+    members_->inspect(event, message, state);
 }
 
 void CensusTaker::ran(LpId lp, const detail::EventHeader* event,

@@ -23,9 +23,9 @@ struct Census {
 /// longest chain of those. An event keeps the length of the chain to its sender in its room.
 class CensusTaker final : public TrafficObserver {
  public:
-  /// It inspects each event with that `chance`. `kinds` and `members` must outlive it.
+  /// It inspects each event with that `chance`. `kinds` and any `members` must outlive it.
   CensusTaker(const Settings& settings, const Footprint& model, const Kinds& kinds,
-              MemberStudy& members, double chance);
+              MemberStudy* members, double chance);
 
   void will_run(const detail::EventHeader& event, const void* message, const void* state) override;
   void ran(LpId lp, const detail::EventHeader* event,
@@ -38,7 +38,7 @@ class CensusTaker final : public TrafficObserver {
   double window_until_;
   std::size_t room_offset_;
   const Kinds& kinds_;
-  MemberStudy& members_;
+  MemberStudy* members_;
   double chance_;
   std::uint64_t draws_ = 0;
   std::vector<std::uint64_t> chains_;  // by LP, to its last event

@@ -57,7 +57,7 @@ void MemberStudy::inspect(const detail::EventHeader& event, const void* message,
     member.sums.bytes += static_cast<double>(probe_->copied_bytes(member.offset, member.bytes));
   }
   const std::vector<std::byte> before = value();
-  probe_->forward({event.key, 0}, static_cast<const std::byte*>(message), sends_);
+  probe_->forward({.key = event.key}, static_cast<const std::byte*>(message), sends_);
   const std::vector<std::byte> after = value();
   probe_->undo();
 

@@ -38,6 +38,8 @@ class FewestCycles : public Schedule, public BlockObserver {
     queue_.settled().label(begin, bytes, structure);
   }
 
+  void prepares_for(PeId pe) override { running_ = pe; }
+
   void set_up(Simulation& simulation, PeId pe, Activity& activity,
               const std::atomic<bool>& stop) override {
     simulation.set_up(running_ = pe, activity, stop);

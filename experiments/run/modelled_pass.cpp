@@ -9,6 +9,7 @@
 #include "counters/model/code_costs.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/stretches.hpp"
+#include "ross/program.hpp"
 
 namespace tw {
 namespace {
@@ -66,7 +67,9 @@ ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, const 
   exempt_stack(caches);
   const Module module(traced);
   const std::vector<DirectCall> calls = calls_in(traced);
-  const CodeCosts code(traced, calls, module.base(), machine.core);
+  const CodeCosts code(
+      traced, calls, module.base(), machine.core,
+      config.program ? &config.program->builds().image(ross::Build::traced).file() : nullptr);
   const std::optional<double> stretch = first_stretch(setup, timed);
   ProgressHooks hooks(setup.progress_of("modelling caches",
                                         stretch ? settings.warmup + 3 * *stretch : settings.end));
@@ -79,7 +82,7 @@ ModelledPass model_once(const PassSetup& setup, const ModuleFile& traced, const 
   HookSwitch hook_switch(traced, calls, module.base());
   StretchSchedule schedule(queue, hook_switch, settings, stretch, pass);
   settings.observer = &schedule;
-  const auto simulation = module.factory().create(config.parameters, settings);
+  const auto simulation = module.factory().create(config.prepared_for(module), settings);
   const Outcome outcome = run_interleaved(*simulation, schedule, driving).outcome;
   if (!pass.is_partial) require_agreement(timed, pass.outcome = outcome, "the traced pass");
   pass.substitutions =

@@ -23,11 +23,13 @@ struct Known {
   std::string digests{};      // that are right: a record's `digest`, and any `commit_digest`
   bool passed_check = false;  // in this mode
   std::string source{};       // see ModelSource::of_user
+  bool has_written = false;   // a ROSS program's output and files
 };
 
 /// The options by which a sweep tells a run what is Known.
 inline constexpr const char* known_digests_option = "--known-digests";
 inline constexpr const char* passed_check_option = "--passed-check";
+inline constexpr const char* quiet_program_option = "--quiet-program";
 inline constexpr const char* known_source_option = "--known-source";
 
 /// Empty for none.
@@ -51,6 +53,9 @@ struct PassSetup {
   const RunControl& control;
   Provision provision;  // its settings call no commit handler, and ask for no results
   PreparedModel model{};
+
+  /// It may throw, to keep a ROSS program from printing results that are wrong.
+  std::function<void(const Outcome&)> approve{};
 
   LpId lps() const {
     return config.model.module.factory().footprint(model, provision.settings).lps;

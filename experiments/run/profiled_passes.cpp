@@ -7,6 +7,7 @@
 
 #include "base/standard_output.hpp"
 #include "experiments/profile/sampling.hpp"
+#include "ross/program.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -142,11 +143,13 @@ void take_census(const PassSetup& setup, const Outcome& timed, Profile& profile)
   const Footprint& model = setup.config.needs;
   Settings settings = setup.provision.settings;
   Activity activity;
-  MemberStudy members(setup.config.model.module.factory(), setup.model, settings, model.state_bytes,
-                      activity);
+  std::optional<MemberStudy> members;  // it needs a State, which a ROSS program has not
+  if (!setup.config.program)
+    members.emplace(setup.config.model.module.factory(), setup.model, settings, model.state_bytes,
+                    activity);
   const double lp_bytes = static_cast<double>(timed.used_bytes) / model.lps;
   const double inspections = std::clamp(0x1p28 / lp_bytes, 64.0, 50'000.0);
-  CensusTaker taker(settings, model, profile.kinds, members,
+  CensusTaker taker(settings, model, profile.kinds, members ? &*members : nullptr,
                     inspections / static_cast<double>(timed.window_events() + 1));
   settings = in_seq(settings);
   settings.extra_work = 0;
@@ -155,9 +158,10 @@ void take_census(const PassSetup& setup, const Outcome& timed, Profile& profile)
                     run_real_pass(setup, settings, "finding the critical path").report.outcome,
                     "a run in mode seq");
   profile.census = taker.finish();
+  if (!members) return;
   profile.members =
-      members.uses(static_cast<double>(timed.saved_bytes) /
-                   static_cast<double>(std::max<std::uint64_t>(1, timed.events.processed)));
+      members->uses(static_cast<double>(timed.saved_bytes) /
+                    static_cast<double>(std::max<std::uint64_t>(1, timed.events.processed)));
 }
 
 /// Linux drops overflows that come too fast, and some PMUs raise none.
@@ -205,7 +209,8 @@ PhaseCounts sample_count(const PassSetup& setup, const RealPass& timed, const Me
 Profile run_profiled_passes(const PassSetup& setup, const RealPass& timed) {
   const Muted muted;
   Profile profile;
-  profile.kinds = setup.config.model.module.factory().kinds();
+  profile.kinds = setup.config.program ? setup.config.program->kinds()
+                                       : setup.config.model.module.factory().kinds();
   sample_time(setup, timed, profile);
   take_census(setup, timed.report.outcome, profile);
   return profile;

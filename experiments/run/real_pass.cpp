@@ -5,6 +5,7 @@
 
 #include "base/standard_output.hpp"
 #include "experiments/host/host.hpp"
+#include "ross/program.hpp"
 #include "sim/core/routing.hpp"
 #include "sim/drivers/interleaved.hpp"
 #include "sim/drivers/threads.hpp"
@@ -61,11 +62,11 @@ unsigned node_of_cpu(unsigned id, const Topology& topology) {
 }
 
 /// Sends each block of the engine's memory to the nodes that --page-placement names. Threads may
-/// call it at once.
+/// call it at once. The ranks of a ROSS program touch their memory on their PEs' CPUs.
 class PagePlacer final : public BlockObserver {
  public:
   PagePlacer(PagePlacement placement, const Provision& provision, const Topology& topology)
-      : topology_(topology) {
+      : topology_(topology), provision_(provision) {
     if (placement == PagePlacement::first_touch || topology.total_nodes() < 2) return;
     for (const std::vector<unsigned>& ids : provision.threads) {
       for (const unsigned id : ids) nodes_.push_back(node_of_cpu(id, topology));
@@ -73,20 +74,24 @@ class PagePlacer final : public BlockObserver {
     if (placement == PagePlacement::one_node) nodes_.resize(1);
   }
 
-  /// Null if first touch does the job.
-  BlockObserver* observer() { return nodes_.empty() ? nullptr : this; }
-
   void mapped(const void* begin, std::size_t bytes) override {
+    if (nodes_.empty()) return;  // first touch does the job
     const Unrouted unrouted;
     if (!topology_.spread({static_cast<const std::byte*>(begin), bytes}, nodes_))
       refused_.store(true, std::memory_order_relaxed);
   }
   void used_for(const void*, std::size_t, Structure) override {}
 
+  void prepares_for(PeId pe) override {
+    topology_.bind(
+        provision_.threads[block_of(pe, provision_.settings.pes, provision_.threads.size())]);
+  }
+
   bool was_refused() const { return refused_.load(std::memory_order_relaxed); }
 
  private:
   const Topology& topology_;
+  const Provision& provision_;
   std::vector<unsigned> nodes_;
   std::atomic<bool> refused_{false};  // relaxed: it guards no data
 };
@@ -94,7 +99,7 @@ class PagePlacer final : public BlockObserver {
 /// On the first thread's CPU, so that what the PEs share lands on the first PE's NUMA node.
 std::unique_ptr<Simulation> create(const PassSetup& setup, Settings settings, PagePlacer& placer) {
   const ScopedBinding binding(setup.topology, setup.provision.threads.front());
-  settings.observer = placer.observer();
+  settings.observer = &placer;
   return setup.config.model.module.factory().create(setup.model, settings);
 }
 
@@ -106,6 +111,15 @@ std::size_t cores_of(std::span<const std::vector<unsigned>> threads, const Topol
     if (ids.contains(cpu.id)) cores.insert(cpu.core);
   }
   return cores.size();
+}
+
+/// Lets its `final` handlers run, and the rest of its `main`.
+void conclude_program(const PassSetup& setup, const Outcome& outcome, double seconds) {
+  const std::shared_ptr<ross::World> world = setup.config.program->world();
+  if (setup.approve) setup.approve(outcome);
+  const EventCounts& events = outcome.events;
+  world->conclude({seconds, events.processed, events.rolled_back, events.remote,
+                   events.primary_rollbacks, events.secondary_rollbacks, outcome.gvt_rounds});
 }
 
 }  // namespace
@@ -123,7 +137,7 @@ std::vector<unsigned> real_nodes(const Provision& provision, const Topology& top
 PreparedModel prepare_for_threads(const PassSetup& setup) {
   const ScopedBinding binding(setup.topology, setup.provision.threads.front());
   const Muted muted;
-  return setup.config.model.module.factory().prepare(setup.config.parameters);
+  return setup.config.prepared_for(setup.config.model.module);
 }
 
 RealPass run_real_pass(const PassSetup& setup, const Settings& settings, std::string name,
@@ -139,15 +153,20 @@ RealPass run_real_pass(const PassSetup& setup, const Settings& settings, std::st
   PagePlacer placer(config.page_placement, setup.provision, setup.topology);
   const auto simulation = create(setup, settings, placer);
   SeededSchedule schedule(settings.pes, config.schedule_seed);
+  const Clock::time_point start = Clock::now();
   const DriverReport report = config.scheduling == Scheduling::threads
                                   ? run_on_threads(*simulation, driving)
                                   : run_interleaved(*simulation, schedule, driving);
-  return {report,
-          watch.conditions(),
-          cores_of(std::span(threads).first(report.threads.size()), setup.topology),
-          huge_page_bytes(),
-          setup.topology.nodes_of(simulation->shared_memory()),
-          substitutions(report.outcome, settings, config.model.info, placer.was_refused())};
+  const std::chrono::duration<double> whole = Clock::now() - start;
+  RealPass pass{report,
+                watch.conditions(),
+                cores_of(std::span(threads).first(report.threads.size()), setup.topology),
+                huge_page_bytes(),
+                setup.topology.nodes_of(simulation->shared_memory()),
+                substitutions(report.outcome, settings, config.model.info, placer.was_refused())};
+  if (config.program && ross::Program::is_loud(settings))
+    conclude_program(setup, report.outcome, whole.count());
+  return pass;
 }
 
 }  // namespace tw

@@ -11,6 +11,8 @@
 #include "experiments/run/pilot.hpp"
 #include "experiments/run/verification.hpp"
 #include "experiments/run/warnings.hpp"
+#include "experiments/verify/round_trips.hpp"
+#include "ross/program.hpp"
 #include "sim/drivers/threads.hpp"
 
 namespace tw {
@@ -61,24 +63,32 @@ class Experiment {
 
   void run_passes() {
     with_hardware([&] { try_counters(setup_.provision); });
-    const Known& known = setup_.control.known;
-    if (config_.verifies && config_.model.is_users_own() && !known.passed_check)
-      run_short_check(setup_);
+    if (config_.verifies && config_.model.is_users_own() && !setup_.control.known.passed_check)
+      check_shortly();
     setup_.model = prepare_for_threads(setup_);
     result_.pilot = map_for(real_nodes(setup_.provision, setup_.topology));
+    if (config_.verifies && config_.program) {
+      reference_.run_ahead();
+      setup_.approve = [this](const Outcome& timed) { reference_.approve(timed, "seq"); };
+    }
     forget_peak_rss();
 
     result_.timed = run_timed_pass(setup_);
-    const Outcome& outcome = result_.outcome();
-    const bool is_known =
-        known.digests == digest_text(outcome.digest) + digest_text(outcome.commit_digest);
-    if (config_.verifies && needs_reference(config_, outcome) && !is_known)
-      compare_with_reference(setup_, outcome, reference_mode(result_.timed.report));
+    if (config_.verifies)
+      reference_.approve(result_.outcome(),
+                         config_.program ? "seq" : reference_mode(result_.timed.report));
     judge_timed_pass();
 
     if (config_.profiles) result_.profile = run_profiled_passes(setup_, result_.timed);
     with_hardware([&] { count_in_hardware(); });
     if (result_.counters.machine) count_in_cache_model();
+  }
+
+  /// A ROSS program's reverse handler may be all that is wrong, and one PE never calls that.
+  void check_shortly() try { run_short_check(setup_); } catch (const UndoFault& fault) {
+    if (!config_.program || settings_.pes > 1 || settings_.undo_share != 0) throw;
+    warn({{"undo_fault",
+           fmt::format("this run undoes nothing, but on several PEs {}", fault.what())}});
   }
 
   std::optional<PilotSummary> map_for(const std::vector<unsigned>& nodes) {
@@ -145,6 +155,7 @@ class Experiment {
           in_quotes(file.string())));
     }
     Module(traced_.emplace(file)).tracer();
+    if (config_.program) config_.program->builds().image(ross::Build::traced);
   }
 
   void add_uncounted_metrics() {
@@ -177,6 +188,7 @@ class Experiment {
   PassSetup setup_;
   const RunConfig& config_ = setup_.config;
   Settings& settings_ = setup_.provision.settings;
+  Reference reference_{setup_};
   std::optional<ModuleFile> traced_;
   ProfiledMapping mapping_;
   RunResult result_;

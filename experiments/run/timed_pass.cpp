@@ -25,6 +25,8 @@ RealPass run_for_output(const PassSetup& setup, bool commits) {
   CommitLog log{std::vector<std::uint64_t>(commits ? setup.lps() : 0)};
   settings.commits = commits ? &log : nullptr;
   settings.wants_results = true;
+  std::optional<Muted> muted;
+  if (setup.config.program && !commits) muted.emplace();
   RealPass pass = time_once(setup, settings);
   require_sound(pass.report.outcome.results);
   return pass;
@@ -56,7 +58,8 @@ TimedPass run_timed_pass(PassSetup& setup) {
   const RunConfig& config = setup.config;
   Settings& settings = setup.provision.settings;
   const Clock::time_point start = Clock::now();
-  const bool commits = config.model.info.commits && setup.control.commits;
+  const bool commits = config.model.info.commits && setup.control.commits &&
+                       !(config.program && setup.control.known.has_written);
   const RealPass first = run_for_output(setup, commits);
   const Outcome& outcome = first.report.outcome;
   const std::optional<std::uint64_t> peak_rss = peak_rss_bytes();
@@ -67,8 +70,9 @@ TimedPass run_timed_pass(PassSetup& setup) {
   if (widens) settings.warmup = settings.cooldown = 0;
 
   // Only the first pass commits. If that one counted, a slower mode would pay for more commits.
+  // But a ROSS program's commit handlers run in every pass.
   std::vector<RealPass> passes;
-  if (!widens && (!commits || config.min_time == 0)) passes.push_back(first);
+  if (!widens && (!commits || config.program || config.min_time == 0)) passes.push_back(first);
   const auto wants_more = [&] {
     const std::chrono::duration<double> spent = Clock::now() - start;
     return seconds_of(passes) < config.min_time && outcome.events.committed != 0 &&

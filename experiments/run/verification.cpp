@@ -29,6 +29,13 @@ bool may_differ_from_seq(const Settings& settings) {
   return settings.pes > 1 || mode_info(settings.mode).replaces_forward;
 }
 
+/// Whether anything but the model's forward handler, in the order of its events, could have
+/// changed the outcome. Copies of a built-in model's states cannot.
+bool needs_reference(const RunConfig& config, const Outcome& outcome) {
+  if (mode_info(config.settings.mode).copies() && !config.model.is_users_own()) return false;
+  return may_differ_from_seq(config.settings) || outcome.events.rolled_back != 0;
+}
+
 /// Nothing of it is measured, so it has the settings that are quickest.
 Outcome run_reference(const PassSetup& setup, std::string_view mode, double end) {
   const Settings& asked = setup.provision.settings;
@@ -38,6 +45,7 @@ Outcome run_reference(const PassSetup& setup, std::string_view mode, double end)
                     .state_bytes = setup.config.needs.state_bytes,
                     .zero_delay_limit = asked.zero_delay_limit,
                     .machine_memory = asked.machine_memory,
+                    .digests_events = asked.digests_events,
                     .huge_page_bytes = asked.huge_page_bytes,
                     .wants_results = false};
   const bool commits = setup.config.model.info.commits;
@@ -62,11 +70,13 @@ Outcome run_reference(const PassSetup& setup, std::string_view mode, double end)
 /// What is wrong with an event that is not undone exactly. Empty if there is none.
 std::string find_undo_fault(const PassSetup& setup, double end) {
   const Muted muted;
+  if (setup.config.program && !mode_info(setup.config.settings.mode).can_roll_back()) return {};
   RoundTripSetup search{setup.config, setup.provision.settings, setup.control.interrupt,
                         setup.progress_of("the results are wrong; looking for the cause")};
   search.settings.end = end;
   search.settings.memory_limit = search.settings.machine_memory;
   try {
+    if (setup.config.program) return check_round_trips(search), "";
     search.stride = first_stride;
     check_round_trips(search);
     search.stride = 1;
@@ -83,18 +93,17 @@ std::string find_undo_fault(const PassSetup& setup, double end) {
 }  // namespace
 
 void run_short_check(const PassSetup& setup) try {
+  const Settings& settings = setup.provision.settings;
+  if (setup.config.program &&
+      (!mode_info(settings.mode).can_roll_back() || settings.digests_events))
+    return;
   const Muted muted;
-  check_round_trips({setup.config, setup.provision.settings, setup.control.interrupt,
-                     setup.progress_of("checking"), short_check_events, short_check_time});
+  check_round_trips({setup.config, settings, setup.control.interrupt, setup.progress_of("checking"),
+                     short_check_events, short_check_time});
 } catch (const UndoFault&) {
   throw;
 } catch (const RunError&) {  // the timed pass will meet it, or has the memory that this one lacks
 } catch (const std::bad_alloc&) {
-}
-
-bool needs_reference(const RunConfig& config, const Outcome& outcome) {
-  if (mode_info(config.settings.mode).copies() && !config.model.is_users_own()) return false;
-  return may_differ_from_seq(config.settings) || outcome.events.rolled_back != 0;
 }
 
 std::string_view reference_mode(const DriverReport& timed) {
@@ -109,15 +118,30 @@ std::string_view reference_mode(const DriverReport& timed) {
 
 bool may_verify_in_pss(PeId pes) { return pes > pss_slowness; }
 
-void compare_with_reference(const PassSetup& setup, const Outcome& timed, std::string_view mode) {
-  require_agreement(timed, run_reference(setup, mode, setup.provision.settings.end),
-                    fmt::format("a run in mode {}", mode));
+void Reference::run_ahead() try {
+  const Settings& settings = setup_.provision.settings;
+  const bool may_be_needed = may_differ_from_seq(settings) || settings.undo_share != 0;
+  if (may_be_needed && setup_.control.known.digests.empty())
+    outcome_ = run_reference(setup_, "seq", settings.end);
+} catch (const RunError&) {  // the timed pass will meet it, and show what the program has printed
+}
+
+void Reference::approve(const Outcome& timed, std::string_view mode) {
+  const bool is_known =
+      setup_.control.known.digests == digest_text(timed.digest) + digest_text(timed.commit_digest);
+  if (is_known || !needs_reference(setup_.config, timed)) return;
+  if (!outcome_) outcome_ = run_reference(setup_, mode, setup_.provision.settings.end);
+  require_agreement(timed, *outcome_, fmt::format("a run in mode {}", mode));
 }
 
 void explain(const PassSetup& setup, const Disagreement& error) {
   const Settings& settings = setup.provision.settings;
   std::string cause = find_undo_fault(setup, settings.end);
-  if (cause.empty()) {
+  if (cause.empty() && setup.config.program) {
+    cause =
+        "no single event shows why; look for a variable or a block of memory that the handlers of "
+        "two LPs share, and for calls such as rand() and time()";
+  } else if (cause.empty()) {
     cause =
         mode_info(settings.mode).is_generated()
             ? "no single event shows why. If --mode pss is right, the fault is rcc's; report it"

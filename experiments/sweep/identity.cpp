@@ -71,6 +71,11 @@ std::string simulation_of(const Json& record) {
                                  value_text(config.at("end")), value_text(config.at("seed")));
   for (const auto& [name, value] : config.at("params").get<std::map<std::string, Json>>())
     text += fmt::format(" {}={}", name, value_text(value));
+  if (const Json ranks = config.value("ranks", Json()); !ranks.is_null()) {
+    const bool has_memory = config.at("verify") != "events";
+    text += fmt::format(" ranks={} arguments={}{}", value_text(ranks),
+                        config.at("arguments").dump(), has_memory ? "" : " verify=events");
+  }
   if (const Json hash = record.value("model_hash", Json()); hash.is_string())
     text += fmt::format(" (built as {})", hash.get<std::string>());
   const Json inputs = record.value("input_hashes", Json::object());

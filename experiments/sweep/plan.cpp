@@ -92,7 +92,7 @@ class Planner {
       point.modelled = provision.counters.source == Counters::model;
       if (config.huge_pages == HugePages::automatic) note_pages(provision);
     }
-    if (config.model.source) order_parts(config, point);
+    if (config.model.source || config.program) order_parts(config, point);
     plan_.points.push_back(point);
   }
 
@@ -102,7 +102,7 @@ class Planner {
     const Counters source = config.counters.source;
     if (machine_ ? point.modelled : source == Counters::automatic || source == Counters::model)
       parts.insert({point.mode, config.settings.classic.has_value(), true});
-    if (config.verifies && may_verify_in_pss(point.pes)) parts.insert({"pss"});
+    if (config.verifies && !config.program && may_verify_in_pss(point.pes)) parts.insert({"pss"});
   }
 
   void note_pages(const Provision& provision) {

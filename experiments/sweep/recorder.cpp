@@ -92,6 +92,8 @@ Json Recorder::run(const Point& point, unsigned repeat, std::optional<double> ti
   // So an edit of the model does not reach a sweep that has begun.
   if (!point.source.empty()) command.push_back(known_source_option + ('=' + point.source));
 
+  if (repeat != 0 || !setup_.lets_programs_write) command.emplace_back(quiet_program_option);
+
   auto [child, record, seconds] = run_undisturbed(command, time_limit);
   if (!record.is_object()) {
     wait_for_shared_signal(child);
@@ -116,7 +118,7 @@ void Recorder::verify() {
   if (file_) file_->verify();
 }
 
-Recorder::Attempt Recorder::run_undisturbed(const std::vector<std::string>& command,
+Recorder::Attempt Recorder::run_undisturbed(std::vector<std::string> command,
                                             std::optional<double> time_limit) {
   double seconds = 0;
   for (unsigned tries = 1;; ++tries) {
@@ -131,6 +133,7 @@ Recorder::Attempt Recorder::run_undisturbed(const std::vector<std::string>& comm
     }
     setup_.say(fmt::format("the run was disturbed while it was measured ({}), so it is repeated",
                            in_words(cause)));
+    if (command.back() != quiet_program_option) command.emplace_back(quiet_program_option);
   }
 }
 

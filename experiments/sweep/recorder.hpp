@@ -21,6 +21,7 @@ struct RecorderSetup {
   bool force;
   const std::atomic<bool>& interrupt;
   std::function<void(const std::string&)> say;
+  bool lets_programs_write = true;  // in the first run of each point, if it is of a ROSS program
 };
 
 /// Modelled counts repeat exactly, so only a point's first run takes them.
@@ -57,8 +58,7 @@ class Recorder {
     double seconds;  // with the tries before it
   };
 
-  Attempt run_undisturbed(const std::vector<std::string>& command,
-                          std::optional<double> time_limit);
+  Attempt run_undisturbed(std::vector<std::string> command, std::optional<double> time_limit);
   void wait_for_shared_signal(const ChildResult& child) const;
 
   const RecorderSetup& setup_;

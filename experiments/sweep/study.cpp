@@ -6,6 +6,7 @@
 #include <set>
 #include <utility>
 
+#include "base/child.hpp"
 #include "base/errors.hpp"
 #include "base/json_file.hpp"
 #include "base/parse.hpp"
@@ -148,6 +149,20 @@ Json beside(const fs::path& folder, const std::string& key, Json value) {
   return is_file ? Json(beside(folder, text)) : value;
 }
 
+/// A list of words, as in a record's config, is one value of `arguments`. A list of lists is
+/// several.
+Json command_lines(const Json& value) {
+  if (!value.is_array()) return value;
+  if (value.empty()) return nullptr;
+  Json lines = Json::array();
+  for (const Json& line : value.front().is_array() ? value : Json::array({value})) {
+    std::vector<std::string> words;
+    for (const Json& word : line) words.push_back(scalar_text("arguments", word));
+    lines.push_back(shell_text(words));
+  }
+  return lines;
+}
+
 unsigned parse_repeats(const std::string& key, const std::string& text) {
   return static_cast<unsigned>(parse_whole(key, text, 1, 10'000));
 }
@@ -175,6 +190,8 @@ Json read_keys(const Json& entry, const fs::path& folder, Grid& grid) {
       require_object(value, "'params'");
       for (const auto& [name, values] : value.items())
         add_axis({.name = name, .is_parameter = true, .folder = folder}, values, grid);
+    } else if (key == "arguments") {
+      add_axis({key, false, {}}, command_lines(value), grid);
     } else if (key == "cases") {
       cases = value;
     } else {

@@ -8,6 +8,7 @@
 #include "experiments/verify/agenda.hpp"
 #include "experiments/verify/difference.hpp"
 #include "experiments/verify/hidden_state.hpp"
+#include "experiments/verify/program_trips.hpp"
 #include "sim/drivers/watchdog.hpp"
 #include "sim/module/modes.hpp"
 
@@ -230,6 +231,8 @@ class Checker {
 
 }  // namespace
 
-RoundTrips check_round_trips(const RoundTripSetup& setup) { return Checker(setup).run(); }
+RoundTrips check_round_trips(const RoundTripSetup& setup) {
+  return setup.config.program ? check_program(setup) : Checker(setup).run();
+}
 
 }  // namespace tw

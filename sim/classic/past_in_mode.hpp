@@ -152,7 +152,7 @@ class PastInMode final
   /// The entry stays in the history, with no event, until it reaches the head.
   void commit(Entry& entry, std::uint64_t index) {
     Lp& lp = lps_[entry.event->target];
-    commits_.commit(model_, *entry.event, lp.id, index);
+    commits_.commit(model_, *entry.event, lp.id, lp.state, index);
     if constexpr (holds_buffers) {
       mode_.commit(lp, entry, timewarp::Commit{index, allowance_}, pending_.pool());
     } else {

@@ -143,7 +143,8 @@ class Timeline final : Retractor {
     [[maybe_unused]] const auto turn = commits_.take_turn();
     to_commit_.pop_while([&](Event* event, std::uint64_t index) {
       if (gvt < event->key) return false;
-      commits_.commit(model_, *event, lps_[event->target].id, index);
+      Lp& lp = lps_[event->target];
+      commits_.commit(model_, *event, lp.id, lp.state, index);
       commits_.retire();
       outbox_.events.release(event);
       return true;
@@ -214,6 +215,8 @@ class Timeline final : Retractor {
       commits_.keep(trail);
       to_commit_.push() = &event;
     } else {
+      // The commit handler of a ROSS program sees the state, and so cannot wait.
+      if (!detail::Commits<M> && !faults_.any()) commits_.commit(model_, event, lp.id, lp.state, 0);
       outbox_.events.release(&event);
     }
   }

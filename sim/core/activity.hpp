@@ -26,7 +26,14 @@ class RollbackListener {
 /// samples of a profile. Every pass keeps it, so a profiled pass runs the code that is timed.
 class Activity {
  public:
-  enum class Handler : std::uint8_t { forward, init, undo, commit };
+  enum class Handler : std::uint8_t {
+    forward,
+    init,
+    undo,
+    commit,
+    main,
+    final
+  };  // the last two in a ROSS program
 
   struct Call {
     Handler handler;

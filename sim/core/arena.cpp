@@ -44,6 +44,12 @@ std::span<std::byte> MachineMemory::map(std::size_t bytes) {
   return {begin, bytes};
 }
 
+void MachineMemory::unmap(std::span<std::byte> block) {
+  detail::unpoison(block.data(), block.size());
+  munmap(block.data(), block.size());
+  left_.fetch_add(static_cast<std::int64_t>(block.size()), std::memory_order_relaxed);
+}
+
 Arena::Arena(MachineMemory& machine) : machine_(machine) {
   blocks_.reserve(256);  // so that the heap, whose layout varies, stays out of traced runs
   for (std::size_t i = 0; i < parts_.size(); ++i) {
@@ -53,10 +59,7 @@ Arena::Arena(MachineMemory& machine) : machine_(machine) {
 }
 
 Arena::~Arena() {
-  for (const auto block : blocks_) {
-    detail::unpoison(block.data(), block.size());
-    munmap(block.data(), block.size());
-  }
+  for (const auto block : blocks_) machine_.unmap(block);
 }
 
 std::span<std::byte> Arena::add_block(std::size_t least_bytes) {

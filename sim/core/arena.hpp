@@ -26,6 +26,8 @@ class MachineMemory {
   /// Maps untouched memory, or throws OutOfMachineMemory.
   std::span<std::byte> map(std::size_t bytes);
 
+  void unmap(std::span<std::byte> block);
+
   void label(const void* begin, std::size_t bytes, Structure structure) const {
     if (observer_ != nullptr) observer_->used_for(begin, bytes, structure);
   }

@@ -1,6 +1,7 @@
 #include "sim/core/bucket_sorter.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace tw {
 namespace {
@@ -35,8 +36,9 @@ void accumulate(std::span<std::uint16_t> counts) {
   }
 }
 
-void sort_by_comparing(TimedEvent* begin, TimedEvent* end) {
-  std::sort(begin, end, [](const TimedEvent& a, const TimedEvent& b) { return earlier(a, b); });
+void sort_by_comparing(std::span<TimedEvent> events) {
+  std::sort(events.begin(), events.end(),
+            [](const TimedEvent& a, const TimedEvent& b) { return earlier(a, b); });
 }
 
 /// Moves the event at `hole` back among the sorted ones from `begin`. False if that is too far.
@@ -51,12 +53,70 @@ bool insert(const TimedEvent* begin, TimedEvent* hole) {
 
 }  // namespace
 
+#ifndef TWSTUDY_PRECEDENCE
+
+void BucketSorter::sort_crowd(std::span<TimedEvent> events) { sort_by_comparing(events); }
+
+#else
+
+/// Calls `visit` with each group of events that have one time, once they are in order of that.
+template <class Visit>
+void for_each_tie(std::span<TimedEvent> events, Visit visit) {
+  if (!std::ranges::is_sorted(events, {}, &TimedEvent::time))
+    std::ranges::sort(events, {}, &TimedEvent::time);
+  for (auto first = events.begin(); first != events.end();) {
+    const double time = first->time;
+    const auto end =
+        std::find_if(first, events.end(), [&](auto& each) { return each.time != time; });
+    if (end - first > 1) visit(std::span(first, end));
+    for (; first != end; ++first) first->time = time;
+  }
+}
+
+/// Ties have a random order here, so comparing them would read each event many times. The next part
+/// of its key stands in for an event's time instead.
+void BucketSorter::sort_crowd(std::span<TimedEvent> events) {
+  for_each_tie(events, [&](std::span<TimedEvent> ties) {
+    const double first = ties.front().event->key.priority;
+    if (std::ranges::all_of(ties, [&](auto& each) { return each.event->key.priority == first; }))
+      return sort_by_lineage(ties);
+    for (TimedEvent& each : ties) each.time = each.event->key.priority;
+    for_each_tie(ties, [&](std::span<TimedEvent> equals) { sort_by_lineage(equals); });
+  });
+}
+
+/// Lineages are spread evenly, but for those of events with one ancestor.
+void BucketSorter::sort_by_lineage(std::span<TimedEvent> events) {
+  const std::size_t count = events.size();
+  TimedEvent* const unsorted = room_for(ties_, count);
+  std::uint32_t* const bins = room_for(tie_bins_, count + 1);
+  const auto bin_of = [scale = static_cast<double>(count) * 0x1p-48](const TimedEvent& event) {
+    return static_cast<std::int64_t>(event.time * scale);
+  };
+  std::fill_n(bins, count + 1, 0);
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto lineage = static_cast<std::int64_t>(events[i].event->key.lineage >> 16);
+    unsorted[i] = {static_cast<double>(lineage), events[i].event};
+  }
+  for (std::size_t i = 0; i < count; ++i) ++bins[bin_of(unsorted[i])];
+  std::partial_sum(bins, bins + count + 1, bins);
+  for (std::size_t i = 0; i < count; ++i) events[--bins[bin_of(unsorted[i])]] = unsorted[i];
+  for (std::size_t i = 1; i < count; ++i) {
+    const std::uint32_t* const bin = bins + bin_of(events[i]);
+    if (events[i].time > events[i - 1].time || insert(events.data(), &events[i])) continue;
+    sort_by_comparing(events.subspan(bin[0], bin[1] - bin[0]));
+    i = bin[1] - 1;
+  }
+}
+
+#endif
+
 void BucketSorter::sort(std::span<const TimedEvent> events, Span span, TimedEvent* sorted) {
   const std::size_t count = events.size();
   TimedEvent* const end = sorted + count;
   if (count == 0 || count > UINT16_MAX) {  // the bins can count no more
     std::ranges::copy(events, sorted);
-    return sort_by_comparing(sorted, end);
+    return sort_crowd({sorted, end});
   }
   const std::size_t bin_count = round_up(2 * count + 2, 16);  // the last stays empty
   const auto bin_at = [span, bins = static_cast<double>(bin_count - 2)](double time) {
@@ -84,7 +144,7 @@ void BucketSorter::sort(std::span<const TimedEvent> events, Span span, TimedEven
     const double time = next->time;
     if (insert(sorted, next)) continue;
     const std::uint16_t* const crowded = bins + bin_at(time);
-    sort_by_comparing(sorted + crowded[0], sorted + crowded[1]);
+    sort_crowd({sorted + crowded[0], sorted + crowded[1]});
     next = sorted + crowded[1] - 1;
   }
 }

@@ -42,13 +42,19 @@ class BucketSorter {
     double begin;
   };
 
-  explicit BucketSorter(std::pmr::memory_resource& memory) : bin_of_(&memory), bins_(&memory) {}
+  explicit BucketSorter(std::pmr::memory_resource& memory)
+      : bin_of_(&memory), bins_(&memory), ties_(&memory), tie_bins_(&memory) {}
 
   void sort(std::span<const TimedEvent> events, Span span, TimedEvent* sorted);
 
  private:
+  void sort_crowd(std::span<TimedEvent> events);
+  void sort_by_lineage(std::span<TimedEvent> events);
+
   std::pmr::vector<std::int32_t> bin_of_;
   std::pmr::vector<std::uint16_t> bins_;
+  std::pmr::vector<TimedEvent> ties_;
+  std::pmr::vector<std::uint32_t> tie_bins_;
 };
 
 }  // namespace tw

@@ -23,7 +23,8 @@ class Commits {
 
   std::uint64_t keep(const TrailOf<M>&) { return 0; }
   bool take_turn() const { return true; }
-  void commit(const M&, const Event<typename M::Message>&, LpId, std::uint64_t) {}
+  void commit(const M&, const Event<typename M::Message>&, LpId, typename M::State&,
+              std::uint64_t) {}
   void retire() {}
 };
 
@@ -49,7 +50,7 @@ class Commits<M> {
     return log_ != nullptr ? std::unique_lock(log_->turn) : std::unique_lock<std::mutex>();
   }
 
-  void commit(const M& model, const Event<typename M::Message>& event, LpId id,
+  void commit(const M& model, const Event<typename M::Message>& event, LpId id, typename M::State&,
               std::uint64_t index) {
     if (log_ == nullptr || seen_[event.target]++ < log_->calls[id]) return;
     log_->digest += hash_of_call(event, trails_[index], id, ++log_->calls[id]);

@@ -45,6 +45,8 @@ std::string exception_text() {
     throw;
   } catch (const OutOfMachineMemory&) {
     throw;
+  } catch (const HandlerError& error) {
+    return error.what();
   } catch (const std::exception& error) {
     return std::string("threw an exception: ") + error.what();
   } catch (...) {

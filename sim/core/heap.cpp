@@ -4,6 +4,7 @@
 #include <bit>
 #include <new>
 
+#include "sim/core/size_classes.hpp"
 #include "twstudy/detail/poison.hpp"
 
 namespace tw {
@@ -11,21 +12,7 @@ namespace {
 
 // The word before a block has its tag, and below that its size class.
 constexpr std::uint64_t class_mask = 0xffff;
-constexpr std::size_t header_bytes = 8;
 constexpr std::size_t first_chunk_bytes = 16 << 10;
-
-/// With the header: 16, 32 and so on to 128, and then four sizes for each doubling.
-constexpr std::size_t class_bytes(std::size_t size_class) {
-  if (size_class < 8) return 16 * (size_class + 1);
-  return (5 + size_class % 4) << (size_class / 4 + 3);
-}
-
-constexpr std::size_t class_for(std::size_t bytes) {
-  const std::size_t last = bytes + header_bytes - 1;
-  if (last < 128) return last / 16;
-  const std::size_t shift = std::bit_width(last) - 3;
-  return 4 * (shift - 4) + (last >> shift);
-}
 
 std::uint64_t& header_of(const void* block) {
   return *(static_cast<std::uint64_t*>(const_cast<void*>(block)) - 1);

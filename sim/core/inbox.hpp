@@ -17,8 +17,8 @@ struct alignas(Item) MessageBatch {
   MessageBatch* next;
   std::size_t count;
 
-  static constexpr std::size_t bytes_for(std::size_t items, std::size_t tail_bytes = 0) {
-    return round_up(sizeof(MessageBatch) + items * sizeof(Item) + tail_bytes, line_bytes);
+  static constexpr std::size_t bytes_for(std::size_t items) {
+    return round_up(sizeof(MessageBatch) + items * sizeof(Item), line_bytes);
   }
 
   Item* items() { return reinterpret_cast<Item*>(this + 1); }

@@ -28,6 +28,10 @@ void copy_state(void* to, const void* from, std::size_t bytes) {
   }
 }
 
+/// Whether a state only points to the model's memory, which its prefetch() asks for.
+template <class State>
+inline constexpr bool points_elsewhere = false;
+
 /// The LPs of one PE, by slot. `L` ends in a member `state`, and padding follows it.
 template <class L>
 class LpTable {
@@ -64,6 +68,10 @@ class LpTable {
     }
     for (const Calendar::Entry& entry : pending.upcoming(Calendar::for_lps)) {
       prefetch<std::min(sizeof(L), 2 * line_bytes)>(address(entry.event->target));
+    }
+    if constexpr (points_elsewhere<decltype(L::state)>) {
+      for (const Calendar::Entry& entry : pending.upcoming(Calendar::for_modes))
+        (*this)[entry.event->target].state.prefetch();
     }
   }
 

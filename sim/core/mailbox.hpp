@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <cstring>
 #include <memory_resource>
 #include <new>
 #include <span>
@@ -52,7 +53,8 @@ struct Envelope : EnvelopeHeader {
 
   /// The receiver's copy, in `block`.
   Event<Message>* make_event(void* block) const {
-    auto* event = new (block) Event<Message>{{key, target}, detail::without_tail(message)};
+    auto* event =
+        new (block) Event<Message>{{.target = target, .key = key}, detail::without_tail(message)};
     copy_tail(event->message, message);
     return event;
   }
@@ -76,8 +78,11 @@ class Mailbox {
         prefetches_(settings.prefetch),
         most_unread_(std::max(256ULL, 2ULL * settings.history_limit) /
                      (1 + (sizeof(Envelope) + tail_bytes) / (16 << 10))),
-        store_(memory, Batch::bytes_for(most_outgoing, tail_bytes)),
+        tail_items_((tail_bytes + sizeof(Envelope) - 1) / sizeof(Envelope)),
+        most_outgoing_(outgoing_for(tail_items_)),
+        store_(memory, Batch::bytes_for(most_outgoing_ * (1 + tail_items_))),
         outgoing_(&memory),
+        tails_((most_outgoing_ - 1) * tail_bytes, &memory),
         receivers_(&memory),
         receiver_of_(inboxes.size(), no_receiver, &memory) {}
 
@@ -86,7 +91,8 @@ class Mailbox {
     envelope.key = event.key;
     envelope.target = event.target;
     new (&envelope.message) Message(detail::without_tail(event.message));
-    if (outgoing_.size() == most_outgoing) deliver(Tailed<Message> ? &event.message : nullptr);
+    if constexpr (Tailed<Message>) add_tail(to, event.message);
+    if (is_full()) deliver();
     return {to, next_number_++};
   }
 
@@ -95,7 +101,7 @@ class Mailbox {
     Envelope& envelope = add(anti.pe(), cause);
     envelope.number = anti.number();
     envelope.is_anti = true;
-    if (outgoing_.size() == most_outgoing) deliver();
+    if (is_full()) deliver();
   }
 
   /// Delivers all mail, and returns a floor for the keys of all that was sent since the last call.
@@ -109,7 +115,8 @@ class Mailbox {
   bool receive(Read read) {
     Batch* const first = inboxes_[self_].take_all(prefetches_);
     for (Batch* batch = first; batch != nullptr; batch = batch->next) {
-      for (Envelope& envelope : std::span(batch->items(), batch->count)) read(envelope);
+      Envelope* const end = batch->items() + batch->count;
+      for (Envelope* next = batch->items(); next != end; next += items_of(*next)) read(*next);
     }
     return first != nullptr;
   }
@@ -136,13 +143,13 @@ class Mailbox {
   bool congested() const { return unread_ > most_unread_; }
 
  private:
-  static constexpr std::size_t most_outgoing =
-      Tailed<Message> ? 1 : std::clamp<std::size_t>(4000 / sizeof(Envelope), 1, 254);
   static constexpr std::uint8_t no_receiver = 255;
 
   struct Outgoing {
     Envelope envelope;
     std::uint8_t receiver;
+    [[no_unique_address]] std::conditional_t<Tailed<Message>, const std::byte*, std::false_type>
+        tail;
   };
 
   /// A PE that some of the outgoing mail is for.
@@ -151,6 +158,29 @@ class Mailbox {
     std::uint32_t count;
     Batch* batch;
   };
+
+  static constexpr std::size_t outgoing_for(std::size_t tail_items) {
+    return std::clamp<std::size_t>(4000 / (sizeof(Envelope) * (1 + tail_items)), 1, 254);
+  }
+
+  bool is_full() const {
+    return outgoing_.size() == (Tailed<Message> ? most_outgoing_ : outgoing_for(0));
+  }
+
+  /// In a batch, a tail takes the places of the items after its envelope.
+  std::size_t items_of(const Envelope& envelope) const {
+    return Tailed<Message> && !envelope.is_anti ? 1 + tail_items_ : 1;
+  }
+
+  /// The tail of the last message before a delivery need not wait in a copy.
+  void add_tail(PeId to, const Message& message) {
+    receivers_[receiver_of_[to]].count += tail_items_;
+    const std::size_t bytes = detail::room_after(message);
+    const auto*& tail = outgoing_.back().tail = message.tail.template as<std::byte>();
+    if (is_full() || bytes == 0) return;
+    tail =
+        static_cast<std::byte*>(std::memcpy(&tails_[(outgoing_.size() - 1) * bytes], tail, bytes));
+  }
 
   /// The caller fills the envelope in place. To copy one that was just written would stall the CPU.
   Envelope& add(PeId to, const Key& key) {
@@ -165,23 +195,23 @@ class Mailbox {
     return added.envelope;
   }
 
-  /// A message with a tail travels alone, and is given as `tailed`.
-  [[gnu::noinline]] void deliver(const Message* tailed = nullptr) {
-    const std::size_t tail_bytes = tailed != nullptr ? detail::room_after(*tailed) : 0;
+  [[gnu::noinline]] void deliver() {
     for (Receiver& receiver : receivers_) {
-      receiver.batch =
-          new (store_.allocate(Batch::bytes_for(receiver.count, tail_bytes))) Batch{nullptr, 0};
+      receiver.batch = new (store_.allocate(Batch::bytes_for(receiver.count))) Batch{nullptr, 0};
       if (!prefetches_) continue;
       receiver.batch->claim(receiver.count);
       claim_line(reinterpret_cast<std::uintptr_t>(&inboxes_[receiver.pe]));
     }
-    for (const auto& [envelope, receiver] : outgoing_) {
+    for (const auto& [envelope, receiver, tail] : outgoing_) {
       Batch& batch = *receivers_[receiver].batch;
-      auto* sent = new (batch.items() + batch.count++) Envelope(detail::without_tail(envelope));
-      if (tailed != nullptr) copy_tail(sent->message, *tailed);
+      auto* sent = new (batch.items() + batch.count) Envelope(detail::without_tail(envelope));
+      batch.count += items_of(envelope);
       if (envelope.is_anti) {
         sent->victim = static_cast<Envelope*>(store_.place_of(envelope.number));
       } else {
+        if constexpr (Tailed<Message>)
+          std::memcpy(sent->message.tail.template as<std::byte>(), tail,
+                      detail::room_after(sent->message));
         store_.note_place(sent);
       }
     }
@@ -201,8 +231,11 @@ class Mailbox {
   std::uint64_t unread_ = 0;
   std::uint64_t next_number_ = BatchStore::first_number;
   Key floor_ = Key::never();
+  std::size_t tail_items_;
+  std::size_t most_outgoing_;
   BatchStore store_;
   std::pmr::vector<Outgoing> outgoing_;
+  std::pmr::vector<std::byte> tails_;
   std::pmr::vector<Receiver> receivers_;
   std::pmr::vector<std::uint8_t> receiver_of_;  // by PE
 };

@@ -20,7 +20,7 @@ EventHeader* Retractions::add(const Retracted& event) {
   Note** const place = find(event);
   if (*place != nullptr) return nullptr;
   ++size_;
-  const EventHeader header{{event.time, event.lp, event.count}, 0, Status::retraction};
+  const EventHeader header{0, Status::retraction, {event.time, event.lp, event.count}};
   return *place = new (notes_.allocate()) Note{header, nullptr, nullptr};
 }
 

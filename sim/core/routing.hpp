@@ -7,6 +7,8 @@
 
 namespace tw {
 
+class FileRouter;
+
 class Allocator {
  public:
   /// Aligned to 16.
@@ -14,6 +16,9 @@ class Allocator {
 
   /// False if the block is not one of its own.
   virtual bool release(void* block) = 0;
+
+  /// What stands between the code that it serves and the file system, if anything does.
+  virtual FileRouter* files() { return nullptr; }
 
  protected:
   ~Allocator() = default;

@@ -34,6 +34,9 @@ class BlockObserver {
   /// Of a part of a block. What is never named is Structure::other.
   virtual void used_for(const void* begin, std::size_t bytes, Structure structure) = 0;
 
+  /// The calling thread now maps and touches memory for that PE, which is not yet set up.
+  virtual void prepares_for(PeId /*pe*/) {}
+
  protected:
   ~BlockObserver() = default;
 };
@@ -128,6 +131,7 @@ struct Settings {
   std::uint64_t machine_memory = unlimited;  // all that the engine may map
   bool guarded = false;                      // see NeedsGuard
   bool checks_rebuilding = false;            // prc rebuilds each event as it runs, and compares
+  bool digests_events = false;               // ROSS programs: the digest leaves out their memory
   std::size_t huge_page_bytes = 0;  // all memory asks for huge pages of this size; with 0, none
   bool prefetch = true;
   BlockObserver* observer = nullptr;

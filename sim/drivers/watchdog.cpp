@@ -31,7 +31,8 @@ std::array<Crash, 5> crashes{{{SIGABRT, "an abort, as from a failed assert"},
                               {SIGILL, "an illegal instruction, as from undefined behaviour"}}};
 
 const char* where_in(Activity::Handler handler) {
-  constexpr std::array places{"in forward", "in init", "while its event was undone", "in commit"};
+  constexpr std::array places{"in forward", "in init", "while its event was undone",
+                              "in commit",  "in main", "in final"};
   return places[static_cast<std::size_t>(handler)];
 }
 
@@ -114,6 +115,13 @@ void Watchdog::on_crash(int signal, siginfo_t* info, void*) {
     if (was_sent) raise(signal);
     return;  // and the instruction faults again
   }
+  if (call->handler == Activity::Handler::main) {
+    say_from_signal(
+        "twstudy: rank {} crashed in main, with {}; check the program's arguments, or run "
+        "the same command in a debugger\n",
+        call->lp, crash.cause);
+    std::_Exit(1);
+  }
   say_from_signal(
       "twstudy: LP {} at time {} crashed {}, with {}; {}\n", call->lp, call->time,
       where_in(call->handler), crash.cause,
@@ -127,7 +135,7 @@ void Watchdog::on_tick(int) {
   const auto call = self->activity_.call();
   self->ticks_ = call && call == self->last_seen_ ? self->ticks_ + 1 : 0;
   self->last_seen_ = call;
-  if (!call || self->ticks_ < long_call_seconds) return;
+  if (!call || call->handler == Activity::Handler::main || self->ticks_ < long_call_seconds) return;
   self->warned_ = true;
   say_from_signal(
       "twstudy: warning: LP {} at time {} has spent over {} s {}, and may never end; {}press "

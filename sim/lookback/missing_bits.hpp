@@ -145,7 +145,7 @@ class MissingBits {
   /// The newest event that LP `id` sent itself, if that is at `from` or later.
   std::optional<Event<Message>> newest_own(LpId id, double from) const {
     if (length_ == 0 || time_ < from) return {};
-    return Event<Message>{{own_key(time_, depth_, id)}, message_};
+    return Event<Message>{{.key = own_key(time_, depth_, id)}, message_};
   }
 
   /// Of that event.

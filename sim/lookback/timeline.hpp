@@ -218,7 +218,7 @@ class Timeline : public ForgetfulTimeline {
   /// answers.
   [[gnu::noinline]] void post(LpId to, const Notice& notice, const Key& floor = Key::never()) {
     const Directory::Home home = homes_[to];
-    const Event<Notice> addressed{{floor, home.slot}, notice};
+    const Event<Notice> addressed{{.target = home.slot, .key = floor}, notice};
     if (home.pe == self_) {
       local_.push_back(addressed);
     } else {
@@ -238,8 +238,8 @@ class Timeline : public ForgetfulTimeline {
 
   void read(std::uint32_t slot, const Notice& notice) {
     if (notice.kind == Kind::event) {
-      arrive(*new (outbox_.events.allocate())
-                 StoredEvent{{{notice.key, slot}, notice.message}, {}, {}, nullptr, nullptr});
+      arrive(*new (outbox_.events.allocate()) StoredEvent{
+          {{.target = slot, .key = notice.key}, notice.message}, {}, {}, nullptr, nullptr});
     } else if (notice.kind == Kind::anti) {
       withdraw(slot, notice);
     } else if (notice.kind == Kind::request) {

@@ -21,7 +21,7 @@ static_assert(!tw::flat::has_union<TwstudyModel::State>);
 #else
 
 #include "sim/module/factory.hpp"
-#include "sim/module/stamp.hpp"
+#include "sim/module/marks.hpp"
 #include "sim/values/within.hpp"
 
 #ifndef TWSTUDY_PART
@@ -61,16 +61,10 @@ const tw::ModelFactory* twstudy_factory_of() {
 [[gnu::used, gnu::section(TWSTUDY_WANTS_SECTION)]] constexpr char twstudy_asks =
     twstudy_wants<TwstudyModel>();  // if this is unknown, end the model with TWSTUDY_MODEL(Type);
 
-[[gnu::used, gnu::section(TWSTUDY_STAMP_SECTION)]] constexpr char twstudy_stamp[] =
-    TWSTUDY_FULL_STAMP;
-[[gnu::used, gnu::section(TWSTUDY_RUNTIME_SECTION)]] constexpr char twstudy_runtime[] =
-    TWSTUDY_RUNTIME;
-
 }  // namespace
 
 const tw::ModelFactory* twstudy_model_factory() {
-  // Only twstudy reads these, so a linker with --gc-sections, as conda has it, would drop them.
-  asm volatile("" : : "r"(&twstudy_asks), "r"(twstudy_stamp), "r"(twstudy_runtime));
+  tw::keep_marks(&twstudy_asks);
   return twstudy_factory_of<TwstudyModel>();
 }
 

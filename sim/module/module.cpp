@@ -27,17 +27,19 @@ bool is_newer_than_loaded(const fs::path& runtime) {
 
 }  // namespace
 
+void fail_to_load(const ModuleFile& file) {
+  const std::string cause = dlerror();
+  const std::string runtime = file.text_in(TWSTUDY_RUNTIME_SECTION);
+  if (is_newer_than_loaded(runtime)) throw NeedsLibrary(runtime);
+  throw InputError("cannot load the model " + cause +
+                   "; build it on this machine, and name its libraries, as in: twstudy build "
+                   "mine.hpp -o mine.so -- -lgsl");
+}
+
 Module::Module(const ModuleFile& checked) {
   const fs::path& file = checked.path();
   void* handle = dlopen(fs::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
-  if (handle == nullptr) {
-    const std::string cause = dlerror();
-    const std::string runtime = checked.text_in(TWSTUDY_RUNTIME_SECTION);
-    if (is_newer_than_loaded(runtime)) throw NeedsLibrary(runtime);
-    throw InputError("cannot load the model " + cause +
-                     "; build it on this machine, and name its libraries, as in: twstudy build "
-                     "mine.hpp -o mine.so -- -lgsl");
-  }
+  if (handle == nullptr) fail_to_load(checked);
   handle_.reset(handle, dlclose);
   const auto entry = reinterpret_cast<decltype(&twstudy_model_factory)>(
       dlsym(handle_.get(), "twstudy_model_factory"));

@@ -9,6 +9,9 @@
 
 namespace tw {
 
+/// After dlopen() has failed. Throws NeedsLibrary or InputError.
+[[noreturn]] void fail_to_load(const ModuleFile& file);
+
 /// A model's module, or its traced one, loaded from a file. Its code stays mapped until the
 /// process ends, so simulations and exceptions that came from it may outlive this object.
 class Module {

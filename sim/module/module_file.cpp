@@ -94,7 +94,14 @@ std::string ModuleFile::text_in(std::string_view name) const {
   return std::string(bytes.substr(0, bytes.find('\0')));
 }
 
-std::optional<std::string> ModuleFile::variable_at(std::uint64_t address) const {
+std::string ModuleFile::Variable::name() const {
+  const std::unique_ptr<char, decltype(&std::free)> plain(
+      abi::__cxa_demangle(symbol.data(), nullptr, nullptr, nullptr), std::free);
+  return plain && symbol.starts_with('_') ? plain.get() : std::string(symbol);
+}
+
+std::vector<ModuleFile::Variable> ModuleFile::variables() const {
+  std::vector<Variable> found;
   for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
     GElf_Shdr table;
     if (gelf_getshdr(section, &table) == nullptr || table.sh_type != SHT_SYMTAB) continue;
@@ -102,14 +109,16 @@ std::optional<std::string> ModuleFile::variable_at(std::uint64_t address) const 
     GElf_Sym symbol;
     for (int i = 0; gelf_getsym(symbols, i, &symbol) != nullptr; ++i) {
       const char* name = elf_strptr(elf_.get(), table.sh_link, symbol.st_name);
-      if (GELF_ST_TYPE(symbol.st_info) != STT_OBJECT ||
-          address - symbol.st_value >= symbol.st_size || name == nullptr) {
-        continue;
-      }
-      const std::unique_ptr<char, decltype(&std::free)> plain(
-          abi::__cxa_demangle(name, nullptr, nullptr, nullptr), std::free);
-      return plain && name[0] == '_' ? plain.get() : name;
+      if (GELF_ST_TYPE(symbol.st_info) == STT_OBJECT && name != nullptr)
+        found.push_back({symbol.st_value, symbol.st_size, name});
     }
+  }
+  return found;
+}
+
+std::optional<std::string> ModuleFile::variable_at(std::uint64_t address) const {
+  for (const Variable& each : variables()) {
+    if (address - each.address < each.bytes) return each.name();
   }
   return std::nullopt;
 }

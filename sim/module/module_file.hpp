@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 struct Elf;
 
@@ -44,6 +45,19 @@ class ModuleFile {
 
   /// What a section holds before its first zero.
   std::string text_in(std::string_view name) const;
+
+  struct Variable {
+    std::uint64_t address;
+    std::uint64_t bytes;
+    std::string_view symbol;
+
+    std::string name() const;
+  };
+
+  /// None if the file is stripped.
+  std::vector<Variable> variables() const;
+
+  Elf* elf() const { return elf_.get(); }
 
   /// The variable at an address within the module, unless the file is stripped.
   std::optional<std::string> variable_at(std::uint64_t address) const;

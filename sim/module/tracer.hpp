@@ -68,6 +68,7 @@ struct WorkCosts {
   Successor* successors;   // by path
   Ticks update;
   Ticks copied_kib;
+  std::uintptr_t program_base;  // in `blocks`, each copy of a ROSS program is taken to lie here
 
   [[gnu::always_inline]] std::size_t index_of(std::uintptr_t address) const {
     return address / 4 & last_block;

@@ -123,7 +123,7 @@ class Sequential final : public Simulation {
         invoke(lp, event->target, event, [&](auto& context) {
           detail::call_forward(model, lp.state, event->message, trail, context);
         });
-        commits.commit(model, *event, event->target, commits.keep(trail));
+        commits.commit(model, *event, event->target, lp.state, commits.keep(trail));
         commits.retire();
         now = event->key.time;
         outbox.events.release(event);

@@ -140,6 +140,9 @@ class Timeline final : public BasicTimeline<M, Saving, RetractingSet, Mailbox<ty
     commit_until(gvt, allowance);
   }
 
+  /// The event that has just run.
+  const Event& newest() const { return *history_[history_.end() - 1].event; }
+
   /// The key at the head of the history, which collect_fossils() has just left.
   const Key& oldest_key() const { return history_[history_.oldest()].event->key; }
 
@@ -195,10 +198,12 @@ class Timeline final : public BasicTimeline<M, Saving, RetractingSet, Mailbox<ty
  private:
   /// Not in line, since its loop needs every register.
   [[gnu::noinline]] void commit_until(const Key& gvt, std::uint64_t allowance) {
+    if constexpr (requires { commits_.commit_in_order(model_, history_, lps_, gvt); })
+      commits_.commit_in_order(model_, history_, lps_, gvt);
     std::uint64_t committed = 0;
     this->drop_until(gvt, [&](Entry& entry, std::uint64_t index) {
       Lp& lp = lps_[entry.event->target];
-      commits_.commit(model_, *entry.event, lp.id, index);
+      commits_.commit(model_, *entry.event, lp.id, lp.state, index);
       outbox_.events.release(entry.event);
       mode_.commit(lp, entry, Commit{index, allowance});
       ++committed;

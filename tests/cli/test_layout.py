@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from support import ROOT
 
-LAYERS = ["cmd", "experiments", "counters", "sim", "rcc", "base"]
+LAYERS = ["cmd", "experiments", "ross", "counters", "sim", "rcc", "base"]
 
 
 def includes():

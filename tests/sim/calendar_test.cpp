@@ -17,7 +17,7 @@ class CalendarTest : public testing::Test {
   double exponential() { return -std::log(1 - uniform()); }
 
   EventHeader* push(double time) {
-    auto* event = new (events.allocate()) EventHeader{{time, random() % 8, count++}};
+    auto* event = new (events.allocate()) EventHeader{.key = {time, random() % 8, count++}};
     calendar.push(event);
     expected.insert(event->key);
     return event;

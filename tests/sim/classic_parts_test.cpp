@@ -79,7 +79,7 @@ TEST_F(Buffers, LeaveALinkedCalendarAsTheyWouldASet) {
         const double delay =
             spread * static_cast<double>(random() % 100) * (step % 97 == 0 ? 1e3 : 1);
         const double time = step % 31 == 0 ? now / 2 : now + delay;
-        auto* event = new (pool.take()) EventHeader{{time, random() % 4, step}};
+        auto* event = new (pool.take()) EventHeader{.key = {time, random() % 4, step}};
         calendar.push(event);
         expected.insert(event);
         continue;

@@ -18,6 +18,7 @@ namespace tw {
 namespace detail {
 template <class Message>
 class Invocation;
+struct ContextAccess;
 }  // namespace detail
 
 /// A handler's view of the simulation. It is the same type in every mode.
@@ -67,6 +68,7 @@ class Context {
 
  private:
   friend class detail::Invocation<Message>;
+  friend struct detail::ContextAccess;
 
   Context(detail::Outbox& outbox, LpId id, const detail::Key& cause, std::uint64_t sends)
       : outbox_(outbox), now_(cause.time), sends_(sends), id_(id), depth_(cause.depth()) {

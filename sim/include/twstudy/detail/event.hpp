@@ -18,6 +18,13 @@ struct Key {
   std::uint64_t origin = 0;  // depth in the high half, sender in the low half
   std::uint64_t count = 0;
 
+#ifdef TWSTUDY_PRECEDENCE
+  // In the kernel for ROSS programs, these two come directly after the time in the order. They are
+  // last in memory, so that the rest of twstudy can read such a key, or event, as any other.
+  double priority = 0;
+  std::uint64_t lineage = 0;
+#endif
+
   static constexpr Key never() { return {std::numeric_limits<double>::infinity(), 0, 0}; }
 
   /// The key under which an LP's `init` runs: at depth 0, and before every event.
@@ -30,6 +37,10 @@ struct Key {
     if (a.time != b.time) [[likely]] {
       return a.time < b.time;
     }
+#ifdef TWSTUDY_PRECEDENCE
+    if (a.priority != b.priority) return a.priority < b.priority;
+    if (a.lineage != b.lineage) return a.lineage < b.lineage;
+#endif
     return a.origin != b.origin ? a.origin < b.origin : a.count < b.count;
   }
 };
@@ -38,9 +49,9 @@ struct Key {
 enum class Status : std::uint8_t { pending, processed, cancelled, retraction };
 
 struct EventHeader {
-  Key key;
   std::uint32_t target = 0;  // an LpId in the outbox; once routed, the LP's slot on its PE
   Status status = Status::pending;
+  Key key;
 };
 
 template <class Message>

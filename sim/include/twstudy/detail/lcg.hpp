@@ -33,10 +33,10 @@ constexpr Four power(Four base, std::uint64_t exponent) {
   return result;
 }
 
-inline Four start(std::uint64_t stream, std::uint64_t seed) {
+inline Four start(std::uint64_t stream, std::uint64_t seed, const Four& base = base_seed) {
   constexpr Four seed_jump = power(a, 1ULL << 41);
   constexpr Four stream_jump = power(seed_jump, 1ULL << 31);
-  return times(base_seed, times(power(stream_jump, stream), power(seed_jump, seed)));
+  return times(base, times(power(stream_jump, stream), power(seed_jump, seed)));
 }
 
 /// A constant factor, as the fraction factor / m in 64 bits, rounded up. Then the low word of a

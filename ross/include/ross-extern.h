@@ -1,0 +1,2 @@
+/* A part of ROSS's header that programs also include by name. */
+#include "ross.h"
