@@ -57,7 +57,9 @@ struct NeedsLibrary : std::runtime_error {
 };
 
 /// A ROSS program has shown its help, which is all that was asked of it.
-struct ShowedHelp : std::exception {};
+struct ShowedHelp : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
 
 struct Interrupted : std::runtime_error {
   explicit Interrupted(const char* what = "interrupted; nothing was written")

@@ -327,7 +327,8 @@ int status_of(int argc, char** argv) {
   Console console;
   try {
     return parse_and_run(argc, argv, console);
-  } catch (const ShowedHelp&) {
+  } catch (const ShowedHelp& help) {
+    std::fputs(help.what(), stdout);
     return done;
   } catch (const NeedsLibrary& library) {
     start_again_with(library.what(), {argv + 1, argv + argc});

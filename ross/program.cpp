@@ -1,5 +1,7 @@
 #include "ross/program.hpp"
 
+#include <fmt/ranges.h>
+
 #include "base/standard_output.hpp"
 #include "ross/values/roots.hpp"
 
@@ -28,6 +30,9 @@ Program::Program(std::shared_ptr<Builds> builds, Command command, World::Voice v
   if (const auto found = std::ranges::find_if(world.members, is_irreversible);
       found != world.members.end())
     irreversible_lp_ = found->lp->gid;
+  seems_endless_ = std::ranges::all_of(world.members, [&](const Member& member) {
+    return member.first == nullptr || member.first->time * 1e9 < end_;
+  });
   for (const auto& [path, name] : history_.files.read) input_files_.push_back(name);
   find_kinds(world);
 }
@@ -80,11 +85,27 @@ std::shared_ptr<Instance> Program::start(const Settings& settings, Tracer* trace
   const std::shared_ptr<World> world = start_world(settings, tracer);
   world_ = world;
   if (settings.digests_events) return world;
-  const auto sum = [&of = *world, &types = builds_->types(world->image())] {
-    return Roots(of, types).sum();
+  Types& types = builds_->types(world->image());
+  world->of_memory = [this, &of = *world, &types, at_start = Roots(*world, types).sums()] {
+    const std::vector<std::uint64_t> sums = Roots(of, types).sums();
+    last_changes_ = {{"", sums[0] - at_start[0]}};
+    for (std::size_t i = 1; i < sums.size(); ++i) last_changes_[types.variables()[i - 1].name] += sums[i] - at_start[i];
+    if (first_changes_.empty()) first_changes_ = last_changes_;
+    std::uint64_t total = 0;
+    for (const auto& [name, change] : last_changes_) total += change;
+    return total;
   };
-  world->of_memory = [sum, at_start = sum()] { return sum() - at_start; };
   return world;
+}
+
+std::string Program::what_differs() const {
+  std::vector<std::string> places;
+  for (const auto& [name, change] : last_changes_) {
+    const auto first = first_changes_.find(name);
+    if (places.size() < 5 && change != (first != first_changes_.end() ? first->second : 0))
+      places.push_back(name.empty() ? "the LPs' states" : "the global variable " + name);
+  }
+  return fmt::format("{}", fmt::join(places, ", and "));
 }
 
 }  // namespace tw::ross

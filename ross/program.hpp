@@ -46,6 +46,9 @@ class Program final : public Launch {
   double end() const { return end_; }
   tw_synch synch() const { return synch_; }  // that its arguments ask for
 
+  /// Its end is so far off that it is meant to run out of events.
+  bool seems_endless() const { return seems_endless_; }
+
   /// An LP that has a forward handler and no reverse one.
   std::optional<tw_lpid> irreversible_lp() const { return irreversible_lp_; }
 
@@ -69,6 +72,10 @@ class Program final : public Launch {
   /// The last that start() has made, while its simulation lives.
   std::shared_ptr<World> world() const { return world_.lock(); }
 
+  /// In what the last run that made a digest has ended otherwise than the first. Such as "the
+  /// global variable total", or else empty.
+  std::string what_differs() const;
+
  private:
   void find_kinds(World& world);
 
@@ -76,12 +83,15 @@ class Program final : public Launch {
   Command command_;
   Sizes sizes_;
   double end_ = 0;
+  bool seems_endless_ = false;
   tw_synch synch_ = NO_SYNCH;
   std::optional<tw_lpid> irreversible_lp_;
   std::vector<std::string> input_files_;
   Kinds kinds_;
 
   mutable History history_;
+  mutable std::map<std::string, std::uint64_t> first_changes_;  // by variable, or "" for the states
+  mutable std::map<std::string, std::uint64_t> last_changes_;
   mutable std::weak_ptr<World> world_;
   mutable std::optional<Survey> survey_;
 };

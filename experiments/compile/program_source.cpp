@@ -18,6 +18,9 @@ using ross::Build;
 constexpr const char* does_not_compile =
     "the program does not compile; mend the error above, or put the -I and -D flags that it needs "
     "in CFLAGS or CXXFLAGS";
+constexpr const char* is_not_offered =
+    "the program has a call that twstudy does not offer; remove it, or if it never runs, build with "
+    "-DTWSTUDY_REFUSE_WHEN_CALLED";
 constexpr const char* does_not_link =
     "the program does not link; name all its files and libraries, as in: twstudy build *.c -o "
     "mine.so -- -lz. If what is undefined belongs to ROSS or MPI, twstudy does not offer it";
@@ -152,7 +155,8 @@ void ProgramSource::build(std::set<Build> builds) {
   }
   for (Words& command : compilations) command = Toolchain::launcher(workshop.folder()) + command;
   for (const ChildResult& result : own_.run(compilations)) {
-    Toolchain::require_or(result, does_not_compile);
+    const bool is_refused = result.errors.find("twstudy does not offer") != std::string::npos;
+    Toolchain::require_or(result, is_refused ? is_not_offered : does_not_compile);
     std::fputs(result.errors.c_str(), stderr);
   }
   for (const ChildResult& result : own_.run(links)) Toolchain::require_or(result, does_not_link);

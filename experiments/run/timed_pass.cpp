@@ -6,6 +6,7 @@
 #include "base/standard_output.hpp"
 #include "experiments/host/host.hpp"
 #include "experiments/run/results.hpp"
+#include "ross/program.hpp"
 
 namespace tw {
 namespace {
@@ -60,6 +61,8 @@ TimedPass run_timed_pass(PassSetup& setup) {
   const Clock::time_point start = Clock::now();
   const bool commits = config.model.info.commits && setup.control.commits &&
                        !(config.program && setup.control.known.has_written);
+  if (config.window_is_automatic && config.program && config.program->seems_endless())
+    settings.warmup = settings.cooldown = 0;
   const RealPass first = run_for_output(setup, commits);
   const Outcome& outcome = first.report.outcome;
   const std::optional<std::uint64_t> peak_rss = peak_rss_bytes();

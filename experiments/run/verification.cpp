@@ -6,6 +6,7 @@
 
 #include "base/standard_output.hpp"
 #include "experiments/verify/round_trips.hpp"
+#include "ross/program.hpp"
 #include "sim/module/modes.hpp"
 
 namespace tw {
@@ -138,9 +139,11 @@ void explain(const PassSetup& setup, const Disagreement& error) {
   const Settings& settings = setup.provision.settings;
   std::string cause = find_undo_fault(setup, settings.end);
   if (cause.empty() && setup.config.program) {
-    cause =
-        "no single event shows why; look for a variable or a block of memory that the handlers of "
-        "two LPs share, and for calls such as rand() and time()";
+    const std::string place = setup.config.program->what_differs();
+    cause = fmt::format(
+        "{}no single event shows why; look for a call such as rand(), and for memory that LPs share. "
+        "Only a sum of integers there is sure to come out the same, since LPs roll back one by one",
+        place.empty() ? "" : "they differ in " + place + ", but ");
   } else if (cause.empty()) {
     cause =
         mode_info(settings.mode).is_generated()

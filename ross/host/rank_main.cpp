@@ -130,7 +130,7 @@ void HostedRank::refuse_argument(std::string_view why) {
 }
 
 void HostedRank::exit(int status, bool showed_help) {
-  if (showed_help) leave_with([] { return ShowedHelp(); });
+  if (showed_help) leave_with([&] { return ShowedHelp(output_.unshown()); });
   if (is_in_kernel() || (doing == Doing::init && status == 0)) fail_with("called exit({})", status);
   doing = Doing::main;
   if (around_.files.is_real()) copy_.entry->at_exit();

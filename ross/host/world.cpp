@@ -49,6 +49,9 @@ World::World(const Command& command, const Image& image, const Settings& setting
     throw RunError(
         fmt::format("the system allows threads for only {}; raise ulimit -u, or use fewer --ranks",
                     counted(ranks_.size(), "rank")));
+  } catch (const ShowedHelp&) {
+    dismiss();
+    throw;
   } catch (...) {
     dismiss();
     for (const auto& rank : ranks_) {

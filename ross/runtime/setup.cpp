@@ -192,7 +192,7 @@ void tw_define_lps(tw_lpid count, size_t message_bytes, ...) {
 
 void twstudy_add_kp(tw_kpid id) {
   if (id >= g_tw_nkp) fail(text_of("called tw_kp_onpe for KP %lu of %lu", id, g_tw_nkp));
-  *(g_tw_kp[id] = make<tw_kp>(sizeof(tw_kp))) = {id, g_tw_pe, 0};
+  *(g_tw_kp[id] = make<tw_kp>(sizeof(tw_kp))) = {id, g_tw_pe, {}};
 }
 
 void twstudy_add_lp(tw_lpid id, tw_lpid gid) {

@@ -34,20 +34,25 @@ void Roots::add_variable(Walk& walk, const Rank& rank, const Variable& variable)
 
 /// The term of a variable is a multiple of its value. So a total of which each rank keeps a part
 /// gives one sum for any number of ranks.
-std::uint64_t Roots::sum() {
-  std::uint64_t total = 0;
+std::vector<std::uint64_t> Roots::sums() {
+  std::vector<std::uint64_t> totals(1 + types_.variables().size());
   for (HostedRank* const rank : world_.ranks()) {
+    auto total = totals.begin();
     Walk walk(*rank, [&](const Leaf& leaf) {
       if (leaf.value == 0 || (leaf.kind != Leaf::Kind::number && leaf.kind != Leaf::Kind::count))
         return;
       const std::uint64_t of_place = detail::split_mix(leaf.place + 1);
-      total += lies_in(rank->variables, leaf.at) ? (of_place | 1) * leaf.value
+      *total += lies_in(rank->variables, leaf.at) ? (of_place | 1) * leaf.value
                                                  : detail::split_mix(of_place ^ leaf.value);
     });
+    walk.skips_zeros = true;
     for (const tw_lp* const lp : rank->definition().lps) add_state(walk, *lp);
-    for (const Variable& variable : types_.variables()) add_variable(walk, *rank, variable);
+    for (const Variable& variable : types_.variables()) {
+++total;
+add_variable(walk, *rank, variable);
+}
   }
-  return total;
+  return totals;
 }
 
 }  // namespace tw::ross

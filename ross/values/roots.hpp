@@ -22,9 +22,10 @@ class Roots {
   void add_state(Walk& walk, const tw_lp& lp, std::string_view name = {});
   static void add_variable(Walk& walk, const Rank& rank, const Variable& variable);
 
-  /// A sum with a term for each number in the memory, and none for a pointer. The difference of two
-  /// sums thus stands for what has changed between them, whatever the rest holds.
-  std::uint64_t sum();
+  /// Sums with a term for each number in the memory, and none for a pointer. The difference of two
+  /// thus stands for what has changed between them, whatever the rest holds. The first is for the
+  /// states, and then there is one for each of Types::variables().
+  std::vector<std::uint64_t> sums();
 
  private:
   const std::pair<const Type*, const Type*>& types_of(const tw_lp& lp);

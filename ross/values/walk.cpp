@@ -1,7 +1,9 @@
 #include "ross/values/walk.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cfloat>
+#include <cstring>
 
 #include "ross/values/containers.hpp"
 #include "sim/rcc_runtime/word_log.hpp"
@@ -14,6 +16,15 @@ using enum Leaf::Kind;
 
 std::uint64_t within(std::uint64_t place, std::size_t offset) {
   return place + 0x9e3779b97f4a7c15 * offset;
+}
+
+constexpr std::size_t blank_bytes = 256;
+
+/// Whether so many zeros start at a multiple of that number.
+bool is_blank(const std::byte* at, std::size_t room) {
+  static constexpr std::array<std::byte, blank_bytes> zeros{};
+  return reinterpret_cast<std::uintptr_t>(at) % blank_bytes == 0 && room >= blank_bytes &&
+         std::memcmp(at, zeros.data(), blank_bytes) == 0;
 }
 
 }  // namespace
@@ -86,6 +97,10 @@ void Walk::items(const std::byte* at, const Type& item, std::size_t count, std::
                  const Path& path) {
   for (std::size_t i = 0; i < count; ++i) {
     const std::byte* const next = at + i * item.bytes;
+    if (skips_zeros && item.bytes <= 8 && is_blank(next, (count - i) * item.bytes)) {
+      i += blank_bytes / item.bytes - 1;
+      continue;
+    }
     const Path step{&path, {}, i};
     if (item.bytes == 1 && count - i >= 8 && reinterpret_cast<std::uintptr_t>(next) % 8 == 0) {
       const std::uint64_t word = load_word(next, 8);
@@ -156,6 +171,10 @@ bool Walk::may_point(std::uint64_t word) const {
 
 void Walk::raw(const std::byte* at, std::size_t bytes, std::uint64_t place, const Path& path) {
   for (std::size_t offset = 0, step = 0; offset < bytes; offset += step) {
+    if (skips_zeros && is_blank(at + offset, bytes - offset)) {
+      step = blank_bytes;
+      continue;
+    }
     step = std::min(bytes - offset, 8 - reinterpret_cast<std::uintptr_t>(at + offset) % 8);
     const std::uint64_t word = load_word(at + offset, step);
     const Path part{&path, {}, offset, true};

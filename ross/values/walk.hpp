@@ -60,6 +60,9 @@ class Walk {
   /// If this is set and is false for a block, a pointer to that is only an address.
   std::function<bool(const RankHeap::Block&)> follows;
 
+  /// If so, it may leave out words that are zero. A program may have gigabytes of those.
+  bool skips_zeros = false;
+
   void add(std::string_view name, const void* begin, std::size_t bytes, const Type* type,
            std::uint64_t place);
 

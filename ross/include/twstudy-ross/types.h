@@ -105,7 +105,7 @@ struct tw_event {
 
 #ifdef TWSTUDY_REFUSE_WHEN_CALLED
   /* Only code that edits the queue uses these. They come last, so the runtime does without them. */
-  tw_event *prev, *next;
+  tw_event *prev, *next, *caused_by_me;
   tw_lp *dest_lp, *src_lp;
   tw_peid send_pe;
   unsigned event_id;
@@ -118,7 +118,10 @@ struct tw_event {
 typedef struct tw_kp {
   tw_kpid id;
   tw_pe* pe;
-  tw_stime last_time; /* of its LPs' events, once the run is over */
+  union { /* of its LPs' events, once the run is over */
+    tw_stime last_time;
+    tw_event_sig last_sig;
+  };
 } tw_kp;
 
 /* What each event needs is at the end, and the LP's streams follow it. */
