@@ -162,13 +162,18 @@ std::string result_rows(const Json& results, bool details) {
   return rows;
 }
 
+std::string verified_text(const Json& record) {
+  if (!record["verified"]) return ", not verified";
+  return record["config"]["verify"] == "events" ? ", verified, but not the program's memory"
+                                                : ", verified";
+}
+
 }  // namespace
 
 std::string timed_table(const Json& record, bool details) {
   return heading(record) + timing_rows(record, details) + rolled_back_row(record["events"]) +
          (details ? kernel_rows(record) : "") +
-         row("digest",
-             text(record["digest"]) + (record["verified"] ? ", verified" : ", not verified")) +
+         row("digest", text(record["digest"]) + verified_text(record)) +
          result_rows(record["results"], details);
 }
 

@@ -101,7 +101,7 @@ tw_event* HostedRank::new_first_event(tw_lpid to, double delay, tw_lp* from, dou
   const Unrouted unrouted;
   Draft& draft = self.new_draft();
   static_cast<tw_event&>(draft) = {delay, {delay, priority}, to, from->gid, nullptr};
-  const double hidden = self.has_run_ ? 0 : detail::lcg::draw(self.members_[from->id].hidden);
+  const std::uint64_t hidden = self.has_run_ ? 0 : hidden_draw(self.members_[from->id].hidden);
   if (self.has_run_ || delay >= self.definition_.end) {
     self.drop(draft);
     return &draft;

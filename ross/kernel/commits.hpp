@@ -19,8 +19,8 @@ class Commits<ross::Model> {
  public:
   static constexpr std::size_t bytes_per_event = 0;
 
-  Commits(std::pmr::memory_resource& memory, const Settings&, Activity& activity, LpId)
-      : activity_(activity), in_order_(&memory), strays_(&memory) {}
+  Commits(std::pmr::memory_resource& memory, const Settings& settings, Activity& activity, LpId)
+      : activity_(activity), prefetches_(settings.prefetch), in_order_(&memory), strays_(&memory) {}
 
   std::uint64_t keep(const TrailOf<Model>&) { return 0; }
   bool take_turn() const { return true; }
@@ -28,7 +28,6 @@ class Commits<ross::Model> {
 
   void commit(const Model& model, Event& event, LpId id, ross::State& state, std::uint64_t) {
     if (!event.message.is_committed) call(model, event, id, state);
-    state.last_time = event.key.time;
   }
 
   /// A history is in the order that its events ran, and its fossils are only taken from its head.
@@ -52,7 +51,12 @@ class Commits<ross::Model> {
       call(model, *event, lps[event->target].id, lps[event->target].state);
     };
     auto stray = strays_.begin();
-    for (Event* const event : in_order_) {
+    for (std::size_t i = 0; i < in_order_.size(); ++i) {
+      if (prefetches_ && i + 16 < in_order_.size()) {
+        prefetch_line(&lps[in_order_[i + 16]->target]);
+        lps[in_order_[i + 8]->target].state.prefetch();
+      }
+      Event* const event = in_order_[i];
       while (stray != strays_.end() && is_earlier(*stray, event)) call_for(*stray++);
       call_for(event);
     }
@@ -66,6 +70,7 @@ class Commits<ross::Model> {
       const Activity::In in(activity_, {Activity::Handler::commit, id, event.key.time});
       model.commit_event(state, event);
     }
+    state.last_time = event.key.time;
     ross::Rank& rank = state.rank();
     rank.GVT_sig.recv_ts = rank.GVT = std::max(rank.GVT, event.key.time);
   } catch (...) {
@@ -73,6 +78,7 @@ class Commits<ross::Model> {
   }
 
   Activity& activity_;
+  bool prefetches_;
   Key ordered_until_{-1};
   std::pmr::vector<Event*> in_order_;
   std::pmr::vector<Event*> strays_;  // each is before the last of those

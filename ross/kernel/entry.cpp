@@ -54,7 +54,7 @@ void with_engine(std::string_view mode, Visit visit) {
 std::shared_ptr<const Model> model_of(const std::shared_ptr<Instance>& instance,
                                       const Settings& settings) {
   const bool rolls_back = settings.mode != "seq" && settings.mode != "conservative";
-  return {new Model{instance->sizes, instance.get(), rolls_back},
+  return {new Model{instance->sizes, instance.get(), rolls_back, settings.prefetch},
           [instance](const Model* model) { delete model; }};
 }
 

@@ -22,6 +22,7 @@ struct Model {
   Sizes sizes{};
   Instance* instance = nullptr;
   bool holds_output = false;  // since an event may be undone
+  bool prefetches = false;
 
   void parameters(Parameters&) {}
   LpId lp_count() const { return sizes.lps; }
@@ -58,6 +59,7 @@ struct Model {
     }
     const Event& event = event_of(message);
     Sending sending(instance->numbering, state, context);
+    sending.prefetches = prefetches;
     message.bits = {};
     rank.held = holds_output ? &message.held : nullptr;
     rank.sending = &sending;

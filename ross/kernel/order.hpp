@@ -20,9 +20,8 @@ namespace tw::ross {
 
 inline constexpr unsigned most_path_bits = 24;
 
-inline std::uint64_t lineage_of(double hidden_draw) {
-  const auto scaled = static_cast<std::int64_t>(hidden_draw * (1ULL << (64 - most_path_bits)));
-  return static_cast<std::uint64_t>(scaled) << most_path_bits;
+inline std::uint64_t lineage_of(std::uint64_t draw) {
+  return draw >> most_path_bits << most_path_bits;
 }
 
 /// Gives their keys to the `events` that `cause` has sent with no delay. Each has its own priority

@@ -27,13 +27,17 @@ class Sending {
   Sending(const Numbering& numbering, State& state, Context<Message>& context)
       : numbering_(numbering), state_(state), context_(context) {}
 
+  bool prefetches = false;  // the next event's memory, since a handler may send thousands
+
   /// Null if the event falls after the end. `message` is null for zeros.
   [[gnu::always_inline]] static Event* post(Context<Message>& context, LpId to, double delay,
-                                            double priority, double hidden, const void* message) {
+                                            double priority, std::uint64_t hidden,
+                                            const void* message) {
     const std::size_t sent = Access::next_sent(context) - Access::outbox(context).sent.data();
-    context.send(to, delay, {.sender = context.id()}, message);
+    context.send(to, delay, {}, message);
     if (Access::next_sent(context) == Access::outbox(context).sent.data() + sent) return nullptr;
     auto* const event = static_cast<Event*>(Access::next_sent(context)[-1]);
+    event->message.sender = context.id();
     event->key.priority = priority;
     event->key.lineage = lineage_of(hidden);
     return event;
@@ -52,12 +56,13 @@ class Sending {
     const double time = rank.now + delay;
     static_cast<tw_event&>(draft) = {time, {time, priority}, to, from->gid, nullptr};
     rank.needs_care |= time == rank.now;
-    const double hidden = self.draw();
+    const std::uint64_t hidden = self.draw();
     Event* const event =
         post(context, target.value_or(context.id()), delay, priority, hidden, nullptr);
     if (event == nullptr) [[unlikely]] {
       rank.drop(draft);
     } else {
+      if (self.prefetches) prefetch<2 * line_bytes>(Access::outbox(context).events.next_block());
       draft.event = event;
       draft.data = event->message.own();
       draft.has_target = target.has_value();
@@ -82,11 +87,11 @@ class Sending {
   }
 
  private:
-  double draw() {
+  std::uint64_t draw() {
     const std::uint64_t sends = Access::sends(context_);
     for (; state_.hidden_draws > sends; --state_.hidden_draws) detail::lcg::retreat(state_.hidden);
     ++state_.hidden_draws;
-    return detail::lcg::draw(state_.hidden);
+    return hidden_draw(state_.hidden);
   }
 
   EventHeader** first_sent() const { return Access::outbox(context_).sent.data(); }

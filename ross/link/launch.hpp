@@ -16,14 +16,21 @@ namespace tw::ross {
 inline constexpr std::array<std::string_view, 6> modes{"seq", "conservative", "css",
                                                        "pss", "iss",          "rc"};
 
+/// The next draw of the stream by which ROSS breaks ties. Only the order of two matters.
+inline std::uint64_t hidden_draw(detail::lcg::Four& stream) {
+  const std::uint64_t value = detail::lcg::forwards.rough_draw(stream);
+  stream = detail::lcg::forwards.times(stream);
+  return value;
+}
+
 /// An event that `init` or `pre_run` has sent. Its message follows it.
 struct alignas(16) FirstEvent {
   FirstEvent* next;
   tw_lpid to;
   double time;
   double priority;
-  double hidden;  // the draw that breaks its ties
-  void* chunk;    // of the memory that it is in
+  std::uint64_t hidden;  // the draw that breaks its ties
+  void* chunk;           // of the memory that it is in
 };
 
 /// An LP, as it is before the first event.

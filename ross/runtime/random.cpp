@@ -7,18 +7,21 @@ namespace {
 
 namespace lcg = tw::detail::lcg;
 
-/// As `u + step` if the condition holds, but with no branch, which could not be guessed.
-[[gnu::always_inline]] inline double moved(double u, bool condition, double step) {
-  return u + __builtin_bit_cast(double, __builtin_bit_cast(uint64_t, step) & -uint64_t{condition});
+/// Only the first lane counts. To compare two gives a mask, and no branch, which could not be
+/// guessed.
+using Lanes = double __attribute__((vector_size(16)));
+
+[[gnu::always_inline]] inline Lanes one_if(auto mask) {
+  return __builtin_bit_cast(Lanes, mask & __builtin_bit_cast(decltype(mask), Lanes{1, 1}));
 }
 
 [[gnu::always_inline]] inline double take_step(tw_rng_stream& stream, const lcg::Factor& factor) {
   const lcg::Four x = factor.times({stream.Cg[0], stream.Cg[1], stream.Cg[2], stream.Cg[3]});
   for (size_t j = 0; j < 4; ++j) stream.Cg[j] = x[j];
-  double u = lcg::share(x, 0) - lcg::share(x, 1);
-  u = moved(u, u < 0, 1) + lcg::share(x, 2);
-  u = moved(u, u >= 1, -1) - lcg::share(x, 3);
-  return moved(u, u < 0, 1);
+  Lanes u{lcg::share(x, 0) - lcg::share(x, 1), 0};
+  u = u + one_if(u < 0) + lcg::share(x, 2);
+  u = u - one_if(u >= 1) - lcg::share(x, 3);
+  return (u + one_if(u < 0))[0];
 }
 
 [[gnu::always_inline]] inline double uniform(tw_rng_stream* stream) {

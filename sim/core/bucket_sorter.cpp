@@ -55,9 +55,13 @@ bool insert(const TimedEvent* begin, TimedEvent* hole) {
 
 #ifndef TWSTUDY_PRECEDENCE
 
+constexpr bool has_random_ties = false;
+
 void BucketSorter::sort_crowd(std::span<TimedEvent> events) { sort_by_comparing(events); }
 
 #else
+
+constexpr bool has_random_ties = true;
 
 /// Calls `visit` with each group of events that have one time, once they are in order of that.
 template <class Visit>
@@ -89,17 +93,17 @@ void BucketSorter::sort_crowd(std::span<TimedEvent> events) {
 void BucketSorter::sort_by_lineage(std::span<TimedEvent> events) {
   const std::size_t count = events.size();
   TimedEvent* const unsorted = room_for(ties_, count);
-  std::uint32_t* const bins = room_for(tie_bins_, count + 1);
-  const auto bin_of = [scale = static_cast<double>(count) * 0x1p-48](const TimedEvent& event) {
+  std::uint32_t* const bins = room_for(tie_bins_, 2 * count + 1);
+  const auto bin_of = [scale = static_cast<double>(count) * 0x1p-47](const TimedEvent& event) {
     return static_cast<std::int64_t>(event.time * scale);
   };
-  std::fill_n(bins, count + 1, 0);
+  std::fill_n(bins, 2 * count + 1, 0);
   for (std::size_t i = 0; i < count; ++i) {
     const auto lineage = static_cast<std::int64_t>(events[i].event->key.lineage >> 16);
     unsorted[i] = {static_cast<double>(lineage), events[i].event};
   }
   for (std::size_t i = 0; i < count; ++i) ++bins[bin_of(unsorted[i])];
-  std::partial_sum(bins, bins + count + 1, bins);
+  std::partial_sum(bins, bins + 2 * count + 1, bins);
   for (std::size_t i = 0; i < count; ++i) events[--bins[bin_of(unsorted[i])]] = unsorted[i];
   for (std::size_t i = 1; i < count; ++i) {
     const std::uint32_t* const bin = bins + bin_of(events[i]);
@@ -142,8 +146,9 @@ void BucketSorter::sort(std::span<const TimedEvent> events, Span span, TimedEven
   for (TimedEvent* next = sorted + 1; (next = std::find_if(next, end, may_be_swapped)) < end;
        ++next) {
     const double time = next->time;
-    if (insert(sorted, next)) continue;
+    if (!has_random_ties && insert(sorted, next)) continue;
     const std::uint16_t* const crowded = bins + bin_at(time);
+    if (has_random_ties && crowded[1] - crowded[0] < 6 && insert(sorted, next)) continue;
     sort_crowd({sorted + crowded[0], sorted + crowded[1]});
     next = sorted + crowded[1] - 1;
   }

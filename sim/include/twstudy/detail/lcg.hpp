@@ -50,6 +50,11 @@ class Factor {
     return {lane(x, 0), lane(x, 1), lane(x, 2), lane(x, 3)};
   }
 
+  /// What draw() would give for times(x), in units of 2^-64, give or take 2^-31.
+  constexpr std::uint64_t rough_draw(const Four& x) const {
+    return x[0] * fraction_[0] - x[1] * fraction_[1] + x[2] * fraction_[2] - x[3] * fraction_[3];
+  }
+
  private:
   __extension__ using Wide = unsigned __int128;
 

@@ -32,6 +32,9 @@ class Pool {
     poison(block, bytes_);
   }
 
+  /// What allocate() will give, or else null.
+  const void* next_block() const { return free_; }
+
   std::size_t block_bytes() const { return bytes_; }
 
  private:
