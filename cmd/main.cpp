@@ -69,7 +69,9 @@ void models_command(const Arguments& arguments) {
   const auto given = arguments.request.options.find("model");
   const bool one = given != arguments.request.options.end();
   for (const std::string& name : one ? std::vector{given->second} : catalog.names()) {
-    models.push_back(describe_model(catalog.load(name)));
+    const RunRequest in_seq{{{"model", name}, {"mode", "seq"}}, {}};
+    models.push_back(describe_model(catalog.is_program(name) ? resolve(in_seq, catalog).model
+                                                             : catalog.load(name)));
   }
   write_to_stdout(arguments.json ? json_text(models) : models_table(models));
 }

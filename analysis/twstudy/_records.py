@@ -16,7 +16,9 @@ from ._migration import migrate
 from ._progress import PROGRESS
 from ._reader import PathLike, not_a_record, records_in
 from ._settings import (
+    ARGUMENTS,
     PROFILE,
+    RANKS,
     RESULTS,
     RULES,
     Run,
@@ -53,6 +55,7 @@ def load(*paths: PathLike) -> list[Run]:
     ]
     share_rules(runs)
     _tell_inputs_apart(runs)
+    _let_ranks_follow_procs(runs)
     add_speedups([run for run in runs if not run["failed"]])
     for mismatch in mismatches(runs):
         warnings.warn(mismatch, stacklevel=2)
@@ -83,7 +86,15 @@ def _tell_inputs_apart(runs: list[Run]) -> None:
     for name, file in edited_inputs(runs):
         for run in runs:
             if run.get(f"params.{name}") == file and name in _inputs_of(run):
-                run[f"params.{name}"] = f"{file} ({_inputs_of(run)[name]})"
+                run[f"params.{name}"] = f"{file or name} ({_inputs_of(run)[name]})"
+
+
+def _let_ranks_follow_procs(runs: list[Run]) -> None:
+    """Then they are no setting of their own, and a curve over `procs` stays whole."""
+    of_programs = [run for run in runs if run.get("ranks")]
+    if all(run["ranks"] == run["procs"] for run in of_programs):
+        for run in of_programs:
+            run[RANKS] = None
 
 
 @functools.lru_cache(maxsize=None)
@@ -95,7 +106,8 @@ def simulation_of(run: Run) -> tuple[tuple[str, Value], ...]:
     """All that its digest and its results depend on."""
     model = (
         *(item for item in settings_of(run).items() if fixes_results(item[0])),
-        *[("model_hash", run.get("model_hash"))] * bool(run.get("model_hash")),
+        *((key, run[key]) for key in ("model_hash", "ranks", ARGUMENTS) if run.get(key)),
+        *[("verify", "events")] * (run.get("config.verify") == "events"),
         *((f"input_hashes.{name}", found) for name, found in _inputs_of(run).items()),
     )
     return tuple(sorted(model))
@@ -139,6 +151,8 @@ def _flatten(record: Any) -> Run:
     run: Run = {key: sweep.get(key) for key in ("study", "title", "point", "repeat")}
     run.update(failed=record.get("failed"), model=str(config["model"]), mode=str(config["mode"]))
     run.update(settings_in(config))
+    if config.get("ranks"):
+        run["ranks"] = config["ranks"]
     run["model_hash"] = record.get("model_hash")
     _spread(run, "input_hashes", record.get("input_hashes", {}))
     run["machine"] = config.get("machine")

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import shlex
 from typing import Any, Callable, Container, Iterable, Sequence, TypeVar, Union
 
 Value = Union[str, int, float, bool, None]
@@ -27,6 +28,7 @@ WINDOW_ENDS = ("warmup", "config.cooldown")  # their defaults follow the end tim
 
 SEQ = "seq"
 NO_COUNTERS = "no counters running"
+RANKS, ARGUMENTS = "config.ranks", "config.arguments"  # of a ROSS program
 KERNEL, BUFFERS = "config.kernel", "config.buffers"
 # A record's `options`, `profile` and `results`, as JSON. They are no columns.
 RULES, PROFILE, RESULTS = "_rules", "_profile", "_results"
@@ -40,12 +42,17 @@ def is_setting(column: str) -> bool:
     return is_prefixed or column in _PLAIN_SETTINGS
 
 
+def _plain(value: Any) -> Any:
+    """The only setting that is a list is a program's arguments."""
+    return shlex.join(value) or None if isinstance(value, list) else value
+
+
 class Rules:
     """What a record says of the options, by their columns."""
 
     def __init__(self, options: Any) -> None:
         rules = {name: options[key] for key, name in _columns_for((*options,)) if key in options}
-        self.defaults: Run = {name: rule.get("default") for name, rule in rules.items()}
+        self.defaults: Run = {name: _plain(rule.get("default")) for name, rule in rules.items()}
         self.modes = {name: rule["mode"] for name, rule in rules.items() if "mode" in rule}
         self.of_classic = [name for name, rule in rules.items() if "kernel" in rule]
         self.switches = [name for name in self.of_classic if name != BUFFERS]
@@ -85,7 +92,7 @@ def share_rules(runs: Sequence[Run]) -> None:
 
 def settings_in(config: Any) -> Run:
     """From a record's config, without the model and its parameters."""
-    return {column: config.get(key) for key, column in _columns_for(tuple(config))}
+    return {column: _plain(config.get(key)) for key, column in _columns_for(tuple(config))}
 
 
 @functools.lru_cache(maxsize=256)

@@ -131,6 +131,8 @@ void choose_program(const RunRequest& request, const Catalog& catalog, RunConfig
   run.model = chooser.model_for(run.settings.mode);
   run.program = chooser.program_for(run.settings.mode);
   run.model.info.default_end = run.program->end();
+  run.model.info.state_bytes = run.program->sizes().copy_bytes;
+  run.model.info.message_bytes = run.program->sizes().message_bytes;
   run.input_hashes = hash_inputs(run.program->input_files());
 }
 

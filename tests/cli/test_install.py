@@ -79,6 +79,7 @@ class Installed(Case):
             "libpapi",
             "libhwloc",
             "libelf",
+            "libdw",
             "matplotlib",
             "scipy",
             "g++",
@@ -137,6 +138,21 @@ class Installed(Case):
         built = "--model build/queues.so"
         self.shell(f"twstudy check {built} --limit 20000")
         self.assertEqual(self.shell(f"twstudy sweep study.json {built} --dry-run").count(".so"), 6)
+
+    def test_cmake_builds_a_ross_program(self):
+        self.study(
+            f"""cmake_minimum_required(VERSION 3.20)
+            project(mine LANGUAGES C CXX)
+            find_package(twstudy REQUIRED)
+            twstudy_add_program(relay {ROOT}/tests/programs/relay.c)
+            """,
+            "CMakeLists.txt",
+        )
+        printed = self.shell(
+            f"""cmake -S . -B build {NINJA} {QUICKLY} && cmake --build build
+            twstudy run --model build/relay.so --mode iss --undo-share 0.2 --counters model"""
+        )
+        self.assertIn("RELAY 2233e647e35f385c passes 0 commits 5329", printed)
 
     @unittest.skipUnless(HAS_RCC, "built without rcc")
     def test_the_tutorial_leads_to_a_plot(self):
