@@ -28,8 +28,8 @@ void check_usage(const SweepArguments& arguments) {
     throw InputError("a job has no standard output to share; name a file in --out");
   if (arguments.slurm && arguments.shard)
     throw InputError("--slurm makes its own shards; use --tasks N in place of --shard");
-  if (!arguments.slurm && (arguments.tasks || !arguments.sbatch_options.empty())) {
-    throw InputError("--tasks and options after -- are for Slurm; add --slurm");
+  if (!arguments.slurm && arguments.tasks) {
+    throw InputError("--tasks is for Slurm; add --slurm");
   }
 }
 
