@@ -35,6 +35,10 @@ def units(build: Path) -> list[tuple[str, ...]]:
             found.add((entry["file"], "--", *flags))
     for file in UNLISTED_MODELS:
         found.add((str(file), "--", "-xc++", "-std=c++20", "-w", f"-I{ROOT}/sim/include"))
+    for name in ("runtime", "random", "hooks"):  # ROSS programs are linked with these
+        marks = ('-DTWSTUDY_STAMP=""', '-DTWSTUDY_RUNTIME=""', "-DTWSTUDY_TRACED")
+        folders = (f"-I{ROOT}", f"-I{ROOT}/sim/include")
+        found.add((f"{ROOT}/ross/runtime/{name}.cpp", "--", "-std=c++20", *marks, *folders))
     # The longest first, so that none is left to run alone at the end.
     return sorted(found, key=lambda unit: ("Unity" not in unit[0], unit))
 
