@@ -8,6 +8,7 @@ add_library(tw_ross STATIC
   host/image.cpp
   host/output.cpp
   host/rank_main.cpp
+  host/rank_output.cpp
   host/rank_services.cpp
   host/routed_files.cpp
   host/world.cpp

@@ -11,7 +11,9 @@ namespace tw {
 namespace {
 
 const char* remedy_for_program(std::string_view mode) {
-  if (mode != "rc") return "this mode cannot undo that; use --mode rc or conservative";
+  if (mode != "rc")
+    return "this mode does not see what a library writes; let it write to a local variable, and "
+           "copy that, or use another mode";
   return "the reverse handler must undo each draw and restore each value. Mend it, or use --mode "
          "iss, which needs none. If nothing reads that value again, run with --verify events";
 }

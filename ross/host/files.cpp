@@ -6,6 +6,9 @@
 #include <filesystem>
 #include <fstream>
 
+#include "base/errors.hpp"
+#include "base/parse.hpp"
+
 namespace tw {
 namespace {
 
@@ -14,14 +17,10 @@ namespace fs = std::filesystem;
 constexpr const char* no_file = "/proc/self/none";
 constexpr const char* some_folder = "/tmp";
 
-std::string path_of(const char* name) {
+std::string full_path(const char* name) {
   std::error_code no_folder;
   const fs::path path = fs::absolute(name, no_folder).lexically_normal();
   return path.has_filename() ? path : path.parent_path();
-}
-
-std::string path_of(const Descriptor& file) {
-  return "/proc/self/fd/" + std::to_string(file.number());
 }
 
 fs::file_status status_of(const std::string& path) {
@@ -45,6 +44,10 @@ ino_t inode_of(int descriptor) {
 }
 
 }  // namespace
+
+std::string path_of(const Descriptor& file) {
+  return "/proc/self/fd/" + std::to_string(file.number());
+}
 
 void FileHistory::take_back() {
   std::error_code left;
@@ -83,7 +86,7 @@ void FileRouter::note_write(const std::string& path, Intent intent) {
 
 std::string FileRouter::route(const char* name, Intent intent) {
   const std::lock_guard lock(mutex_);
-  const std::string path = path_of(name);
+  const std::string path = full_path(name);
   if (intent.reads && intent.keeps && !shadows_.contains(path) && !history_.created.contains(path))
     history_.read.try_emplace(path, name);
   if (is_real_) {
@@ -101,15 +104,27 @@ std::string FileRouter::route(const char* name, Intent intent) {
              path_of(*copies_.emplace_back(copy_in_memory(needs_contents ? seen : no_file)));
 }
 
+void FileRouter::publish(const Descriptor& draft, const std::string& name, Intent intent,
+                         int descriptor) try {
+  const int flags =
+      (intent.reads ? O_RDWR : O_WRONLY) | O_CREAT | (intent.keeps ? O_APPEND : O_TRUNC);
+  const Descriptor file(route(name.c_str(), intent), flags);
+  std::ifstream written(path_of(draft), std::ios::binary);
+  file.write(std::string(std::istreambuf_iterator<char>(written), {}));
+  if (inode_of(descriptor) == inode_of(draft.number())) checked(dup2(file.number(), descriptor));
+} catch (const std::system_error& error) {
+  throw RunError("cannot write " + in_quotes(name) + ": " + error.code().message());
+}
+
 bool FileRouter::makes_folder(const char* name) {
   const std::lock_guard lock(mutex_);
-  is_real_ ? note_write(path_of(name), {}) : void(shadows_[path_of(name)] = some_folder);
+  is_real_ ? note_write(full_path(name), {}) : void(shadows_[full_path(name)] = some_folder);
   return is_real_;
 }
 
 bool FileRouter::removes(const char* name) {
   const std::lock_guard lock(mutex_);
-  const std::string path = path_of(name);
+  const std::string path = full_path(name);
   if (!is_real_) {
     shadows_[path] = no_file;
   } else if (fs::exists(status_of(path))) {
@@ -121,12 +136,12 @@ bool FileRouter::removes(const char* name) {
 bool FileRouter::renames(const char* from, const char* to) {
   {
     const std::lock_guard lock(mutex_);
-    const std::string path = path_of(from);
+    const std::string path = full_path(from);
     if (is_real_) {
-      note_write(path_of(to), {});
+      note_write(full_path(to), {});
     } else {
       // A later write there must not reach the real file.
-      shadows_[path_of(to)] = path_of(*copies_.emplace_back(copy_in_memory(shadow_of(path))));
+      shadows_[full_path(to)] = path_of(*copies_.emplace_back(copy_in_memory(shadow_of(path))));
     }
   }
   return removes(from);

@@ -16,6 +16,8 @@
 
 namespace tw {
 
+std::string path_of(const Descriptor& file);
+
 /// What the passes of one program have done to files. Paths are absolute.
 struct FileHistory {
   std::map<std::string, std::string> read;  // with the names that the program used
@@ -52,6 +54,10 @@ class FileRouter {
 
   /// The path to use in place of `name`.
   std::string route(const char* name, Intent intent);
+
+  /// Does to the file at `name` what was done to its `draft`. If `descriptor` is still open on
+  /// that, it then stands for the file. Throws RunError.
+  void publish(const Descriptor& draft, const std::string& name, Intent intent, int descriptor);
 
   /// These return true if the call is to be made. If not, it counts as made.
   bool makes_folder(const char* name);

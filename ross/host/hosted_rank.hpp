@@ -5,6 +5,8 @@
 #include <csetjmp>
 #include <deque>
 #include <exception>
+#include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -71,6 +73,26 @@ class HostedRank final : public Rank, Rank::SendListener {
   /// The frames of `main`, while it waits in tw_run.
   std::span<std::byte> stack() const { return {stack_bottom_, stack_top_}; }
 
+  /// Whether what the call in hand does to files must wait for its event to commit, and whether it
+  /// has been done already.
+  bool may_be_undone() const { return doing == Doing::forward && held != nullptr; }
+  bool repeats() const { return doing == Doing::coast || doing == Doing::reverse; }
+
+  /// Runs `action` once the call's event has committed, if it has not been run already.
+  void on_commit(std::function<void()> action);
+
+  /// `open` gets the path to use in place of `name`, and returns a descriptor or -1.
+  int open_file(const char* name, FileRouter::Intent intent,
+                const std::function<int(const char*)>& open);
+
+  /// `close` runs once nothing can be written to the file any more.
+  void close_file(int descriptor, std::function<void()> close);
+
+  /// Whether a write to it must go through on_commit().
+  bool delays_writes(int descriptor) const {
+    return (may_be_undone() || repeats()) && !opened_in_call(descriptor);
+  }
+
   void* allocate(std::size_t bytes) override;
   bool release(void* block) override;
   FileRouter* files() override { return &around_.files; }
@@ -82,9 +104,9 @@ class HostedRank final : public Rank, Rank::SendListener {
   void* resize(void* block, std::size_t bytes) override;
   Stretch stretch_at(const void* address) const override { return heap_.stretch_at(address); }
   void print(std::FILE* file, std::string_view text) override;
-  bool holds_closing(std::FILE* file) override;
   void settle(HeldOutput* output, bool is_committed) override;
   [[noreturn]] void fail(std::string_view what) override;
+  [[noreturn]] void throw_failure() override;
   [[noreturn]] void refuse_argument(std::string_view why) override;
   [[noreturn]] void exit(int status, bool showed_help) override;
   [[noreturn]] void rethrow() override;
@@ -104,12 +126,15 @@ class HostedRank final : public Rank, Rank::SendListener {
   void sent(const Draft& draft) override;
   void add_draft() override;
   void grow_journal();
+  void hold(HeldOutput::Piece piece);
+  bool opened_in_call(int descriptor) const;
 
   void live();
   int call_main();
   void begin_turn();
   void wait(Stage stage);
   std::string place() const;
+  void note_failure(std::string_view what);
 
   /// Ends the thread at once, as exit() ends a process. `make_error()` gives what take_turn()
   /// throws.
@@ -133,6 +158,8 @@ class HostedRank final : public Rank, Rank::SendListener {
   Output output_;
   FirstEvents first_events_;
   std::vector<Journal::Entry> journal_entries_;
+
+  std::map<int, std::pair<tw_lpid, double>> openers_;  // by descriptor: the LP and the time
 
   Definition definition_;
   std::vector<Member> members_;

@@ -64,6 +64,11 @@ Image::Image(const std::filesystem::path& path, Build build) : file_(path) {
   }
 }
 
+bool Image::has_cpp() const {
+  const std::string_view commands = file_.section(".GCC.command.line").bytes;
+  return commands.empty() || commands.find("++") != commands.npos;
+}
+
 Image::Copy Image::load(int copies) const try {
   const bool is_small = file_.bytes().size() * copies < 4 << 20;
   auto copy = std::make_shared<Descriptor>(memfd_create("twstudy-rank", MFD_CLOEXEC));

@@ -37,6 +37,9 @@ class Image {
 
   const ModuleFile& file() const { return file_; }
 
+  /// False only if all of it is known to be in C.
+  bool has_cpp() const;
+
   /// One of so many `copies`. Throws InputError, NeedsLibrary and RunError.
   Copy load(int copies) const;
 

@@ -46,6 +46,13 @@ void Output::flush() {
   write_text(stderr, std::exchange(lines_[1], {}));
 }
 
+void Output::settle(tw_lpid lp, HeldOutput& held, bool is_committed) {
+  for (const auto& [file, text, action, is_needed_anyway] : held.pieces) {
+    if (is_committed || is_needed_anyway) action ? action() : print(lp, file, text);
+  }
+  held_.erase(held.place);
+}
+
 void Output::hold(HeldOutput*& held, HeldOutput::Piece piece) {
   if (held == nullptr) {
     held = &held_.emplace_front();

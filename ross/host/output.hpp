@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdio>
+#include <functional>
 #include <list>
 #include <string>
 #include <string_view>
@@ -13,10 +14,12 @@
 namespace tw::ross {
 
 struct HeldOutput {
+  /// A text for a file, or else an action.
   struct Piece {
-    std::FILE* file;
+    std::FILE* file = nullptr;
     std::string text{};
-    bool closes = false;
+    std::function<void()> action{};
+    bool is_needed_anyway = false;  // also if the event is undone
   };
 
   std::vector<Piece> pieces;
@@ -46,14 +49,7 @@ class Output {
   /// Adds to the output of an event that may be undone.
   void hold(HeldOutput*& held, HeldOutput::Piece piece);
 
-  /// `close` gets each file that the event has closed.
-  void settle(tw_lpid lp, HeldOutput& held, bool is_committed, auto close) {
-    for (const auto& [file, text, closes] : held.pieces) {
-      if (is_committed) print(lp, file, text);
-      if (closes) close(file);
-    }
-    held_.erase(held.place);
-  }
+  void settle(tw_lpid lp, HeldOutput& held, bool is_committed);
 
   /// The end of what `main` has printed, if that was not shown.
   const std::string& unshown() const { return unshown_; }

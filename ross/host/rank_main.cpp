@@ -114,6 +114,12 @@ std::string HostedRank::place() const {
 
 void HostedRank::fail(std::string_view what) {
   if (!is_in_kernel()) leave_with([&] { return RunError(place() + ' ' + one_line(trim(what))); });
+  note_failure(what);
+  if (escape != nullptr) std::longjmp(*escape, 1);
+  throw_failure();
+}
+
+void HostedRank::note_failure(std::string_view what) {
   const Unrouted unrouted;
   std::string text = one_line(trim(what));
   if (doing == Doing::forward && held != nullptr && *held != nullptr) {
@@ -122,7 +128,12 @@ void HostedRank::fail(std::string_view what) {
   }
   if (around_.instance.numbering.id_of(event.dest_lpid) != event.dest_lpid)
     text += fmt::format(" (the LP's gid is {})", event.dest_lpid);
-  throw HandlerError(text);
+  error_text_ = std::move(text);
+}
+
+void HostedRank::throw_failure() {
+  const Unrouted unrouted;
+  throw HandlerError(error_text_);
 }
 
 void HostedRank::refuse_argument(std::string_view why) {

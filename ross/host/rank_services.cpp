@@ -1,4 +1,4 @@
-// What a rank does for its handlers: their memory, their events and their output.
+// What a rank does for its handlers: their memory and their events.
 #include <cstring>
 
 #include "base/errors.hpp"
@@ -117,29 +117,6 @@ tw_event* HostedRank::new_first_event(tw_lpid to, double delay, tw_lp* from, dou
 void HostedRank::sent(const Draft& draft) {
   if (auto* const first = static_cast<FirstEvent*>(draft.event))
     first->next = std::exchange(draft.sender->first, first);
-}
-
-void HostedRank::print(std::FILE* file, std::string_view text) {
-  if (doing == Doing::coast || doing == Doing::reverse) return;
-  const Unrouted unrouted;
-  if (doing != Doing::forward || held == nullptr)
-    return output_.print(is_in_kernel() ? event.dest_lpid : Output::of_main, file, text);
-  around_.instance.commits_in_order.store(true, std::memory_order_relaxed);
-  output_.hold(*held, {file, std::string(text)});
-}
-
-bool HostedRank::holds_closing(std::FILE* file) {
-  if (doing != Doing::forward || held == nullptr || *held == nullptr) return false;
-  const Unrouted unrouted;
-  output_.hold(*held, {.file = file, .closes = true});
-  return true;
-}
-
-void HostedRank::settle(HeldOutput* output, bool is_committed) {
-  output_.settle(event.dest_lpid, *output, is_committed, [&](std::FILE* file) {
-    around_.files.closed(file);
-    std::fclose(file);
-  });
 }
 
 }  // namespace tw::ross

@@ -1,45 +1,54 @@
-// Replaces the C library's functions that name a file, also for libraries such as libstdc++. They
-// differ from its own only while a ROSS program's code runs on the calling thread.
+// Replaces the C library's functions that name, write or close a file, also for libraries such as
+// libstdc++. They differ from its own only while a ROSS program's code runs on the calling thread.
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <sys/uio.h>
 
 #include <cerrno>
 #include <cstdarg>
 #include <cstring>
 #include <system_error>
 
-#include "ross/host/files.hpp"
-#include "sim/core/routing.hpp"
+#include "ross/host/hosted_rank.hpp"
+
+// A signal handler may call write(), so this one is not looked up.
+extern "C" ssize_t system_write(int file, const void* bytes, std::size_t count) asm("__write");
 
 namespace {
 
-using Intent = tw::FileRouter::Intent;
+using tw::FileRouter;
+using tw::ross::HostedRank;
 
-/// Calls `routed(router)` if there is one, and else `plain()`.
+/// Calls `routed(rank, router)` if there are those, and else `plain()`.
 template <class Result>
-Result dispatch(Result failure, auto plain, auto routed) {
+Result dispatch(Result failure, const auto& plain, const auto& routed) {
   tw::Allocator* const allocator = twstudy_routing()->allocator;
-  tw::FileRouter* const router = allocator != nullptr ? allocator->files() : nullptr;
+  FileRouter* const router = allocator != nullptr ? allocator->files() : nullptr;
   if (router == nullptr) return plain();
   const tw::Unrouted unrouted;
   try {
-    return routed(*router);
+    return routed(static_cast<HostedRank&>(*allocator), *router);
   } catch (const std::system_error& error) {
     errno = error.code().value();
     return failure;
   }
 }
 
-std::FILE* open_stream(const char* name, const char* mode, auto open) {
+std::FILE* open_stream(const char* name, const char* mode, const auto& open) {
   return dispatch<std::FILE*>(
       nullptr, [&] { return open(name, mode); },
-      [&](tw::FileRouter& router) {
+      [&](HostedRank& rank, FileRouter& router) {
         const bool does_both = std::strchr(mode, '+') != nullptr;
-        const Intent intent{does_both || *mode == 'r', does_both || *mode != 'r', *mode != 'w',
-                            *mode != 'r'};
-        std::string kept = mode;
-        if (!router.is_real()) std::erase(kept, 'x');
-        std::FILE* const file = open(router.route(name, intent).c_str(), kept.c_str());
+        std::FILE* file = nullptr;
+        rank.open_file(
+            name,
+            {does_both || *mode == 'r', does_both || *mode != 'r', *mode != 'w', *mode != 'r'},
+            [&](const char* path) {
+              std::string kept = mode;
+              if (std::strcmp(path, name) != 0) std::erase(kept, 'x');
+              file = open(path, kept.c_str());
+              return file != nullptr ? fileno(file) : -1;
+            });
         router.opened(file);
         return file;
       });
@@ -50,28 +59,78 @@ int open_file(int folder, const char* name, int flags, const auto& open) {
   if (!is_known) return open(name, flags);
   return dispatch(
       -1, [&] { return open(name, flags); },
-      [&](tw::FileRouter& router) {
-        const Intent intent{(flags & O_ACCMODE) != O_WRONLY, (flags & O_ACCMODE) != O_RDONLY,
-                            (flags & O_TRUNC) == 0, (flags & O_CREAT) != 0};
-        const int file = open(router.route(name, intent).c_str(),
-                              router.is_real() ? flags : flags & ~(O_EXCL | O_NOFOLLOW));
+      [&](HostedRank& rank, FileRouter& router) {
+        const FileRouter::Intent intent{(flags & O_ACCMODE) != O_WRONLY,
+                                        (flags & O_ACCMODE) != O_RDONLY, (flags & O_TRUNC) == 0,
+                                        (flags & O_CREAT) != 0};
+        const int file = rank.open_file(name, intent, [&](const char* path) {
+          return open(path, std::strcmp(path, name) == 0 ? flags : flags & ~(O_EXCL | O_NOFOLLOW));
+        });
         router.opened(file);
         return file;
       });
 }
 
-int look_at(const char* name, auto look) {
+int look_at(const char* name, const auto& look) {
   return dispatch(
       -1, [&] { return look(name); },
-      [&](tw::FileRouter& router) { return look(router.route(name, {}).c_str()); });
+      [&](HostedRank&, FileRouter& router) { return look(router.route(name, {}).c_str()); });
 }
 
-/// `call()` is made only if `is_made(router)`.
-int change(auto call, auto is_made) {
-  return dispatch(-1, call, [&](tw::FileRouter& router) { return is_made(router) ? call() : 0; });
+/// What waits for its event to commit counts as a success.
+int result_of(const auto& schedule, const auto& call) {
+  const auto result = std::make_shared<int>(0);
+  schedule([result, call] { *result = call(); });
+  return *result;
+}
+
+/// Calls `next` with the names, but only if `is_made(router, names...)`.
+int change(auto next, auto is_made, auto... names) {
+  if (((names == nullptr) || ...)) return next(names...);
+  return dispatch(
+      -1, [&] { return next(names...); },
+      [&](HostedRank& rank, FileRouter& router) {
+        return result_of(
+            [&](auto action) { rank.on_commit(action); },
+            [=, &router, ... kept = std::string(names)] {
+              return std::invoke(is_made, router, kept.c_str()...) ? next(kept.c_str()...) : 0;
+            });
+      });
+}
+
+bool is_real(FileRouter& router, const char*) { return router.is_real(); }
+
+int close_file(int descriptor, std::FILE* stream, auto close) {
+  return dispatch(-1, close, [&](HostedRank& rank, FileRouter& router) {
+    return result_of([&](auto action) { rank.close_file(descriptor, action); },
+                     [=, &router] {
+                       router.closed(stream);
+                       return close();
+                     });
+  });
+}
+
+/// Standard output and standard error are the runtime's business.
+ssize_t write_parts(int file, std::span<const iovec> parts, const auto& plain) {
+  if (file <= STDERR_FILENO) return plain();
+  return dispatch<ssize_t>(-1, plain, [&](HostedRank& rank, FileRouter&) {
+    if (!rank.delays_writes(file)) return plain();
+    std::string text;
+    for (const iovec& part : parts)
+      text.append(static_cast<const char*>(part.iov_base), part.iov_len);
+    rank.on_commit([=] { tw::write_all(file, text); });
+    return static_cast<ssize_t>(text.size());
+  });
 }
 
 }  // namespace
+
+extern "C" [[gnu::visibility("default")]] ssize_t routed_write(int file, void* bytes,
+                                                               std::size_t count) asm("write");
+ssize_t routed_write(int file, void* bytes, std::size_t count) {
+  return write_parts(file, std::array{iovec{bytes, count}},
+                     [&] { return system_write(file, bytes, count); });
+}
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define TW_ROUTE(result, name, parameters, body)                                        \
@@ -103,13 +162,15 @@ TW_ROUTE_BOTH(64)
 
 // clang-format off
 TW_ROUTE(int, access, (const char* name, int mode), look_at(name, [&](const char* path) { return next(path, mode); }))
-TW_ROUTE(int, fclose, (std::FILE* file), change([&] { return next(file); }, [&](auto& router) { return router.closed(file), true; }))
-TW_ROUTE(int, mkdir, (const char* name, mode_t mode), change([&] { return next(name, mode); }, [&](auto& router) { return router.makes_folder(name); }))
-TW_ROUTE(int, rmdir, (const char* name), change([&] { return next(name); }, [&](auto& router) { return router.removes(name); }))
-TW_ROUTE(int, unlink, (const char* name), change([&] { return next(name); }, [&](auto& router) { return router.removes(name); }))
-TW_ROUTE(int, remove, (const char* name), change([&] { return next(name); }, [&](auto& router) { return router.removes(name); }))
-TW_ROUTE(int, unlinkat, (int folder, const char* name, int flags), change([&] { return next(folder, name, flags); }, [](auto& router) { return router.is_real(); }))
-TW_ROUTE(int, rename, (const char* from, const char* to), change([&] { return next(from, to); }, [&](auto& router) { return router.renames(from, to); }))
-TW_ROUTE(int, system, (const char* command), change([&] { return next(command); }, [](auto& router) { return router.is_real(); }))
+TW_ROUTE(ssize_t, writev, (int file, const iovec* parts, int count), write_parts(file, {parts, parts + count}, [&] { return next(file, parts, count); }))
+TW_ROUTE(int, fclose, (std::FILE* file), close_file(fileno(file), file, [file] { return next(file); }))
+TW_ROUTE(int, close, (int file), close_file(file, nullptr, [file] { return next(file); }))
+TW_ROUTE(int, mkdir, (const char* name, mode_t mode), change([mode](auto path) { return next(path, mode); }, &FileRouter::makes_folder, name))
+TW_ROUTE(int, rmdir, (const char* name), change(next, &FileRouter::removes, name))
+TW_ROUTE(int, unlink, (const char* name), change(next, &FileRouter::removes, name))
+TW_ROUTE(int, remove, (const char* name), change(next, &FileRouter::removes, name))
+TW_ROUTE(int, unlinkat, (int folder, const char* name, int flags), change([=](auto path) { return next(folder, path, flags); }, is_real, name))
+TW_ROUTE(int, rename, (const char* from, const char* to), change(next, &FileRouter::renames, from, to))
+TW_ROUTE(int, system, (const char* command), change(next, is_real, command))
 // clang-format on
 // NOLINTEND(bugprone-macro-parentheses)

@@ -27,6 +27,7 @@ World::World(const Command& command, const Image& image, const Settings& setting
              Voice voice, History& history)
     : image_(image), settings_(settings), files_(voice == Voice::loud, history.files) {
   allow_all_files();
+  has_cpp = image.has_cpp();
   history.shown.resize(command.ranks);
   if (voice == Voice::loud) history.files.take_back();
   const Surroundings around{command,

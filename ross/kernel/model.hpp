@@ -119,10 +119,21 @@ struct Model {
                   message.own()};
     const Routed routed(*rank.routing, &rank);
     try {
-      handler(lp.cur_state, &message.bits, message.own(), &lp);
+      instance->has_cpp ? call_with_escape(rank, handler, lp, message)
+                        : handler(lp.cur_state, &message.bits, message.own(), &lp);
     } catch (...) {
+      rank.escape = nullptr;
       rank.rethrow();
     }
+  }
+
+  [[gnu::noinline]] static void call_with_escape(Rank& rank, event_f handler, tw_lp& lp,
+                                                 Message& message) {
+    std::jmp_buf escape;
+    if (setjmp(escape) != 0) rank.throw_failure();
+    rank.escape = &escape;
+    handler(lp.cur_state, &message.bits, message.own(), &lp);
+    rank.escape = nullptr;
   }
 
   /// Mode pss may need its copy of the message again, so the handler gets another.

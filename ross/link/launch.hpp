@@ -102,6 +102,7 @@ class Instance {
   Numbering numbering;
   std::vector<Member> members;  // by number
   bool has_commits = false;
+  bool has_cpp = true;
 
   /// From the start, or from the first output that is held. Relaxed: the PE that holds output has
   /// set it itself, and it does not matter when the others learn of that.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <csetjmp>
 #include <cstdint>
 #include <cstdio>
 #include <memory>
@@ -83,6 +84,7 @@ class alignas(128) Rank : public tw_pe, public Allocator {
   HeldOutput** held = nullptr;  // where the event keeps its output; with null, it goes out at once
   Routing* routing = nullptr;   // of the PE's thread
   Journal journal;
+  std::jmp_buf* escape = nullptr;  // see fail()
 
   struct SendListener {
     virtual void sent(const Draft& draft) = 0;
@@ -147,11 +149,12 @@ class alignas(128) Rank : public tw_pe, public Allocator {
   Stretch recent_gap;
 
   virtual void print(std::FILE* file, std::string_view text) = 0;
-  virtual bool holds_closing(std::FILE* file) = 0;  // if so, it closes the file later
   virtual void settle(HeldOutput* output, bool is_committed) = 0;
 
-  /// `what` is such as "called abort()". In an event's handler it throws HandlerError.
+  /// `what` is such as "called abort()". In an event's handler it calls throw_failure(). But C++
+  /// may catch an exception or forbid one, so if there is an `escape`, it jumps there instead.
   [[noreturn]] virtual void fail(std::string_view what) = 0;
+  [[noreturn]] virtual void throw_failure() = 0;  // a HandlerError
   [[noreturn]] virtual void refuse_argument(std::string_view why) = 0;
   [[noreturn]] virtual void exit(int status, bool showed_help = false) = 0;
 

@@ -1,4 +1,6 @@
 // The program's memory comes from its rank's heap. So does that of `new`, through the Routing.
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <new>
 
@@ -36,6 +38,17 @@ TW_REPLACE(int, posix_memalign, (void** block, size_t alignment, size_t bytes)) 
   rank->journal.will_store(block, sizeof taken);
   *block = taken;
   return taken != nullptr ? 0 : ENOMEM;
+}
+
+/// Such memory stays until the pass ends.
+TW_REPLACE(void*, mmap, (void* at, size_t bytes, int access, int flags, int file, off_t offset)) {
+  if (at != nullptr || (flags & MAP_ANONYMOUS) == 0 || access != (PROT_READ | PROT_WRITE))
+    return TW_LIBC(mmap)(at, bytes, access, flags, file, offset);
+  void* const block = take(bytes, getpagesize());
+  return block != nullptr ? block : MAP_FAILED;
+}
+TW_REPLACE(int, munmap, (void* at, size_t bytes)) {
+  return rank->stretch_at(at).is_heap ? 0 : TW_LIBC(munmap)(at, bytes);
 }
 
 // The C library's own functions still allocate from its heap, and the program may free that.

@@ -97,8 +97,21 @@ TW_REPLACE(size_t, fwrite, (const void* items, size_t size, size_t count, FILE* 
   return ferror(file) == 0 ? count : 0;
 }
 
+TW_REPLACE(size_t, fwrite_unlocked, (const void* items, size_t size, size_t count, FILE* file)) {
+  return own_fwrite(items, size, count, file);
+}
+TW_REPLACE(int, fputs_unlocked, (const char* text, FILE* file)) { return print(file, text); }
+
+TW_REPLACE(ssize_t, write, (int file, const void* bytes, size_t count)) {
+  if (file != STDOUT_FILENO && file != STDERR_FILENO) return TW_LIBC(write)(file, bytes, count);
+  return print(file == STDOUT_FILENO ? stdout : stderr, {static_cast<const char*>(bytes), count});
+}
+TW_REPLACE(int, dprintf, (int file, const char* format, ...)) {
+  TW_WITH_TEXT(return static_cast<int>(own_write(file, text.data(), text.size())));
+}
+
 TW_REPLACE(int, fclose, (FILE * file)) {
-  return file == stdout || file == stderr || rank->holds_closing(file) ? 0 : TW_LIBC(fclose)(file);
+  return file == stdout || file == stderr ? 0 : TW_LIBC(fclose)(file);
 }
 
 /// The buffer of a shared stream would go with the rank.

@@ -136,8 +136,7 @@ double tw_rand_lognormal(tw_rng_stream* stream, double mean, double deviation, u
 }
 
 void tw_rand_initial_seed(tw_rng_stream* stream, tw_lpid number, ...) {
-  const auto* const given = reinterpret_cast<const uint32_t*>(g_tw_rng_seed);
-  const lcg::Four base = given != nullptr ? clamped(given) : lcg::base_seed;
+  const lcg::Four base = clamped(tw::ross::first_seed.data());
   rng_set_seed(stream, lcg::start(number, tw::ross::rank->seed, base).data());
   stream->count = 0;
 }

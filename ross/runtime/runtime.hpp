@@ -11,6 +11,9 @@ namespace tw::ross {
 
 extern Rank* rank;
 
+/// As g_tw_rng_seed was in tw_init. Later changes do not count, as in ROSS.
+extern std::array<std::uint32_t, 4> first_seed;
+
 /// `what` is such as "called abort()".
 [[noreturn]] inline void fail(std::string_view what) {
   rank->fail(what);

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "ross/runtime/runtime.hpp"
+#include "twstudy/detail/lcg.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming): ROSS has fixed these names
 tw_synch g_tw_synchronization_protocol = NO_SYNCH;
@@ -38,11 +39,15 @@ int g_st_ev_trace, g_st_model_stats, g_st_engine_stats, g_st_use_analysis_lps;
 // NOLINTEND(readability-identifier-naming)
 
 namespace tw::ross {
+
+std::array<uint32_t, 4> first_seed = detail::lcg::base_seed;
+
 namespace {
 
 using Seed = std::array<int32_t, 4>;
 
 Seed given_seed, given_hidden_seed;
+std::array<uint32_t, 4> hidden_seed{55555555, 66666666, 77777777, 88888888};
 unsigned given_synch;
 double ignored_option;
 char* args_file;
@@ -83,9 +88,10 @@ void add_kernel_options() {
     tw_opt_add(std::array<tw_optdef, 2>{{TWOPT_DOUBLE(name, ignored_option, nullptr)}}.data());
 }
 
-void take_seed(const char* option, Seed& given, tw_seed& seed) {
+void take_seed(const char* option, Seed& given, tw_seed& seed, std::array<uint32_t, 4>& kept) {
   const auto missing = std::ranges::count(given, 0);
   if (missing == 0) seed = given.data();
+  if (seed != nullptr) std::copy_n(seed, 4, kept.begin());
   if (missing % 4 != 0)
     rank->refuse_argument(
         text_of("a seed has four parts; give all of --%s1 to --%s4", option, option));
@@ -132,16 +138,14 @@ void call_pe(pe_init_f handler) {
 }
 
 Definition definition() {
-  Definition made{{g_tw_lp, g_tw_nlp},
-                  g_tw_msg_sz,
-                  g_tw_ts_end = rank->end.value_or(g_tw_ts_end),
-                  g_tw_lookahead,
-                  static_cast<tw_synch>(given_synch),
-                  {55555555, 66666666, 77777777, 88888888},
-                  static_cast<uint32_t>(g_tw_nRNG_per_lp * g_tw_total_lps),
-                  g_tw_nRNG_core_per_lp};
-  if (g_tw_core_rng_seed != nullptr) std::copy_n(g_tw_core_rng_seed, 4, made.hidden_seed.begin());
-  return made;
+  return {{g_tw_lp, g_tw_nlp},
+          g_tw_msg_sz,
+          g_tw_ts_end = rank->end.value_or(g_tw_ts_end),
+          g_tw_lookahead,
+          static_cast<tw_synch>(given_synch),
+          hidden_seed,
+          static_cast<uint32_t>(g_tw_nRNG_per_lp * g_tw_total_lps),
+          g_tw_nRNG_core_per_lp};
 }
 
 }  // namespace
@@ -167,8 +171,8 @@ void tw_init(int* argc, char*** argv) {
         "twstudy does not offer --engine-stats, --model-stats or --event-trace; use its --profile");
   }
   if (given_synch > SEQUENTIAL_ROLLBACK_CHECK) rank->refuse_argument("--synch must be from 1 to 6");
-  take_seed("rng-seed", given_seed, g_tw_rng_seed);
-  take_seed("core-rng-seed", given_hidden_seed, g_tw_core_rng_seed);
+  take_seed("rng-seed", given_seed, g_tw_rng_seed, first_seed);
+  take_seed("core-rng-seed", given_hidden_seed, g_tw_core_rng_seed, hidden_seed);
   g_tw_synchronization_protocol = rank->protocol;
   g_tw_ts_end = rank->end.value_or(g_tw_ts_end);
   open_statistics();

@@ -39,6 +39,14 @@ class ItemFinder {
           return add(word_at(anchor_, 0), word_at<std::size_t>(anchor_, 1));
         runs.push_back({anchor_ + 16, word_at<std::size_t>(anchor_, 1)});
         return runs.back().count < 16 / item_.bytes;
+      case Type::Kind::bits: {  // each end is a word, and then a bit in that
+        const std::size_t count =
+            8 * (word_at(anchor_, 2) - word_at(anchor_, 0)) + word_at<unsigned>(anchor_, 3);
+        runs.push_back({word_at(anchor_, 0), count});
+        return runs.back().first == nullptr
+                   ? count == 0
+                   : count < 1ULL << 40 && owns_(runs.back().first, round_up(count, 64) / 8);
+      }
       case Type::Kind::deque:
         return add_deque();
       case Type::Kind::list:

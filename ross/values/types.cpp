@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <set>
 #include <string_view>
 #include <unordered_map>
 
@@ -76,8 +77,9 @@ struct Container {
   std::string_view anchor;
 };
 
-constexpr std::array<Container, 7> containers{
-    {{"vector<", Kind::vector, 0, "_M_start"},
+constexpr std::array<Container, 8> containers{
+    {{"vector<bool", Kind::bits, 0, "_M_start"},
+     {"vector<", Kind::vector, 0, "_M_start"},
      {"basic_string<", Kind::string, 0, "_M_dataplus"},
      {"deque<", Kind::deque, 0, "_M_start"},
      {"list<", Kind::list, 0, "_M_node"},
@@ -100,6 +102,14 @@ class Types::Reader {
   const Type* type_of_variable(std::uint64_t address) {
     const auto found = variables_.find(address);
     return found != variables_.end() ? type_of(referred(found->second)) : nullptr;
+  }
+
+  /// `name` is such as "vtable for shop::Till<int>".
+  void add_class(std::uint64_t table, std::string_view name) {
+    const std::size_t scope = name.substr(0, name.find('<')).find_last_of(": ");
+    if (const auto found = records_.find(std::string(name.substr(scope + 1)));
+        found != records_.end())
+      classes_[table + 2 * sizeof(void*)] = type_of(found->second);
   }
 
   /// A handler whose parameter is a void* mostly has a variable for it.
@@ -130,6 +140,9 @@ class Types::Reader {
     for_each_child(scope, [&](Dwarf_Die child, int tag) {
       if (tag == DW_TAG_variable) {
         if (const auto address = address_of(child)) variables_[*address] = child;
+      } else if (tag == DW_TAG_structure_type || tag == DW_TAG_class_type) {
+        if (dwarf_hasattr(&child, DW_AT_containing_type) != 0)
+          records_.try_emplace(name_of(child), child);
       } else if (tag == DW_TAG_subprogram) {
         Dwarf_Addr base = 0, begin = 0, end = 0;
         for (std::ptrdiff_t next = 0; (next = dwarf_ranges(&child, next, &base, &begin, &end)) > 0;)
@@ -222,26 +235,44 @@ class Types::Reader {
           dwarf_hasattr(&child, DW_AT_declaration) != 0)
         return;
       const std::optional<Type::Field> field = field_of(child);
-      if (!field || field->offset + (field->bits != 0 ? 1 : field->type->bytes) > type.bytes) {
-        is_understood &= tag == DW_TAG_member &&
-                         dwarf_hasattr(&child, DW_AT_data_member_location) != 0 && is_array(child);
+      if (!field || (field->type->bytes == 0 && is_array(child)) ||
+          field->offset + (field->bits != 0 ? 1 : field->type->bytes) > type.bytes) {
+        const std::optional<std::uint64_t> offset = number_of(child, DW_AT_data_member_location);
+        is_understood &= offset.has_value();
+        if (!offset) return;
+        if (!is_array(child)) {
+          type.fields.push_back({name_of(child), *offset, nullptr});
+        } else if (const Type* const item = type_of(referred(*referred(child)));
+                   item != nullptr && item->bytes != 0) {
+          type.tail = {name_of(child), *offset, item};
+        }
         return;
       }
-      type.has_virtuals |=
-          field->name.starts_with("_vptr") || (field->name.empty() && field->type->has_virtuals);
+      if (field->name.starts_with("_vptr") ||
+          (field->name.empty() && field->type->classes != nullptr))
+        type.classes = &classes_;
       type.alignment = std::max(type.alignment, field->type->alignment);
       type.fields.push_back(*field);
     });
+    fill_unknown_fields(type);
     if (!is_understood) return;
     type.kind = Kind::record;
     for (const auto& [start, kind, item, anchor] : containers) {
       const auto offset = offset_of(type, anchor);
-      if (!type.name.starts_with(start) || type.name.starts_with("vector<bool") || !offset ||
-          item >= arguments.size())
-        continue;
+      if (!type.name.starts_with(start) || !offset || item >= arguments.size()) continue;
       type.kind = kind;
       type.anchor = *offset;
-      pointers_.push_back({&type, arguments[item]});
+      return pointers_.push_back({&type, arguments[item]});
+    }
+  }
+
+  /// A library's class may be declared and not described. Its bytes reach to the next member.
+  void fill_unknown_fields(Type& type) {
+    std::size_t end = type.bytes;
+    for (auto field = type.fields.rbegin(); field != type.fields.rend(); end = field++->offset) {
+      if (field->type == nullptr)
+        field->type =
+            rows_.emplace_back(new Type{Kind::raw, end - std::min(end, field->offset)}).get();
     }
   }
 
@@ -268,6 +299,8 @@ class Types::Reader {
   std::unique_ptr<Dwarf, decltype(&dwarf_end)> dwarf_;
   std::unordered_map<std::uint64_t, Dwarf_Die> variables_;  // these two by address
   std::unordered_map<std::uint64_t, Dwarf_Die> functions_;
+  std::unordered_map<std::string, Dwarf_Die> records_;  // with virtual functions
+  Classes classes_;
   std::unordered_map<const void*, Type> types_;
   std::vector<std::unique_ptr<Type>> rows_;
   std::vector<std::pair<Type*, std::optional<Dwarf_Die>>> pointers_;
@@ -276,15 +309,23 @@ class Types::Reader {
 
 Types::Types(const ModuleFile& file) : reader_(std::make_unique<Reader>(file)) {
   const std::uint64_t first = file.section(".data").address;
-  for (const ModuleFile::Variable& each : file.variables()) {
+  const std::vector<ModuleFile::Variable> all = file.variables();
+  std::set<std::string_view> guarded;
+  for (const ModuleFile::Variable& each : all) {
+    if (each.symbol.starts_with("_ZGV")) guarded.insert(each.symbol.substr(4));
+    if (each.symbol.starts_with("_ZTV")) reader_->add_class(each.address, each.name());
+  }
+  for (const ModuleFile::Variable& each : all) {
     std::string name = each.name();
     const bool is_guard = each.symbol.starts_with("_ZGV");
     if (each.address < first || each.bytes == 0 || is_guard || name.starts_with("std::c")) continue;
     for (const std::string_view scope : {"tw::ross::", "(anonymous namespace)::"}) {
       if (name.starts_with(scope)) name.erase(0, scope.size());
     }
-    const bool has_guard = each.symbol.starts_with("_ZZ");
-    const bool is_local = has_guard || each.symbol.find('.') != each.symbol.npos;
+    const bool has_guard =
+        guarded.contains(each.symbol.substr(std::min<std::size_t>(2, each.symbol.size())));
+    const bool is_local =
+        each.symbol.starts_with("_ZZ") || each.symbol.find('.') != each.symbol.npos;
     if (const std::size_t dot = name.find_last_not_of("0123456789"); name[dot] == '.')
       name.erase(dot);
     const Type* const type = reader_->type_of_variable(each.address);

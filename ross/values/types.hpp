@@ -5,12 +5,18 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "sim/module/module_file.hpp"
 
 namespace tw::ross {
+
+struct Type;
+
+/// By the address within the program that an object of the class starts with.
+using Classes = std::map<std::uint64_t, const Type*>;
 
 struct Type {
   enum class Kind {
@@ -29,6 +35,7 @@ struct Type {
     tree,
     hash_table,
     optional,
+    bits,  // vector<bool>
   };
 
   struct Field {
@@ -47,7 +54,8 @@ struct Type {
   std::size_t anchor = 0;      // the offset of the member from which a container's items are found
   std::vector<Field> fields{};
   std::map<std::uint64_t, std::string> enumerators{};
-  bool has_virtuals = false;
+  const Classes* classes = nullptr;  // if it has virtual functions: all the program's that do
+  std::optional<Field> tail{};       // a last array with no length; its type is that of an item
 };
 
 struct Variable {

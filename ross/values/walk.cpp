@@ -5,7 +5,6 @@
 #include <cfloat>
 #include <cstring>
 
-#include "ross/values/containers.hpp"
 #include "sim/rcc_runtime/word_log.hpp"
 #include "twstudy/detail/split_mix.hpp"
 
@@ -16,6 +15,18 @@ using enum Leaf::Kind;
 
 std::uint64_t within(std::uint64_t place, std::size_t offset) {
   return place + 0x9e3779b97f4a7c15 * offset;
+}
+
+/// A derived class may have members in the padding after that.
+std::size_t end_of_data(const Type& record) {
+  std::size_t end = 0;
+  for (const Type::Field& field : record.fields) {
+    const bool is_base = field.name.empty() && field.type->kind == Type::Kind::record;
+    end = std::max(end, field.offset + (field.bits != 0 ? 0
+                                        : is_base       ? end_of_data(*field.type)
+                                                        : field.type->bytes));
+  }
+  return end;
 }
 
 constexpr std::size_t blank_bytes = 256;
@@ -54,14 +65,24 @@ void Walk::add(std::string_view name, const void* begin, std::size_t bytes, cons
 void Walk::object(const Object& each, std::uint64_t place, bool is_block) {
   const Path path{nullptr, each.name};
   if (is_block) sink_({size, each.bytes, place, each.begin - 8, 8, nullptr, path});
-  const Type* const type =
-      each.type != nullptr && each.type->bytes <= each.bytes ? each.type : nullptr;
+  const Type* type = each.type != nullptr && each.type->bytes <= each.bytes ? each.type : nullptr;
+  if (type != nullptr && type->classes != nullptr) {
+    const auto own = type->classes->find(load_word(each.begin, 8) - rank_.base);
+    if (own != type->classes->end() && own->second != nullptr && own->second->bytes == each.bytes)
+      type = own->second;
+  }
   const std::size_t typed = type != nullptr ? type->bytes : 0;
   if (is_block && typed != 0 && each.bytes > typed && each.bytes % typed == 0 &&
-      !type->has_virtuals)
+      type->classes == nullptr && !type->tail)
     return items(each.begin, *type, each.bytes / typed, place, path);
   if (typed != 0) value(each.begin, type, typed, place, path);
-  raw(each.begin + typed, each.bytes - typed, within(place, typed), path);
+  if (typed != 0 && type->tail) {
+    const auto& [name, offset, item, first_bit, bits] = *type->tail;
+    return items(each.begin + offset, *item, (each.bytes - offset) / item->bytes,
+                 within(place, offset), {&path, name});
+  }
+  const std::size_t known = typed != 0 && type->classes != nullptr ? end_of_data(*type) : typed;
+  raw(each.begin + known, each.bytes - known, within(place, known), path);
 }
 
 void Walk::value(const std::byte* at, const Type* type, std::size_t bytes, std::uint64_t place,
@@ -140,6 +161,7 @@ void Walk::container(const std::byte* at, const Type& type, std::uint64_t place,
         return met_.try_emplace(block->begin, Met{0}).first->second.is_container = true;
       });
   if (!runs) return record(at, type, place, path);
+  if (type.kind == Type::Kind::bits) return bits(runs->front(), at, place, path);
   if (type.kind == Type::Kind::hash_table) {  // its order depends on what it has held before
     std::unordered_map<const std::byte*, std::uint64_t> hashes;
     for (const ItemRun& run : *runs) {
@@ -160,6 +182,20 @@ void Walk::container(const std::byte* at, const Type& type, std::uint64_t place,
       value(run.first + i * type.item->bytes, type.item, type.item->bytes,
             detail::split_mix(place + index + 1), {&path, {}, index});
     }
+  }
+}
+
+void Walk::bits(const ItemRun& run, const std::byte* at, std::uint64_t place, const Path& path) {
+  sink_({count, run.count, place, at, 8, nullptr, path});
+  for (std::size_t i = 0; i < run.count; ++i) {
+    const std::byte* const word = run.first + i / 64 * 8;
+    sink_({number,
+           load_word(word, 8) >> i % 64 & 1,
+           detail::split_mix(place + i + 1),
+           word,
+           8,
+           nullptr,
+           {&path, {}, i}});
   }
 }
 

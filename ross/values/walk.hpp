@@ -8,7 +8,7 @@
 #include <unordered_map>
 
 #include "ross/host/hosted_rank.hpp"
-#include "ross/values/types.hpp"
+#include "ross/values/containers.hpp"
 
 namespace tw::ross {
 
@@ -88,6 +88,7 @@ class Walk {
              const Path& path);
   void record(const std::byte* at, const Type& type, std::uint64_t place, const Path& path);
   void container(const std::byte* at, const Type& type, std::uint64_t place, const Path& path);
+  void bits(const ItemRun& run, const std::byte* at, std::uint64_t place, const Path& path);
   void raw(const std::byte* at, std::size_t bytes, std::uint64_t place, const Path& path);
   void pointer(const std::byte* at, const Type* target, std::uint64_t place, const Path& path);
   bool may_point(std::uint64_t word) const;

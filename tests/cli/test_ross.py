@@ -8,7 +8,9 @@ import shutil
 from support import ROOT, Case
 
 PROGRAMS = ROOT / "tests/programs"
-RELAY, DRAWS, SHOPS = (PROGRAMS / name for name in ("relay.c", "draws.c", "shops.cpp"))
+RELAY, DRAWS, SHOPS, HABITS = (
+    PROGRAMS / name for name in ("relay.c", "draws.c", "shops.cpp", "habits.cpp")
+)
 MISHAPS = re.findall(r"\w+", re.search(r"enum Mishap \{(.*?)\}", RELAY.read_text(), re.S)[1])
 QUICK = ["--counters=none", "--min-time=0"]
 PLAIN = "RELAY 2233e647e35f385c passes 0 commits 5329"
@@ -127,6 +129,19 @@ class Output(Program):
         self.simulate("--mode=seq", "--ranks=2", own=["--talks=1"])
         self.assertEqual((self.folder / "diary-1.txt").read_text(), 2 * diaries[1])
 
+    def test_an_event_that_is_undone_writes_nothing_in_any_way(self):
+        def lines(last):
+            return "".join(f"{count}\n" for count in range(1, last + 1))
+
+        for mode in ("rc", "iss"):
+            _, printed = self.simulate(f"--mode={mode}", *storm(2), model=HABITS)
+            self.assertIn("HABITS 49 0.870714\n", printed)
+            self.assertEqual("".join(re.findall(r"SPENT (.*\n)", printed)), lines(49))
+            files = {"stream": lines(49), "receipts": lines(49), "early": lines(8)}
+            for name, text in {**files, "last": f"{49:50}\n"}.items():
+                self.assertEqual((self.folder / f"{name}.txt").read_text(), text)
+                (self.folder / f"{name}.txt").unlink()
+
     def test_check_leaves_no_file(self):
         checked = self.twstudy("check", "--model", RELAY, "--limit=300", "--", "--talks=1")
         self.assertEqual(len(checked.stdout.splitlines()), 9)
@@ -160,6 +175,12 @@ class Faults(Program):
     def test_but_passes_a_block_at_a_new_address(self):
         checked = self.twstudy("check", "--model", RELAY, "--limit=2000", "--", "--heap=1").stdout
         self.assertRegex(checked, r"--  mode css cannot .*\n(.*\n)*ok  rc   2000 .*\nok  iss  2000")
+
+    def test_it_sees_a_member_in_the_padding_of_a_base_class(self):
+        check = ["check", "--model", HABITS, "--mode=rc", "--storms=0"]
+        self.twstudy(*check)
+        errors = self.twstudy(*check, "--", "--forgets=1", status=1).stderr
+        self.assertIn("in the state, account->audits is", errors)
 
     def test_a_run_that_undoes_nothing_is_only_warned(self):
         record, printed = self.simulate(own=[mishap("forgets_field")])
