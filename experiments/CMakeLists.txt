@@ -59,6 +59,7 @@ add_library(tw_experiments STATIC
   run/timed_pass.cpp
   run/verification.cpp
   run/warnings.cpp
+  sweep/axis_values.cpp
   sweep/identity.cpp
   sweep/node_locks.cpp
   sweep/plan.cpp
@@ -66,6 +67,7 @@ add_library(tw_experiments STATIC
   sweep/results_file.cpp
   sweep/slurm.cpp
   sweep/study.cpp
+  sweep/study_file.cpp
   sweep/sweep.cpp)
 add_dependencies(tw_experiments tw_commit)
 target_sources(tw_experiments PRIVATE $<TARGET_OBJECTS:tw_passes>)

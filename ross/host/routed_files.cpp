@@ -91,7 +91,7 @@ int change(auto next, auto is_made, auto... names) {
       -1, [&] { return next(names...); },
       [&](HostedRank& rank, FileRouter& router) {
         return result_of(
-            [&](auto action) { rank.on_commit(action); },
+            [&](const auto& action) { rank.on_commit(action); },
             [=, &router, ... kept = std::string(names)] {
               return std::invoke(is_made, router, kept.c_str()...) ? next(kept.c_str()...) : 0;
             });
@@ -102,7 +102,7 @@ bool is_real(FileRouter& router, const char*) { return router.is_real(); }
 
 int close_file(int descriptor, std::FILE* stream, auto close) {
   return dispatch(-1, close, [&](HostedRank& rank, FileRouter& router) {
-    return result_of([&](auto action) { rank.close_file(descriptor, action); },
+    return result_of([&](const auto& action) { rank.close_file(descriptor, action); },
                      [=, &router] {
                        router.closed(stream);
                        return close();

@@ -95,7 +95,8 @@ long tw_rand_geometric(tw_rng_stream* stream, double chance) {
 long tw_rand_poisson(tw_rng_stream* stream, double mean) {
   const double least = exp(-mean);
   long arrivals = 0;
-  for (double product = uniform(stream); product >= least; product *= uniform(stream)) ++arrivals;
+  double product = uniform(stream);
+  for (; product >= least; ++arrivals) product *= uniform(stream);
   return arrivals;
 }
 

@@ -98,12 +98,13 @@ class History {
       if (!own && input == inputs.rend()) break;
       const bool is_own = own && (input == inputs.rend() || input->first < own->key);
       const double delay = lp.missing.delay();
-      auto* event = new (outbox_.events.allocate()) StoredEvent{
-          {{is_own ? own->key : input->first, slot}, is_own ? own->message : input->second},
-          lp.missing.pop(store_, is_own),
-          {},
-          nullptr,
-          lp.oldest};
+      auto* event = new (outbox_.events.allocate())
+          StoredEvent{{{.target = slot, .key = is_own ? own->key : input->first},
+                       is_own ? own->message : input->second},
+                      lp.missing.pop(store_, is_own),
+                      {},
+                      nullptr,
+                      lp.oldest};
       if (is_own) event->delay = delay;
       (lp.oldest != nullptr ? lp.oldest->older : lp.newest) = event;
       lp.oldest = event;
