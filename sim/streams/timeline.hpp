@@ -211,7 +211,7 @@ class Timeline : public ForgetfulTimeline {
     Link link = lp.last;
     for (double time = lp.last_time; history_.is_after(link, time, key);) {
       const Entry& entry = history_.entries()[link];
-      in_the_way_.push_back({{history_.key_of(link, time), entry.strand()}, {id}});
+      in_the_way_.push_back({{.target = entry.strand(), .key = history_.key_of(link, time)}, {id}});
       link = entry.older;
       time = entry.before;
     }
@@ -283,8 +283,8 @@ class Timeline : public ForgetfulTimeline {
     }
 
     if (lp.barrier == &rewind.newest) lp.barrier = nullptr;
-    auto* event =
-        new (outbox_.events.allocate()) Head{{{rewind.newest, id}, {}}, rewind.strand, nobody};
+    auto* event = new (outbox_.events.allocate())
+        Head{{{.target = id, .key = rewind.newest}, {}}, rewind.strand, nobody};
     auto* successor = static_cast<Head*>(std::exchange(strands_[rewind.strand].head, event));
     if (const auto call = handlers_.undo_of(id, event->key);
         history_.undo(lp, *event, successor, branches))
