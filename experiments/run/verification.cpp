@@ -30,13 +30,6 @@ bool may_differ_from_seq(const Settings& settings) {
   return settings.pes > 1 || mode_info(settings.mode).replaces_forward;
 }
 
-/// Whether anything but the model's forward handler, in the order of its events, could have
-/// changed the outcome. Copies of a built-in model's states cannot.
-bool needs_reference(const RunConfig& config, const Outcome& outcome) {
-  if (mode_info(config.settings.mode).copies() && !config.model.is_users_own()) return false;
-  return may_differ_from_seq(config.settings) || outcome.events.rolled_back != 0;
-}
-
 /// Nothing of it is measured, so it has the settings that are quickest.
 Outcome run_reference(const PassSetup& setup, std::string_view mode, double end) {
   const Settings& asked = setup.provision.settings;
@@ -107,6 +100,11 @@ void run_short_check(const PassSetup& setup) try {
 } catch (const std::bad_alloc&) {
 }
 
+bool needs_reference(const RunConfig& config, const Outcome& outcome) {
+  if (mode_info(config.settings.mode).copies() && !config.model.is_users_own()) return false;
+  return may_differ_from_seq(config.settings) || outcome.events.rolled_back != 0;
+}
+
 std::string_view reference_mode(const DriverReport& timed) {
   const EventCounts& events = timed.outcome.events;
   const double useful_threads = static_cast<double>(timed.threads.size()) *
@@ -141,7 +139,8 @@ void explain(const PassSetup& setup, const Disagreement& error) {
   if (cause.empty() && setup.config.program) {
     const std::string place = setup.config.program->what_differs();
     cause = fmt::format(
-        "{}no single event shows why; look for a call such as rand(), and for memory that LPs share. "
+        "{}no single event shows why; look for a call such as rand(), and for memory that LPs "
+        "share. "
         "Only a sum of integers there is sure to come out the same, since LPs roll back one by one",
         place.empty() ? "" : "they differ in " + place + ", but ");
   } else if (cause.empty()) {

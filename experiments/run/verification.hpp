@@ -10,6 +10,10 @@ namespace tw {
 /// Round trips of the first events, for a fraction of a second. Throws UndoFault.
 void run_short_check(const PassSetup& setup);
 
+/// Whether anything but the model's forward handler, in the order of its events, could have
+/// changed the outcome. Copies of a built-in model's states cannot.
+bool needs_reference(const RunConfig& config, const Outcome& outcome);
+
 /// The quicker of seq and pss, for a run that went as the report says.
 std::string_view reference_mode(const DriverReport& timed);
 bool may_verify_in_pss(PeId pes);

@@ -35,11 +35,11 @@ TEST(Reference, TellsARightOutcomeFromAWrongOneInEitherMode) {
     const PassSetup setup = pass_setup(config, control);
     for (const char* mode : {"seq", "pss"}) {
       Outcome timed = sequential(config);
-      EXPECT_NO_THROW(compare_with_reference(setup, timed, mode));
+      EXPECT_NO_THROW(Reference(setup).approve(timed, mode));
       ++timed.digest;
-      EXPECT_THROW(compare_with_reference(setup, timed, mode), Disagreement);
+      EXPECT_THROW(Reference(setup).approve(timed, mode), Disagreement);
       --timed.digest, ++timed.events.committed;
-      EXPECT_THROW(compare_with_reference(setup, timed, mode), Disagreement);
+      EXPECT_THROW(Reference(setup).approve(timed, mode), Disagreement);
     }
   }
 }

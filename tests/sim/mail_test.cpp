@@ -57,7 +57,7 @@ TEST(Mail, TakesAnAntiMessageToTheReceiversCopyAndHoldsGvtToItsCause) {
   Mailbox<int> receiver(memory, inboxes, 1, {});
   std::vector<AntiMessage> antis(300);
   std::vector<EventHeader> copies(300);
-  for (int i = 0; i < 300; ++i) antis[i] = sender.send(1, {{{5}}, i});
+  for (int i = 0; i < 300; ++i) antis[i] = sender.send(1, {{.key = {5}}, i});
   for (const int i : {299, 0}) sender.send(antis[i], {3});
   EXPECT_EQ(sender.publish().time, 3);
   EXPECT_TRUE(sender.congested());
