@@ -26,7 +26,10 @@ HostedRank::HostedRank(const Surroundings& around, int rank)
   variables = copy_.variables;
   new_event = new_first_event;
   send_listener = this;
-  heap_.on_change = [this] { recent_heap = recent_gap = {}; };
+  heap_.on_change = [this] {
+    recent_heap = recent_gap = {};
+    last_loads = {};
+  };
   grow_journal();
   journal.next = nullptr;
   journal.owner = this;

@@ -125,6 +125,9 @@ struct Model {
       rank.escape = nullptr;
       rank.rethrow();
     }
+#ifdef TWSTUDY_TRACING
+    if (rank.after_call != nullptr) rank.after_call();
+#endif
   }
 
   [[gnu::noinline]] static void call_with_escape(Rank& rank, event_f handler, tw_lp& lp,

@@ -93,6 +93,10 @@ class alignas(128) Rank : public tw_pe, public Allocator {
     ~SendListener() = default;
   }* send_listener = nullptr;
 
+  // Only a traced build sets these: see hooks.cpp.
+  std::array<Journal::Entry, 4> last_loads{};  // they too are forgotten when the heap shrinks
+  void (*after_call)() = nullptr;
+
   // What the run asks of the program.
   int number = 0;
   int ranks = 1;

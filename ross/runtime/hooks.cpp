@@ -1,6 +1,7 @@
 // The logged and the traced build of a program call these before their stores, and the traced one
 // also before its loads and basic blocks. The names are those of the kernel address sanitizer.
 // Unlike the thread sanitizer, it sees a struct that a call returns. This file has no hooks itself.
+#include <algorithm>
 #include <list>
 #include <map>
 #include <unordered_map>
@@ -12,14 +13,78 @@ namespace {
 
 using tw::ross::rank;
 
-[[gnu::always_inline]] inline void touch([[maybe_unused]] const void* address,
-                                         [[maybe_unused]] size_t bytes,
-                                         [[maybe_unused]] bool is_store) {
 #ifdef TWSTUDY_TRACED
-  if (rank->is_in_kernel())
-    rank->tracer->access(reinterpret_cast<uintptr_t>(address), bytes, is_store);
-#endif
+
+// The compiler leaves out the hook of a store if a load from the same place has had one. So any
+// load may stand for a store, which shows only when the value has changed.
+
+using Entry = tw::ross::Journal::Entry;
+
+/// A call of memcpy would come back here.
+uint64_t value_of(const Entry& entry) {
+  uint64_t value = 0;
+  for (size_t i = 0; i < entry.size(); ++i)
+    value |= std::to_integer<uint64_t>(entry.address()[i]) << 8 * i;
+  return value;
 }
+
+bool has_changed(const Entry& entry) { return value_of(entry) != entry.old; }
+
+void report_stores() {
+  for (Entry& load : rank->last_loads) {
+    if (load.head == 0 || !has_changed(load)) continue;
+    rank->tracer->access(reinterpret_cast<uintptr_t>(load.address()), load.size(), true);
+    load = {};
+  }
+}
+
+/// Drops from the journal what undoing does not need.
+void finish_call() {
+  report_stores();
+  for (Entry& load : rank->last_loads) load.head = 0;
+  tw::ross::Journal& journal = rank->journal;
+  if (journal.next == nullptr) return;
+  Entry* kept = journal.next;
+  for (const Entry* entry = journal.next; entry-- != journal.begin;) {
+    const auto overlaps = [&](const Entry& later) {
+      return later.address() < entry->address() + entry->size() &&
+             entry->address() < later.address() + later.size();
+    };
+    const bool is_far = journal.next - kept > 256;  // to search would take too long
+    if (entry->size() > 8 || is_far || has_changed(*entry) ||
+        std::any_of(kept, journal.next, overlaps))
+      *--kept = *entry;
+  }
+  const Entry* const end = std::exchange(journal.next, journal.begin);
+  for (; kept != end; ++kept) journal.add(kept->address(), kept->size(), kept->old);
+}
+
+void touch(const void* address, size_t bytes, bool is_store) {
+  if (!rank->is_in_kernel()) return;
+  report_stores();
+  rank->tracer->access(reinterpret_cast<uintptr_t>(address), bytes, is_store);
+  for (Entry& load : rank->last_loads) {
+    if (load.address() == address) load = {};
+  }
+}
+
+void will_load(const void* address, size_t bytes) {
+  if (!rank->is_in_kernel()) return;
+  touch(address, bytes, false);
+  rank->after_call = finish_call;
+  rank->journal.will_store(address, bytes);
+  auto& [first, second, third, fourth] = rank->last_loads;
+  fourth = std::exchange(third, std::exchange(second, first));
+  first = {reinterpret_cast<uintptr_t>(address) << 8 | std::min<size_t>(bytes, 8), 0};
+  first.old = value_of(first);
+}
+
+#else
+
+[[gnu::always_inline]] inline void touch(const void*, size_t, bool) {}
+[[gnu::always_inline]] inline void will_load(const void*, size_t) {}
+
+#endif
 
 [[gnu::always_inline]] inline void will_store(const void* address, size_t bytes) {
   touch(address, bytes, true);
@@ -47,8 +112,8 @@ void will_copy_text(char* to, const char* from, size_t most = SIZE_MAX - 1) {
 
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses,readability-identifier-naming)
 #define TW_HOOK extern "C" [[gnu::section(TWSTUDY_HOOKS_SECTION)]]
-#define TW_ACCESS_HOOKS(N)                                                 \
-  TW_HOOK void __asan_load##N##_noabort(void* at) { touch(at, N, false); } \
+#define TW_ACCESS_HOOKS(N)                                              \
+  TW_HOOK void __asan_load##N##_noabort(void* at) { will_load(at, N); } \
   TW_HOOK void __asan_store##N##_noabort(void* at) { will_store(at, N); }
 
 TW_ACCESS_HOOKS(1)
@@ -56,7 +121,7 @@ TW_ACCESS_HOOKS(2)
 TW_ACCESS_HOOKS(4)
 TW_ACCESS_HOOKS(8)
 TW_ACCESS_HOOKS(16)
-TW_HOOK void __asan_loadN_noabort(void* at, size_t bytes) { touch(at, bytes, false); }
+TW_HOOK void __asan_loadN_noabort(void* at, size_t bytes) { will_load(at, bytes); }
 TW_HOOK void __asan_storeN_noabort(void* at, size_t bytes) { will_store(at, bytes); }
 TW_HOOK void __asan_handle_no_return() {}
 TW_HOOK void __asan_before_dynamic_init(const char*) {}

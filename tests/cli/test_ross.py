@@ -101,6 +101,12 @@ class Results(Program):
             self.assertEqual(record["config"]["mode"], "iss")
             self.assertEqual(printed.count("SHOPS 535941\n"), 1)
 
+    def test_the_cache_model_runs_each_mode_to_the_same_end(self):
+        for mode, own in (("iss", ["--heap=1"]), ("rc", ["--heap=1"]), ("pss", [])):
+            whole = ["--min-time=0", "--counters=model", "--warmup=0"]
+            record, _ = self.simulate(f"--mode={mode}", *storm(2), own=own, quick=whole)
+            self.assertEqual(record["counters"]["modelled_pass"]["events"]["committed"], 6213)
+
     def test_the_default_mode_is_one_that_is_right(self):
         for own, mode in (
             ([], "rc"),
