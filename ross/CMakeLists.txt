@@ -43,5 +43,8 @@ foreach(traced false true)
   tw_add_module(ross.${name} ${name} ${folder} ${traced} kernel/entry.cpp ../sim/module/kernel.cpp)
   set_target_properties(ross.${name} PROPERTIES EXCLUDE_FROM_ALL ON)
   target_compile_definitions(ross.${name} PRIVATE TWSTUDY_PRECEDENCE)
+  if(TWSTUDY_SANITIZE)  # it then takes half the time to compile
+    target_compile_options(ross.${name} PRIVATE -Dflatten=hot)
+  endif()
   add_dependencies(models ross.${name})
 endforeach()
