@@ -89,7 +89,8 @@ std::shared_ptr<Instance> Program::start(const Settings& settings, Tracer* trace
   world->of_memory = [this, &of = *world, &types, at_start = Roots(*world, types).sums()] {
     const std::vector<std::uint64_t> sums = Roots(of, types).sums();
     last_changes_ = {{"", sums[0] - at_start[0]}};
-    for (std::size_t i = 1; i < sums.size(); ++i) last_changes_[types.variables()[i - 1].name] += sums[i] - at_start[i];
+    for (std::size_t i = 1; i < sums.size(); ++i)
+      last_changes_[types.variables()[i - 1].name] += sums[i] - at_start[i];
     if (first_changes_.empty()) first_changes_ = last_changes_;
     std::uint64_t total = 0;
     for (const auto& [name, change] : last_changes_) total += change;

@@ -162,7 +162,8 @@ class Check {
       const Outcome found = outcome_of(resolve(storm, catalog_));
       if (found.digest == expected.digest && found.events.committed == expected.events.committed)
         return found.events.rolled_back;
-      if (const std::string place = alone.program ? alone.program->what_differs() : ""; !place.empty())
+      if (const std::string place = alone.program ? alone.program->what_differs() : "";
+          !place.empty())
         throw RunError("it differs from mode seq in " + place);
       throw RunError(fmt::format("it commits {} with digest {:016x}, and mode seq {} with {:016x}",
                                  counted(found.events.committed, "event"), found.digest,

@@ -19,7 +19,8 @@ constexpr const char* does_not_compile =
     "the program does not compile; mend the error above, or put the -I and -D flags that it needs "
     "in CFLAGS or CXXFLAGS";
 constexpr const char* is_not_offered =
-    "the program has a call that twstudy does not offer; remove it, or if it never runs, build with "
+    "the program has a call that twstudy does not offer; remove it, or if it never runs, build "
+    "with "
     "-DTWSTUDY_REFUSE_WHEN_CALLED";
 constexpr const char* does_not_link =
     "the program does not link; name all its files and libraries, as in: twstudy build *.c -o "

@@ -43,14 +43,14 @@ std::vector<std::uint64_t> Roots::sums() {
         return;
       const std::uint64_t of_place = detail::split_mix(leaf.place + 1);
       *total += lies_in(rank->variables, leaf.at) ? (of_place | 1) * leaf.value
-                                                 : detail::split_mix(of_place ^ leaf.value);
+                                                  : detail::split_mix(of_place ^ leaf.value);
     });
     walk.skips_zeros = true;
     for (const tw_lp* const lp : rank->definition().lps) add_state(walk, *lp);
     for (const Variable& variable : types_.variables()) {
-++total;
-add_variable(walk, *rank, variable);
-}
+      ++total;
+      add_variable(walk, *rank, variable);
+    }
   }
   return totals;
 }
