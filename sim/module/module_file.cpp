@@ -96,7 +96,7 @@ std::string ModuleFile::text_in(std::string_view name) const {
 
 std::string ModuleFile::Variable::name() const {
   const std::unique_ptr<char, decltype(&std::free)> plain(
-      abi::__cxa_demangle(symbol.data(), nullptr, nullptr, nullptr), std::free);
+      abi::__cxa_demangle(std::string(symbol).c_str(), nullptr, nullptr, nullptr), std::free);
   return plain && symbol.starts_with('_') ? plain.get() : std::string(symbol);
 }
 
