@@ -7,6 +7,7 @@
 #include "base/errors.hpp"
 #include "base/parse.hpp"
 #include "ross/host/hosted_rank.hpp"
+#include "sim/core/faults.hpp"
 #include "sim/drivers/watchdog.hpp"
 
 namespace tw::ross {
@@ -155,17 +156,7 @@ void HostedRank::exit(int status, bool showed_help) {
 
 void HostedRank::rethrow() {
   const PausedRouting paused;
-  try {
-    throw;
-  } catch (const HandlerError&) {
-    throw;
-  } catch (const OutOfMachineMemory&) {
-    throw;
-  } catch (const std::exception& error) {
-    throw HandlerError(std::string("threw an exception: ") + error.what());
-  } catch (...) {
-    throw HandlerError("threw an exception that is not a std::exception");
-  }
+  throw HandlerError(exception_text());
 }
 
 void HostedRank::send(const Letter& letter) {

@@ -40,6 +40,8 @@ std::string take_bad_send(Outbox& outbox) {
          " events; let time advance, or raise --zero-delay-limit if the chain does end";
 }
 
+}  // namespace
+
 std::string exception_text() {
   try {
     throw;
@@ -53,8 +55,6 @@ std::string exception_text() {
     return "threw an exception that is not a std::exception";
   }
 }
-
-}  // namespace
 
 std::string place_text(LpId lp, const Key& key) {
   return "LP " + std::to_string(lp) + " at time " + number_text(key.time);

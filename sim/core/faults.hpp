@@ -85,4 +85,7 @@ std::string place_text(LpId lp, const Key& key);
 [[noreturn]] void fail_memory_limit(std::uint64_t pending_bytes, std::uint64_t limit, double time,
                                     bool with_containers = false);
 
+/// Of the exception in hand, to follow the LP and the time. It throws OutOfMachineMemory again.
+std::string exception_text();
+
 }  // namespace tw
